@@ -1,0 +1,134 @@
+"""Write the synthetic examples: `python data/make_examples.py [FOLDER]`."""
+
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import sccs_workbench as sccs
+
+
+def bump(t: np.ndarray, centre: float, width: float) -> np.ndarray:
+    return np.exp(-(((t - centre) / width) ** 2))
+
+
+def share_out(events: int, cases: int, rng: np.random.Generator) -> np.ndarray:
+    """One event for each case, and the rest mostly to a few cases."""
+    proneness = rng.gamma(0.6, size=cases)
+    return 1 + rng.multinomial(events - cases, proneness / proneness.sum())
+
+
+def draw_events(
+    people: pd.DataFrame,
+    counts: np.ndarray,
+    exposure: str,
+    effect: dict[str, Any],
+    age: Callable[[np.ndarray], np.ndarray],
+    rng: np.random.Generator,
+) -> pd.DataFrame:
+    """A row for each event: exactly `counts` of them for each person, on distinct days."""
+    cases = people[counts > 0].reset_index(drop=True)
+    counts = counts[counts > 0]
+    drawn = sccs.simulate(
+        len(cases),
+        sccs.TrueExposure("x", ages=cases[exposure].astype(float), **effect),
+        age=age,
+        observation=(cases.start, cases.end),
+        events=2 * counts + 3,
+        seed=rng,
+    ).table
+    row = drawn.case.to_numpy(int) - 1
+    kept = drawn.groupby("case").cumcount().to_numpy() < counts[row]
+    return cases.iloc[row[kept]].assign(event=drawn.event[kept].to_numpy())
+
+
+def children(size: int, first: int, last: int, rng: np.random.Generator) -> pd.DataFrame:
+    late, early = rng.random((2, size)) < [[0.15], [0.1]]
+    mmr = pd.array(np.rint(366 + rng.gamma(2.2, 38, size)), dtype="Int64")
+    mmr[rng.random(size) < 0.12] = pd.NA
+    return pd.DataFrame(
+        {
+            "case": np.arange(1, size + 1),
+            "start": np.where(late, rng.integers(first, 400, size), first),
+            "end": np.where(early, rng.integers(520, last + 1, size), last),
+            "mmr": mmr,
+        }
+    )
+
+
+def convulsion_age(t: np.ndarray) -> np.ndarray:
+    return 0.12 + bump(np.log(t), np.log(490), 0.62)
+
+
+def convulsions() -> pd.DataFrame:
+    rng = np.random.default_rng(1)
+    people = children(2389, 29, 730, rng)
+    effect = {"curve": lambda day: 1 + 1.6 * bump(day, 9, 3.6), "days": (0, 50)}
+    return draw_events(people, share_out(3826, 2389, rng), "mmr", effect, convulsion_age, rng)
+
+
+def convulsion_types() -> pd.DataFrame:
+    rng = np.random.default_rng(2)
+    people = children(894, 1, 2344, rng)
+    case = np.repeat(np.arange(894), share_out(988, 894, rng))
+    febrile = rng.permutation(988) < 755
+    parts = [
+        draw_events(
+            people,
+            np.bincount(case[chosen], minlength=894),
+            "mmr",
+            {"curve": ri, "days": (0, 25)},
+            convulsion_age,
+            rng,
+        ).assign(type=name)
+        for name, chosen, ri in [("febrile", febrile, 1.84), ("non-febrile", ~febrile, 1.5)]
+    ]
+    return pd.concat(parts)
+
+
+def fractures() -> pd.DataFrame:
+    rng = np.random.default_rng(3)
+    sites = [
+        ("foot, arm, wrist or hand", 1025, 930, 62, 1.26, 0.02),
+        ("hip", 158, 150, 75, 1.79, 0.16),
+        ("spine", 70, 66, 70, 2.19, 0.09),
+    ]
+    parts, numbered = [], 0
+    for site, events, size, typical_age, ri, yearly_rise in sites:
+        treated = np.rint(365.25 * np.clip(rng.normal(typical_age, 10, size), 42, 92)).astype(int)
+        people = pd.DataFrame(
+            {
+                "case": numbered + np.arange(1, size + 1),
+                "start": treated - rng.integers(365, 3650, size),
+                "end": treated + rng.integers(90, 2000, size),
+                "drug": treated,
+            }
+        )
+        effect = {"curve": ri, "days": (0, np.inf)}
+        age = lambda t, rise=yearly_rise: np.exp(rise * (np.clip(t / 365.25, 55, 90) - 70))  # noqa: E731
+        counts = share_out(events, size, rng)
+        parts.append(draw_events(people, counts, "drug", effect, age, rng).assign(type=site))
+        numbered += size
+    return pd.concat(parts)
+
+
+EXAMPLES = {
+    "convulsions": convulsions,
+    "convulsion-types": convulsion_types,
+    "fractures": fractures,
+}
+
+
+def main(folder: Path) -> None:
+    for name, make in EXAMPLES.items():
+        table = make()
+        if "event" in table:
+            table = table.sort_values(["case", "event"], kind="stable")
+        table.to_csv(folder / f"synthetic-{name}.csv", index=False, lineterminator="\n")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent)

@@ -1,0 +1,56 @@
+"""The self-controlled case series, with steps and splines."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from ._data.cases import Cases
+from ._data.files import read_table
+from ._data.guess import guess_columns
+from ._data.reader import read_cases
+from ._data.selection import select_events
+from ._errors import DataWarning, EstimationWarning, InputError, SCCSWarning
+from ._examples import example, examples
+from ._fit import Fit
+from ._inference.average import RelativeIncidence
+from ._model import Model
+from ._progress import on_progress
+from ._simulate import TrueExposure, simulate
+from ._splines import SplineBasis
+from ._study import Study
+from ._terms.spec import Age, Calendar, Exposure, Season
+
+if TYPE_CHECKING:
+    from . import plots
+
+__all__ = [
+    "Age",
+    "Calendar",
+    "Cases",
+    "DataWarning",
+    "EstimationWarning",
+    "Exposure",
+    "Fit",
+    "InputError",
+    "Model",
+    "RelativeIncidence",
+    "SCCSWarning",
+    "Season",
+    "SplineBasis",
+    "Study",
+    "TrueExposure",
+    "example",
+    "examples",
+    "guess_columns",
+    "on_progress",
+    "plots",
+    "read_cases",
+    "read_table",
+    "select_events",
+    "simulate",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "plots":  # Bokeh is slow to import
+        return importlib.import_module(".plots", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

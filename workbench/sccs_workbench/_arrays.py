@@ -1,0 +1,79 @@
+"""Array types, and vectorised helpers for ragged data."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy import sparse
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+Bools: TypeAlias = NDArray[np.bool_]
+Matrix: TypeAlias = Any  # a dense array or a SciPy sparse array
+Level: TypeAlias = str | int | None  # one value of a term's `by`; None when there is no `by`
+
+
+def expand(first: Ints, count: Ints) -> tuple[Ints, Ints]:
+    """List the ranges first[i], ..., first[i] + count[i] - 1. Returns each item's i and value."""
+    owner = np.repeat(np.arange(len(count)), count)
+    return owner, np.arange(len(owner)) + (first - (np.cumsum(count) - count))[owner]
+
+
+def group(*columns: NDArray[Any]) -> tuple[Ints, Ints]:
+    """Number the distinct rows of some columns, in order of appearance.
+
+    Returns each row's number, and the first row that has each number.
+    """
+    codes = pd.factorize(columns[0], use_na_sentinel=False)[0]
+    for column in columns[1:]:
+        more, values = pd.factorize(column, use_na_sentinel=False)
+        if len(values) > 1:
+            codes = pd.factorize(codes * len(values) + more)[0]
+    return codes, np.flatnonzero(run_starts(np.maximum.accumulate(codes)))
+
+
+def run_starts(values: NDArray[Any]) -> Bools:
+    """Mark the first item of each run of equal values."""
+    starts = np.ones(len(values), dtype=bool)
+    starts[1:] = values[1:] != values[:-1]
+    return starts
+
+
+def rank_within(owner: Ints) -> Ints:
+    """Count 0, 1, 2, ... along each run of equal owners."""
+    position = np.arange(len(owner))
+    return position - np.maximum.accumulate(np.where(run_starts(owner), position, 0))
+
+
+def distinct(values: NDArray[Any]) -> NDArray[Any]:
+    """Sorted distinct values; for large integer arrays, much faster than `np.unique`."""
+    ordered = np.sort(values)
+    return ordered[run_starts(ordered)]
+
+
+def fingerprints(owner: Ints, item: Ints, owners: int) -> tuple[Ints, Ints]:
+    """128 bits for each owner, equal when two owners hold the same multiset of items."""
+    size = (2, int(item.max(initial=0)) + 1)
+    tags = np.random.default_rng(0).integers(0, 2**64, size=size, dtype=np.uint64)
+    sums = np.zeros((2, owners), dtype=np.uint64)
+    for total, tag in zip(sums, tags, strict=True):
+        np.add.at(total, owner, tag[item])
+    return sums[0], sums[1]
+
+
+def totals(index: Ints, weights: Floats | None, size: int) -> Floats:
+    """The sum of the weights (or the count) at each index from 0 to size - 1."""
+    return np.bincount(index, weights, size).astype(np.float64, copy=False)
+
+
+def dense(matrix: Matrix) -> Floats:
+    result: Floats = matrix.toarray() if sparse.issparse(matrix) else matrix
+    return result
+
+
+def scale_rows(matrix: Matrix, factor: Floats) -> Matrix:
+    if sparse.issparse(matrix):
+        data = matrix.data * np.repeat(factor, np.diff(matrix.indptr))
+        return sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
+    return matrix * factor[:, None]

@@ -1,0 +1,222 @@
+"""The validated data of a study."""
+
+import copy
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from .._lazy import lazy
+from .._arrays import Bools, Floats, Ints, Level, group, run_starts
+from .._errors import InputError, counted, listing, named, suggestion
+from .._intervals import Intervals, Owned
+from .values import Column
+
+
+@dataclass(frozen=True, eq=False)
+class Episodes(Owned):
+    """One exposure's episodes, sorted by event and then by start."""
+
+    start: Floats
+    end: Floats  # NaN throughout when the exposure has no end column
+    dose: Ints  # counted from 1
+
+
+@dataclass(frozen=True, eq=False)
+class Events:
+    """Events as arrays. Each owns its history: its periods of observation and its episodes."""
+
+    case: Ints
+    time: Floats
+    type: Ints
+    day_zero: Floats | None  # the date at time 0, in days since 1970
+    periods: Intervals
+    episodes: Mapping[str, Episodes]
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def take(self, events: Ints) -> "Events":
+        return Events(
+            self.case[events],
+            self.time[events],
+            self.type[events],
+            None if self.day_zero is None else self.day_zero[events],
+            self.periods.for_owners(events),
+            {name: episodes.for_owners(events) for name, episodes in self.episodes.items()},
+        )
+
+    @lazy
+    def extent(self) -> Intervals:
+        """From the start of each event's first period to the end of its last."""
+        first = np.flatnonzero(run_starts(self.periods.owner))
+        last = np.append(first[1:], len(self.periods)) - 1
+        return Intervals(np.arange(len(self)), self.periods.lo[first], self.periods.hi[last])
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """One line of the attrition table."""
+
+    reason: str
+    rows: Ints  # positions of the rows left out
+    events_left: int
+    cases_left: int
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Cases:
+    """Validated cases, ready to fit. Made by `read_cases` or `simulate`, and never changed.
+
+    Attributes:
+        time: "days" or "continuous".
+        label: The name of the file, if there was one.
+        synthetic: Whether the data is made up. Summaries and plots then say so.
+        warnings: Sentences about rows that were left out or that disagree.
+    """
+
+    time: str
+    label: str
+    synthetic: bool
+    warnings: tuple[str, ...]
+    _events: Events
+    _table: pd.DataFrame
+    _row_event: Ints  # -1 for a row left out
+    _row_case: Ints
+    _case_ids: NDArray[Any]
+    _type_levels: tuple[Level, ...]
+    _is_age: bool
+    _stages: tuple[Stage, ...]
+    _options: Mapping[str, Any]
+    _unselected: "Cases | None" = None  # the same cases before `select_events`
+
+    @property
+    def n_events(self) -> int:
+        return len(self._events)
+
+    @lazy
+    def n_cases(self) -> int:
+        return int(np.count_nonzero(np.bincount(self._events.case)))
+
+    @property
+    def exposures(self) -> tuple[str, ...]:
+        """The names of the exposures."""
+        return tuple(self._events.episodes)
+
+    @property
+    def types(self) -> tuple[Level, ...]:
+        """The event types present; empty when the data has no type column."""
+        return self._levels("type")[1] if self._type_levels else ()
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A copy of the rows as they were read, those left out included."""
+        return self._table.copy()
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The arguments with which `read_cases(table, ...)` gives these cases."""
+        return copy.deepcopy(dict(self._options))
+
+    def attrition(self) -> pd.DataFrame:
+        """How many rows each step left out, and how many rows, events and cases remained."""
+        left_out = np.array([len(stage.rows) for stage in self._stages])
+        return pd.DataFrame(
+            {
+                "step": [stage.reason for stage in self._stages],
+                "rows_left_out": left_out,
+                "rows": len(self._table) - np.cumsum(left_out),
+                "events": [stage.events_left for stage in self._stages],
+                "cases": [stage.cases_left for stage in self._stages],
+            }
+        )
+
+    def left_out(self) -> pd.DataFrame:
+        """Every row that is not analysed: its `row` in the source, its `case` and the `reason`."""
+        rows = np.concatenate([stage.rows for stage in self._stages])
+        return pd.DataFrame(
+            {
+                "row": self._table.index[rows],
+                "case": self._case_ids[self._row_case[rows]],
+                "reason": [stage.reason for stage in self._stages for _ in stage.rows],
+            }
+        )
+
+    def __repr__(self) -> str:
+        exposures = f"; exposures: {listing(self.exposures)}" if self.exposures else ""
+        return f"<Cases: {self._description}{exposures}>"
+
+    @property
+    def _description(self) -> str:
+        notes = [self.label, "synthetic data" if self.synthetic else ""]
+        source = f" ({', '.join(filter(None, notes))})" if any(notes) else ""
+        return f"{counted(self.n_events, 'event')} in {counted(self.n_cases, 'case')}{source}"
+
+    @property
+    def _day(self) -> float:
+        """The length of a range that starts and ends at the same time."""
+        return 1.0 if self.time == "days" else 0.0
+
+    def _name_cases(self, events: Bools) -> str:
+        return named("case", self._case_ids[pd.unique(self._events.case[events])])
+
+    def _warn(self, sentence: str) -> Self:
+        return replace(self, warnings=(*self.warnings, sentence))
+
+    def _without(self, events: Bools, reason: str) -> Self:
+        """Leave some events out, and count their rows in the attrition table."""
+        if not events.any():
+            return self
+        if events.all():
+            raise InputError(
+                f"No events are left to analyse after this step: {reason.lower()}. "
+                "Check the columns chosen, and that their times are in the same unit."
+            )
+        kept = self._events.take(np.flatnonzero(~events))
+        row_event = np.append(np.where(events, -1, np.cumsum(~events) - 1), -1)[self._row_event]
+        rows = np.flatnonzero((row_event < 0) & (self._row_event >= 0))
+        stage = Stage(reason, rows, len(kept), len(np.unique(kept.case)))
+        return replace(self, _events=kept, _row_event=row_event, _stages=(*self._stages, stage))
+
+    def _episodes(self, exposure: str) -> Episodes:
+        if exposure not in self._events.episodes:
+            raise InputError(
+                f"The cases have no exposure {exposure!r}. {suggestion(exposure, self.exposures)}"
+            )
+        return self._events.episodes[exposure]
+
+    def _levels(self, by: str | None) -> tuple[Ints, tuple[Level, ...]]:
+        """Each event's level of the event type or of a fixed covariate, and the levels present."""
+        if by is None:
+            return np.zeros(self.n_events, dtype=int), (None,)
+        if by != "type":
+            codes, levels = self._covariate(by)
+        elif self._type_levels:
+            codes, levels = self._events.type, self._type_levels
+        else:
+            raise InputError(
+                'by = "type" needs event types. Name their column with `type` where the data is read.'
+            )
+        present, codes = np.unique(codes, return_inverse=True)
+        return codes, tuple(levels[code] for code in present)
+
+    def _covariate(self, name: str) -> tuple[Ints, tuple[Level, ...]]:
+        column = Column.of(self._table, name)
+        codes, levels = column.levels()
+        used = self._row_event >= 0
+        if (used & column.missing).any():
+            remedy = 'Fill it in, or give these rows a level of their own, such as "unknown".'
+            raise column.fault(used & column.missing, "is empty", remedy)
+        rows = np.flatnonzero(used)
+        case, first = group(self._row_case[rows])
+        changes = np.zeros(len(used), dtype=bool)
+        changes[rows] = codes[rows] != codes[rows[first]][case]
+        if changes.any():
+            remedy = "A fixed covariate has one value for each case. Correct the rows."
+            raise column.fault(changes, "differs from the case's first row", remedy)
+        by_event = np.empty(self.n_events, dtype=int)
+        by_event[self._row_event[rows]] = codes[rows]
+        return by_event, levels

@@ -1,0 +1,1 @@
+"""From components to the arrays that the likelihood sums over."""

@@ -1,0 +1,1 @@
+"""From terms and cases to an estimate."""

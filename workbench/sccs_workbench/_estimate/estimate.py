@@ -1,0 +1,108 @@
+"""The estimate: coefficients, their uncertainty, and how they were smoothed."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arrays import Bools, Floats
+from .._solve.cv import by_cv
+from .._solve.likelihood import Point
+from .._solve.problem import Problem, Solution
+from .._solve.reml import by_reml
+from .._terms.spec import Term
+from .layout import Block, Layout
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Estimate:
+    layout: Layout
+    solution: Solution  # the maximum of the penalised likelihood at the lambdas reported
+    theta: Floats
+    covariance: Floats
+    edf: Floats
+    smoothing: str
+    given: tuple[float | None, ...]  # for each curve, the user's lambda
+    converged: bool
+    is_likelihood: bool = True  # False for estimating equations, which have no deviance
+
+    @classmethod
+    def at(
+        cls,
+        layout: Layout,
+        solution: Solution,
+        smoothing: str,
+        given: Sequence[float | None],
+        settled: bool,
+    ) -> "Estimate":
+        return cls(
+            layout=layout,
+            solution=solution,
+            theta=solution.theta,
+            covariance=solution.covariance,
+            edf=solution.edf,
+            smoothing=smoothing,
+            given=tuple(given),
+            converged=settled and solution.maximum.converged,
+        )
+
+    def lambda_of(self, block: Block) -> float:
+        return float(self.solution.lambdas[self.layout.curves.index(block)])
+
+    def was_chosen(self, block: Block) -> bool:
+        return self.given[self.layout.curves.index(block)] is None
+
+    def edf_of(self, block: Block) -> float:
+        return float(self.edf[block.columns].sum())
+
+    def estimable(self, columns: slice, slopes: Floats) -> Bools:
+        """Whether each function of some coefficients, given by its row of slopes, is estimable."""
+        drift = np.linalg.norm(slopes @ self.solution.flat[columns], axis=1)
+        result: Bools = drift <= 1e-3 * np.linalg.norm(slopes, axis=1)
+        return result
+
+    def variance(self, columns: slice, slopes: Floats) -> Floats:
+        """The variance of each such function; NaN where it has none."""
+        covariance = self.covariance[columns, columns]
+        unknown = np.isinf(np.diag(covariance))
+        known = np.where(np.isinf(covariance), 0, covariance)
+        variance = np.maximum(np.einsum("ij,ij->i", slopes @ known, slopes), 0)
+        return np.where(np.abs(slopes[:, unknown]).sum(axis=1) > 1e-9, np.nan, variance)
+
+
+def given_lambdas(layout: Layout, terms: Sequence[Term]) -> list[float | None]:
+    by_name = {term.name: term.lambda_ for term in terms}
+    return [by_name[block.term] for block in layout.curves]
+
+
+def estimate(
+    layout: Layout, given: Sequence[float | None], smoothing: str, start: Point | None = None
+) -> Estimate:
+    if smoothing == "cv-separate" and None in given:
+        lambdas, settled = _separately(layout, given)
+        return Estimate.at(layout, layout.problem.solve(lambdas, start), smoothing, given, settled)
+    solution, settled = smooth(layout.problem, given, smoothing, start)
+    return Estimate.at(layout, solution, smoothing, given, settled)
+
+
+def smooth(
+    problem: Problem, given: Sequence[float | None], smoothing: str, start: Point | None = None
+) -> tuple[Solution, bool]:
+    if None not in given:
+        return problem.solve([weight or 0.0 for weight in given], start), True
+    return by_cv(problem, given) if smoothing == "cv" else by_reml(problem, given, start)
+
+
+def _separately(layout: Layout, given: Sequence[float | None]) -> tuple[list[float], bool]:
+    """The papers' procedure: each term's lambda is chosen in a model with that term alone."""
+    lambdas: list[float] = []
+    settled = True
+    for name, alone in layout.alone.items():
+        own = [w for w, block in zip(given, layout.curves, strict=True) if block.term == name]
+        if None in own:
+            solution, done = by_cv(alone.problem, own)
+            lambdas += solution.lambdas
+            settled &= done
+        else:
+            lambdas += [weight or 0.0 for weight in own]
+    return lambdas, settled

@@ -1,0 +1,163 @@
+"""Terms laid over cases: the design, and the meaning of each of its coefficients."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from .._lazy import lazy
+from .._arrays import Floats, Level
+from .._data.cases import Cases
+from .._design.design import Design, Factor, build_design
+from .._errors import InputError, listing, suggestion
+from .._solve.likelihood import Likelihood
+from .._solve.problem import Problem
+from .._terms.bases import Spline
+from .._terms.clocks import clock_component
+from .._terms.component import Component
+from .._terms.exposures import exposure_components
+from .._terms.spec import Age, Calendar, Exposure, Season, Term
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """The coefficients of one component in one level: one curve, or one set of steps."""
+
+    component: Component
+    index: int  # of the component, and so of its factor in the design
+    state: int  # of the level
+    columns: slice
+    by: str | None
+
+    @property
+    def term(self) -> str:
+        return self.component.term
+
+    @property
+    def level(self) -> Level:
+        return self.component.levels[self.state]
+
+    @property
+    def is_curve(self) -> bool:
+        return isinstance(self.component.basis, Spline)
+
+    @property
+    def title(self) -> str:
+        """'mmr', or 'mmr (dose 2)'."""
+        return self.term if self.by is None else f"{self.term} ({self.by} {self.level})"
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    cases: Cases
+    terms: tuple[Term, ...]  # without their lambdas, which the design does not depend on
+    identity: bool
+    components: tuple[Component, ...]
+
+    @classmethod
+    def of(cls, cases: Cases, terms: Sequence[Term], identity: bool) -> "Layout":
+        components = []
+        for term in shapes(terms):
+            if isinstance(term, Exposure):
+                components += exposure_components(term, cases, identity)
+            else:
+                components.append(clock_component(term, cases, identity))
+        return cls(cases, shapes(terms), identity, tuple(components))
+
+    def serves(self, cases: Cases, terms: Sequence[Term], identity: bool) -> bool:
+        return cases is self.cases and (shapes(terms), identity) == (self.terms, self.identity)
+
+    def only(self, names: Sequence[str]) -> "Layout":
+        """The layout of some of the terms, without the others."""
+        terms = tuple(term for term in self.terms if term.name in names)
+        if terms == self.terms:
+            return self
+        components = tuple(item for item in self.components if item.term in names)
+        return Layout(self.cases, terms, self.identity, components)
+
+    @lazy
+    def alone(self) -> dict[str, "Layout"]:
+        return {term.name: self.only([term.name]) for term in self.terms}
+
+    @lazy
+    def design(self) -> Design:
+        events = self.cases._events
+        return build_design(self.components, events.periods, events.time, self.cases.time == "days")
+
+    @lazy
+    def problem(self) -> Problem:
+        return Problem(Likelihood(self.design), self.roots)
+
+    @lazy
+    def blocks(self) -> list[Block]:
+        by = {term.name: term.by for term in self.terms}
+        blocks, column = [], 0
+        for index, component in enumerate(self.components):
+            for state in range(len(component.levels)):
+                columns = slice(column, column := column + component.width)
+                blocks.append(Block(component, index, state, columns, by[component.term]))
+        return blocks
+
+    @lazy
+    def curves(self) -> list[Block]:
+        """The blocks that have a lambda, in the order of the problem's curves."""
+        return [block for block in self.blocks if block.is_curve]
+
+    @property
+    def roots(self) -> list[tuple[slice, Floats]]:
+        return [(b.columns, r) for b in self.blocks if (r := b.component.roughness) is not None]
+
+    def factor(self, block: Block) -> Factor:
+        return self.design.factors[block.index]
+
+    def per_coefficient(self, block: Block, by_row: Sequence[Floats]) -> Floats:
+        """Share out a quantity of the factors' rows among a block's coefficients."""
+        width = block.component.width
+        shares: Floats = self.factor(block).table.T @ by_row[block.index]
+        return shares[block.state * width : (block.state + 1) * width]
+
+    def events(self, block: Block) -> Floats:
+        """The events under each coefficient. B-splines sum to 1, so a curve's add up too."""
+        return self.per_coefficient(block, self.problem.likelihood.counts)
+
+    def observed(self, block: Block) -> Floats:
+        """Positive for each coefficient under which some case spends time."""
+        return self.per_coefficient(block, self.problem.likelihood.neutral.expected)
+
+    def term(self, name: str) -> Term:
+        for term in self.terms:
+            if term.name == name:
+                return term
+        known = [term.name for term in self.terms]
+        raise InputError(f"The model has no term {name!r}. {suggestion(name, known)}")
+
+    def find(self, name: str, level: Level) -> list[Block]:
+        """A term's blocks in one level, which may be left out when there is only one."""
+        by = self.term(name).by
+        blocks = [block for block in self.blocks if block.term == name]
+        levels = blocks[0].component.levels
+        if level is None and len(levels) == 1:
+            return blocks
+        found = [b for b in blocks if str(b.level).casefold() == str(level).casefold()]
+        if not found and by is None:
+            raise InputError(f"{name!r} has no levels, so leave out `level`.")
+        if not found:
+            choices = listing([repr(item) for item in levels])
+            raise InputError(f"{name!r} has an effect for each {by}. Set `level` to one of {choices}.")
+        return found
+
+    def find_any(self, name: str) -> Block:
+        """A term's last block, for what all its levels share."""
+        self.term(name)
+        return [block for block in self.blocks if block.term == name][-1]
+
+    def curve(self, name: str, level: Level) -> Block:
+        block = self.find(name, level)[-1]
+        if not block.is_curve:
+            raise InputError(f"{name!r} has no curve. Its steps are in effects() or steps().")
+        return block
+
+
+def shapes(terms: Sequence[Term]) -> tuple[Term, ...]:
+    """The terms without lambdas, in the design's order: age, which most time shares, is first."""
+    order = {Age: 0, Calendar: 1, Season: 2, Exposure: 3}
+    bare = [term if term.lambda_ is None else replace(term, lambda_=None) for term in terms]
+    return tuple(sorted(bare, key=lambda term: order[type(term)]))

@@ -1,0 +1,184 @@
+"""A fitted model, as users see it."""
+
+from collections.abc import Sequence
+from importlib import metadata
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ._arrays import Floats, Level
+from ._data.cases import Cases
+from ._errors import InputError, require_choice
+from ._inference.average import RelativeIncidence, average
+from ._inference.cv_table import cv_table
+from ._inference.results import CONFIDENCE, Results
+from ._report import tables
+from ._report.document import Document, Summarised
+from ._report.record import RECORD_VERSION, jsonable, result_parts
+from ._report.summary import fit_document
+from ._threads import one_thread
+from ._terms.bases import Atoms
+from ._terms.windows import Range
+
+if TYPE_CHECKING:
+    from ._model import Model
+
+
+class Fit(Summarised):
+    """The result of `Model.fit`. It never changes; each method returns a new table.
+
+    What cannot be estimated is NaN, and a sentence in `warnings` says why.
+    """
+
+    def __init__(self, model: "Model", results: Results) -> None:
+        self._model, self._results = model, results
+        self._estimate, self._layout = results.estimate, results.estimate.layout
+
+    @property
+    def model(self) -> "Model":
+        return self._model
+
+    @property
+    def cases(self) -> Cases:
+        """The cases that were analysed."""
+        return self._layout.cases
+
+    @property
+    def converged(self) -> bool:
+        return self._estimate.converged
+
+    @property
+    def loglik(self) -> float:
+        """The unpenalised sum over events of log(rate at the event / the case's total rate)."""
+        return self._estimate.solution.point.loglik if self._estimate.is_likelihood else np.nan
+
+    @property
+    def edf(self) -> float:
+        """The effective degrees of freedom of the whole model."""
+        return float(self._estimate.edf.sum())
+
+    @property
+    def cv_score(self) -> float:
+        """The approximate leave-one-out log-likelihood. Larger is better."""
+        return self._estimate.solution.cv_score if self._estimate.is_likelihood else np.nan
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Sentences about the data, then about the estimates."""
+        return (*self.cases.warnings, *self._results.warnings)
+
+    def effects(self, *, interval: str = "wald", confidence: float = CONFIDENCE) -> pd.DataFrame:
+        """The relative incidence in each exposure window.
+
+        Args:
+            interval: "wald" or "profile". Where Wald's interval does not exist, as in a window
+                without events, the profile's is given anyway; the `interval` column says which.
+            confidence: The level of the intervals.
+        """
+        return self._step_table(interval, confidence, exposures=True)
+
+    def steps(self, *, interval: str = "wald", confidence: float = CONFIDENCE) -> pd.DataFrame:
+        """As `effects`, for the groups of age, season and calendar time."""
+        return self._step_table(interval, confidence, exposures=False)
+
+    def smooths(self) -> pd.DataFrame:
+        """Each curve's events, knots, lambda, whether that was `chosen` from the data, and edf."""
+        return tables.smooth_table(self._results)
+
+    @one_thread
+    def curve(
+        self,
+        term: str,
+        level: Level = None,
+        *,
+        band: str | None = None,
+        confidence: float = CONFIDENCE,
+    ) -> pd.DataFrame:
+        """A curve's relative incidence `ri` at times `t`, with pointwise `lower` and `upper`.
+
+        An exposure's table also has the simultaneous `band_lower` and `band_upper`. A
+        semiparametric age effect has only `cumulative`, the share of the rate reached by age `t`.
+
+        Args:
+            term: An exposure's name, "age", "season" or "calendar".
+            level: The dose, event type or covariate level, if the term has `by`.
+            band: "symmetric" (the default on the identity scale) or "log".
+            confidence: The level of the bands.
+        """
+        block = self._layout.find(term, level)[-1]
+        if isinstance(block.component.basis, Atoms):
+            return tables.cumulative_table(self._results, block, block.component.basis)
+        if band is not None:
+            require_choice("band", band, ("symmetric", "log"))
+        return tables.curve_table(self._results, self._layout.curve(term, level), band, confidence)
+
+    def knots(self, term: str) -> Floats:
+        """Where the knots of a term's spline are, on the axis of its `curve`."""
+        level = self._layout.find_any(term).level
+        return self._results.curves[self._layout.curve(term, level)].knot_times
+
+    @one_thread
+    def average(
+        self, term: str, days: Range, level: Level = None, *, confidence: float = CONFIDENCE
+    ) -> RelativeIncidence:
+        """The mean relative incidence from the first to the last of `days`, with its interval."""
+        return average(self._estimate, self._layout.find(term, level), days, confidence)
+
+    @one_thread
+    def cv_table(
+        self,
+        term: str,
+        level: Level = None,
+        *,
+        lambdas: Sequence[float] | None = None,
+        separate: bool | None = None,
+    ) -> pd.DataFrame:
+        """The `cv_score`, `loglik` and the curve's `edf` at each `lambda` of one curve.
+
+        Args:
+            term: The smooth term whose lambda varies. Other lambdas stay as in this fit.
+            level: The level, if the term has `by`.
+            lambdas: By default, a grid from an unpenalised curve to a straight one.
+            separate: Score the term alone, as the papers do. By default, as this fit did.
+        """
+        if separate is None:
+            separate = self._estimate.smoothing == "cv-separate"
+        return cv_table(self._estimate, self._layout.curve(term, level), lambdas, separate)
+
+    @one_thread
+    def to_dict(self) -> dict[str, Any]:
+        """The result record, ready for `json.dumps`."""
+        record: dict[str, Any] = jsonable(
+            {
+                "version": RECORD_VERSION,
+                "software": f"sccs-workbench {metadata.version('sccs-workbench')}",
+                "converged": self.converged,
+                "cases": self.cases.n_cases,
+                "events": self.cases.n_events,
+                "synthetic": self.cases.synthetic,
+                "warnings": self.warnings,
+                "time": self.cases.time,
+                "scale": self.model.scale,
+                "smoothing": self._estimate.smoothing,
+                "correction": self.model.correction,
+                "loglik": self.loglik,
+                "edf": self.edf,
+                "cv_score": self.cv_score,
+                **result_parts(self._results),
+                "attrition": self.cases.attrition(),
+            }
+        )
+        return record
+
+    @one_thread
+    def _step_table(self, interval: str, confidence: float, exposures: bool) -> pd.DataFrame:
+        require_choice("interval", interval, ("wald", "profile"))
+        if interval == "profile" and not self._estimate.is_likelihood:
+            raise InputError("A fit with a correction has no likelihood, and so no profile.")
+        steps = self._results.steps_at(confidence, interval == "profile", exposures)
+        return tables.step_table(steps)
+
+    @one_thread
+    def _document(self) -> Document:
+        return fit_document(self._results, self.warnings)

@@ -1,0 +1,1 @@
+"""Intervals, tests and diagnoses, computed from an estimate."""

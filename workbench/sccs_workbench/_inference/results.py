@@ -1,0 +1,59 @@
+"""Everything that a fit reports by default, each computed once and when first needed."""
+
+from dataclasses import dataclass, field
+
+from .._lazy import lazy
+from .._estimate.estimate import Estimate
+from .._estimate.layout import Block
+from .curves import Curve
+from .diagnosis import diagnose
+from .simultaneous import Simultaneous, simultaneous
+from .steps import Step, block_steps, normal_quantile
+
+CONFIDENCE = 0.95
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    estimate: Estimate
+    seed: int
+    _bands: dict[tuple[Block, str, float], Simultaneous] = field(default_factory=dict)
+
+    @lazy
+    def steps(self) -> dict[Block, list[Step]]:
+        return self.steps_at(CONFIDENCE, profile=False)
+
+    def steps_at(
+        self, confidence: float, profile: bool, exposures: bool | None = None
+    ) -> dict[Block, list[Step]]:
+        z = normal_quantile(confidence)
+        return {
+            block: block_steps(self.estimate, block, z, profile)
+            for block in self.blocks
+            if block.component.ranges and exposures in (None, block.component.is_exposure)
+        }
+
+    @lazy
+    def blocks(self) -> list[Block]:
+        """In the order of reports: exposures first."""
+        return sorted(self.estimate.layout.blocks, key=lambda b: not b.component.is_exposure)
+
+    @lazy
+    def curves(self) -> dict[Block, Curve]:
+        return {block: Curve(self.estimate, block) for block in self.blocks if block.is_curve}
+
+    @property
+    def band_kind(self) -> str:
+        return "symmetric" if self.estimate.layout.identity else "log"
+
+    def simultaneous(
+        self, block: Block, kind: str | None = None, confidence: float = CONFIDENCE
+    ) -> Simultaneous:
+        key = (block, kind or self.band_kind, confidence)
+        if key not in self._bands:
+            self._bands[key] = simultaneous(self.curves[block], key[1], confidence, self.seed)
+        return self._bands[key]
+
+    @lazy
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(diagnose(self.estimate, self.steps, list(self.curves.values())))

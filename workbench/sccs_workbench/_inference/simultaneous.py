@@ -1,0 +1,47 @@
+"""Statements about a whole exposure curve at once."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arrays import Bools, Floats
+from .._terms.windows import plain
+from .curves import Curve, band
+
+_DRAWS = 10_000
+_MOST_DAYS = 300  # a spline's largest deviation is found as well on this many days as on all
+
+
+@dataclass(frozen=True, eq=False)
+class Simultaneous:
+    lower: Floats
+    upper: Floats
+    p_value: float
+
+
+def simultaneous(curve: Curve, kind: str, confidence: float, seed: int) -> Simultaneous:
+    """From the largest standardised deviation over draws of the coefficients."""
+    values, slopes = curve.at(curve.grid)
+    errors = curve.errors(slopes)
+    known = np.flatnonzero(np.isfinite(values) & (errors > 0))
+    if not len(known):
+        return Simultaneous(errors * np.nan, errors * np.nan, np.nan)
+    days = known[np.unique(np.linspace(0, len(known) - 1, _MOST_DAYS).astype(int))]
+    covariance = curve.estimate.covariance[curve.block.columns, curve.block.columns]
+    variances, axes = np.linalg.eigh(np.where(np.isinf(covariance), 0, covariance))
+    root = slopes[days] @ (axes * np.sqrt(np.maximum(variances, 0))) / errors[days, None]
+    draws = np.random.default_rng(seed).standard_normal((_DRAWS, root.shape[1]))
+    largest = np.abs(draws @ root.T).max(axis=1)
+    with np.errstate(all="ignore"):
+        distance = values - 1 if kind == "symmetric" else np.log(values) * values
+    observed = np.nanmax(np.abs(distance[known]) / errors[known])
+    p_value = (1 + np.count_nonzero(largest >= observed)) / (1 + _DRAWS)
+    lower, upper = band(values, errors, float(np.quantile(largest, confidence)), kind)
+    return Simultaneous(lower, upper, float(p_value))
+
+
+def runs(t: Floats, marked: Bools) -> list[tuple[float, float]]:
+    """The first and last time of each run of marked times."""
+    change = np.diff(np.concatenate([[0], marked.astype(int), [0]]))
+    edges = zip(np.flatnonzero(change == 1), np.flatnonzero(change == -1) - 1, strict=True)
+    return [(plain(t[first]), plain(t[last])) for first, last in edges]

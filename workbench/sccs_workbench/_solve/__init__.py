@@ -1,0 +1,1 @@
+"""The likelihood, its maximum and the choice of smoothing. Arrays in, arrays out."""

@@ -1,0 +1,227 @@
+"""The study file: where the data is, how to read it, and which model to fit."""
+
+import copy
+import dataclasses
+import math
+import os
+import tomllib
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any
+
+from ._data.cases import Cases
+from ._data.episodes import exposure_columns
+from ._data.files import Source, read_bytes
+from ._data.reader import read_cases
+from ._errors import InputError, require_choice, require_text, suggestion
+from ._files import save_text
+from ._fit import Fit
+from ._model import Model
+from ._terms.spec import Age, Calendar, Exposure, Season, Term
+
+STUDY_VERSION = 1
+
+_COLUMNS = ("case", "start", "end", "event")
+_DATA_KEYS = (
+    *("file", *_COLUMNS, "type", "birth_date", "date_format"),
+    *("first_event_only", "types", "precedence", "synthetic"),
+)
+_FIT_KEYS = ("scale", "smoothing", "time", "correction", "seed")
+_CLOCKS = {"age": Age, "season": Season, "calendar": Calendar}
+
+
+class Study:
+    """An analysis, as a study file describes it. Make one with `load` or `from_dict`."""
+
+    def __init__(self, settings: Mapping[str, Any], folder: Path) -> None:
+        _check_version(_table("A study", settings).get("version", STUDY_VERSION))
+        _check_keys("The study", settings, ("version", "data", "exposure", *_CLOCKS, "fit"))
+        self._settings = copy.deepcopy({"version": STUDY_VERSION, **_without_none(settings)})
+        self._folder = folder
+        self._data = _section(self._settings, "data", _DATA_KEYS)
+        for key in _COLUMNS:
+            if key not in self._data:
+                raise InputError(f'[data] needs `{key}`: add {key} = "the name of its column".')
+            require_text(f"`{key}` in [data]", self._data[key])
+        blocks = self._settings.get("exposure", [])
+        if not isinstance(blocks, list):
+            raise InputError("Write [[exposure]], with double brackets, above each exposure.")
+        terms = [_exposure(block) for block in blocks]
+        for name, kind in _CLOCKS.items():
+            if name in self._settings:
+                terms.append(kind(**_arguments(_section(self._settings, name, _keys(kind)))))
+        options = dict(_section(self._settings, "fit", _FIT_KEYS))
+        self._time = options.pop("time", None)
+        if self._time is not None:
+            require_choice("time", self._time, ("days", "continuous"))
+        self._model = Model(*terms, **options)
+        self._exposures = {
+            term.name: {key: block[key] for key in ("start", "end") if key in block}
+            for term, block in zip(terms, blocks, strict=False)
+        }
+        exposure_columns(self._exposures)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Study":
+        """Read a study file. Its data file is found relative to it."""
+        return cls.from_toml(read_bytes(path), folder=Path(path).absolute().parent)
+
+    @classmethod
+    def from_toml(cls, text: str | bytes, *, folder: str | os.PathLike[str] = ".") -> "Study":
+        """From the text of a study file. A relative data file is looked for in `folder`."""
+        try:
+            settings = tomllib.loads(text if isinstance(text, str) else text.decode("utf-8-sig"))
+        except UnicodeDecodeError:
+            raise InputError("The study file is not UTF-8 text. Save it as UTF-8.") from None
+        except (ValueError, RecursionError) as error:
+            raise InputError(f"The study file is not valid TOML: {error}.") from None
+        return cls.from_dict(settings, folder=folder)
+
+    @classmethod
+    def from_dict(
+        cls, settings: Mapping[str, Any], *, folder: str | os.PathLike[str] = "."
+    ) -> "Study":
+        """From the same keys as a study file. A relative data file is looked for in `folder`."""
+        return cls(settings, Path(folder).absolute())
+
+    @classmethod
+    def from_model(
+        cls, model: Model, cases: Cases, *, file: str | os.PathLike[str] | None = None
+    ) -> "Study":
+        """The study that reads data as `cases` were read, and fits `model`.
+
+        `file` is where the data is; by default, the name of the file that `cases` came from.
+        """
+        data = cases.options
+        columns, time = data.pop("exposures"), data.pop("time", None)
+        settings: dict[str, Any] = {"data": {"file": file or cases.label or None, **data}}
+        for term in model.terms:
+            keys = _term_keys(term)
+            if isinstance(term, Exposure):
+                cases._episodes(term.name)
+                block = {"name": term.name, **columns[term.name], **keys}
+                settings.setdefault("exposure", []).append(block)
+            else:
+                settings[term.name] = keys
+        options = {key: value for key, value in vars(model).items() if key != "terms"}
+        return cls.from_dict({**settings, "fit": {**options, "time": time}})
+
+    @property
+    def model(self) -> Model:
+        return self._model
+
+    @property
+    def data_file(self) -> Path | None:
+        """Where the study expects its data."""
+        file = self._data.get("file")
+        if file is None:
+            return None
+        name = os.fspath(file) if isinstance(file, os.PathLike) else file
+        return self._folder / require_text("`file` in [data]", name)
+
+    def cases(self, data: Source | None = None, *, warn: bool = True) -> Cases:
+        """Read the study's data file, or `data` in its place."""
+        source = self.data_file if data is None else data
+        if source is None:
+            raise InputError('The study names no data. Add file = "..." to [data], or pass the data.')
+        options = {key: value for key, value in self._data.items() if key != "file"}
+        return read_cases(source, exposures=self._exposures, time=self._time, warn=warn, **options)
+
+    def fit(self, data: Source | None = None, *, warn: bool = True) -> Fit:
+        """Fit the study's model to its data file, or to `data` in its place."""
+        return self.model.fit(self.cases(data, warn=warn), warn=warn)
+
+    def to_dict(self) -> dict[str, Any]:
+        """A copy of the study's keys."""
+        return copy.deepcopy(self._settings)
+
+    def to_toml(self) -> str:
+        """The text of the study file."""
+        import tomli_w
+
+        def line(key: str, value: Any) -> str:
+            # Ranges read best on one line, and the library would give each number its own.
+            if not isinstance(value, list):
+                return tomli_w.dumps({key: value}).rstrip()
+            return f"{key} = [{', '.join(line('_', item)[4:] for item in value)}]"
+
+        lines = [line("version", self._settings["version"])]
+        for name, section in self._settings.items():
+            for table in section if name == "exposure" else [section] * (name != "version"):
+                lines += ["", "[[exposure]]" if name == "exposure" else f"[{name}]"]
+                lines += [line(key, value) for key, value in table.items()]
+        return "\n".join([*lines, ""])
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write the study file, so that it still finds its data from its new place."""
+        settings = self.to_dict()
+        if self.data_file is not None and not Path(self._data["file"]).is_absolute():
+            try:
+                place = Path(os.path.relpath(self.data_file.resolve(), Path(path).resolve().parent))
+            except ValueError:  # on another Windows drive
+                place = self.data_file
+            settings["data"]["file"] = place.as_posix()
+        save_text(path, Study.from_dict(settings).to_toml(), overwrite)
+
+    def __repr__(self) -> str:
+        return self.to_toml()
+
+
+def _without_none(value: Any) -> Any:
+    """Plain values that TOML can hold. None means that a key is absent."""
+    if isinstance(value, Mapping):
+        return {key: _without_none(item) for key, item in value.items() if item is not None}
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [_without_none(item) for item in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _check_version(version: object) -> None:
+    if type(version) is int and STUDY_VERSION < version < math.inf:
+        raise InputError(
+            f"This study file is of version {version}, but this release reads only up to version "
+            f"{STUDY_VERSION}. Upgrade sccs-workbench."
+        )
+    if type(version) is not int or version < 1:
+        raise InputError(f"version = {version!r} is not a version. Write version = {STUDY_VERSION}.")
+
+
+def _table(name: str, value: object) -> Mapping[str, Any]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"{name} must be a table of keys and values, not {value!r}.")
+    return value
+
+
+def _check_keys(name: str, table: Mapping[str, Any], known: Collection[str]) -> None:
+    for key in table:
+        if key not in known:
+            raise InputError(f"{name} has an unknown key {key!r}. {suggestion(key, known)}")
+
+
+def _section(settings: Mapping[str, Any], name: str, known: Collection[str]) -> Mapping[str, Any]:
+    table = _table(f"[{name}]", settings.get(name, {}))
+    _check_keys(f"[{name}]", table, known)
+    return table
+
+
+def _keys(kind: type) -> list[str]:
+    return [field.name.rstrip("_") for field in dataclasses.fields(kind)]
+
+
+def _arguments(table: Mapping[str, Any]) -> dict[str, Any]:
+    return {"lambda_" if key == "lambda" else key: value for key, value in table.items()}
+
+
+def _term_keys(term: Term) -> dict[str, Any]:
+    values = {field.name.rstrip("_"): getattr(term, field.name) for field in dataclasses.fields(term)}
+    return {key: value for key, value in values.items() if value is not False and value != ()}
+
+
+def _exposure(block: object) -> Term:
+    table = _table("[[exposure]]", block)
+    _check_keys("[[exposure]]", table, [*_keys(Exposure), "start", "end"])
+    if "name" not in table:
+        raise InputError('Each [[exposure]] needs a `name`, such as name = "mmr".')
+    return Exposure(**_arguments({k: v for k, v in table.items() if k not in ("start", "end")}))

@@ -1,0 +1,13 @@
+"""Bokeh figures of results.
+
+Each function returns a figure. Given `into`, a figure that the same function made earlier, it
+redraws that one in place, which is how the dashboards follow their sliders. No figure holds
+case-level rows unless its documentation says so.
+"""
+
+from ._basis import basis
+from ._curve import curve
+from ._cv import cv
+from ._forest import forest
+
+__all__ = ["basis", "curve", "cv", "forest"]

@@ -1,0 +1,151 @@
+"""What all figures share: colours, layout, and data sources that can be refilled."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from bokeh.models import ColumnDataSource, HoverTool, Legend, PlainText, Range1d, Span
+from bokeh.plotting import figure
+
+from .._arrays import Floats
+from .._data.cases import Cases
+
+Figure: TypeAlias = Any
+
+# Okabe and Ito's colours, which readers with colour blindness can tell apart.
+BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+SKY, PURPLE, GREY, INK = "#56B4E9", "#CC79A7", "#8A8A8A", "#222222"
+PALETTE = (BLUE, RED, GREEN, PURPLE, ORANGE, SKY, INK)
+
+
+def canvas(height: int = 340, **options: Any) -> Figure:
+    ranges = {"x_range": Range1d(1, 2), "y_range": Range1d(1, 2)}
+    plot = figure(
+        height=height,
+        sizing_mode="stretch_width",
+        tools="box_zoom,reset,save",
+        toolbar_location="right",
+        active_drag=None,
+        **{**ranges, **options},
+    )
+    plot.toolbar.logo, plot.toolbar.autohide = None, True
+    plot.title.text_font_size = "14px"
+    plot.axis.axis_label_text_font_style = "normal"
+    plot.axis.axis_label_text_font_size = plot.axis.major_label_text_font_size = "12px"
+    plot.axis.minor_tick_line_color = plot.outline_line_color = None
+    plot.grid.grid_line_color = "#EEEEEE"
+    return plot
+
+
+def layer(plot: Figure, name: str, glyph: str, *extra: str, **style: Any) -> Any:
+    """Add a glyph whose columns are its own coordinates, plus `extra`. It starts empty."""
+    coordinates = {
+        "line": ("x", "y"),
+        "scatter": ("x", "y"),
+        "segment": ("x0", "y0", "x1", "y1"),
+        "vstrip": ("x0", "x1"),
+        "quad": ("left", "right", "bottom", "top"),
+        "rect": ("x", "y", "width", "height"),
+        "patches": ("xs", "ys"),
+        "multi_line": ("xs", "ys"),
+    }[glyph]
+    source = ColumnDataSource({column: [] for column in (*coordinates, *extra)}, name=name)
+    columns = {column: column for column in coordinates}
+    renderer = getattr(plot, glyph)(**columns, source=source, **style)
+    renderer.tags = [name]
+    return renderer
+
+
+def renderer_of(plot: Figure, name: str) -> Any:
+    return next(item for item in plot.renderers if item.tags == [name])
+
+
+def fill(plot: Figure, name: str, **columns: Any) -> None:
+    """Replace a layer's data; with no columns, empty it. Unchanged data is not sent again."""
+    source = renderer_of(plot, name).data_source
+    data = {key: _column(values) for key, values in columns.items()}
+    data = data or {key: [] for key in source.data}
+    if not all(_same(source.data[key], values) for key, values in data.items()):
+        source.data = data
+
+
+def _column(values: Any) -> Any:
+    return values if isinstance(values, list) else np.array(values)
+
+
+def _same(old: Any, new: Any) -> bool:
+    if len(old) != len(new):
+        return False
+    if isinstance(new, list):
+        return all(np.array_equal(a, b) for a, b in zip(old, new, strict=True))
+    return np.array_equal(old, new)
+
+
+def legend(plot: Figure, labels: Mapping[str, str]) -> None:
+    """A legend in a row under the title. `tidy_legend` hides the entries of empty layers."""
+    items = [(label, [renderer_of(plot, name)]) for name, label in labels.items()]
+    style = {"label_text_font_size": "11px", "border_line_color": None, "padding": 0, "margin": 2}
+    sizes = {"glyph_height": 12, "label_height": 12, "glyph_width": 16, "spacing": 8}
+    box = Legend(items=items, orientation="horizontal", location="left", **style, **sizes)
+    plot.add_layout(box, "above")
+
+
+def tidy_legend(plot: Figure) -> None:
+    for item in plot.legend[0].items:
+        item.visible = any(len(v) for v in item.renderers[0].data_source.data.values())
+
+
+def hover(plot: Figure, name: str, tips: Sequence[tuple[str, str]], **options: Any) -> None:
+    """Tips are fixed templates. Users' text may appear only as a field, which Bokeh escapes."""
+    renderers = [renderer_of(plot, name)]
+    plot.add_tools(HoverTool(renderers=renderers, tooltips=list(tips), visible=False, **options))
+
+
+def no_effect_line(plot: Figure, dimension: str = "width") -> None:
+    line = Span(location=1, dimension=dimension, line_color=INK, line_dash="dashed", name="one")
+    plot.add_layout(line)
+
+
+def label(plot: Figure, title: str, cases: Cases | None, x: str, y: str) -> None:
+    text = title + (" (synthetic data)" if cases is not None and cases.synthetic else "")
+    if getattr(plot.title.text, "text", plot.title.text) != text:
+        plot.title.text = plain_text(text)
+    plot.xaxis.axis_label, plot.yaxis.axis_label = x, y
+
+
+def plain_text(text: str) -> Any:
+    """Bokeh would read dollar signs and backslashes in users' text as a formula."""
+    return PlainText(text=text) if "$" in text or "\\" in text else text
+
+
+def set_range(axis_range: Any, start: float, end: float) -> None:
+    if not np.isfinite([start, end]).all():
+        start, end = 1.0, 2.0
+    start, end = float(start), float(end if end != start else start + 1)
+    axis_range.update(start=start, end=end, reset_start=start, reset_end=end)
+
+
+def largest(*values: Any) -> float:
+    """The largest finite value, or 0."""
+    joined = np.concatenate([np.ravel(np.asarray(v, dtype=float)) for v in values])
+    return float(joined[np.isfinite(joined)].max(initial=0))
+
+
+def ceiling(estimates: Any, limits: Any) -> float:
+    """A round top for the axis: above the estimates, and the limits unless they dwarf those."""
+    peak = largest(estimates)
+    top = 1.04 * max(peak, min(largest(limits), 2.5 * peak)) or 1.0
+    step = 10 ** np.floor(np.log10(top)) / 2
+    return float(np.ceil(top / step) * step)
+
+
+def ribbon(x: Floats, lower: Floats, upper: Floats, top: float) -> dict[str, list[Floats]]:
+    """A band as polygons, broken where it is unknown, and cut off well above the axis."""
+    x, lower, upper = (np.asarray(values, dtype=float) for values in (x, lower, upper))
+    known = np.flatnonzero(~np.isnan(lower))
+    upper = np.fmin(upper, 20 * top)
+    runs = [run for run in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1) if len(run)]
+    return {
+        "xs": [np.r_[x[run], x[run][::-1]] for run in runs],
+        "ys": [np.r_[lower[run], upper[run][::-1]] for run in runs],
+    }

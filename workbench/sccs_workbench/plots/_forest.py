@@ -1,0 +1,67 @@
+"""Relative incidences and their intervals, one to a row."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from bokeh.models import FixedTicker, NumeralTickFormatter
+
+from .._data.cases import Cases
+from .._fit import Fit
+from .._report.tables import step_table
+from .._terms.windows import describe
+from . import _canvas as draw
+from ._canvas import Figure
+
+_TICKS = [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100]
+
+
+def forest(fit: Fit, *, into: Figure | None = None) -> Figure:
+    """A forest plot of the fit's exposure windows."""
+    steps = {b: own for b, own in fit._results.steps.items() if b.component.is_exposure}
+    flat = [step for own in steps.values() for step in own]
+    names = [f"{step.block.title}, days {describe(step.window)}" for step in flat]
+    terms = list(dict.fromkeys(step.block.title for step in flat))
+    groups = [terms.index(step.block.title) for step in flat]
+    return draw_forest(step_table(steps), names, groups, "Exposure windows", fit.cases, into)
+
+
+def draw_forest(
+    table: pd.DataFrame,
+    names: Sequence[str],
+    groups: Sequence[int],
+    title: str,
+    cases: Cases,
+    into: Figure | None,
+) -> Figure:
+    plot = into or _blank()
+    values = table[["ri", "lower", "upper"]].to_numpy(float)
+    shown = np.append(values[np.isfinite(values) & (values > 0)], [0.6, 1.6])
+    low, high = max(shown.min() / 1.3, 1e-3), min(shown.max() * 1.3, 1e3)
+    ri, lower, upper = np.clip(values, low / 2, high * 2).T
+    y = -np.arange(len(table), dtype=float)
+    colour = [draw.PALETTE[n % len(draw.PALETTE)] for n in groups]
+    draw.fill(plot, "intervals", x0=lower, x1=upper, y0=y, y1=y, colour=colour)
+    exact = dict(zip(("ri", "lower", "upper"), values.T, strict=True))
+    draw.fill(plot, "estimates", x=ri, y=y, colour=colour, **exact)
+    plot.yaxis[0].ticker.ticks = y.tolist()
+    plot.yaxis.major_label_overrides = {-n: draw.plain_text(name) for n, name in enumerate(names)}
+    plot.height = 120 + 26 * max(len(table), 2)
+    draw.set_range(plot.x_range, low, high)
+    draw.set_range(plot.y_range, 0.4 - max(len(table), 1), 0.6)
+    draw.label(plot, title, cases, "Relative incidence, with 95% CI (log scale)", "")
+    return plot
+
+
+def _blank() -> Figure:
+    plot = draw.canvas(x_axis_type="log")
+    draw.layer(plot, "intervals", "segment", "colour", color="colour", line_width=2)
+    extra = ("colour", "ri", "lower", "upper")
+    draw.layer(plot, "estimates", "scatter", *extra, color="colour", marker="square", size=9)
+    draw.hover(plot, "estimates", [("RI", "@ri{0.00} (@lower{0.00} to @upper{0.00})")])
+    draw.no_effect_line(plot, "height")
+    plot.xaxis.ticker = plot.xgrid.ticker = FixedTicker(ticks=_TICKS)
+    plot.xaxis.formatter = NumeralTickFormatter(format="0.[00]")
+    plot.yaxis.ticker = FixedTicker(ticks=[])
+    plot.ygrid.visible = False
+    return plot
