@@ -61,9 +61,9 @@ def require_number(
     setting: str, value: object, least: float = -math.inf, most: float = math.inf
 ) -> float:
     """The value as a finite float between the limits."""
-    if isinstance(value, Real) and not isinstance(value, bool) and abs(value) < 1e300:
-        number = float(value)
-        if least <= number <= most:
+    if isinstance(value, Real) and not isinstance(value, bool) and value < 1e300:
+        number = -math.inf if value < -1e300 else float(value)
+        if least <= number <= most and math.isfinite(number):
             return number
     limits = ""
     if math.isfinite(least):

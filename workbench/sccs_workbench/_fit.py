@@ -16,10 +16,10 @@ from ._inference.results import CONFIDENCE, Results
 from ._report import tables
 from ._report.document import Document, Summarised
 from ._report.record import RECORD_VERSION, jsonable, result_parts
-from ._report.summary import fit_document
-from ._threads import one_thread
+from ._report.summary import findings, fit_document
 from ._terms.bases import Atoms
 from ._terms.windows import Range
+from ._threads import one_thread
 
 if TYPE_CHECKING:
     from ._model import Model
@@ -68,6 +68,12 @@ class Fit(Summarised):
         """Sentences about the data, then about the estimates."""
         return (*self.cases.warnings, *self._results.warnings)
 
+    @property
+    @one_thread
+    def finding(self) -> str:
+        """What the fit shows, in a plain sentence for each exposure."""
+        return " ".join(findings(self._results))
+
     def effects(self, *, interval: str = "wald", confidence: float = CONFIDENCE) -> pd.DataFrame:
         """The relative incidence in each exposure window.
 
@@ -83,7 +89,10 @@ class Fit(Summarised):
         return self._step_table(interval, confidence, exposures=False)
 
     def smooths(self) -> pd.DataFrame:
-        """Each curve's events, knots, lambda, whether that was `chosen` from the data, and edf."""
+        """Each curve's events, knots, lambda, whether that was `chosen` from the data, and edf.
+
+        Between `lambda_min` and `lambda_max`, the curve goes from unpenalised to straight.
+        """
         return tables.smooth_table(self._results)
 
     @one_thread
@@ -112,6 +121,10 @@ class Fit(Summarised):
         if band is not None:
             require_choice("band", band, ("symmetric", "log"))
         return tables.curve_table(self._results, self._layout.curve(term, level), band, confidence)
+
+    def levels(self, term: str) -> tuple[Level, ...]:
+        """The doses, event types or covariate levels of a term; `(None,)` if it has no `by`."""
+        return self._layout.find_any(term).component.levels
 
     def knots(self, term: str) -> Floats:
         """Where the knots of a term's spline are, on the axis of its `curve`."""

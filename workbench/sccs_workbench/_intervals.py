@@ -101,7 +101,7 @@ def pieces(intervals: Intervals) -> tuple[Intervals, Ints, Ints]:
     first, stop = (np.searchsorted(cuts, keys) for keys in ends)
     change = np.bincount(first, minlength=len(cuts)) - np.bincount(stop, minlength=len(cuts))
     covered = np.cumsum(change) > 0
-    before = np.cumsum(covered) - covered
+    before: Ints = np.cumsum(covered) - covered
     kept = np.flatnonzero(covered)
     return ruler.between(cuts[kept], cuts[kept + 1]), before[first], before[stop]
 

@@ -10,8 +10,8 @@ from ._estimate.estimate import Estimate, estimate, given_lambdas
 from ._estimate.layout import Layout
 from ._fit import Fit
 from ._inference.results import Results
-from ._threads import one_thread
 from ._terms.spec import Age, Calendar, Exposure, Season, Term
+from ._threads import one_thread
 
 
 @dataclass(frozen=True, init=False)
@@ -61,8 +61,10 @@ class Model:
             warn: Whether to raise an `EstimationWarning` for each of the fit's own warnings.
         """
         if not isinstance(cases, Cases):
-            raise InputError(f"A model is fitted to Cases, not {type(cases).__name__}: use read_cases.")
-        results = Results(self._estimate(cases, reuse and reuse._estimate), self.seed)
+            raise InputError(
+                f"A model is fitted to Cases, not {type(cases).__name__}: use read_cases."
+            )
+        results = Results(self._estimate(cases, reuse._estimate if reuse else None), self.seed)
         for sentence in results.warnings if warn else ():
             warnings.warn(sentence, EstimationWarning, stacklevel=2)
         return Fit(self, results)

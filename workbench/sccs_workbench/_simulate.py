@@ -92,7 +92,9 @@ def simulate(
             raise InputError(f"The name {exposure.name!r} is taken. Give the exposure another.")
         table.update(zip(names, doses.T, strict=True))
         columns[exposure.name] = names
-        factors.append(_exposure_factor(exposure, doses, (end - np.fmin.reduce(doses, axis=1)), day))
+        factors.append(
+            _exposure_factor(exposure, doses, (end - np.fmin.reduce(doses, axis=1)), day)
+        )
     counts = _draw("events", events, rng, size, 1.0)[:, 0]
     if not (counts >= 1).all():
         raise InputError("Every simulated case needs at least one event.")
@@ -181,7 +183,12 @@ def _exposure_factor(exposure: TrueExposure, doses: Floats, longest: Floats, day
 
 
 def _event_times(
-    factors: list[_Factor], owner: Ints, lo: Floats, hi: Floats, day: float, rng: np.random.Generator
+    factors: list[_Factor],
+    owner: Ints,
+    lo: Floats,
+    hi: Floats,
+    day: float,
+    rng: np.random.Generator,
 ) -> Floats:
     """Rejection sampling: exact for any curves, with memory that does not grow with follow-up."""
     times = np.full(len(owner), np.nan)

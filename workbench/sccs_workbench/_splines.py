@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.interpolate import BSpline
 
-from ._lazy import lazy
 from ._arrays import Floats, Matrix, dense
 from ._errors import InputError, require_number, require_whole
+from ._lazy import lazy
 
 DEGREE = 3
 MOST_KNOTS = 100

@@ -119,13 +119,18 @@ class Study:
         name = os.fspath(file) if isinstance(file, os.PathLike) else file
         return self._folder / require_text("`file` in [data]", name)
 
-    def cases(self, data: Source | None = None, *, warn: bool = True) -> Cases:
-        """Read the study's data file, or `data` in its place."""
+    def cases(
+        self, data: Source | None = None, *, label: str | None = None, warn: bool = True
+    ) -> Cases:
+        """Read the study's data file, or `data` in its place. The rest is as in `read_cases`."""
         source = self.data_file if data is None else data
         if source is None:
-            raise InputError('The study names no data. Add file = "..." to [data], or pass the data.')
+            raise InputError(
+                'The study names no data. Add file = "..." to [data], or pass the data.'
+            )
         options = {key: value for key, value in self._data.items() if key != "file"}
-        return read_cases(source, exposures=self._exposures, time=self._time, warn=warn, **options)
+        options |= {"exposures": self._exposures, "time": self._time}
+        return read_cases(source, label=label, warn=warn, **options)
 
     def fit(self, data: Source | None = None, *, warn: bool = True) -> Fit:
         """Fit the study's model to its data file, or to `data` in its place."""
@@ -185,7 +190,9 @@ def _check_version(version: object) -> None:
             f"{STUDY_VERSION}. Upgrade sccs-workbench."
         )
     if type(version) is not int or version < 1:
-        raise InputError(f"version = {version!r} is not a version. Write version = {STUDY_VERSION}.")
+        raise InputError(
+            f"version = {version!r} is not a version. Write version = {STUDY_VERSION}."
+        )
 
 
 def _table(name: str, value: object) -> Mapping[str, Any]:
@@ -215,7 +222,9 @@ def _arguments(table: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _term_keys(term: Term) -> dict[str, Any]:
-    values = {field.name.rstrip("_"): getattr(term, field.name) for field in dataclasses.fields(term)}
+    values = {
+        field.name.rstrip("_"): getattr(term, field.name) for field in dataclasses.fields(term)
+    }
     return {key: value for key, value in values.items() if value is not False and value != ()}
 
 

@@ -1,7 +1,9 @@
 """The validated data of a study."""
 
 import copy
+import datetime
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -9,11 +11,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._lazy import lazy
 from .._arrays import Bools, Floats, Ints, Level, group, run_starts
 from .._errors import InputError, counted, listing, named, suggestion
 from .._intervals import Intervals, Owned
+from .._lazy import lazy
 from .values import Column
+
+_MOST_LEVELS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,6 +115,38 @@ class Cases:
         """The event types present; empty when the data has no type column."""
         return self._levels("type")[1] if self._type_levels else ()
 
+    @lazy
+    def covariates(self) -> tuple[str, ...]:
+        """The other columns that can serve as `by`: fixed within a case, and of few levels."""
+        used = repr(self._options)
+        found = []
+        for name in self._table.columns:
+            if repr(name) not in used and self._table[name].head(2000).nunique() <= _MOST_LEVELS:
+                with suppress(InputError):
+                    found += [name] * (1 < len(self._levels(name)[1]) <= _MOST_LEVELS)
+        return tuple(found)
+
+    @property
+    def clocks(self) -> tuple[str, ...]:
+        """Which of "age", "calendar" and "season" the times allow a model to adjust for."""
+        return ("age",) * self._is_age + ("calendar", "season") * (self.dates is not None)
+
+    @lazy
+    def span(self) -> tuple[float, float]:
+        """The first and last time observed: ages, or without them days since 1970."""
+        periods = self._events.periods
+        return float(periods.lo.min()) + self._day, float(periods.hi.max())
+
+    @lazy
+    def dates(self) -> tuple[datetime.date, datetime.date] | None:
+        """The first and last date observed, if the times can be placed in the calendar."""
+        whole, zero = self._events.extent, self._events.day_zero
+        if zero is None:
+            return None
+        days = np.floor([(whole.lo + zero).min() + self._day, (whole.hi + zero).max()])
+        first, last = days.astype(np.int64).astype("datetime64[D]").tolist()
+        return first, last
+
     @property
     def table(self) -> pd.DataFrame:
         """A copy of the rows as they were read, those left out included."""
@@ -147,10 +183,11 @@ class Cases:
 
     def __repr__(self) -> str:
         exposures = f"; exposures: {listing(self.exposures)}" if self.exposures else ""
-        return f"<Cases: {self._description}{exposures}>"
+        return f"<Cases: {self.description}{exposures}>"
 
     @property
-    def _description(self) -> str:
+    def description(self) -> str:
+        """The numbers of events and cases, and where they are from."""
         notes = [self.label, "synthetic data" if self.synthetic else ""]
         source = f" ({', '.join(filter(None, notes))})" if any(notes) else ""
         return f"{counted(self.n_events, 'event')} in {counted(self.n_cases, 'case')}{source}"
@@ -198,7 +235,7 @@ class Cases:
             codes, levels = self._events.type, self._type_levels
         else:
             raise InputError(
-                'by = "type" needs event types. Name their column with `type` where the data is read.'
+                'by = "type" needs event types. Name their column with `type` in the data.'
             )
         present, codes = np.unique(codes, return_inverse=True)
         return codes, tuple(levels[code] for code in present)

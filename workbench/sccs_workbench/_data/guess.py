@@ -12,10 +12,11 @@ from .files import Source, read_table
 from .times import loose_times
 from .values import Column
 
+_OBSERVED = r"(obs|observation|study|followup|fu|a)?({})(obs|day|date|age)?"
 _NAMES = {
     "case": r"(case|indiv|individual|person|patient|subject|child|pat|p)?(id|no|number)?",
-    "start": r"(obs|observation|study|followup|fu|a)?(sta|start|begin|entry|from)(obs|day|date|age)?",
-    "end": r"(obs|observation|study|followup|fu|a)?(end|stop|exit|to)(obs|day|date|age)?",
+    "start": _OBSERVED.format("sta|start|begin|entry|from"),
+    "end": _OBSERVED.format("end|stop|exit|to"),
     "type": r"(event|outcome)?(type|kind|site)",
     "birth_date": r"dob|born|birth(date|day)?|dateofbirth",
 }

@@ -82,7 +82,8 @@ def read_cases(
     _check_ids(ids)
     has_event = ~columns[event].missing
     _check_observation(columns[start], columns[end], times[end] < times[start], has_event)
-    row_type, type_levels = np.zeros(len(table), dtype=int), ()
+    row_type: Ints = np.zeros(len(table), dtype=int)
+    type_levels: tuple[str | int, ...] = ()
     if type is not None:
         row_type, type_levels = _event_types(Column.of(table, type), has_event)
     row_event, first = _number_events(ids, columns[event], times[event], row_type)
@@ -119,7 +120,13 @@ def read_cases(
             f"{columns[event].name!r}: {named('row', table.index[empty])}."
         )
     synthetic = synthetic or "synthetic" in label.casefold()
-    options: dict[str, Any] = {"case": case, "start": start, "end": end, "event": event, "type": type}
+    options: dict[str, Any] = {
+        "case": case,
+        "start": start,
+        "end": end,
+        "event": event,
+        "type": type,
+    }
     options |= {"birth_date": birth_date, "date_format": date_format, "time": asked_time}
     options |= {"exposures": {name: given.spelling for name, given in wanted.items()}}
     options["synthetic"] = synthetic or None
@@ -220,7 +227,9 @@ def _note_disagreements(cases: Cases) -> Cases:
     events = cases._events
     if cases.n_cases == cases.n_events:
         return cases
-    histories = {"the observation period": (events.periods.owner, events.periods.lo, events.periods.hi)}
+    histories = {
+        "the observation period": (events.periods.owner, events.periods.lo, events.periods.hi)
+    }
     if events.day_zero is not None:
         histories["the date of birth"] = (np.arange(len(events)), events.day_zero, events.day_zero)
     for name, episodes in events.episodes.items():

@@ -1,7 +1,6 @@
 """Which events are analysed: precedence, first events, and the types of interest."""
 
 from collections.abc import Sequence
-
 from dataclasses import replace
 from typing import Any
 

@@ -35,7 +35,9 @@ def read_times(columns: list[Column], birth: Column | None, date_format: str | N
     if date_format is not None:
         require_text("date_format", date_format)
     numbers = {column.name: column.numbers() for column in columns}
-    kinds = {c.name: _holds_dates(c, numbers[c.name], date_format) for c in columns if c.values.size}
+    kinds = {
+        c.name: _holds_dates(c, numbers[c.name], date_format) for c in columns if c.values.size
+    }
     dated = [column for column in columns if kinds.get(column.name)]
     if dated and not all(kinds.values()):
         plain = next(name for name, is_date in kinds.items() if not is_date)
@@ -56,7 +58,7 @@ def read_times(columns: list[Column], birth: Column | None, date_format: str | N
 
 
 def loose_times(column: Column) -> Floats:
-    """Each row's number or date, by the reading that fits most; NaN elsewhere. For guessing only."""
+    """Each row's number or date, by the reading that fits most; NaN elsewhere. For guessing."""
     readings = [column.numbers()]
     if np.isnan(readings[0]).any():
         readings += [_parse(column, _PLAIN_FORMATS + order) for order in (_DAY_FIRST, _MONTH_FIRST)]
@@ -74,7 +76,9 @@ def _holds_dates(column: Column, numbers: Floats, date_format: str | None) -> bo
     bad = ~(np.abs(numbers) < _LARGEST_TIME)
     if bad.any():
         raise column.value_fault(
-            bad, "has a value that is not a usable time", "Correct it, or write NA if it is missing."
+            bad,
+            "has a value that is not a usable time",
+            "Correct it, or write NA if it is missing.",
         )
     if (numbers > 1e6).all():
         for layout in _DIGIT_FORMATS:

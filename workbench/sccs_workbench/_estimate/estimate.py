@@ -8,6 +8,7 @@ import numpy as np
 from .._arrays import Bools, Floats
 from .._solve.cv import by_cv
 from .._solve.likelihood import Point
+from .._solve.penalty import Roughness
 from .._solve.problem import Problem, Solution
 from .._solve.reml import by_reml
 from .._terms.spec import Term
@@ -48,6 +49,9 @@ class Estimate:
 
     def lambda_of(self, block: Block) -> float:
         return float(self.solution.lambdas[self.layout.curves.index(block)])
+
+    def roughness_of(self, block: Block) -> Roughness:
+        return self.solution.problem.curves[self.layout.curves.index(block)]
 
     def was_chosen(self, block: Block) -> bool:
         return self.given[self.layout.curves.index(block)] is None

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from .._lazy import lazy
 from .._arrays import Floats, Level
 from .._data.cases import Cases
 from .._design.design import Design, Factor, build_design
 from .._errors import InputError, listing, suggestion
+from .._lazy import lazy
 from .._solve.likelihood import Likelihood
 from .._solve.problem import Problem
 from .._terms.bases import Spline
@@ -141,7 +141,9 @@ class Layout:
             raise InputError(f"{name!r} has no levels, so leave out `level`.")
         if not found:
             choices = listing([repr(item) for item in levels])
-            raise InputError(f"{name!r} has an effect for each {by}. Set `level` to one of {choices}.")
+            raise InputError(
+                f"{name!r} has an effect for each {by}. Set `level` to one of {choices}."
+            )
         return found
 
     def find_any(self, name: str) -> Block:

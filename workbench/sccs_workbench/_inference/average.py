@@ -58,7 +58,7 @@ def average(
             nodes, weights = _nodes(curve, lo, hi, day)
             if len(nodes):
                 values, rows = curve.at(nodes)
-                total, covered = total + weights @ values, covered + weights.sum()
+                total, covered = total + float(weights @ values), covered + weights.sum()
                 slopes[block.columns] = weights @ rows
                 certain &= curve.has_band
             continue
@@ -68,7 +68,7 @@ def average(
             if window.needs_end or length <= 0:
                 continue
             if length == hi - lo:
-                return RelativeIncidence(*np.exp([step.log_ri, step.lower, step.upper]).tolist(), confidence)
+                return RelativeIncidence(*step.ratios, confidence)
             slopes[step.column] = length * np.exp(step.log_ri)
             total, covered = total + slopes[step.column], covered + length
             certain &= step.fault is None

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from .._lazy import lazy
 from .._arrays import Bools, Floats, dense
 from .._estimate.estimate import Estimate
 from .._estimate.layout import Block
+from .._lazy import lazy
 from .._terms import dates
 from .._terms.spec import Season
 from .support import aligned_clock, observed_clock
@@ -28,8 +28,8 @@ def quadrature(first: float, last: float, breaks: Floats) -> tuple[Floats, Float
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """An exposure's curve is relative to unexposed time. Any other is relative to its own average,
-    except that on the identity scale the age curve integrates to 1, as in the papers."""
+    """An exposure's curve is relative to unexposed time. Any other is relative to its own
+    average, but on the identity scale the age curve integrates to 1, as in the papers."""
 
     estimate: Estimate
     block: Block
@@ -98,7 +98,7 @@ class Curve:
         return np.where(t >= march, t - march, t - 1 + dates.NEW_YEAR)
 
     def at(self, clock: Floats) -> tuple[Floats, Floats]:
-        """The relative incidence, NaN where it cannot be estimated, and a row of slopes for each."""
+        """The relative incidence (NaN where it is not estimable), and a row of slopes for each."""
         values, slopes = self._raw(clock)
         if not self.block.component.is_exposure:
             scale, scale_slopes = self._reference
@@ -124,7 +124,9 @@ class Curve:
 
     @lazy
     def _reference(self) -> tuple[float, Floats]:
-        nodes, weights = quadrature(*self.knots[[0, -1]], np.sort(np.r_[self.knots, *self._seen]))
+        nodes, weights = quadrature(
+            self.knots[0], self.knots[-1], np.sort(np.r_[self.knots, *self._seen])
+        )
         if (seen := self.is_seen(nodes) & (weights > 0)).any():
             nodes, weights = nodes[seen], weights[seen]
         if not self.block.component.identity:

@@ -43,8 +43,8 @@ def diagnose(estimate: Estimate, steps: dict[Block, list[Step]], curves: list[Cu
 
 def _aligned(block: Block, clock: str) -> str:
     return (
-        f"The effect of {block.title} cannot be separated from the {clock} effect, because everyone "
-        f"under observation was exposed {_SAME[clock]}. Add unexposed cases, or drop the {clock} "
+        f"The effect of {block.title} cannot be separated from the {clock} effect, because "
+        f"everyone observed was exposed {_SAME[clock]}. Add unexposed cases, or drop the {clock} "
         "term and observe for so short a time that the baseline rate is constant."
     )
 
@@ -84,13 +84,16 @@ def _about_steps(estimate: Estimate, block: Block, steps: list[Step]) -> Iterato
         where = f"{block.title} {noun} {listing([describe(step.window) for step in these])}"
         limit = "there is no interval"
         if estimate.is_likelihood:
-            limit = f"the {'upper' if fault == 'zero' else 'lower'} limit is from the profile likelihood"
+            side = "upper" if fault == "zero" else "lower"
+            limit = f"the {side} limit is from the profile likelihood"
         if fault in _SAME:
             yield _aligned(block, fault)
         elif fault == "unobserved":
             yield f"Nobody is observed in {where}, so there is nothing to estimate there."
         elif fault == "zero":
-            cause = "The comparable events all lie outside" if these[0].events else "No event falls in"
+            cause = (
+                "The comparable events all lie outside" if these[0].events else "No event falls in"
+            )
             yield (
                 f"{cause} {where}, so the estimated relative incidence is 0. Its logarithm and "
                 f"standard error cannot be estimated, and {limit}."
@@ -101,7 +104,8 @@ def _about_steps(estimate: Estimate, block: Block, steps: list[Step]) -> Iterato
                 f"observed there have no event in comparable time outside it, and {limit}."
             )
         else:
-            yield f"The relative incidence in {where} cannot be estimated: {_entangled(estimate, block)}."
+            reason = _entangled(estimate, block)
+            yield f"The relative incidence in {where} cannot be estimated: {reason}."
 
 
 def _about_curve(curve: Curve) -> Iterator[str]:
@@ -125,18 +129,24 @@ def _about_curve(curve: Curve) -> Iterator[str]:
                 + ("" if curve.has_band else "No confidence band can be given. ")
                 + "Use fewer knots, or steps."
             )
-        elif estimate.was_chosen(block) and edf > max(_BASIS_IN_USE * block.component.width, 4.5):
-            if block.component.width < len(curve.grid):
-                yield (
-                    f"The curve of {block.title} uses {edf:.1f} of its {block.component.width} "
-                    "degrees of freedom, so the knots may be what limits its shape, and a sharp "
-                    "peak would be flattened. Try more knots."
-                )
+        elif is_limited_by_basis(curve):
+            yield (
+                f"The curve of {block.title} uses {edf:.1f} of its {block.component.width} "
+                "degrees of freedom, so the knots may be what limits its shape, and a sharp "
+                "peak would be flattened. Try more knots."
+            )
         if estimate.solution.at_bound[block.columns].any():
             yield (
                 f"The curve of {block.title} has a coefficient at its bound of zero, which can "
                 "flatten a sharp peak and makes the band approximate. The log scale has no bound."
             )
+
+
+def is_limited_by_basis(curve: Curve) -> bool:
+    """Whether the data asked for nearly all the freedom that the knots allow."""
+    estimate, block, width = curve.estimate, curve.block, curve.block.component.width
+    in_use = estimate.edf_of(block) > max(_BASIS_IN_USE * width, 4.5)
+    return in_use and estimate.was_chosen(block) and width < len(curve.grid)
 
 
 def _about_gaps(curve: Curve) -> Iterator[str]:

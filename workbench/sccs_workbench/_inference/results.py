@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass, field
 
-from .._lazy import lazy
 from .._estimate.estimate import Estimate
 from .._estimate.layout import Block
+from .._lazy import lazy
 from .curves import Curve
 from .diagnosis import diagnose
 from .simultaneous import Simultaneous, simultaneous

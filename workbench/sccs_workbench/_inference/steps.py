@@ -28,6 +28,13 @@ class Step:
     interval: str = "none"  # or "wald", "profile", "reference"
     fault: str | None = None  # "unobserved", "age", "calendar", "zero", "infinite" or "aliased"
 
+    @property
+    def ratios(self) -> tuple[float, float, float]:
+        """The relative incidence and its limits."""
+        with np.errstate(over="ignore"):
+            ri, lower, upper = np.exp([self.log_ri, self.lower, self.upper]).tolist()
+        return ri, lower, upper
+
 
 def normal_quantile(confidence: float) -> float:
     return float(ndtri((1 + require_number("confidence", confidence, 0.5, 0.9999)) / 2))

@@ -27,7 +27,7 @@ def aligned_clock(layout: Layout, block: Block, with_term: bool = True) -> str |
     if not len(stretches):
         return None
     events = layout.cases._events
-    shifts = {Age.name: np.zeros(len(events))} if layout.cases._is_age else {}
+    shifts: dict[str, Floats] = {Age.name: np.zeros(len(events))} if layout.cases._is_age else {}
     if events.day_zero is not None:
         shifts[Calendar.name] = events.day_zero
     terms = {term.name: term for term in layout.terms}

@@ -54,7 +54,9 @@ class Document:
     warnings: Sequence[str] = ()
 
     def text(self) -> str:
-        parts = ["\n".join(_wrap(sentence) for sentence in part) for part in (self.lead, self.facts)]
+        parts = [
+            "\n".join(_wrap(sentence) for sentence in part) for part in (self.lead, self.facts)
+        ]
         parts += [table.text() for table in self.tables if table.rows]
         if self.warnings:
             parts.append("\n".join(["Warnings", *(_wrap(w, "  - ") for w in self.warnings)]))

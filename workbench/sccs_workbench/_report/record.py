@@ -55,4 +55,4 @@ def _curve(results: Results, block: Block) -> dict[str, Any]:
         entry["p_value"] = whole.p_value
         entry["raised"] = runs(curve.grid, whole.lower > 1)
         entry["lowered"] = runs(curve.grid, whole.upper < 1)
-    return entry  # type: ignore[return-value]
+    return entry

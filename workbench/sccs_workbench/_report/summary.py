@@ -20,13 +20,16 @@ _SMOOTHING = {
 }
 
 
-def fit_document(results: Results, warnings: Sequence[str]) -> Document:
+def findings(results: Results) -> list[str]:
     exposures = [block for block in results.blocks if block.component.is_exposure]
-    lead = [
+    return [
         _curve_finding(results, block) if block.is_curve else _step_finding(results, block)
         for block in exposures
         if block.is_curve or not any(b.is_curve and b.term == block.term for b in exposures)
     ]
+
+
+def fit_document(results: Results, warnings: Sequence[str]) -> Document:
     steps = [step for own in results.steps.values() for step in own]
     windows = [step for step in steps if step.block.component.is_exposure]
     groups = [step for step in steps if not step.block.component.is_exposure]
@@ -35,7 +38,7 @@ def fit_document(results: Results, warnings: Sequence[str]) -> Document:
         _curve_table(results),
         _step_table("Baseline steps", "group", groups),
     ]
-    return Document(lead, _facts(results, windows), tables, warnings)
+    return Document(findings(results), _facts(results, windows), tables, warnings)
 
 
 def _days(found: list[tuple[float, float]]) -> str:
@@ -57,7 +60,8 @@ def _curve_finding(results: Results, block: Block) -> str:
     values = curve.at(curve.grid)[0]
     peak = int(np.nanargmax(values))
     height = f", peaking at {ratio(values[peak])} on day {curve.grid[peak]:g}" if raised else ""
-    return f"After {block.title}, the risk is {' and '.join(found)}{height} ({p_phrase(whole.p_value)})."
+    evidence = p_phrase(whole.p_value)
+    return f"After {block.title}, the risk is {' and '.join(found)}{height} ({evidence})."
 
 
 def _step_finding(results: Results, block: Block) -> str:
@@ -66,7 +70,7 @@ def _step_finding(results: Results, block: Block) -> str:
     if not known or not results.estimate.converged:
         return f"No conclusion can be drawn about {block.title}; see the warnings."
     top = max(known, key=lambda step: step.lower)
-    ri, lower, upper = np.exp([top.log_ri, top.lower, top.upper])
+    ri, lower, upper = top.ratios
     which = f", the clearest of {len(steps)} windows" if len(steps) > 1 else ""
     return (
         f"For {block.title}, the relative incidence on days {describe(top.window)}{which} is "
@@ -89,8 +93,10 @@ def _facts(results: Results, windows: list[Step]) -> list[str]:
         quality = f"{state}: log-likelihood {solution.point.loglik:.2f} on {freedom}{score}."
     else:
         quality = f"{state}. Corrected for event-dependent exposure, with sandwich intervals."
-    facts = [f"{cases._description}. {'; '.join(method)}.", quality]
-    if estimate.is_likelihood and any(s.interval == "wald" and s.events < _FEW_EVENTS for s in windows):
+    facts = [f"{cases.description}. {'; '.join(method)}.", quality]
+    if estimate.is_likelihood and any(
+        s.interval == "wald" and s.events < _FEW_EVENTS for s in windows
+    ):
         facts.append(
             f"Wald intervals are rough below {_FEW_EVENTS} events; "
             'effects(interval="profile") is more accurate.'
@@ -101,11 +107,17 @@ def _facts(results: Results, windows: list[Step]) -> list[str]:
 def _step_table(title: str, noun: str, steps: list[Step]) -> Table:
     rows = []
     for step in steps:
-        ri, lower, upper = np.exp([step.log_ri, step.lower, step.upper])
+        ri, lower, upper = step.ratios
         interval = "reference" if step.interval == "reference" else span(lower, upper)
         note = " (profile)" if step.interval == "profile" else ""
         rows.append(
-            [step.block.title, describe(step.window), f"{step.events:,}", ratio(ri), interval + note]
+            [
+                step.block.title,
+                describe(step.window),
+                f"{step.events:,}",
+                ratio(ri),
+                interval + note,
+            ]
         )
     return Table(title, ["term", noun, "events", "RI", "95% CI"], rows, left=2)
 

@@ -16,8 +16,7 @@ _STEP_COLUMNS = ["term", "level", "window", "events", "log_ri", "se", "ri", "low
 def step_table(steps: dict[Block, list[Step]]) -> pd.DataFrame:
     flat = [step for own in steps.values() for step in own]
     rows = [
-        [s.block.term, None, tuple(s.window), s.events, s.log_ri, s.se]
-        + [*np.exp([s.log_ri, s.lower, s.upper]), s.interval]
+        [s.block.term, None, tuple(s.window), s.events, s.log_ri, s.se, *s.ratios, s.interval]
         for s in flat
     ]
     table = pd.DataFrame(rows, columns=[*_STEP_COLUMNS, "interval"])
@@ -44,11 +43,21 @@ def curve_table(
 def smooth_table(results: Results) -> pd.DataFrame:
     estimate = results.estimate
     rows = [
-        [block.term, None, curve.events, len(curve.knots), estimate.lambda_of(block)]
-        + [estimate.was_chosen(block), estimate.edf_of(block)]
+        [
+            block.term,
+            None,
+            curve.events,
+            len(curve.knots),
+            estimate.lambda_of(block),
+            estimate.was_chosen(block),
+            estimate.edf_of(block),
+            estimate.roughness_of(block).lowest,
+            estimate.roughness_of(block).highest,
+        ]
         for block, curve in results.curves.items()
     ]
     columns = ["term", "level", "events", "knots", "lambda", "chosen", "edf"]
+    columns += ["lambda_min", "lambda_max"]
     table = pd.DataFrame(rows, columns=columns)
     table["level"] = pd.Series([block.level for block in results.curves], dtype=object)
     return table
@@ -64,5 +73,7 @@ def cumulative_table(results: Results, block: Block, atoms: Atoms) -> pd.DataFra
     flat = estimate.solution.flat[block.columns]
     drift = np.abs(np.cumsum(mass[:, None] * (flat - mass @ flat), axis=0)).max(axis=1, initial=0)
     shown = estimate.layout.events(block) > 0
-    table = pd.DataFrame({"t": atoms.times, "cumulative": np.where(drift < 1e-5, cumulative, np.nan)})
+    table = pd.DataFrame(
+        {"t": atoms.times, "cumulative": np.where(drift < 1e-5, cumulative, np.nan)}
+    )
     return table[shown].reset_index(drop=True)

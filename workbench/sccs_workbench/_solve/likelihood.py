@@ -13,9 +13,9 @@ from itertools import combinations
 import numpy as np
 from scipy import sparse
 
-from .._lazy import lazy
 from .._arrays import Bools, Floats, Matrix, dense, scale_rows, totals
 from .._design.design import Design
+from .._lazy import lazy
 
 # Stands in for a zero on the identity scale, so that rate / factor stays the rest of the product.
 _NEARLY_ZERO = 1e-30
@@ -58,8 +58,8 @@ class Point:
                 seen = counts > 0
                 if (factor[seen] == _NEARLY_ZERO).any():
                     return -np.inf
-                value += counts[seen] @ np.log(factor[seen])
-            value -= self.likelihood.events @ np.log(self.total)
+                value += float(counts[seen] @ np.log(factor[seen]))
+            value -= float(self.likelihood.events @ np.log(self.total))
         return float(value) if np.isfinite(value) else -np.inf
 
     @lazy

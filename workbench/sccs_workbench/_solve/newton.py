@@ -88,7 +88,7 @@ def _bounded_step(upper: Floats, target: Floats, room: Floats) -> Floats:
     new = nnls(corner, target[split:] + corner @ room, maxiter=100 * len(room))[0]
     last = new - room
     if not split:
-        return last  # type: ignore[no-any-return]
+        return last
     rest = _solve(upper[:split, :split], target[:split] - upper[:split, split:] @ last)
     return np.concatenate([rest, last])
 
@@ -108,7 +108,7 @@ def cholesky(matrix: Floats) -> Floats:
         scale = np.sqrt(np.maximum(np.abs(np.diag(matrix)), 1e-6))
         values, vectors = np.linalg.eigh(matrix / np.outer(scale, scale))
         half = np.sqrt(np.maximum(np.abs(values), 1e-13))[:, None] * vectors.T
-        upper = np.linalg.qr(half * scale, mode="r")
+        upper = np.asarray(np.linalg.qr(half * scale, mode="r"))
     return upper
 
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from .._lazy import lazy
 from .._arrays import Bools, Floats
+from .._lazy import lazy
 from .likelihood import Likelihood, Point
 from .newton import Maximum, inverse, maximise
 from .penalty import Penalty, Roughness
@@ -37,7 +37,9 @@ class Problem:
     @property
     def _neutral_information(self) -> Floats:
         neutral = self.likelihood.neutral
-        return neutral.expected_information if self.likelihood.bounded.any() else neutral.information
+        return (
+            neutral.expected_information if self.likelihood.bounded.any() else neutral.information
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -94,14 +94,18 @@ def _groups(
             f"{spell(last)}. Give `cuts` in the same unit as the data."
         )
     ranges = zip([first, *cuts], [*(cuts - day), last], strict=True)
-    return Steps(cuts - day, np.arange(len(cuts) + 1)), tuple((spell(a), spell(b)) for a, b in ranges)
+    return Steps(cuts - day, np.arange(len(cuts) + 1)), tuple(
+        (spell(a), spell(b)) for a, b in ranges
+    )
 
 
 def _seasons(term: Season, day: float) -> tuple[Steps, tuple[Range, ...]]:
     starts = np.array([dates.seasonal_day(cut) for cut in term.cuts or ()], float)
     order = np.argsort(starts)
     ends = np.roll(starts, -1) - day
-    ranges = tuple((dates.month_day(a), dates.month_day(b)) for a, b in zip(starts, ends, strict=True))
+    ranges = tuple(
+        (dates.month_day(a), dates.month_day(b)) for a, b in zip(starts, ends, strict=True)
+    )
     return Steps(starts[order] - day, np.append(order[-1], order)), ranges
 
 

@@ -68,7 +68,9 @@ def exposure_stretches(
     is_step = window < steps
     state = np.where(is_step, level * steps + window, level)
     stretches = Stretches(shown.owner, shown.lo, shown.hi, state, episodes.start[episode])
-    return [stretches.take(rows) for rows, used in [(is_step, steps), (~is_step, term.smooth)] if used]
+    return [
+        stretches.take(rows) for rows, used in [(is_step, steps), (~is_step, term.smooth)] if used
+    ]
 
 
 def _lay_windows(

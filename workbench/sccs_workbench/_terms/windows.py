@@ -70,7 +70,9 @@ class Window:
             )
         backwards = first.from_end == last.from_end and first.days > last.days
         if backwards or first.days == math.inf or last.days == -math.inf:
-            raise InputError(f"The range {window} of {exposure!r} ends before it starts. Swap them.")
+            raise InputError(
+                f"The range {window} of {exposure!r} ends before it starts. Swap them."
+            )
         return window
 
     @property

@@ -63,7 +63,7 @@ def curve(
     if compare is not None and pinned.empty:
         old = _steps(compare, term, block.level)
         pinned = pd.DataFrame({"t": old[["x0", "x1"]].to_numpy().ravel(), "ri": old.ri.repeat(2)})
-    true = np.broadcast_to(truth(table.t.to_numpy(float)), len(table)) if truth else []
+    true: Any = np.broadcast_to(truth(table.t.to_numpy(float)), len(table)) if truth else []
     floor = 0.0 if _is_area(fit, spec) else 1.2
     top = draw.ceiling(
         np.r_[table.ri, own.ri, crude.ri, true, floor],
@@ -108,8 +108,14 @@ def _blank(term: str) -> Figure:
     draw.no_effect_line(plot)
     draw.legend(plot, _LABELS)
     when = ("Date", "@x{%F}") if term == Calendar.name else ("Time", "@x{0.[00]}")
-    tips = [when, ("Estimate", "@y{0.00[000]}"), ("95% CI", "@lower{0.00[000]} to @upper{0.00[000]}")]
-    formatters = {"@x": "datetime"} if term == Calendar.name else {}
+    tips = [
+        when,
+        ("Estimate", "@y{%.3g}"),
+        ("95% CI", "@lower{%.3g} to @upper{%.3g}"),
+    ]
+    formatters = dict.fromkeys(["@y", "@lower", "@upper"], "printf")
+    if term == Calendar.name:
+        formatters["@x"] = "datetime"
     draw.hover(plot, "curve", tips, mode="vline", formatters=formatters)
     if term == Season.name:
         ticks = [_day_of_year(f"{month}-1") for month in range(1, 13)]
@@ -151,7 +157,7 @@ def _steps(fit: Fit | None, term: str, level: Level) -> pd.DataFrame:
     for block in _blocks(fit, term, level):
         assert fit is not None
         for step in fit._results.steps.get(block, []):
-            values = np.exp([step.log_ri, step.lower, step.upper])
+            values = step.ratios
             half = fit.cases._day / 2 * _unit(term)
             rows += [[a - half, b + half, *values] for a, b in _extents(term, *step.window)]
     table = pd.DataFrame(rows, columns=["x0", "x1", "ri", "lower", "upper"], dtype=float)
@@ -192,7 +198,7 @@ def _axes(fit: Fit, spec: object, is_curve: bool) -> tuple[str, str]:
     unit = "days" if fit.cases.time == "days" else "the data's unit"
     if isinstance(spec, Exposure):
         return f"Time since exposure ({unit})", "Relative incidence"
-    x = {Age: f"Age ({unit})", Season: "Time of year", Calendar: "Date"}[type(spec)]  # type: ignore[index]
+    x = {Age: f"Age ({unit})", Season: "Time of year", Calendar: "Date"}[type(spec)]
     if _is_area(fit, spec):
         return x, "Cumulative share of rate" if _is_cumulative(spec) else "Relative rate (area 1)"
     return x, "Relative to the average" if is_curve else "Relative to the reference"

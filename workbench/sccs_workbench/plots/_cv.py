@@ -38,7 +38,7 @@ def cv(
         draw.set_range(plot.y_range, low, high)
     else:
         draw.fill(plot, "used")
-    axes = "Lambda (larger is smoother)", "CV score (higher is better)"
+    axes = "Lambda (larger is smoother)", "CV score"
     draw.label(plot, f"Smoothing of {block.title}", fit.cases, *axes)
     return plot
 
@@ -48,7 +48,7 @@ def _blank() -> Figure:
     draw.layer(plot, "cv", "line", "edf", color=draw.INK, line_width=2)
     draw.layer(plot, "best", "scatter", color=draw.ORANGE, line_color=draw.INK, size=9)
     draw.layer(plot, "used", "segment", color=draw.BLUE, line_width=2)
-    draw.legend(plot, {"used": "Lambda in use", "best": "Best score"})
+    draw.legend(plot, {"used": "Lambda in use", "best": "Best (highest) score"})
     tips = [("Lambda", "@x"), ("CV score", "@y{0.00}"), ("Degrees of freedom", "@edf{0.0}")]
     draw.hover(plot, "cv", tips, mode="vline")
     plot.yaxis.formatter.use_scientific = False

@@ -1,0 +1,54 @@
+"""Install the project outside the checkout, from its wheel and from git, and use it there."""
+
+import json
+import subprocess
+import sys
+import tempfile
+import urllib.request
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+sys.path.insert(0, str(ROOT / "tests"))
+
+from browser import running  # noqa: E402
+
+
+def use(programs: Path, folder: Path) -> None:
+    def output(*command: object) -> str:
+        return subprocess.check_output([str(part) for part in command], cwd=folder, text=True)
+
+    find = "import sccs_workbench as s; print(s.example().data_file.with_suffix('.toml'))"
+    study = Path(output(programs / "python", "-c", find).strip())
+    assert study.is_relative_to(folder), study
+    record = json.loads(output(programs / "sccs-workbench", "fit", study, "--json"))
+    assert record["converged"] and record["events"] == 3826
+    serve = programs / "sccs-workbench", "serve", "--no-browser", "--port", 0
+    with running(*serve, cwd=folder) as address:
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        assert b"the risk is raised" in direct.open(address, timeout=120).read()
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name).resolve()
+        build = [sys.executable, "-m", "build", "--outdir", folder, ROOT]
+        subprocess.run(build, check=True, stdout=subprocess.DEVNULL)
+        venv.create(folder / "venv", with_pip=True)
+        programs = folder / "venv" / "bin"
+        pip = [
+            programs / "pip",
+            "install",
+            "--quiet",
+            "--no-compile",
+            "--disable-pip-version-check",
+        ]
+        subprocess.run([*pip, *folder.glob("*.whl")], check=True)
+        use(programs, folder)
+        subprocess.run([*pip, "--force-reinstall", "--no-deps", f"git+{ROOT.as_uri()}"], check=True)
+        use(programs, folder)
+    print("The wheel and the git URL both install and run.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,170 @@
+"""Real Chromium on real servers, for the tests and the benchmarks."""
+
+import re
+import shutil
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from urllib.parse import urlsplit
+
+import numpy as np
+import pytest
+
+FIND = """([figure, source]) => {
+    for (const doc of window.Bokeh?.documents.toReversed() ?? [])
+        for (const model of doc.all_models)
+            if (model.name == figure)
+                for (const item of model.renderers)
+                    if (item.data_source.name == source)
+                        return Object.fromEntries(Object.entries(item.data_source.data).map(
+                            ([key, values]) => [key, Array.from(values)]))
+}"""
+PLACE = """([name, x, y]) => {
+    const view = [...Bokeh.index.all_views()].findLast(v => v.model.name == name)
+    view.el.scrollIntoView({block: "nearest"})
+    const box = view.canvas_view.el.getBoundingClientRect()
+    const top = y == null ? view.frame.bbox.vcenter : view.frame.y_scale.compute(y)
+    return [box.left + view.frame.x_scale.compute(x), box.top + top]
+}"""
+
+
+@contextmanager
+def running(*command, **options):
+    """Start a server, and give the address that it prints."""
+    output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+    with subprocess.Popen([str(part) for part in command], **output, **options) as process:
+        try:
+            seen = []
+            for line in process.stdout:
+                seen.append(line)
+                if address := re.search(r"http://(127\.0\.0\.1|localhost):\d+\S*", line):
+                    break
+            else:
+                raise AssertionError("The server did not start:\n" + "".join(seen))
+            yield address[0]
+        finally:
+            process.terminate()
+            rest = process.communicate(timeout=60)[0]
+    assert "Traceback" not in rest, rest
+
+
+def served(*arguments):
+    return running(
+        sys.executable, "-m", "sccs_widgets", "serve", "--no-browser", "--port", 0, *arguments
+    )
+
+
+@contextmanager
+def chromium():
+    from playwright.sync_api import sync_playwright
+
+    names = ("chromium", "chromium-browser", "google-chrome")
+    path = next(filter(None, map(shutil.which, names)), None)
+    if path is None:
+        pytest.skip("Chromium is not on PATH.")
+    with sync_playwright() as driver:
+        browser = driver.chromium.launch(executable_path=path)
+        yield browser
+        browser.close()
+
+
+class Visitor:
+    """One browser window. Requests beyond loopback are stopped, and counted among the faults."""
+
+    def __init__(self, browser, address, height=768):
+        self.context = browser.new_context(viewport={"width": 1366, "height": height})
+        self.page, self.faults = self.context.new_page(), []
+        self.page.set_default_timeout(60_000)
+        self.context.route(_is_outside, self._stop)
+        self.page.on("pageerror", lambda error: self.faults.append(f"{error} {error.stack}"))
+        self.page.on(
+            "console", lambda m: m.type == "error" and self.faults.append(f"{m.text} {m.location}")
+        )
+        self.page.goto(address)
+
+    def _stop(self, route):
+        self.faults.append(f"Request to {route.request.url}")
+        route.abort()
+
+    def until(self, condition, seconds=60):
+        deadline = time.monotonic() + seconds
+        while not (result := condition()):
+            assert time.monotonic() < deadline, f"It never happened. Faults: {self.faults}"
+            self.page.wait_for_timeout(40)
+        return result
+
+    def data(self, figure, source="curve"):
+        return self.until(lambda: self.page.evaluate(FIND, [figure, source]))
+
+    def sees(self, figure, expected, source="curve", column="y", rtol=1e-3):
+        """Wait until the plotted numbers are the expected ones."""
+
+        def same():
+            found = np.array(self.data(figure, source)[column], dtype=float)
+            return found.shape == np.shape(expected) and np.allclose(
+                found, expected, rtol, equal_nan=True
+            )
+
+        self.until(same)
+
+    def reads(self, text):
+        self.page.get_by_text(text).locator("visible=true").first.wait_for()
+
+    def tab(self, title):
+        self.page.locator(".tabs").get_by_role("button", name=title).click()
+
+    def control(self, name, section=None):
+        prefix = f".section-{section} " if section else ""
+        return self.page.locator(f"{prefix}.control-{name}").locator("visible=true")
+
+    def choose(self, name, label, section=None):
+        self.control(name, section).locator("select").select_option(label=label)
+
+    def slide(self, name, share, section=None):
+        """Drag a slider to a share of its track, and return the value that it shows."""
+        slider = self.control(name, section)
+        slider.locator(".noUi-handle").hover()
+        track = slider.locator(".noUi-base").bounding_box()
+        self.page.mouse.down()
+        self.page.mouse.move(track["x"] + share * track["width"], track["y"], steps=3)
+        self.page.mouse.up()
+        return slider.evaluate(
+            "el => [...Bokeh.index.all_views()].find(v => v.el === el).model.value"
+        )
+
+    def place(self, figure, x, y=None):
+        """Where a point of a figure is on screen."""
+        return self.page.evaluate(PLACE, [figure, x, y])
+
+    def drag(self, start, end):
+        self.page.mouse.move(*start)
+        self.page.mouse.down()
+        self.page.mouse.move(*end, steps=5)
+        self.page.mouse.up()
+
+
+def _is_outside(url):
+    parts = urlsplit(url)
+    return parts.scheme in ("http", "https") and parts.hostname not in ("127.0.0.1", "localhost")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as started:
+        yield started
+
+
+@pytest.fixture
+def visit(browser):
+    visitors = []
+
+    def open_page(address, **options):
+        visitors.append(Visitor(browser, address, **options))
+        return visitors[-1]
+
+    yield open_page
+    faults = [fault for visitor in visitors for fault in visitor.faults]
+    for visitor in visitors:
+        visitor.context.close()
+    assert not faults

@@ -1,0 +1,48 @@
+"""The reference studies give their answers."""
+
+import json
+
+import numpy as np
+import pytest
+
+import sccs_workbench as sccs
+from support import condat, reference
+
+STUDIES = """
+    bleed-episodes convulsions-logspline convulsions-mspline convulsions-pre-exposure
+    convulsions-two-vaccines dtp-doses fractures-exposure fractures-shared hip-washout
+    intussusception-season itp-semiparametric itp-windows meningitis rotavirus-event-dependent
+    types-exposure types-separate types-shared
+""".split()  # noqa: SIM905
+
+
+def test_every_study_is_listed():
+    assert sorted(file.stem for file in reference("studies").glob("*.toml")) == STUDIES
+
+
+@pytest.mark.parametrize("name", STUDIES)
+def test_study_gives_its_answer(name):
+    answer = json.loads(reference("studies", f"{name}.json").read_text())
+    record = sccs.Study.load(reference("studies", f"{name}.toml")).fit().to_dict()
+    record = json.loads(json.dumps(record, allow_nan=False))
+    found = {key: [effect[key] for effect in record["effects"]] for key in ("log_ri", "se")}
+    found["curve"] = next((c["ri"] for c in record["curves"] if c["term"] != "age"), None)
+    assert record["converged"]
+    assert found.keys() & answer.keys()
+    for key in found.keys() & answer.keys():
+        np.testing.assert_allclose(found[key], answer[key], atol=answer["tolerance"], rtol=0)
+    if "loglik" in answer:
+        assert record["loglik"] == pytest.approx(answer["loglik"], abs=0.01)
+    if "events" in answer:
+        assert record["events"] == answer["events"]
+
+
+@pytest.mark.parametrize(
+    ("settings", "least", "most"),
+    [({"scale": "identity", "smoothing": "cv-separate"}, 2.3, 3.3), ({}, 3.5, 5)],
+)
+def test_peak_on_condat(settings, least, most):
+    terms = sccs.Exposure("mmr", smooth=(0, 50), knots=12), sccs.Age(smooth=True, knots=12)
+    curve = sccs.Model(*terms, **settings).fit(condat()).curve("mmr")
+    assert least < curve.ri.max() < most
+    assert 8 <= curve.t[curve.ri.idxmax()] <= 10

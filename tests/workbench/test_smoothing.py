@@ -1,0 +1,98 @@
+"""The choice of lambda, against what each criterion approximates."""
+
+import numpy as np
+import pytest
+
+import oracle
+import sccs_workbench as sccs
+from support import read, sample
+
+
+def curve(**options):
+    return sccs.Exposure("x", smooth=(0, 30), knots=8, **options)
+
+
+@pytest.mark.parametrize(
+    ("scale", "lambdas"), [("log", [3, 30, 300, 3e3, 3e5]), ("identity", [3, 30, 300, 3e3, 3e4])]
+)
+def test_cv_score_tracks_leaving_one_case_out(scale, lambdas):
+    table = sample(160, curve=lambda day: 2 + 9 * np.exp(-(((day - 12) / 5) ** 2))).table
+    everyone = read(table)
+    exact, approximate, fitted = [], [], []
+    for weight in lambdas:
+        model = sccs.Model(curve(lambda_=weight), scale=scale)
+        fit, score = model.fit(everyone), 0.0
+        for row in table.astype(float).itertuples():
+            others = model.fit(read(table.drop(index=row.Index)), warn=False)._estimate.theta
+            lag = np.arange(row.start, row.end + 1) - row.x
+            linear = np.nan_to_num(oracle.b_splines(lag, 0, 30, 8)) @ others
+            rate = (
+                np.exp(linear) if scale == "log" else np.where((lag >= 0) & (lag <= 30), linear, 1)
+            )
+            score += np.log(rate[int(row.event - row.start)] / rate.sum())
+        exact.append(score), approximate.append(fit.cv_score), fitted.append(fit.loglik)
+    optimism = np.subtract(fitted, exact)
+    assert np.abs(np.subtract(approximate, exact) / optimism).max() < 0.3
+    assert np.argmax(approximate) == np.argmax(exact)
+
+
+def test_reml_is_near_the_maximum_of_the_laplace_approximation():
+    cases = sample(500)
+    days = oracle.PersonDays(cases.table, lambda row, t: oracle.b_splines(t - row.x, 0, 30, 8))
+    roughness = oracle.roughness(0, 30, 8)
+
+    def evidence(weight):
+        beta, covariance = days.fit(weight * roughness)
+        top = days.terms(beta).sum() - weight * beta @ roughness @ beta
+        return top + (8 * np.log(weight) + np.linalg.slogdet(covariance)[1]) / 2
+
+    chosen = sccs.Model(curve(), smoothing="reml").fit(cases).smooths()["lambda"][0]
+    rivals = [evidence(chosen * factor) for factor in (0.01, 0.3, 0.8, 1.25, 3, 100, 1e4)]
+    assert evidence(chosen) > max(rivals) - 0.01
+
+
+@pytest.mark.parametrize("scale", ["log", "identity"])
+def test_joint_choice_is_best_on_each_grid(scale):
+    cases, terms = sample(600), (curve(), sccs.Age(smooth=True, knots=8))
+    joint = sccs.Model(*terms, scale=scale, smoothing="cv").fit(cases)
+    separate = sccs.Model(*terms, scale=scale, smoothing="cv-separate").fit(cases)
+    assert joint.cv_score >= separate.cv_score - 1e-2
+    for term in ("x", "age"):
+        table = joint.cv_table(term)
+        assert table.cv_score.max() <= joint.cv_score + 1e-2
+        assert table.edf.iloc[0] > 7
+        assert table.edf.iloc[-1] < 2.1
+
+
+def test_the_papers_choose_each_lambda_without_the_other_term():
+    cases, terms = sample(600), (curve(), sccs.Age(smooth=True, knots=8))
+    both = sccs.Model(*terms, scale="identity", smoothing="cv-separate").fit(cases)
+    for term, chosen in zip(terms, both.smooths()["lambda"], strict=True):
+        alone = sccs.Model(term, scale="identity", smoothing="cv").fit(cases)
+        assert alone.smooths()["lambda"][0] == pytest.approx(chosen)
+        np.testing.assert_allclose(both.cv_table(term.name), alone.cv_table(term.name), atol=1e-3)
+
+
+def test_cv_table_equals_separate_fits():
+    cases = sample()
+    table = sccs.Model(curve()).fit(cases).cv_table("x", lambdas=[1, 100])
+    scores = [sccs.Model(curve(lambda_=weight)).fit(cases).cv_score for weight in (1, 100)]
+    np.testing.assert_allclose(table.cv_score, scores, atol=1e-4)
+
+
+def test_a_huge_lambda_gives_a_straight_line():
+    fit = sccs.Model(curve(lambda_=1e30)).fit(sample())
+    assert fit.edf == pytest.approx(2, abs=1e-3)
+    assert np.abs(np.diff(np.log(fit.curve("x").ri), 2)).max() < 1e-8
+
+
+@pytest.mark.parametrize("scale", ["log", "identity"])
+@pytest.mark.parametrize(
+    "change", [{"lambda_": 500}, {"lambda_": None}, {"knots": 5}, {"smooth": (0, 20)}]
+)
+def test_reuse_changes_nothing(scale, change):
+    cases = sample()
+    model = sccs.Model(curve(lambda_=3), sccs.Age(smooth=True, lambda_=1e8), scale=scale)
+    moved = model.with_term("x", **change)
+    again, fresh = moved.fit(cases, reuse=model.fit(cases)), moved.fit(cases)
+    np.testing.assert_allclose(again.curve("x"), fresh.curve("x"), rtol=5e-3, atol=1e-4)

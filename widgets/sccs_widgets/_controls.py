@@ -1,0 +1,370 @@
+"""The model's settings as parameters. Panel's widgets and ipywidgets both bind to these."""
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import param
+
+import sccs_workbench as sccs
+
+from . import _windows as windows
+from ._draft import Draft, new_exposure
+from ._state import StudyState
+
+SPLINE, STEPS, NONE, SEMIPARAMETRIC = "Spline", "Steps", "None", "Semiparametric"
+_NO_SPLINE = {"knots": None, "lambda_": None}
+
+
+class Controls(param.Parameterized):
+    """Follows the state, and turns each change of its own into an edit of the draft."""
+
+    def __init__(self, state: StudyState) -> None:
+        super().__init__()
+        self.state = state
+        self._following = False
+        self.follow()
+        state.param.watch(self.follow, ["cases", "draft", "fit", "exposure", "level"])
+        self.param.watch(self._changed, [name for name in self.param if name != "name"])
+
+    def follow(self, *_: object) -> None:
+        if self.state.draft is not None:
+            with self._quietly():
+                self._read(self.state.draft)
+
+    def _read(self, draft: Draft) -> None:
+        raise NotImplementedError
+
+    def _edited(self, draft: Draft, name: str) -> Draft:
+        raise NotImplementedError
+
+    def _changed(self, *events: Any) -> None:
+        if self._following or self.state.draft is None:
+            return
+        draft = self.state.draft
+        try:
+            for event in events:
+                draft = self._edited(draft, event.name)
+        except sccs.InputError as error:
+            self.state.problem = str(error)
+        else:
+            self.state.edit(draft)
+
+    @contextmanager
+    def _quietly(self) -> Iterator[None]:
+        earlier, self._following = self._following, True
+        try:
+            yield
+        finally:
+            self._following = earlier
+
+    def _offer(self, name: str, choices: Mapping[str, Any], value: Any) -> None:
+        if self.param[name].names != dict(choices):
+            self.param[name].objects = dict(choices)
+        setattr(self, name, value)
+
+    def _slide(self, name: str, low: float, high: float, value: float) -> None:
+        """Set a slider, whose track grows to hold the value."""
+        bounds = (min(low, value), max(high, value))
+        if self.param[name].softbounds != bounds:
+            self.param[name].softbounds = bounds
+        setattr(self, name, value)
+
+    @property
+    def _day(self) -> int:
+        return int(self.state.cases.time == "days")
+
+
+class TermControls(Controls):
+    """What every term has: a form, and for a spline its knots and lambda."""
+
+    form = param.Selector(
+        objects=[SPLINE, STEPS],
+        label="Form",
+        doc="A spline is a smooth curve. Steps give one relative incidence for each range of days.",
+    )
+    knots = param.Integer(
+        12,
+        softbounds=(3, 40),
+        label="Knots",
+        doc="Where the curve's pieces join, both ends counted. More allow sharper turns.",
+    )
+    automatic = param.Boolean(
+        True, label="Choose lambda from the data", doc="Moving the lambda slider turns this off."
+    )
+    log_lambda = param.Number(
+        3.0,
+        softbounds=(-2, 12),
+        step=0.05,
+        label="Lambda",
+        doc="The price of roughness. Small follows every bump; large gives a straight line.",
+    )
+    by = param.Selector(
+        objects={"No": None},
+        check_on_set=False,
+        label="Separate effects",
+        doc="Estimate one effect for each dose, event type or level of a fixed covariate.",
+    )
+
+    @property
+    def term(self) -> str | None:
+        raise NotImplementedError
+
+    def _read_spline(self, arguments: Mapping[str, Any], *splits: str) -> None:
+        cases, by = self.state.cases, arguments.get("by")
+        splits = (*splits, *["type"] * bool(cases.types), *cases.covariates, *filter(None, [by]))
+        self._offer("by", {"No": None, **{f"By {name}": name for name in splits}}, by)
+        given = arguments.get("lambda_")
+        self.automatic = given is None
+        knots, shown = arguments.get("knots"), self.state.shown(self.term)
+        table = self.state.fit.smooths() if shown else None
+        rows = [] if table is None else table[table.term == self.term].to_dict("records")
+        row = next((row for row in rows if shown and row["level"] == shown[1]), None)
+        self._slide("knots", 3, 40, knots or (row["knots"] if row else self.knots))
+        if row is not None:
+            low, high = (
+                math.floor(math.log10(row["lambda_min"])),
+                math.ceil(math.log10(row["lambda_max"])),
+            )
+            weight = row["lambda"] if given is None else given
+            value = math.log10(weight) if weight else low
+            self._slide(
+                "log_lambda",
+                low,
+                high,
+                self.log_lambda if abs(value - self.log_lambda) < 1e-9 else value,
+            )
+
+    def _spline_changes(self, name: str) -> dict[str, Any]:
+        if name in ("knots", "by"):
+            return {name: getattr(self, name)}
+        by_hand = name == "log_lambda" or not self.automatic
+        return {"lambda_": 10.0**self.log_lambda if by_hand else None}
+
+
+class ExposureControls(TermControls):
+    """The exposure in view."""
+
+    last_day = param.Integer(
+        50,
+        softbounds=(2, 180),
+        label="Risk period, last day",
+        doc="After this many days since exposure, the risk is taken to be back at its baseline.",
+    )
+    first_day = param.Integer(
+        0,
+        softbounds=(0, 14),
+        label="Risk period, first day",
+        doc="The day of exposure is day 0. Start at 1 if events are recorded at the same visit.",
+    )
+    until = param.Selector(
+        objects={
+            "Its last day": None,
+            "The end of the episode": "end",
+            "The end of observation": "inf",
+        },
+        label="Risk lasts until",
+        doc="For a drug, the risk may last as long as treatment does, or for good.",
+    )
+    days_before = param.Integer(
+        0,
+        softbounds=(0, 90),
+        label="Pre-exposure window, days",
+        doc="Gives the days before exposure an effect of their own, in case an event delays it.",
+    )
+    steps = param.String(
+        "",
+        label="Windows",
+        doc='Ranges of days, such as "0 to 7, 8 to 14" or "15 to end, end+1 to end+30".',
+    )
+
+    @property
+    def term(self) -> str | None:
+        return self.state.exposure
+
+    def _read(self, draft: Draft) -> None:
+        if self.term is None or self.term not in draft.terms:
+            return
+        arguments = draft.terms[self.term]
+        first, last = windows.risk_period(arguments)
+        self.form = SPLINE if arguments.get("smooth") else STEPS
+        self.until = ("inf" if last == "inf" else "end") if isinstance(last, str) else None
+        longest = max(5, min(180, int(np.ptp(self.state.cases.span))))
+        self._slide("last_day", 2, longest, self.last_day if self.until else math.ceil(last))
+        self._slide("first_day", 0, 14, math.floor(first))
+        reach = [-float(start) for start, _ in windows.before(arguments) if start != "-inf"]
+        self._slide("days_before", 0, 90, math.ceil(max(reach, default=0)))
+        self.steps = windows.spell(windows.after(arguments))
+        self._read_spline(arguments, "dose")
+
+    def _edited(self, draft: Draft, name: str) -> Draft:
+        if self.term is None:
+            return draft
+        arguments, day = draft.terms[self.term], self._day
+        last = self.last_day if name == "last_day" else self.until or self.last_day
+        if name == "form":
+            kept = [
+                w
+                for w in windows.after(arguments)
+                if arguments.get("smooth") or isinstance(w[0], str)
+            ]
+            changes: dict[str, Any] = {"smooth": (self.first_day, last)}
+            if self.form == STEPS:
+                steps = windows.equal_steps(self.first_day, self.last_day, 4, day)
+                kept = [*steps[:-1], (steps[-1][0], last), *kept]
+                changes = {"smooth": None, **_NO_SPLINE}
+            changes["windows"] = [*windows.before(arguments), *kept]
+        elif name in ("first_day", "last_day", "until"):
+            changes = windows.with_risk_period(arguments, self.first_day, last, day)
+        elif name == "days_before":
+            before = [(-self.days_before, -day)] if self.days_before else []
+            changes = {"windows": [*before, *windows.after(arguments)]}
+        elif name == "steps":
+            changes = {"windows": [*windows.before(arguments), *windows.parse(self.steps)]}
+        else:
+            changes = self._spline_changes(name)
+        return draft.changed(self.term, **changes)
+
+
+class AgeControls(TermControls):
+    form = param.Selector(
+        objects=[SPLINE, STEPS, SEMIPARAMETRIC, NONE],
+        label="Form",
+        doc="How the baseline rate may change with age. Without it, age can pass for exposure.",
+    )
+    groups = param.Integer(
+        6, softbounds=(2, 30), label="Age groups", doc="The number of groups, of equal width."
+    )
+
+    @property
+    def term(self) -> str:
+        return "age"
+
+    def _read(self, draft: Draft) -> None:
+        arguments = draft.terms.get("age", {})
+        self.form = SEMIPARAMETRIC if arguments.get("semiparametric") else _form(arguments)
+        if arguments.get("cuts"):
+            self._slide("groups", 2, 30, len(arguments["cuts"]) + 1)
+        self._read_spline(arguments)
+
+    def _edited(self, draft: Draft, name: str) -> Draft:
+        if name not in ("form", "groups"):
+            return (
+                draft.changed("age", **self._spline_changes(name))
+                if "age" in draft.terms
+                else draft
+            )
+        first, last = self.state.cases.span
+        edges = np.linspace(first, last, self.groups + 1)[1:-1]
+        forms: dict[str, dict[str, Any]] = {
+            SPLINE: {"smooth": True},
+            STEPS: {"cuts": np.unique(np.ceil(edges) if self._day else edges).tolist()},
+            SEMIPARAMETRIC: {"semiparametric": True},
+        }
+        return draft.with_term(
+            "age", {**forms[self.form], "by": self.by} if self.form != NONE else None
+        )
+
+
+class ModelControls(Controls):
+    """Which terms there are, and how they are estimated."""
+
+    exposure = param.Selector(
+        objects={},
+        check_on_set=False,
+        label="Exposure in view",
+        doc="The controls below act on this one.",
+    )
+    level = param.Selector(
+        objects={},
+        check_on_set=False,
+        label="Level in view",
+        doc="Which of the separate effects is drawn.",
+    )
+    exposures = param.ListSelector(
+        [],
+        objects={},
+        check_on_set=False,
+        label="Exposures in the model",
+        doc="Their effects multiply, so each is adjusted for the others.",
+    )
+    season = param.Selector(
+        objects=[NONE, SPLINE, STEPS],
+        label="Season",
+        doc="Adjust for the time of year; steps are months. It needs dates, or dates of birth.",
+    )
+    calendar = param.Selector(
+        objects=[NONE, SPLINE, STEPS],
+        label="Calendar time",
+        doc="Adjust for a trend over the years; steps are six equal periods. It needs dates.",
+    )
+    scale = param.Selector(
+        objects={"Log": "log", "Identity (the papers' M-splines)": "identity"},
+        label="Scale",
+        doc="The log scale draws sharp peaks better, and allows any terms.",
+    )
+    smoothing = param.Selector(
+        objects={
+            "Automatic": "auto",
+            "REML": "reml",
+            "Cross-validation, jointly": "cv",
+            "Cross-validation, term by term (the papers')": "cv-separate",
+        },
+        label="How lambda is chosen",
+        doc="Automatic is the most accurate, and its bands allow for the doubt about smoothness.",
+    )
+    correction = param.Selector(
+        objects={"None": None, "Event-dependent exposure": "event-dependent-exposure"},
+        label="Correction",
+        doc="For events that cancel or delay later doses.",
+    )
+
+    def _read(self, draft: Draft) -> None:
+        state = self.state
+        self._offer("exposures", {name: name for name in state.cases.exposures}, draft.exposures)
+        self._offer("exposure", {name: name for name in draft.exposures}, state.exposure)
+        terms = [term.name for term in state.fit.model.terms] if state.fit else []
+        named = [name for name in terms if name == state.exposure or name not in draft.exposures]
+        levels = [level for name in named for level in state.fit.levels(name) if level is not None]
+        current = state.level if state.level in levels else next(iter(levels), None)
+        self._offer("level", {str(level): level for level in levels}, current)
+        self.season, self.calendar = (_form(draft.terms.get(n, {})) for n in ("season", "calendar"))
+        for name in ("scale", "smoothing", "correction"):
+            setattr(self, name, draft.settings.get(name, self.param[name].default))
+
+    def _changed(self, *events: Any) -> None:
+        views = {event.name: event.new for event in events if event.name in ("exposure", "level")}
+        edits = [event for event in events if event.name not in views]
+        if edits:
+            super()._changed(*edits)
+        if views and not self._following:
+            self.state.param.update(views)
+
+    def _edited(self, draft: Draft, name: str) -> Draft:
+        value = getattr(self, name)
+        if name == "exposures":
+            for exposure in self.state.cases.exposures:
+                arguments = draft.terms.get(exposure) or new_exposure(self.state.cases)
+                draft = draft.with_term(exposure, arguments if exposure in value else None)
+            return draft
+        if name in ("season", "calendar"):
+            form = {"smooth": True} if value != STEPS else {"cuts": self._cuts(name)}
+            return draft.with_term(name, None if value == NONE else form)
+        if name == "scale":  # a lambda of one scale means nothing on the other
+            for term in draft.terms:
+                draft = draft.changed(term, lambda_=None)
+        return draft.with_settings(**{name: value})
+
+    def _cuts(self, clock: str) -> list[str]:
+        if clock == "season":
+            return [f"{month:02}-01" for month in range(1, 13)]
+        if self.state.cases.dates is None:
+            raise sccs.InputError("Calendar time needs dates. Choose a column of birth dates.")
+        first, last = self.state.cases.dates
+        return sorted({str(first + (last - first) * n / 6) for n in range(1, 6)})
+
+
+def _form(arguments: Mapping[str, Any]) -> str:
+    return SPLINE if arguments.get("smooth") else STEPS if arguments.get("cuts") else NONE

@@ -1,0 +1,71 @@
+"""A model being edited. Unlike a `Model`, it may be invalid for a moment."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any, Self
+
+import sccs_workbench as sccs
+
+CLOCKS = {"age": sccs.Age, "season": sccs.Season, "calendar": sccs.Calendar}
+
+
+@dataclasses.dataclass(frozen=True)
+class Draft:
+    terms: Mapping[str, Mapping[str, Any]]  # each term's arguments, by its name
+    settings: Mapping[str, Any]
+
+    @classmethod
+    def of(cls, model: sccs.Model) -> Self:
+        terms = {
+            term.name: {k: v for k, v in vars(term).items() if k != "name"} for term in model.terms
+        }
+        return cls(terms, {key: value for key, value in vars(model).items() if key != "terms"})
+
+    @classmethod
+    def first_look(cls, cases: sccs.Cases) -> Self:
+        """A curve for the first exposure, adjusted for age, or for the date when age is unknown."""
+        terms: dict[str, Mapping[str, Any]] = {
+            name: new_exposure(cases) for name in cases.exposures[:1]
+        }
+        return cls({**terms, cases.clocks[0]: {"smooth": True}}, {})
+
+    @property
+    def exposures(self) -> list[str]:
+        return [name for name in self.terms if name not in CLOCKS]
+
+    def model(self) -> sccs.Model:
+        terms = [
+            CLOCKS[name](**arguments) if name in CLOCKS else sccs.Exposure(name, **arguments)
+            for name, arguments in self.terms.items()
+        ]
+        return sccs.Model(*terms, **self.settings)
+
+    def with_term(self, name: str, arguments: Mapping[str, Any] | None) -> Self:
+        """With a term replaced or added; None removes it."""
+        terms = {**self.terms, name: arguments}
+        return dataclasses.replace(self, terms={k: v for k, v in terms.items() if v is not None})
+
+    def changed(self, name: str, **changes: Any) -> Self:
+        return self.with_term(name, {**self.terms[name], **changes})
+
+    def with_settings(self, **changes: Any) -> Self:
+        return dataclasses.replace(self, settings={**self.settings, **changes})
+
+    def suited_to(self, cases: sccs.Cases) -> Self:
+        """The same model for the same table read another way, as far as it still applies."""
+        known = (*cases.exposures, *cases.clocks)
+        terms = {name: arguments for name, arguments in self.terms.items() if name in known}
+        for name, arguments in terms.items():
+            if arguments.get("by") == "type" and not cases.types:
+                terms[name] = {**arguments, "by": None}
+        kept = dataclasses.replace(self, terms=terms)
+        for name, arguments in self.first_look(cases).terms.items():
+            lost_clock = any(old in CLOCKS and old not in known for old in self.terms)
+            if name not in terms and (lost_clock if name in CLOCKS else not kept.exposures):
+                kept = kept.with_term(name, arguments)
+        return kept
+
+
+def new_exposure(cases: sccs.Cases) -> dict[str, Any]:
+    first, last = cases.span
+    return {"smooth": (0, 50 if last - first > 100 else max(1, round((last - first) / 3)))}

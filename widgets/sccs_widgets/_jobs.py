@@ -1,0 +1,159 @@
+"""Work off the interface's thread, with progress and cancel."""
+
+import asyncio
+import logging
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import param
+
+import sccs_workbench as sccs
+
+Call = Callable[[], None]
+
+CANCELLED = "Cancelled."
+_BETWEEN_REPORTS = 0.25  # seconds
+
+
+class _Stopped(Exception):
+    pass
+
+
+@dataclass(eq=False)
+class _Job:
+    label: str
+    done: Callable[[Any], None]
+    failed: Callable[[str], None]
+    stop: threading.Event = field(default_factory=threading.Event)
+    finished: threading.Event = field(default_factory=threading.Event)
+    outcome: Call = lambda: None
+    reported: float = field(default_factory=time.monotonic)
+
+
+class Jobs(param.Parameterized):
+    """Runs each job in a thread. A job replaces the unfinished one that has the same key.
+
+    Results are handed over on the interface's thread. Where there is no interface, as in a script,
+    a job is simply waited for.
+    """
+
+    activity = param.String("", doc="What is being done, once that has taken a while.")
+    fraction = param.Number(None)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._running: dict[str, _Job] = {}
+
+    def run(
+        self,
+        key: str,
+        label: str,
+        work: Callable[[], Any],
+        done: Callable[[Any], None],
+        failed: Callable[[str], None],
+        *,
+        patience: float = 0.12,
+        delay: float = 0.0,
+    ) -> None:
+        """Work that ends within `patience` seconds is handed over at once, which saves a repaint.
+
+        A `delay` lets a slider come to rest before slow work starts.
+        """
+        self.drop(key)
+        job = self._running[key] = _Job(label, done, failed)
+        post = _poster()
+
+        def report(_: str, fraction: float | None) -> None:
+            if job.stop.is_set():
+                raise _Stopped
+            if post and time.monotonic() > job.reported + _BETWEEN_REPORTS:
+                job.reported = time.monotonic()
+                post(partial(self._show, key, job, fraction))
+
+        def thread() -> None:
+            if not job.stop.wait(delay if post else 0):
+                job.reported = time.monotonic()
+                job.outcome = _outcome(job, work, report)
+            job.finished.set()
+            if post:
+                post(partial(self._hand_over, key, job))
+
+        threading.Thread(target=thread, daemon=True).start()
+        if job.finished.wait(None if post is None else 0 if delay else patience):
+            self._hand_over(key, job)
+        elif not delay:
+            self._show(key, job, None)
+
+    def is_running(self, key: str) -> bool:
+        return key in self._running
+
+    def drop(self, key: str) -> None:
+        """Stop a job whose result is no longer wanted."""
+        if job := self._running.pop(key, None):
+            job.stop.set()
+        if not self._running:
+            self.activity = ""
+
+    def cancel(self) -> None:
+        for key, job in list(self._running.items()):
+            self.drop(key)
+            job.failed(CANCELLED)
+
+    def wait(self, *keys: str) -> None:
+        """Finish the jobs with these keys, and those that they start."""
+        while waiting := [key for key in keys if key in self._running]:
+            job = self._running[waiting[0]]
+            job.finished.wait()
+            self._hand_over(waiting[0], job)
+
+    def _show(self, key: str, job: _Job, fraction: float | None) -> None:
+        if self._running.get(key) is job:
+            same = fraction is None and self.activity == job.label
+            self.param.update(activity=job.label, fraction=self.fraction if same else fraction)
+
+    def _hand_over(self, key: str, job: _Job) -> None:
+        if self._running.get(key) is job:
+            self.drop(key)
+            job.outcome()
+
+
+def _outcome(
+    job: _Job, work: Callable[[], Any], report: Callable[[str, float | None], None]
+) -> Call:
+    try:
+        with sccs.on_progress(report):
+            return partial(job.done, work())
+    except _Stopped:
+        return lambda: None
+    except sccs.InputError as error:
+        return partial(job.failed, str(error))
+    except Exception as error:
+        logging.getLogger("sccs_widgets").exception("%s failed", job.label)
+        return partial(job.failed, f"{job.label} failed unexpectedly: {error!r}.")
+
+
+def _poster() -> Callable[[Call], None] | None:
+    """A way to have the interface's thread make a call, if there is an interface."""
+    panel = sys.modules.get("panel")
+    document = panel.state.curdoc if panel else None
+    if document is not None and document.session_context is not None:
+        schedule = document.add_next_tick_callback
+    elif "ipykernel" in sys.modules:
+        try:
+            schedule = asyncio.get_running_loop().call_soon_threadsafe
+        except RuntimeError:
+            return None
+    else:
+        return None
+
+    def post(call: Call) -> None:
+        with suppress(RuntimeError, AttributeError):  # the visitor has left
+            schedule(call)
+
+    return post

@@ -1,0 +1,70 @@
+"""What a dashboard opens on, from whatever the user has."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import pandas as pd
+
+import sccs_workbench as sccs
+
+ROLES = ("case", "start", "end", "event")
+
+
+@dataclass(frozen=True, eq=False)
+class Opening:
+    """A table, how to read it, and its cases unless that reading fails."""
+
+    table: pd.DataFrame
+    label: str
+    options: dict[str, Any]  # for `read_cases`
+    cases: sccs.Cases | None = None
+    model: sccs.Model | None = None
+    problem: str = ""
+    guessed: bool = False
+
+
+Source: TypeAlias = (
+    Opening | sccs.Cases | sccs.Study | sccs.Fit | pd.DataFrame | str | os.PathLike[str] | None
+)
+
+
+def opening(source: Source) -> Opening:
+    if isinstance(source, Opening):
+        return source
+    if source is None:
+        return opening(sccs.example())
+    if isinstance(source, sccs.Cases):
+        return of_cases(source, None)
+    if isinstance(source, sccs.Fit):
+        return of_cases(source.cases, source.model)
+    if isinstance(source, sccs.Study):
+        return of_cases(source.cases(warn=False), source.model)
+    if isinstance(source, pd.DataFrame):
+        return guessed(sccs.read_table(source), "")
+    if str(source).casefold().endswith(".toml"):
+        return opening(sccs.Study.load(source))
+    return guessed(sccs.read_table(source), Path(source).name)
+
+
+def of_cases(cases: sccs.Cases, model: sccs.Model | None) -> Opening:
+    return Opening(cases.table, cases.label, cases.options, cases, model)
+
+
+def guessed(table: pd.DataFrame, label: str) -> Opening:
+    return attempted(table, label, sccs.guess_columns(table), guessed=True)
+
+
+def attempted(
+    table: pd.DataFrame, label: str, options: dict[str, Any], guessed: bool = False
+) -> Opening:
+    """Read the table, or keep the reason why it cannot be read this way."""
+    try:
+        missing = [role for role in ROLES if not options.get(role)]
+        if missing:
+            raise sccs.InputError(f"Choose a column for: {', '.join(missing)}.")
+        cases = sccs.read_cases(table, label=label, warn=False, **options)
+    except sccs.InputError as error:
+        return Opening(table, label, options, problem=str(error), guessed=guessed)
+    return Opening(table, label, options, cases, guessed=guessed)

@@ -1,0 +1,87 @@
+"""One visitor's study: the data, the model being edited, and the last fit that worked."""
+
+from typing import Any
+
+import param
+
+import sccs_workbench as sccs
+
+from ._draft import Draft
+from ._jobs import Jobs
+from ._opening import Opening
+
+_FIRST_PATIENCE = 3.0  # seconds: a page that opens finished is worth a short wait
+
+
+class StudyState(param.Parameterized):
+    data = param.Parameter(doc="The Opening: the table, and how it is read.")
+    cases = param.Parameter(doc="The last cases that could be read.")
+    draft = param.Parameter(doc="The model that the controls describe.")
+    fit = param.Parameter(doc="The last fit that worked.")
+    problem = param.String("", doc="Why `fit` is not that of `data` and `draft`.")
+    exposure = param.Parameter(doc="The name of the exposure in view.")
+    level = param.Parameter(doc="The dose, type or covariate level in view.")
+    pinned = param.Parameter(doc="A fit to compare with.")
+    window = param.Parameter(doc="The first and last day that the visitor has picked.")
+
+    def __init__(self, start: Opening, model: sccs.Model | None = None) -> None:
+        super().__init__()
+        self.jobs = Jobs()
+        self.open(start, model, patience=_FIRST_PATIENCE)
+
+    def open(self, data: Opening, model: sccs.Model | None = None, **timing: float) -> None:
+        """Switch to another table, or to another reading of the same one."""
+        same_table = self.data is not None and data.table is self.data.table
+        model = model or data.model
+        if not same_table:
+            self.jobs.drop("fit")
+            self.param.update(cases=None, draft=None, fit=None, pinned=None, window=None)
+        if data.cases is None:
+            self.jobs.drop("fit")
+            self.param.update(data=data, problem=data.problem)
+            return
+        if model is not None:
+            draft = Draft.of(model)
+        elif self.draft is not None:
+            draft = self.draft.suited_to(data.cases)
+        else:
+            draft = Draft.first_look(data.cases)
+        self._refit({"data": data, "cases": data.cases, "draft": draft}, **timing)
+
+    def edit(self, draft: Draft) -> None:
+        if draft != self.draft or self.problem:
+            self._refit({"draft": draft})
+
+    def settled_fit(self) -> sccs.Fit | None:
+        self.jobs.wait("read", "fit")
+        return self.fit
+
+    def shown(self, term: str | None) -> tuple[str, Any] | None:
+        """The name and level under which the fit has a term to draw, if it has."""
+        if self.fit is None or term not in [item.name for item in self.fit.model.terms]:
+            return None
+        levels = self.fit.levels(term)
+        return str(term), self.level if self.level in levels else levels[0]
+
+    def _refit(self, changes: dict[str, Any], **timing: float) -> None:
+        draft = changes["draft"]
+        if self.exposure not in draft.exposures:
+            changes["exposure"] = next(iter(draft.exposures), None)
+        self.param.update(changes)
+        if self.data.cases is None:
+            return
+        cases, earlier = self.cases, self.fit
+
+        def work() -> sccs.Fit:
+            fit = draft.model().fit(cases, reuse=earlier, warn=False)
+            fit.summary()  # computes here what the views would compute on the interface's thread
+            return fit
+
+        self.jobs.run(
+            "fit",
+            "Fitting",
+            work,
+            lambda fit: self.param.update(fit=fit, problem=""),
+            lambda problem: self.param.update(problem=problem),
+            **timing,
+        )

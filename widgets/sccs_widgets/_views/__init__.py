@@ -1,0 +1,1 @@
+"""Small views over one shared study. They do not know each other."""

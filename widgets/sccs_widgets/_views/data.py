@@ -1,0 +1,224 @@
+"""Choosing the data, and saying which column is which."""
+
+from collections.abc import Callable
+from typing import Any
+
+import panel as pn
+from panel import widgets
+
+import sccs_workbench as sccs
+
+from .. import _page as page
+from .._opening import Opening, attempted, guessed, opening
+from .._state import StudyState
+from .base import View
+
+MOST_UPLOAD_MB = 500
+_ROWS_SHOWN = 8
+_COLUMNS = {
+    "case": ("Case", "Identifies a person. Rows with the same value are one case."),
+    "event": ("Event", "The age or date of the event."),
+    "start": ("First day observed", "The age or date at which observation starts."),
+    "end": ("Last day observed", "The age or date at which observation ends."),
+    "type": ("Event type (optional)", "For comparing kinds of event, such as fracture sites."),
+    "birth_date": ("Date of birth (optional)", "Gives dates their ages, and ages their season."),
+}
+
+
+class DataView(View):
+    title = "Data"
+    follows = ("data",)
+    has_sidebar = False
+
+    def __init__(self, state: StudyState) -> None:
+        super().__init__(state)
+        self._drawing = False
+        examples = {"": None} | {f"{name} (synthetic)": name for name in sccs.examples()}
+        self.example = widgets.Select(label="Example", options=examples)
+        self.upload = widgets.FileDropper(
+            max_file_size=f"{MOST_UPLOAD_MB}MB", previews=[], chunk_size=2_000_000, min_height=80
+        )
+        self.columns = {
+            role: widgets.Select(label=label, css_classes=[f"column-{role}"])
+            for role, (label, _) in _COLUMNS.items()
+        }
+        self.date_format = widgets.TextInput(
+            label="Spelling of dates (optional)", placeholder="%d/%m/%Y"
+        )
+        self._exposures = pn.Column(sizing_mode="stretch_width")
+        self.add = widgets.Select(label="Add an exposure", css_classes=["column-add"])
+        self._verdict, self._tables = page.html(css_classes=["verdict"]), page.html()
+        self.example.param.watch(self._pick_example, "value")
+        self.upload.param.watch(self._uploaded, "value")
+        self.add.param.watch(self._add_exposure, "value")
+        for widget in (*self.columns.values(), self.date_format):
+            widget.param.watch(self._remap, "value")
+        selects = [page.helped(self.columns[role], tip) for role, (_, tip) in _COLUMNS.items()]
+        left = pn.Column(
+            page.html(page.heading("1. Choose the data")),
+            page.helped(
+                self.upload,
+                "One row for each event. The file stays on this machine. "
+                "Drop a saved study file here too, after its data.",
+            ),
+            page.helped(self.example, "Made-up data, for trying the workbench out."),
+            page.html(page.heading("2. Check the columns")),
+            *(pn.Row(*selects[n : n + 2], sizing_mode="stretch_width") for n in (0, 2, 4)),
+            self._exposures,
+            pn.Row(
+                page.helped(self.add, "The column with the age or date of a vaccine or drug."),
+                page.helped(
+                    self.date_format, "Needed only when day and month cannot be told apart."
+                ),
+                sizing_mode="stretch_width",
+            ),
+            width=480,
+            styles=page.SIDE,
+        )
+        right = pn.Column(
+            self._verdict, self._tables, sizing_mode="stretch_width", styles={"min-width": "0"}
+        )
+        self.body[:] = [pn.Row(left, right, sizing_mode="stretch_width")]
+
+    def draw(self) -> None:
+        data: Opening = self.state.data
+        names = {"": None} | {name: name for name in data.table.columns}
+        self._drawing = True
+        try:
+            for role, select in self.columns.items():
+                select.param.update(
+                    options=names | _itself(data.options.get(role)), value=data.options.get(role)
+                )
+            self.date_format.value = data.options.get("date_format", "")
+            self.add.param.update(options=names, value=None)
+            self._exposures[:] = [
+                self._exposure_rows(name, names) for name in data.options.get("exposures", {})
+            ]
+        finally:
+            self._drawing = False
+        self._verdict.object, self._tables.object = _verdict(data), _tables(data)
+
+    def load(self, name: str, content: bytes) -> None:
+        """Take a dropped file: data, or a study file to apply to the data already here."""
+        data = self.state.data
+
+        def study() -> Opening:
+            # Only the visitor's own table is read, never a path that the study names.
+            loaded = sccs.Study.from_toml(content)
+            cases = loaded.cases(data.table, label=data.label, warn=False)
+            return Opening(data.table, data.label, cases.options, cases, loaded.model)
+
+        is_study = name.casefold().endswith(".toml")
+        self._read(study if is_study else lambda: guessed(sccs.read_table(content), name))
+
+    def _exposure_rows(self, name: str, names: dict[str, Any]) -> pn.Column:
+        """A start and an end for each dose. Emptying a start removes its dose."""
+        given = self.state.data.options["exposures"][name]
+        starts, ends = (_listed(given.get(edge, [])) for edge in ("start", "end"))
+        pairs = []
+        for n, start in enumerate([*starts, None]):
+            label = f"Dose {n + 1}" if start else "Add a dose"
+            end = ends[n] if n < len(ends) else None
+            pair = (
+                widgets.Select(label=label, options=names | _itself(start), value=start),
+                widgets.Select(
+                    label="End of treatment (optional)",
+                    options=names | _itself(end),
+                    value=end,
+                    visible=bool(start),
+                ),
+            )
+            for select in pair:
+                select.param.update(
+                    sizing_mode="stretch_width", margin=(2, 28, 2, 10), css_classes=["column-dose"]
+                )
+            pairs.append(pair)
+
+        def changed(_: object) -> None:
+            used = [(start.value, end.value) for start, end in pairs if start.value]
+            columns = {
+                "start": [start for start, _ in used],
+                "end": [end for _, end in used if end],
+            }
+            exposures = dict(self.state.data.options["exposures"])
+            # An exposure that is named after its column follows that column.
+            new = columns["start"][0] if used and name == starts[0] else name
+            entries = [
+                (new, columns) if key == name else (key, old) for key, old in exposures.items()
+            ]
+            self._reread(exposures={key: value for key, value in entries if value["start"]})
+
+        for select in (select for pair in pairs for select in pair):
+            select.param.watch(changed, "value")
+        rows = [pn.Row(*pair, sizing_mode="stretch_width") for pair in pairs]
+        return pn.Column(
+            page.html(page.heading(f"Exposure: {name}")), *rows, sizing_mode="stretch_width"
+        )
+
+    def _add_exposure(self, event: Any) -> None:
+        if event.new and not self._drawing:
+            exposures = self.state.data.options.get("exposures", {})
+            self._reread(exposures={**exposures, event.new: {"start": [event.new]}})
+
+    def _remap(self, _: object) -> None:
+        if not self._drawing:
+            columns = {role: select.value for role, select in self.columns.items()}
+            lost = {} if columns["type"] else dict.fromkeys(["types", "precedence"])
+            self._reread(**columns, **lost, date_format=self.date_format.value.strip() or None)
+
+    def _reread(self, **changes: Any) -> None:
+        data = self.state.data
+        options = {k: v for k, v in {**data.options, **changes}.items() if v is not None}
+        self._read(lambda: attempted(data.table, data.label, options))
+
+    def _pick_example(self, event: Any) -> None:
+        if event.new:
+            self._read(lambda: opening(sccs.example(event.new)))
+
+    def _uploaded(self, event: Any) -> None:
+        for name, content in (event.new or {}).items():
+            self.example.value = None
+            # The widget decodes a file only if it is valid UTF-8, so this restores its bytes.
+            self.load(name, content.encode() if isinstance(content, str) else content)
+
+    def _read(self, work: Callable[[], Opening]) -> None:
+        def failed(problem: str) -> None:
+            kept = page.paragraph(f"{problem} The data below is unchanged.", "problem")
+            self._verdict.object = kept + _verdict(self.state.data)
+
+        self.state.jobs.run("read", "Reading", work, self.state.open, failed, patience=0.5)
+
+
+def _itself(name: str | None) -> dict[str, str]:
+    return {name: name} if name else {}
+
+
+def _listed(names: str | list[str]) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
+
+
+def _verdict(data: Opening) -> str:
+    if data.cases is None:
+        return page.paragraph(data.problem, "problem")
+    guess = " The columns are a guess: check each one." if data.guessed else ""
+    parts = [page.paragraph(f"{data.cases.description}.{guess}", "good")]
+    if not data.cases.exposures:
+        parts.append(page.paragraph("No exposure is chosen yet. Add one on the left.", "warning"))
+    return "".join(
+        parts + [page.paragraph(sentence, "warning") for sentence in data.cases.warnings]
+    )
+
+
+def _tables(data: Opening) -> str:
+    preview = data.table.iloc[:_ROWS_SHOWN, :40].rename_axis(columns="row")
+    parts = [
+        page.heading(f"The first rows of {len(data.table):,}"),
+        page.table(preview, index=True),
+    ]
+    if data.cases is not None:
+        attrition = data.cases.attrition().rename(columns=lambda name: name.replace("_", " "))
+        parts += [page.heading("What is analysed"), page.table(attrition)]
+        if len(left_out := data.cases.left_out()):
+            shown = f"Rows left out{' (the first 100)' * (len(left_out) > 100)}"
+            parts += [page.heading(shown), page.table(left_out.head(100))]
+    return "".join(parts)
