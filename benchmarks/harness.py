@@ -44,7 +44,8 @@ def machine() -> str:
     info = Path("/proc/cpuinfo")
     found = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
     processor = found[1] if found else platform.machine()
-    return f"{processor}, {os.cpu_count()} cores; Python {platform.python_version()}, NumPy {np.__version__}"
+    versions = f"Python {platform.python_version()}, NumPy {np.__version__}"
+    return f"{processor}, {os.cpu_count()} cores; {versions}"
 
 
 def table(header: Row, rows: Sequence[Row]) -> str:

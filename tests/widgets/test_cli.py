@@ -42,5 +42,5 @@ def test_a_port_in_use_is_a_clear_fault(capsys):
 
 
 def test_fit_does_not_import_panel():
-    code = f"import sys; from sccs_widgets._cli import main; main(['fit', {STUDY!r}]); print(*sys.modules)"
+    code = f"import sys, sccs_widgets._cli as c; c.main(['fit', {STUDY!r}]); print(*sys.modules)"
     assert "panel" not in subprocess.check_output([sys.executable, "-c", code], text=True).split()

@@ -115,7 +115,7 @@ class TermControls(Controls):
     def _read_spline(self, arguments: Mapping[str, Any], *splits: str) -> None:
         cases, by = self.state.cases, arguments.get("by")
         splits = (*splits, *["type"] * bool(cases.types), *cases.covariates, *filter(None, [by]))
-        self._offer("by", {"No": None, **{f"By {name}": name for name in splits}}, by)
+        self._offer("by", {"No": None, **{_by_label(name): name for name in splits}}, by)
         given = arguments.get("lambda_")
         self.automatic = given is None
         knots, shown = arguments.get("knots"), self.state.shown(self.term)
@@ -364,6 +364,10 @@ class ModelControls(Controls):
             raise sccs.InputError("Calendar time needs dates. Choose a column of birth dates.")
         first, last = self.state.cases.dates
         return sorted({str(first + (last - first) * n / 6) for n in range(1, 6)})
+
+
+def _by_label(by: str | tuple[str, ...]) -> str:
+    return "By " + (by if isinstance(by, str) else " and ".join(by))
 
 
 def _form(arguments: Mapping[str, Any]) -> str:

@@ -3,6 +3,8 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from ._analyses.event_types import TypeComparison, compare_types
+from ._analyses.nested import NestedTest, likelihood_ratio_test
 from ._data.cases import Cases
 from ._data.files import read_table
 from ._data.guess import guess_columns
@@ -13,6 +15,7 @@ from ._examples import example, examples
 from ._fit import Fit
 from ._inference.average import RelativeIncidence
 from ._model import Model
+from ._power import power, sample_size
 from ._progress import on_progress
 from ._simulate import TrueExposure, simulate
 from ._splines import SplineBasis
@@ -32,19 +35,25 @@ __all__ = [
     "Fit",
     "InputError",
     "Model",
+    "NestedTest",
     "RelativeIncidence",
     "SCCSWarning",
     "Season",
     "SplineBasis",
     "Study",
     "TrueExposure",
+    "TypeComparison",
+    "compare_types",
     "example",
     "examples",
     "guess_columns",
+    "likelihood_ratio_test",
     "on_progress",
     "plots",
+    "power",
     "read_cases",
     "read_table",
+    "sample_size",
     "select_events",
     "simulate",
 ]

@@ -4,14 +4,15 @@ from collections.abc import Sequence
 from importlib import metadata
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
 from ._arrays import Floats, Level
 from ._data.cases import Cases
 from ._errors import InputError, require_choice
+from ._inference.attributable import attributable
 from ._inference.average import RelativeIncidence, average
 from ._inference.cv_table import cv_table
+from ._inference.ratios import ratio_table
 from ._inference.results import CONFIDENCE, Results
 from ._report import tables
 from ._report.document import Document, Summarised
@@ -51,7 +52,7 @@ class Fit(Summarised):
     @property
     def loglik(self) -> float:
         """The unpenalised sum over events of log(rate at the event / the case's total rate)."""
-        return self._estimate.solution.point.loglik if self._estimate.is_likelihood else np.nan
+        return self._estimate.loglik
 
     @property
     def edf(self) -> float:
@@ -61,7 +62,7 @@ class Fit(Summarised):
     @property
     def cv_score(self) -> float:
         """The approximate leave-one-out log-likelihood. Larger is better."""
-        return self._estimate.solution.cv_score if self._estimate.is_likelihood else np.nan
+        return self._estimate.cv_score
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -137,6 +138,43 @@ class Fit(Summarised):
     ) -> RelativeIncidence:
         """The mean relative incidence from the first to the last of `days`, with its interval."""
         return average(self._estimate, self._layout.find(term, level), days, confidence)
+
+    @one_thread
+    def ratio(
+        self, term: str, level: Level, versus: Level, *, confidence: float = CONFIDENCE
+    ) -> pd.DataFrame:
+        """One level's effect divided by another's, such as two event types' or two doses'.
+
+        For a curve, the table is like that of `curve`; otherwise it has a row for each `window`.
+        """
+        one, other = (self._layout.find(term, item)[-1] for item in (level, versus))
+        return ratio_table(self._results, one, other, confidence)
+
+    @one_thread
+    def attributable(
+        self,
+        term: str,
+        days: Range | None = None,
+        level: Level = None,
+        *,
+        doses: float | None = None,
+        confidence: float = CONFIDENCE,
+    ) -> pd.DataFrame:
+        """The `fraction` and number of the events at risk that are `attributable` to an exposure.
+
+        There is a row for each window and for the curve, or one for `days`. The limits take the
+        number of events as given. All of it supposes that the association is causal.
+
+        Args:
+            term: The exposure.
+            days: One of its windows, or days within its curve.
+            level: The level, if the term has `by`.
+            doses: The doses given in the population that the cases arose in, to all people and
+                not to cases alone. It adds the attributable events `per_million_doses`.
+            confidence: The level of the limits.
+        """
+        blocks = self._layout.find(term, level)
+        return attributable(self._estimate, blocks, days, doses, confidence)
 
     @one_thread
     def cv_table(

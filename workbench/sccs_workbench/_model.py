@@ -6,11 +6,12 @@ from typing import Any
 
 from ._data.cases import Cases
 from ._errors import EstimationWarning, InputError, require_choice, require_whole, suggestion
+from ._estimate.correction import before_the_event, corrected
 from ._estimate.estimate import Estimate, estimate, given_lambdas
 from ._estimate.layout import Layout
 from ._fit import Fit
 from ._inference.results import Results
-from ._terms.spec import Age, Calendar, Exposure, Season, Term
+from ._terms.spec import Age, Calendar, Exposure, Season, Term, splits
 from ._threads import one_thread
 
 
@@ -50,6 +51,11 @@ class Model:
         _check_terms(terms)
         if scale == "identity":
             _check_identity(self)
+        if correction is not None and smoothing.startswith("cv"):
+            raise InputError(
+                "A fit with a correction has no likelihood to cross-validate. Leave `smoothing` "
+                "out, or give each lambda."
+            )
 
     @one_thread
     def fit(self, cases: Cases, *, reuse: Fit | None = None, warn: bool = True) -> Fit:
@@ -66,7 +72,7 @@ class Model:
             )
         results = Results(self._estimate(cases, reuse._estimate if reuse else None), self.seed)
         for sentence in results.warnings if warn else ():
-            warnings.warn(sentence, EstimationWarning, stacklevel=2)
+            warnings.warn(sentence, EstimationWarning, stacklevel=3)
         return Fit(self, results)
 
     def with_term(self, name: str, **changes: Any) -> "Model":
@@ -87,10 +93,13 @@ class Model:
         smoothing = self.smoothing
         if smoothing == "auto":
             smoothing = "cv" if identity else "reml"
+        if self.correction is not None:
+            layout = Layout.of(before_the_event(cases, self.terms), self.terms, identity)
+            return corrected(layout, given_lambdas(layout, self.terms), smoothing)
         start = None
         if earlier is not None and earlier.layout.serves(cases, self.terms, identity):
             layout = earlier.layout
-            if not earlier.solution.flat.size:
+            if earlier.is_likelihood and not earlier.solution.flat.size:
                 start = earlier.solution.point
         else:
             layout = Layout.of(cases, self.terms, identity)
@@ -119,7 +128,7 @@ def _check_identity(model: Model) -> None:
         "a semiparametric age effect": any(
             isinstance(term, Age) and term.semiparametric for term in model.terms
         ),
-        "effects by a covariate": any(t.by not in (None, "dose", "type") for t in model.terms),
+        "effects by a covariate": any({*splits(t)} - {"dose", "type"} for t in model.terms),
         "a correction": model.correction is not None,
         "REML": model.smoothing == "reml",
     }

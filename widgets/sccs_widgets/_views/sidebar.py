@@ -21,7 +21,7 @@ from .._state import StudyState
 
 def lambda_format() -> CustomJSTickFormatter:
     return CustomJSTickFormatter(
-        code="return Math.abs(tick) < 2.99 ? (10**tick).toPrecision(3) : (10**tick).toExponential(1)"
+        code="const v = 10**tick; return tick**2 < 8.9 ? v.toPrecision(3) : v.toExponential(1)"
     )
 
 

@@ -2,7 +2,7 @@
 
 import copy
 import datetime
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -17,7 +17,8 @@ from .._intervals import Intervals, Owned
 from .._lazy import lazy
 from .values import Column
 
-_MOST_LEVELS = 12
+_MOST_LEVELS = 12  # of a column that is offered as a covariate
+_MOST_EFFECTS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,7 +114,7 @@ class Cases:
     @property
     def types(self) -> tuple[Level, ...]:
         """The event types present; empty when the data has no type column."""
-        return self._levels("type")[1] if self._type_levels else ()
+        return self._levels(["type"])[1] if self._type_levels else ()
 
     @lazy
     def covariates(self) -> tuple[str, ...]:
@@ -123,7 +124,7 @@ class Cases:
         for name in self._table.columns:
             if repr(name) not in used and self._table[name].head(2000).nunique() <= _MOST_LEVELS:
                 with suppress(InputError):
-                    found += [name] * (1 < len(self._levels(name)[1]) <= _MOST_LEVELS)
+                    found += [name] * (1 < len(self._levels([name])[1]) <= _MOST_LEVELS)
         return tuple(found)
 
     @property
@@ -225,22 +226,30 @@ class Cases:
             )
         return self._events.episodes[exposure]
 
-    def _levels(self, by: str | None) -> tuple[Ints, tuple[Level, ...]]:
-        """Each event's level of the event type or of a fixed covariate, and the levels present."""
-        if by is None:
-            return np.zeros(self.n_events, dtype=int), (None,)
-        if by != "type":
-            codes, levels = self._covariate(by)
-        elif self._type_levels:
-            codes, levels = self._events.type, self._type_levels
-        else:
-            raise InputError(
-                'by = "type" needs event types. Name their column with `type` in the data.'
-            )
-        present, codes = np.unique(codes, return_inverse=True)
-        return codes, tuple(levels[code] for code in present)
+    def _levels(self, by: Sequence[str]) -> tuple[Ints, tuple[Level, ...]]:
+        """Each event's level of the event type and fixed covariates, and the levels present."""
+        codes: Ints = np.zeros(self.n_events, dtype=int)
+        levels: tuple[Level, ...] = (None,)
+        for name in by:
+            more, values = self._covariate(name)
+            codes = codes * len(values) + more
+            present = np.flatnonzero(np.bincount(codes))
+            if len(present) > _MOST_EFFECTS:
+                raise InputError(
+                    f"`by` gives {len(present):,} levels with {name!r}, and the limit is "
+                    f"{_MOST_EFFECTS}. Group the values into a few categories."
+                )
+            every = crossed(levels, values)
+            codes, levels = np.searchsorted(present, codes), tuple(every[n] for n in present)
+        return codes, levels
 
     def _covariate(self, name: str) -> tuple[Ints, tuple[Level, ...]]:
+        if name == "type":
+            if not self._type_levels:
+                raise InputError(
+                    'by = "type" needs event types. Name their column with `type` in the data.'
+                )
+            return self._events.type, self._type_levels
         column = Column.of(self._table, name)
         codes, levels = column.levels()
         used = self._row_event >= 0
@@ -257,3 +266,8 @@ class Cases:
         by_event = np.empty(self.n_events, dtype=int)
         by_event[self._row_event[rows]] = codes[rows]
         return by_event, levels
+
+
+def crossed(levels: Sequence[Level], more: Sequence[Level]) -> tuple[Level, ...]:
+    """Every pair of levels, such as "febrile, 2"."""
+    return tuple(new if old is None else f"{old}, {new}" for old in levels for new in more)

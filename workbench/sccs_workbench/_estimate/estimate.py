@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Bools, Floats
+from .._arrays import Bools, Floats, Ints
+from .._lazy import lazy
 from .._solve.cv import by_cv
 from .._solve.likelihood import Point
 from .._solve.penalty import Roughness
@@ -26,6 +27,21 @@ class Estimate:
     given: tuple[float | None, ...]  # for each curve, the user's lambda
     converged: bool
     is_likelihood: bool = True  # False for estimating equations, which have no deviance
+
+    @lazy
+    def point(self) -> Point:
+        """The likelihood at the coefficients reported."""
+        if self.is_likelihood and self.theta is self.solution.theta:
+            return self.solution.point
+        return self.layout.problem.likelihood.at(self.theta)
+
+    @property
+    def loglik(self) -> float:
+        return self.point.loglik if self.is_likelihood else np.nan
+
+    @property
+    def cv_score(self) -> float:
+        return self.loglik - float(self.edf.sum()) if self.solution.maximum.converged else np.nan
 
     @classmethod
     def at(
@@ -65,9 +81,9 @@ class Estimate:
         result: Bools = drift <= 1e-3 * np.linalg.norm(slopes, axis=1)
         return result
 
-    def variance(self, columns: slice, slopes: Floats) -> Floats:
+    def variance(self, columns: slice | Ints, slopes: Floats) -> Floats:
         """The variance of each such function; NaN where it has none."""
-        covariance = self.covariance[columns, columns]
+        covariance = self.covariance[columns][:, columns]
         unknown = np.isinf(np.diag(covariance))
         known = np.where(np.isinf(covariance), 0, covariance)
         variance = np.maximum(np.einsum("ij,ij->i", slopes @ known, slopes), 0)

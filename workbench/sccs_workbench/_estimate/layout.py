@@ -14,7 +14,7 @@ from .._terms.bases import Spline
 from .._terms.clocks import clock_component
 from .._terms.component import Component
 from .._terms.exposures import exposure_components
-from .._terms.spec import Age, Calendar, Exposure, Season, Term
+from .._terms.spec import Age, Calendar, Exposure, Season, Term, splits
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +25,7 @@ class Block:
     index: int  # of the component, and so of its factor in the design
     state: int  # of the level
     columns: slice
-    by: str | None
+    by: tuple[str, ...]
 
     @property
     def term(self) -> str:
@@ -42,7 +42,8 @@ class Block:
     @property
     def title(self) -> str:
         """'mmr', or 'mmr (dose 2)'."""
-        return self.term if self.by is None else f"{self.term} ({self.by} {self.level})"
+        joint = ":" * (len(self.by) > 1)
+        return f"{self.term} ({', '.join(self.by)}{joint} {self.level})" if self.by else self.term
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +89,7 @@ class Layout:
 
     @lazy
     def blocks(self) -> list[Block]:
-        by = {term.name: term.by for term in self.terms}
+        by = {term.name: splits(term) for term in self.terms}
         blocks, column = [], 0
         for index, component in enumerate(self.components):
             for state in range(len(component.levels)):
@@ -131,13 +132,13 @@ class Layout:
 
     def find(self, name: str, level: Level) -> list[Block]:
         """A term's blocks in one level, which may be left out when there is only one."""
-        by = self.term(name).by
+        by = listing(splits(self.term(name)))
         blocks = [block for block in self.blocks if block.term == name]
         levels = blocks[0].component.levels
         if level is None and len(levels) == 1:
             return blocks
         found = [b for b in blocks if str(b.level).casefold() == str(level).casefold()]
-        if not found and by is None:
+        if not found and not by:
             raise InputError(f"{name!r} has no levels, so leave out `level`.")
         if not found:
             choices = listing([repr(item) for item in levels])

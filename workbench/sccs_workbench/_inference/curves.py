@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from .._arrays import Bools, Floats, dense
+from .._arrays import Bools, Floats, Ints, dense
 from .._estimate.estimate import Estimate
 from .._estimate.layout import Block
 from .._lazy import lazy
@@ -90,6 +90,11 @@ class Curve:
         if 20 <= last - first < _MOST_POINTS:
             return np.unique(np.r_[first, np.arange(np.ceil(first), last), last])
         return np.linspace(first, last, 101)
+
+    @property
+    def times(self) -> Floats | Ints:
+        """The grid, as whole numbers where it holds no others."""
+        return self.grid.astype(int) if (self.grid == np.rint(self.grid)).all() else self.grid
 
     def clock(self, t: Floats) -> Floats:
         if self.block.term != Season.name:

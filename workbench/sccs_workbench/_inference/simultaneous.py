@@ -1,6 +1,7 @@
 """Statements about a whole exposure curve at once."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -20,24 +21,47 @@ class Simultaneous:
 
 
 def simultaneous(curve: Curve, kind: str, confidence: float, seed: int) -> Simultaneous:
-    """From the largest standardised deviation over draws of the coefficients."""
     values, slopes = curve.at(curve.grid)
-    errors = curve.errors(slopes)
+    covariance = curve.estimate.covariance[curve.block.columns, curve.block.columns]
+    return whole_band(values, slopes, curve.errors(slopes), covariance, kind, confidence, seed)
+
+
+def whole_band(
+    values: Floats,
+    slopes: Floats,
+    errors: Floats,
+    covariance: Floats,
+    kind: str,
+    confidence: float,
+    seed: int,
+) -> Simultaneous:
+    """From the largest standardised deviation over draws of the coefficients."""
     known = np.flatnonzero(np.isfinite(values) & (errors > 0))
     if not len(known):
         return Simultaneous(errors * np.nan, errors * np.nan, np.nan)
     days = known[np.unique(np.linspace(0, len(known) - 1, _MOST_DAYS).astype(int))]
-    covariance = curve.estimate.covariance[curve.block.columns, curve.block.columns]
-    variances, axes = np.linalg.eigh(np.where(np.isinf(covariance), 0, covariance))
-    root = slopes[days] @ (axes * np.sqrt(np.maximum(variances, 0))) / errors[days, None]
-    draws = np.random.default_rng(seed).standard_normal((_DRAWS, root.shape[1]))
-    largest = np.abs(draws @ root.T).max(axis=1)
+    root = slopes[days] @ covariance_root(covariance) / errors[days, None]
+    largest = np.abs(root.astype(np.float32) @ normal_draws(seed, root.shape[1])).max(axis=0)
     with np.errstate(all="ignore"):
         distance = values - 1 if kind == "symmetric" else np.log(values) * values
     observed = np.nanmax(np.abs(distance[known]) / errors[known])
     p_value = (1 + np.count_nonzero(largest >= observed)) / (1 + _DRAWS)
     lower, upper = band(values, errors, float(np.quantile(largest, confidence)), kind)
     return Simultaneous(lower, upper, float(p_value))
+
+
+def covariance_root(covariance: Floats) -> Floats:
+    """The symmetric root, which, unlike the eigenvectors, moves smoothly with the covariance."""
+    variances, axes = np.linalg.eigh(np.where(np.isfinite(covariance), covariance, 0))
+    return (axes * np.sqrt(np.maximum(variances, 0))) @ axes.T
+
+
+@lru_cache(maxsize=4)
+def normal_draws(seed: int, size: int) -> Floats:
+    """A column of standard normal numbers for each draw."""
+    draws = np.random.default_rng(seed).standard_normal((size, _DRAWS), dtype=np.float32)
+    draws.flags.writeable = False
+    return draws
 
 
 def runs(t: Floats, marked: Bools) -> list[tuple[float, float]]:

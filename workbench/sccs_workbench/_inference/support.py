@@ -5,7 +5,7 @@ import numpy as np
 from .._arrays import Floats, Ints, distinct
 from .._estimate.layout import Block, Layout
 from .._terms.component import Stretches
-from .._terms.spec import Age, Calendar
+from .._terms.spec import Age, Calendar, splits
 
 _MOST_SCHEDULES = 30  # with more distinct exposure ages than this, they do vary
 
@@ -37,7 +37,7 @@ def aligned_clock(layout: Layout, block: Block, with_term: bool = True) -> str |
         if len(distinct((stretches.origin + shift[stretches.owner])[:2000])) > _MOST_SCHEDULES:
             continue
         # A clock with an effect for each level compares cases only within a level.
-        stratum, _ = layout.cases._levels(terms[clock].by if clock in terms else None)
+        stratum, _ = layout.cases._levels(splits(terms[clock]) if clock in terms else ())
         if not _has_contrast(layout, block, stretches, shift, stratum):
             return clock
     return None

@@ -80,7 +80,7 @@ def _step_finding(results: Results, block: Block) -> str:
 
 def _facts(results: Results, windows: list[Step]) -> list[str]:
     estimate = results.estimate
-    cases, solution = estimate.layout.cases, estimate.solution
+    cases = estimate.layout.cases
     method = [f"Time {'in days' if cases.time == 'days' else 'continuous'}"]
     if results.curves:
         method.append(f"splines on the {'identity' if estimate.layout.identity else 'log'} scale")
@@ -89,8 +89,8 @@ def _facts(results: Results, windows: list[Step]) -> list[str]:
     state = "Converged" if estimate.converged else "NOT CONVERGED"
     freedom = f"{estimate.edf.sum():.1f} {'effective ' if results.curves else ''}degrees of freedom"
     if estimate.is_likelihood:
-        score = f", CV score {solution.cv_score:.2f}" if results.curves else ""
-        quality = f"{state}: log-likelihood {solution.point.loglik:.2f} on {freedom}{score}."
+        score = f", CV score {estimate.cv_score:.2f}" if results.curves else ""
+        quality = f"{state}: log-likelihood {estimate.loglik:.2f} on {freedom}{score}."
     else:
         quality = f"{state}. Corrected for event-dependent exposure, with sandwich intervals."
     facts = [f"{cases.description}. {'; '.join(method)}.", quality]

@@ -30,7 +30,7 @@ def curve_table(
     curve, kind = results.curves[block], kind or results.band_kind
     values, slopes = curve.at(curve.clock(curve.grid))
     lower, upper = band(values, curve.errors(slopes), normal_quantile(confidence), kind)
-    t = curve.grid.astype(int) if (curve.grid == np.rint(curve.grid)).all() else curve.grid
+    t = curve.times
     table = pd.DataFrame({"t": t, "ri": values, "lower": lower, "upper": upper})
     if block.term == Calendar.name:
         table["t"] = pd.to_datetime(t, unit="D")

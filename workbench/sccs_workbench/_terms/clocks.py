@@ -11,7 +11,7 @@ from .._splines import CyclicSplines, SplineBasis, areas
 from . import dates
 from .bases import Atoms, Basis, Spline, Steps
 from .component import Component, Stretches
-from .spec import Age, Calendar, Season
+from .spec import Age, Calendar, Season, splits
 from .windows import Range, plain
 
 DEFAULT_KNOTS = 12
@@ -20,7 +20,7 @@ _NO_RATE = -200.0  # a log rate that adds nothing to any sum
 
 
 def clock_component(term: Age | Season | Calendar, cases: Cases, identity: bool) -> Component:
-    level, levels = cases._levels(term.by)
+    level, levels = cases._levels(splits(term))
     stretches = clock_stretches(term.name, cases, level)
     first = float((stretches.lo - stretches.origin).min()) + cases._day
     last = float((stretches.hi - stretches.origin).max())

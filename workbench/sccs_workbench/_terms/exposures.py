@@ -1,31 +1,32 @@
 """An exposure term, laid over each event's episodes."""
 
+from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
 
 from .._arrays import Floats, Ints, Level
-from .._data.cases import Cases, Episodes
+from .._data.cases import Cases, Episodes, crossed
 from .._errors import InputError
 from .._intervals import Intervals, paint
 from .._splines import SplineBasis
 from .bases import Basis, Spline
 from .component import Component, Stretches
-from .spec import Exposure
+from .spec import Exposure, splits
 from .windows import Window
 
 DEFAULT_KNOTS = 20
 
 
+@dataclass(frozen=True, eq=False)
+class Levelled(Episodes):
+    level: Ints
+
+
 def exposure_components(term: Exposure, cases: Cases, identity: bool) -> list[Component]:
     """The component of the windows, then that of the curve, as far as the term has them."""
-    episodes = cases._episodes(term.name)
-    if term.by == "dose":
-        levels: tuple[Level, ...] = tuple(range(1, int(episodes.dose.max(initial=1)) + 1))
-        event_level = np.zeros(cases.n_events, dtype=int)
-    else:
-        event_level, levels = cases._levels(term.by)
-    laid = exposure_stretches(term, episodes, event_level, cases._events.extent, cases._day)
+    episodes, levels = levelled_episodes(term, cases)
+    laid = exposure_stretches(term, episodes, cases._events.extent, cases._day)
     components = []
     if term.windows:
         components.append(
@@ -56,15 +57,27 @@ def exposure_components(term: Exposure, cases: Cases, identity: bool) -> list[Co
     return components
 
 
+def levelled_episodes(term: Exposure, cases: Cases) -> tuple[Levelled, tuple[Level, ...]]:
+    """The term's episodes, each with its place among the levels of `by`; and those levels."""
+    episodes = cases._episodes(term.name)
+    level, levels = cases._levels([name for name in splits(term) if name != "dose"])
+    level = level[episodes.owner]
+    if "dose" in splits(term):
+        doses = int(episodes.dose.max(initial=1))
+        level = level * doses + episodes.dose - 1
+        levels = crossed(levels, range(1, doses + 1))
+    return Levelled(**vars(episodes), level=level), levels
+
+
 def exposure_stretches(
-    term: Exposure, episodes: Episodes, event_level: Ints, extent: Intervals, day: float
+    term: Exposure, episodes: Levelled, extent: Intervals, day: float
 ) -> list[Stretches]:
     """Where each of the term's components acts."""
     steps = len(term.windows)
     ranges = [*term.windows, *([term.smooth] if term.smooth else [])]
     windows = [Window.parse(item, term.name) for item in ranges]
     shown, episode, window = _lay_windows(term.name, windows, episodes, extent, day)
-    level = episodes.dose[episode] - 1 if term.by == "dose" else event_level[shown.owner]
+    level = episodes.level[episode]
     is_step = window < steps
     state = np.where(is_step, level * steps + window, level)
     stretches = Stretches(shown.owner, shown.lo, shown.hi, state, episodes.start[episode])

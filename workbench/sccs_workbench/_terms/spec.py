@@ -30,7 +30,15 @@ def _check_shared(term: "Term", is_smooth: bool, fewest_knots: int = 2) -> None:
     if term.lambda_ is not None:
         _set(term, "lambda_", require_number(f"`lambda` of {term.name!r}", term.lambda_, 0))
     if term.by is not None:
-        require_text(f"`by` of {term.name!r}", term.by)
+        given = term.by if isinstance(term.by, list | tuple) else [term.by]
+        names = dict.fromkeys(require_text(f"`by` of {term.name!r}", name) for name in given)
+        by = sorted(names, key=lambda name: name == "dose")
+        _set(term, "by", tuple(by) if len(by) > 1 else next(iter(by), None))
+
+
+def splits(term: "Term | _TimeTerm") -> tuple[str, ...]:
+    """The names in a term's `by`."""
+    return (term.by,) if isinstance(term.by, str) else tuple(term.by or ())
 
 
 def _as_list(setting: str, value: object, example: str) -> list[Any]:
@@ -51,6 +59,7 @@ class Exposure:
         knots: The spline's number of knots, both ends counted.
         lambda_: The weight of the spline's roughness penalty; by default chosen from the data.
         by: One effect for each "dose", each event "type", or each level of a fixed covariate.
+            A list of these gives one for each combination, with levels such as "febrile, 2".
     """
 
     name: str
@@ -59,7 +68,7 @@ class Exposure:
     windows: Sequence[Range] = ()
     knots: int | None = None
     lambda_: float | None = None
-    by: str | None = None
+    by: str | Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         if require_text("An exposure's name", self.name) in (Age.name, Season.name, Calendar.name):
@@ -90,7 +99,7 @@ class _TimeTerm:
     cuts: Sequence[Any] | None = None
     knots: int | None = None
     lambda_: float | None = None
-    by: str | None = None
+    by: str | Sequence[str] | None = None
 
     def _check(self, spell: Callable[[Any], Any], example: str, **other_forms: bool) -> None:
         forms = {"smooth": self.smooth, "cuts": self.cuts is not None, **other_forms}
@@ -99,7 +108,7 @@ class _TimeTerm:
         if sum(forms.values()) != 1:
             choices = ", ".join(f"`{form}`" for form in forms)
             raise InputError(f"The {self.name} term needs exactly one of {choices}.")
-        if self.by == "dose":
+        if self.by == "dose" or (isinstance(self.by, list | tuple) and "dose" in self.by):
             raise InputError(f'Only an exposure can be by = "dose", not the {self.name} term.')
         if self.cuts is not None:
             setting = f"`cuts` of {self.name!r}"

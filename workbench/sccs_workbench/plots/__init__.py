@@ -9,5 +9,6 @@ from ._basis import basis
 from ._curve import curve
 from ._cv import cv
 from ._forest import forest
+from ._levels import levels, ratio
 
-__all__ = ["basis", "curve", "cv", "forest"]
+__all__ = ["basis", "curve", "cv", "forest", "levels", "ratio"]

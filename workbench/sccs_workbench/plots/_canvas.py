@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
-from bokeh.models import ColumnDataSource, HoverTool, Legend, PlainText, Range1d, Span
+from bokeh.core.properties import field
+from bokeh.models import ColumnDataSource, HoverTool, Legend, LegendItem, PlainText, Range1d, Span
 from bokeh.plotting import figure
 
 from .._arrays import Floats
@@ -60,7 +61,7 @@ def renderer_of(plot: Figure, name: str) -> Any:
     return next(item for item in plot.renderers if item.tags == [name])
 
 
-def fill(plot: Figure, name: str, **columns: Any) -> None:
+def fill(plot: Figure, name: str, /, **columns: Any) -> None:
     """Replace a layer's data; with no columns, empty it. Unchanged data is not sent again."""
     source = renderer_of(plot, name).data_source
     data = {key: _column(values) for key, values in columns.items()}
@@ -83,7 +84,15 @@ def _same(old: Any, new: Any) -> bool:
 
 def legend(plot: Figure, labels: Mapping[str, str]) -> None:
     """A legend in a row under the title. `tidy_legend` hides the entries of empty layers."""
-    items = [(label, [renderer_of(plot, name)]) for name, label in labels.items()]
+    _add_legend(plot, [(label, [renderer_of(plot, name)]) for name, label in labels.items()])
+
+
+def field_legend(plot: Figure, name: str, column: str) -> None:
+    """A legend with an entry for each value in a column of a layer."""
+    _add_legend(plot, [LegendItem(label=field(column), renderers=[renderer_of(plot, name)])])
+
+
+def _add_legend(plot: Figure, items: list[Any]) -> None:
     style = {"label_text_font_size": "11px", "border_line_color": None, "padding": 0, "margin": 2}
     sizes = {"glyph_height": 12, "label_height": 12, "glyph_width": 16, "spacing": 8}
     box = Legend(items=items, orientation="horizontal", location="left", **style, **sizes)

@@ -58,10 +58,10 @@ def curve(
     plot = into or _blank(term)
     spec, block = fit._layout.term(term), fit._layout.find(term, level)[-1]
     day = fit.cases._day
-    own, crude = _steps(fit, term, block.level), _steps(steps, term, block.level)
-    table, pinned = _line(fit, term, block.level, band), _line(compare, term, block.level, band)
+    own, crude = steps_of(fit, term, block.level), steps_of(steps, term, block.level)
+    table, pinned = line_of(fit, term, block.level, band), line_of(compare, term, block.level, band)
     if compare is not None and pinned.empty:
-        old = _steps(compare, term, block.level)
+        old = steps_of(compare, term, block.level)
         pinned = pd.DataFrame({"t": old[["x0", "x1"]].to_numpy().ravel(), "ri": old.ri.repeat(2)})
     true: Any = np.broadcast_to(truth(table.t.to_numpy(float)), len(table)) if truth else []
     floor = 0.0 if _is_area(fit, spec) else 1.2
@@ -87,13 +87,22 @@ def curve(
     draw.set_range(plot.x_range, x.min(initial=np.inf) - margin, x.max(initial=-np.inf) + margin)
     draw.set_range(plot.y_range, 0, 1 if _is_cumulative(spec) else top)
     plot.select_one({"name": "one"}).visible = not _is_area(fit, spec)
-    draw.label(plot, _title(spec, block.title), fit.cases, *_axes(fit, spec, block.is_curve))
+    draw.label(plot, _title(spec, block.title), fit.cases, *axis_labels(fit, term))
     draw.tidy_legend(plot)
     return plot
 
 
-def _blank(term: str) -> Figure:
+def blank_axes(term: str) -> Figure:
     plot = draw.canvas(x_axis_type="datetime" if term == Calendar.name else "linear")
+    if term == Season.name:
+        ticks = [_day_of_year(f"{month}-1") for month in range(1, 13)]
+        plot.xaxis.ticker = ticks
+        plot.xaxis.major_label_overrides = dict(zip(ticks, _MONTHS, strict=True))
+    return plot
+
+
+def _blank(term: str) -> Figure:
+    plot = blank_axes(term)
     colour = draw.GREEN if term in (Age.name, Season.name, Calendar.name) else draw.BLUE
     draw.layer(plot, "raised", "vstrip", color=draw.ORANGE, fill_alpha=0.2, line_alpha=0)
     draw.layer(plot, "crude", "quad", fill_color=draw.GREY, fill_alpha=0.22, line_color="white")
@@ -117,10 +126,6 @@ def _blank(term: str) -> Figure:
     if term == Calendar.name:
         formatters["@x"] = "datetime"
     draw.hover(plot, "curve", tips, mode="vline", formatters=formatters)
-    if term == Season.name:
-        ticks = [_day_of_year(f"{month}-1") for month in range(1, 13)]
-        plot.xaxis.ticker = ticks
-        plot.xaxis.major_label_overrides = dict(zip(ticks, _MONTHS, strict=True))
     return plot
 
 
@@ -139,7 +144,7 @@ def _blocks(fit: Fit | None, term: str, level: Level) -> list[Any]:
     return [block for block in blocks if block.level in (level, None)]
 
 
-def _line(fit: Fit | None, term: str, level: Level, band: str | None) -> pd.DataFrame:
+def line_of(fit: Fit | None, term: str, level: Level, band: str | None) -> pd.DataFrame:
     smooth = [block for block in _blocks(fit, term, level) if not block.component.ranges]
     if fit is None or not smooth:
         return pd.DataFrame(columns=["t", "ri", "lower", "upper"], dtype=float)
@@ -151,7 +156,7 @@ def _line(fit: Fit | None, term: str, level: Level, band: str | None) -> pd.Data
     return table
 
 
-def _steps(fit: Fit | None, term: str, level: Level) -> pd.DataFrame:
+def steps_of(fit: Fit | None, term: str, level: Level) -> pd.DataFrame:
     """Each step's extent on the axis, with its estimate and limits."""
     rows = []
     for block in _blocks(fit, term, level):
@@ -194,7 +199,8 @@ def _title(spec: object, title: str) -> str:
     return f"Risk after {title}" if isinstance(spec, Exposure) else f"Effect of {title}"
 
 
-def _axes(fit: Fit, spec: object, is_curve: bool) -> tuple[str, str]:
+def axis_labels(fit: Fit, term: str) -> tuple[str, str]:
+    spec, is_curve = fit._layout.term(term), fit._layout.find_any(term).is_curve
     unit = "days" if fit.cases.time == "days" else "the data's unit"
     if isinstance(spec, Exposure):
         return f"Time since exposure ({unit})", "Relative incidence"

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from bokeh.models import FixedTicker, NumeralTickFormatter
 
+from .._analyses.event_types import MODELS, TypeComparison
 from .._data.cases import Cases
 from .._fit import Fit
 from .._report.tables import step_table
@@ -16,8 +17,20 @@ from ._canvas import Figure
 _TICKS = [0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 50, 100]
 
 
-def forest(fit: Fit, *, into: Figure | None = None) -> Figure:
-    """A forest plot of the fit's exposure windows."""
+def forest(result: Fit | TypeComparison, *, into: Figure | None = None) -> Figure:
+    """A forest plot of a fit's exposure windows, or of the models of `compare_types`."""
+    if isinstance(result, TypeComparison):
+        table, cases = result.table(), result.fits["shared"].cases
+        several = len(set(zip(table.term, table.window, strict=True))) > 1
+        names = [
+            MODELS[row.model]
+            + ("" if row.level is None else f": {row.level}")
+            + f", {row.term} {describe(row.window)}" * several
+            for row in table.itertuples()
+        ]
+        groups = [list(MODELS).index(model) for model in table.model]
+        return draw_forest(table, names, groups, "The nested models", cases, into)
+    fit = result
     steps = {b: own for b, own in fit._results.steps.items() if b.component.is_exposure}
     flat = [step for own in steps.values() for step in own]
     names = [f"{step.block.title}, days {describe(step.window)}" for step in flat]

@@ -1,0 +1,1 @@
+"""Questions that need further fits: tests, comparisons, scans and checks."""

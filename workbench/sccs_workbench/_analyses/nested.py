@@ -1,0 +1,166 @@
+"""The likelihood-ratio test of two nested fits."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import linalg
+from scipy.special import chdtrc
+
+from .._arrays import Bools, Floats
+from .._data.cases import Cases
+from .._errors import InputError
+from .._estimate.estimate import Estimate
+from .._estimate.layout import Block, Layout
+from .._estimate.priors import LENGTHS, correlation
+from .._inference.score_test import Alternatives, Score
+from .._report.document import p_phrase
+from .._terms.spec import Age
+from .._threads import one_thread
+
+if TYPE_CHECKING:
+    from .._fit import Fit
+
+
+@dataclass(frozen=True)
+class NestedTest:
+    """Whether the larger of two nested models is needed.
+
+    Attributes:
+        deviance: Twice the gain in log-likelihood.
+        df: The degrees of freedom gained; effective ones, where curves differ.
+        p_value: NaN if there is nothing to test.
+        method: "chi-square" where only steps differ, or "simulated" where curves do.
+    """
+
+    deviance: float
+    df: float
+    p_value: float
+    method: str
+
+    def __str__(self) -> str:
+        return (
+            f"Deviance difference {self.deviance:.2f} on {self.df:.3g} degrees of freedom, "
+            f"{p_phrase(self.p_value)} ({self.method})."
+        )
+
+
+@one_thread
+def likelihood_ratio_test(smaller: "Fit", larger: "Fit") -> NestedTest:
+    """Test a fit against one whose model contains it. The two may be given in either order.
+
+    Where only steps differ, this is the chi-square test, with curves held at the smaller fit's
+    lambdas. Where curves differ, the ratio is averaged over smooth alternatives and the p-value
+    is simulated, since a chi-square would have the wrong size.
+
+    Raises:
+        InputError: The fits are of different cases, are not nested, or have no likelihood.
+    """
+    _check_comparable(smaller._estimate, larger._estimate)
+    for small, large in [(smaller, larger), (larger, smaller)]:
+        union = _Union(small._estimate, large._estimate)
+        if union.is_nested:
+            return union.test(small.model.seed)
+    raise InputError(
+        "Neither model contains the other, so there is no likelihood-ratio test. Keep the same "
+        "cuts and knots in both and only add to one; or compare their `cv_score`."
+    )
+
+
+def _check_comparable(one: Estimate, other: Estimate) -> None:
+    if not (one.is_likelihood and other.is_likelihood):
+        raise InputError("A fit with a correction has no likelihood to test. Use its intervals.")
+    if not (one.converged and other.converged):
+        raise InputError("One of the fits did not converge. Simplify it before testing.")
+    if not _same_events(one.layout.cases, other.layout.cases):
+        raise InputError("The two fits are of different events. Fit both models to the same cases.")
+    ages = [
+        [term for term in estimate.layout.terms if isinstance(term, Age) and term.semiparametric]
+        for estimate in (one, other)
+    ]
+    if ages[0] != ages[1]:
+        raise InputError(
+            "A semiparametric age effect has a parameter for every event, so it cannot be tested. "
+            "Keep it the same in both fits, or use a smooth age effect."
+        )
+
+
+def _same_events(one: Cases, other: Cases) -> bool:
+    a, b = one._events, other._events
+    pairs = [(a.time, b.time), (a.periods.lo, b.periods.lo), (a.periods.hi, b.periods.hi)]
+    return one.time == other.time and all(np.array_equal(*pair) for pair in pairs)
+
+
+class _Union:
+    """One likelihood with the terms of both fits, in which their spans can be compared."""
+
+    def __init__(self, small: Estimate, large: Estimate) -> None:
+        self.small, self.large = small, large
+        first, second = small.layout, large.layout
+        alike = first.cases is second.cases and first.identity == second.identity
+        self.shared = {
+            term.name
+            for term in first.terms
+            if term in second.terms and (alike or (isinstance(term, Age) and term.semiparametric))
+        }
+        added = [item for item in second.components if item.term not in self.shared]
+        terms = (*first.terms, *second.terms)
+        self.layout = Layout(first.cases, terms, first.identity, (*first.components, *added))
+        likelihood = self.layout.problem.likelihood
+        self.added = self.layout.blocks[len(first.blocks) :]
+        self.old = likelihood.free & (np.arange(likelihood.design.size) < len(small.theta))
+        self.new = likelihood.free & ~self.old
+        self.neutral = likelihood.neutral.expected_information
+
+    @property
+    def is_nested(self) -> bool:
+        shared = np.zeros(len(self.old), dtype=bool)
+        for block in self.layout.blocks:
+            shared[block.columns] = block.term in self.shared
+        return not self._beyond(self.old & ~shared, self.new | (self.old & shared)).shape[1]
+
+    def test(self, seed: int) -> NestedTest:
+        directions = self._beyond(self.new, self.old)
+        moved = np.zeros(len(self.new), dtype=bool)
+        moved[self.new] = np.abs(directions).max(axis=1, initial=0) > 1e-4
+        blocks = [block for block in self.added if moved[block.columns].any()]
+        if any(block.is_curve for block in blocks):
+            deviance = 2 * (self.large.loglik - self.small.loglik)
+            gained = float(self.large.edf.sum() - self.small.edf.sum())
+            return NestedTest(deviance, gained, self._simulated(blocks, seed), "simulated")
+        deviance, df = max(0.0, self._deviance()), directions.shape[1]
+        return NestedTest(deviance, df, float(chdtrc(df, deviance)) if df else np.nan, "chi-square")
+
+    def _beyond(self, these: Bools, those: Bools) -> Floats:
+        """The directions among these coefficients that those cannot stand in for."""
+        left = Score.residual(np.zeros(len(these)), self.neutral, these, those).information
+        scale = 1 / np.sqrt(np.maximum(np.diag(self.neutral)[these], 1e-8))
+        values, axes = np.linalg.eigh(left * np.outer(scale, scale))
+        return axes[:, values > 1e-7]
+
+    def _deviance(self) -> float:
+        small, large = self.small, self.large
+        lambdas = {
+            (block.term, block.level): small.lambda_of(block) for block in small.layout.curves
+        }
+        held = [lambdas.get((b.term, b.level), large.lambda_of(b)) for b in large.layout.curves]
+        refit = large.layout.problem.solve(held, large.solution.point)
+        return 2 * (refit.maximum.objective - small.solution.maximum.objective)
+
+    def _simulated(self, blocks: list[Block], seed: int) -> float:
+        likelihood = self.layout.problem.likelihood
+        theta = likelihood.neutral.theta.copy()
+        theta[: len(self.small.theta)] = self.small.theta
+        point = likelihood.at(theta)
+        tested = np.zeros(len(theta), dtype=bool)
+        for block in blocks:
+            tested[block.columns] = True
+        score = Score.residual(point.gradient, point.expected_information, tested, self.old)
+        shapes = [linalg.block_diag(*(_shape(block, n) for block in blocks)) for n in LENGTHS]
+        alternatives = Alternatives(score.information, shapes)
+        return alternatives.p_value(alternatives.log_ratio(score.value), seed)
+
+
+def _shape(block: Block, length: float) -> Floats:
+    component = block.component
+    return correlation(component.basis, length) if block.is_curve else np.eye(component.width)
