@@ -6,8 +6,11 @@ import re
 import sys
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
 from statistics import median
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +30,18 @@ def seconds(work: Callable[[], object], repeats: int = 15) -> float:
         work()
         times.append(time.perf_counter() - start)
     return median(times[-repeats:])
+
+
+def in_own_process(work: Callable[..., Any], *arguments: object) -> tuple[Any, float]:
+    """The result, and the peak memory in GB of a new process that did nothing else."""
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
+        return pool.submit(_with_peak, work, *arguments).result()
+
+
+def _with_peak(work: Callable[..., Any], *arguments: object) -> tuple[Any, float]:
+    result = work(*arguments)
+    peak = re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())  # Linux only
+    return result, int(peak[1]) * 1024 / 1e9 if peak else np.nan
 
 
 def duration(time_taken: float) -> str:

@@ -42,6 +42,10 @@ def wave(age):
     return 2 + np.sin(age / 40)
 
 
+def winter(day):
+    return np.exp(0.5 * np.cos(2 * np.pi * (day - 20) / 365))
+
+
 def sample(size=300, seed=0, curve=hump, **options):
     """Synthetic cases with ragged observation, some unexposed and some exposed before entry."""
     rng = np.random.default_rng([seed, 1])

@@ -6,11 +6,7 @@ import pytest
 
 import oracle
 import sccs_workbench as sccs
-from support import hump, read, sample, wave
-
-
-def winter(day):
-    return np.exp(0.5 * np.cos(2 * np.pi * (day - 20) / 365))
+from support import hump, read, sample, wave, winter
 
 
 def decay(day):

@@ -23,7 +23,7 @@ from ._study import Study
 from ._terms.spec import Age, Calendar, Exposure, Season
 
 if TYPE_CHECKING:
-    from . import plots
+    from . import plots, simulations
 
 __all__ = [
     "Age",
@@ -56,10 +56,11 @@ __all__ = [
     "sample_size",
     "select_events",
     "simulate",
+    "simulations",
 ]
 
 
 def __getattr__(name: str) -> Any:
-    if name == "plots":  # Bokeh is slow to import
-        return importlib.import_module(".plots", __name__)
+    if name in ("plots", "simulations"):  # not every program needs them, and Bokeh is slow to load
+        return importlib.import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -9,9 +9,11 @@ import pandas as pd
 from ._arrays import Floats, Level
 from ._data.cases import Cases
 from ._errors import InputError, require_choice
+from ._estimate.layout import known_level
 from ._inference.attributable import attributable
 from ._inference.average import RelativeIncidence, average
 from ._inference.cv_table import cv_table
+from ._inference.lagged import LaggedCurves
 from ._inference.ratios import ratio_table
 from ._inference.results import CONFIDENCE, Results
 from ._report import tables
@@ -19,6 +21,7 @@ from ._report.document import Document, Summarised
 from ._report.record import RECORD_VERSION, jsonable, result_parts
 from ._report.summary import findings, fit_document
 from ._terms.bases import Atoms
+from ._terms.lagged import Lags
 from ._terms.windows import Range
 from ._threads import one_thread
 
@@ -57,7 +60,7 @@ class Fit(Summarised):
     @property
     def edf(self) -> float:
         """The effective degrees of freedom of the whole model."""
-        return float(self._estimate.edf.sum())
+        return self._estimate.total_edf
 
     @property
     def cv_score(self) -> float:
@@ -109,6 +112,7 @@ class Fit(Summarised):
 
         An exposure's table also has the simultaneous `band_lower` and `band_upper`. A
         semiparametric age effect has only `cumulative`, the share of the rate reached by age `t`.
+        For a lagged exposure, `ri` is the penalised estimate, and the limits are those of `refit`.
 
         Args:
             term: An exposure's name, "age", "season" or "calendar".
@@ -116,6 +120,8 @@ class Fit(Summarised):
             band: "symmetric" (the default on the identity scale) or "log".
             confidence: The level of the bands.
         """
+        if lags := self._lags(term, level):
+            return self._lagged.table(lags, confidence)
         block = self._layout.find(term, level)[-1]
         if isinstance(block.component.basis, Atoms):
             return tables.cumulative_table(self._results, block, block.component.basis)
@@ -125,7 +131,9 @@ class Fit(Summarised):
 
     def levels(self, term: str) -> tuple[Level, ...]:
         """The doses, event types or covariate levels of a term; `(None,)` if it has no `by`."""
-        return self._layout.find_any(term).component.levels
+        lagged = self._results.lagged.estimate.lags if self._results.lagged else []
+        levels = tuple(lags.level for lags in lagged if lags.term == term)
+        return levels or self._layout.find_any(term).component.levels
 
     def knots(self, term: str) -> Floats:
         """Where the knots of a term's spline are, on the axis of its `curve`."""
@@ -136,7 +144,12 @@ class Fit(Summarised):
     def average(
         self, term: str, days: Range, level: Level = None, *, confidence: float = CONFIDENCE
     ) -> RelativeIncidence:
-        """The mean relative incidence from the first to the last of `days`, with its interval."""
+        """The mean relative incidence from the first to the last of `days`, with its interval.
+
+        For a lagged exposure, it is the refit's.
+        """
+        if lags := self._lags(term, level):
+            return self._lagged.average(lags, days, confidence)
         return average(self._estimate, self._layout.find(term, level), days, confidence)
 
     @one_thread
@@ -147,6 +160,7 @@ class Fit(Summarised):
 
         For a curve, the table is like that of `curve`; otherwise it has a row for each `window`.
         """
+        self._refuse_lagged(term)
         one, other = (self._layout.find(term, item)[-1] for item in (level, versus))
         return ratio_table(self._results, one, other, confidence)
 
@@ -173,6 +187,7 @@ class Fit(Summarised):
                 not to cases alone. It adds the attributable events `per_million_doses`.
             confidence: The level of the limits.
         """
+        self._refuse_lagged(term)
         blocks = self._layout.find(term, level)
         return attributable(self._estimate, blocks, days, doses, confidence)
 
@@ -196,6 +211,29 @@ class Fit(Summarised):
         if separate is None:
             separate = self._estimate.smoothing == "cv-separate"
         return cv_table(self._estimate, self._layout.curve(term, level), lambdas, separate)
+
+    @one_thread
+    def ranking(self, *, confidence: float = CONFIDENCE) -> pd.DataFrame:
+        """The lagged exposures by `evidence`, the log-likelihood that each adds to the rest.
+
+        Each has its mean and peak; a `p_value` for no effect that does not rest on the selection,
+        with its `q_value` among all; and, if that is small, the days `raised` or `lowered`.
+        """
+        return self._lagged.ranking(confidence)
+
+    @property
+    def penalties(self) -> dict[str, float]:
+        """The `tv` and `group_lasso` of the lagged exposures, as given or as chosen."""
+        return dict(self._lagged.estimate.penalties)
+
+    def cv_surface(self) -> pd.DataFrame:
+        """The held-out log-likelihood `cv_score` at each `tv` and `group_lasso` that was tried.
+
+        `se` is the standard error of its distance from the best.
+        """
+        if self._lagged.estimate.surface is None:
+            raise InputError("Both penalties were given. Leave one out to cross-validate it.")
+        return self._lagged.estimate.surface.copy()
 
     @one_thread
     def to_dict(self) -> dict[str, Any]:
@@ -222,11 +260,29 @@ class Fit(Summarised):
         )
         return record
 
+    @property
+    def _lagged(self) -> LaggedCurves:
+        if self._results.lagged is None:
+            raise InputError(
+                "The model has no lagged exposure. Give one `lagged`, such as [0, 49]."
+            )
+        return self._results.lagged
+
+    def _lags(self, term: str, level: Level) -> Lags | None:
+        if term not in [item.name for item in self.model._lagged]:
+            return None
+        level = known_level(term, self.levels(term), level)
+        return next(c for c in self._lagged.estimate.lags if (c.term, c.level) == (term, level))
+
+    def _refuse_lagged(self, term: str) -> None:
+        if term in [item.name for item in self.model._lagged]:
+            raise InputError(f"{term!r} is lagged. For this, fit it with `smooth` or `windows`.")
+
     @one_thread
     def _step_table(self, interval: str, confidence: float, exposures: bool) -> pd.DataFrame:
         require_choice("interval", interval, ("wald", "profile"))
-        if interval == "profile" and not self._estimate.is_likelihood:
-            raise InputError("A fit with a correction has no likelihood, and so no profile.")
+        if interval == "profile":
+            self._estimate.require_likelihood("profile likelihood")
         steps = self._results.steps_at(confidence, interval == "profile", exposures)
         return tables.step_table(steps)
 

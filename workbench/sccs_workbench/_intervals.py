@@ -106,6 +106,14 @@ def pieces(intervals: Intervals) -> tuple[Intervals, Ints, Ints]:
     return ruler.between(cuts[kept], cuts[kept + 1]), before[first], before[stop]
 
 
+def merged(intervals: Intervals) -> Intervals:
+    """The time that each owner's intervals cover, as the fewest sorted intervals."""
+    parts = pieces(intervals.take(intervals.lo < intervals.hi))[0]
+    starts = run_starts(parts.owner)
+    starts[1:] |= parts.lo[1:] > parts.hi[:-1]
+    return Intervals(parts.owner[starts], parts.lo[starts], parts.hi[np.roll(starts, -1)])
+
+
 def paint(intervals: Intervals) -> tuple[Intervals, Ints]:
     """Lay intervals down in order, later over earlier. Returns what shows, and whose it is."""
     parts, first, stop = pieces(intervals)

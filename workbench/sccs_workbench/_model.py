@@ -5,13 +5,22 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from ._data.cases import Cases
-from ._errors import EstimationWarning, InputError, require_choice, require_whole, suggestion
+from ._errors import (
+    EstimationWarning,
+    InputError,
+    require_choice,
+    require_number,
+    require_whole,
+    suggestion,
+)
 from ._estimate.correction import before_the_event, corrected
 from ._estimate.estimate import Estimate, estimate, given_lambdas
+from ._estimate.lagged import LaggedSettings, lagged_estimate
 from ._estimate.layout import Layout
 from ._fit import Fit
 from ._inference.results import Results
-from ._terms.spec import Age, Calendar, Exposure, Season, Term, splits
+from ._parallel import Executor
+from ._terms.spec import EVERY, Age, Calendar, Exposure, Season, Term, splits
 from ._threads import one_thread
 
 
@@ -25,7 +34,11 @@ class Model:
         smoothing: How a lambda that is not given is chosen: "auto", "reml", "cv" (jointly) or
             "cv-separate" (the papers' procedure). On the identity scale, "auto" is "cv".
         correction: None, or "event-dependent-exposure".
-        seed: For the random draws behind simultaneous bands and tests.
+        seed: For the random draws behind bands, tests, folds and the bootstrap.
+        tv: The total-variation penalty of lagged exposures; by default cross-validated.
+        group_lasso: Their group-lasso penalty; by default cross-validated.
+        folds: The number of folds of that cross-validation.
+        bootstrap: The number of redraws behind their intervals; 0 for none.
     """
 
     terms: tuple[Term, ...]
@@ -33,6 +46,10 @@ class Model:
     smoothing: str
     correction: str | None
     seed: int
+    tv: float | None
+    group_lasso: float | None
+    folds: int
+    bootstrap: int
 
     def __init__(
         self,
@@ -41,6 +58,10 @@ class Model:
         smoothing: str = "auto",
         correction: str | None = None,
         seed: int = 0,
+        tv: float | None = None,
+        group_lasso: float | None = None,
+        folds: int = 5,
+        bootstrap: int = 200,
     ) -> None:
         require_choice("scale", scale, ("log", "identity"))
         require_choice("smoothing", smoothing, ("auto", "reml", "cv", "cv-separate"))
@@ -48,7 +69,15 @@ class Model:
             require_choice("correction", correction, ("event-dependent-exposure",))
         settings = {"scale": scale, "smoothing": smoothing, "correction": correction}
         vars(self).update(settings, terms=terms, seed=require_whole("seed", seed, 0, 2**53))
+        for name, weight in [("tv", tv), ("group_lasso", group_lasso)]:
+            vars(self)[name] = None if weight is None else require_number(name, weight, 0, 1e9)
+        vars(self)["folds"] = require_whole("folds", folds, 2, 100)
+        vars(self)["bootstrap"] = require_whole("bootstrap", bootstrap, 40 * (bootstrap != 0), 1e5)
         _check_terms(terms)
+        if self._lagged and correction is not None:
+            raise InputError("The correction needs `windows` or `smooth`, not lagged exposures.")
+        if not self._lagged and (tv, group_lasso) != (None, None):
+            raise InputError("`tv` and `group_lasso` act on lagged exposures, and there are none.")
         if scale == "identity":
             _check_identity(self)
         if correction is not None and smoothing.startswith("cv"):
@@ -58,22 +87,38 @@ class Model:
             )
 
     @one_thread
-    def fit(self, cases: Cases, *, reuse: Fit | None = None, warn: bool = True) -> Fit:
+    def fit(
+        self,
+        cases: Cases,
+        *,
+        reuse: Fit | None = None,
+        warn: bool = True,
+        executor: Executor = None,
+    ) -> Fit:
         """Estimate the model.
 
         Args:
             cases: From `read_cases` or `simulate`.
             reuse: An earlier fit. Whatever it computed that still holds is not computed again.
             warn: Whether to raise an `EstimationWarning` for each of the fit's own warnings.
+            executor: Where the cross-validation and bootstrap of lagged exposures run: None for
+                here, a number of processes, a `concurrent.futures.Executor` or a Dask client.
         """
         if not isinstance(cases, Cases):
             raise InputError(
                 f"A model is fitted to Cases, not {type(cases).__name__}: use read_cases."
             )
-        results = Results(self._estimate(cases, reuse._estimate if reuse else None), self.seed)
+        model = self._spelled_out(cases)
+        found = model._estimate(cases, reuse._estimate if reuse else None)
+        if model._lagged:
+            settings = LaggedSettings(
+                self.tv, self.group_lasso, self.folds, self.bootstrap, self.seed
+            )
+            found = lagged_estimate(found, model._lagged, settings, executor)
+        results = Results(found, self.seed)
         for sentence in results.warnings if warn else ():
             warnings.warn(sentence, EstimationWarning, stacklevel=3)
-        return Fit(self, results)
+        return Fit(model, results)
 
     def with_term(self, name: str, **changes: Any) -> "Model":
         """A copy in which one term has other settings, such as `knots=30`."""
@@ -84,11 +129,35 @@ class Model:
         return self.with_settings(terms=terms)
 
     def with_settings(self, **changes: Any) -> "Model":
-        """A copy with other `terms`, `scale`, `smoothing`, `correction` or `seed`."""
+        """A copy with other `terms`, or other settings such as `scale`."""
         settings = {**vars(self), **changes}
         return Model(*settings.pop("terms"), **settings)
 
+    @property
+    def _lagged(self) -> list[Exposure]:
+        return [term for term in self.terms if isinstance(term, Exposure) and term.lagged]
+
+    def _spelled_out(self, cases: Cases) -> "Model":
+        """With a term for each exposure that "*" stands for."""
+        named = [term.name for term in self.terms]
+        if EVERY not in named:
+            return self
+        if not cases.exposures:
+            raise InputError(f'"{EVERY}" stands for every exposure, but the cases have none.')
+        terms = list(self.terms)
+        place, others = named.index(EVERY), [name for name in cases.exposures if name not in named]
+        terms[place : place + 1] = [replace(terms[place], name=name) for name in others]  # type: ignore[arg-type]
+        return self.with_settings(terms=terms)
+
     def _estimate(self, cases: Cases, earlier: Estimate | None) -> Estimate:
+        """Of all but the lagged days."""
+        terms = [
+            replace(term, lagged=None, interval=None)
+            if isinstance(term, Exposure) and term.lagged
+            else term
+            for term in self.terms
+            if not isinstance(term, Exposure) or term.windows or term.smooth
+        ]
         identity = self.scale == "identity"
         smoothing = self.smoothing
         if smoothing == "auto":
@@ -97,12 +166,12 @@ class Model:
             layout = Layout.of(before_the_event(cases, self.terms), self.terms, identity)
             return corrected(layout, given_lambdas(layout, self.terms), smoothing)
         start = None
-        if earlier is not None and earlier.layout.serves(cases, self.terms, identity):
+        if earlier is not None and earlier.layout.serves(cases, terms, identity):
             layout = earlier.layout
             if earlier.is_likelihood and not earlier.solution.flat.size:
                 start = earlier.solution.point
         else:
-            layout = Layout.of(cases, self.terms, identity)
+            layout = Layout.of(cases, terms, identity)
         return estimate(layout, given_lambdas(layout, self.terms), smoothing, start)
 
 
@@ -129,6 +198,7 @@ def _check_identity(model: Model) -> None:
             isinstance(term, Age) and term.semiparametric for term in model.terms
         ),
         "effects by a covariate": any({*splits(t)} - {"dose", "type"} for t in model.terms),
+        "lagged exposures": bool(model._lagged),
         "a correction": model.correction is not None,
         "REML": model.smoothing == "reml",
     }

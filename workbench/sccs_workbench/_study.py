@@ -6,18 +6,23 @@ import math
 import os
 import tomllib
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from ._data.cases import Cases
-from ._data.episodes import exposure_columns
+from ._data.episodes import as_names, exposure_columns
 from ._data.files import Source, read_bytes
+from ._data.linked import KEYS
 from ._data.reader import read_cases
 from ._errors import InputError, require_choice, require_text, suggestion
 from ._files import save_text
 from ._fit import Fit
 from ._model import Model
-from ._terms.spec import Age, Calendar, Exposure, Season, Term
+from ._parallel import Executor
+from ._terms.spec import EVERY, Age, Calendar, Exposure, Season, Term
+
+Data = Source | Mapping[str, Source | None] | None
 
 STUDY_VERSION = 1
 
@@ -26,7 +31,8 @@ _DATA_KEYS = (
     *("file", *_COLUMNS, "type", "birth_date", "date_format"),
     *("first_event_only", "types", "precedence", "synthetic"),
 )
-_FIT_KEYS = ("scale", "smoothing", "time", "correction", "seed")
+_LAGGED_KEYS = ("tv", "group_lasso", "folds", "bootstrap")
+_FIT_KEYS = ("scale", "smoothing", "time", "correction", "seed", *_LAGGED_KEYS)
 _CLOCKS = {"age": Age, "season": Season, "calendar": Calendar}
 
 
@@ -35,14 +41,25 @@ class Study:
 
     def __init__(self, settings: Mapping[str, Any], folder: Path) -> None:
         _check_version(_table("A study", settings).get("version", STUDY_VERSION))
-        _check_keys("The study", settings, ("version", "data", "exposure", *_CLOCKS, "fit"))
+        _check_keys("The study", settings, ("version", "data", *KEYS, "exposure", *_CLOCKS, "fit"))
         self._settings = copy.deepcopy({"version": STUDY_VERSION, **_without_none(settings)})
         self._folder = folder
         self._data = _section(self._settings, "data", _DATA_KEYS)
-        for key in _COLUMNS:
-            if key not in self._data:
-                raise InputError(f'[data] needs `{key}`: add {key} = "the name of its column".')
-            require_text(f"`{key}` in [data]", self._data[key])
+        needs: dict[str, tuple[str, ...]] = {
+            "data": ("case", "event") if "observation" in self._settings else _COLUMNS
+        }
+        for name, (needed, optional) in KEYS.items():
+            if name in self._settings:
+                _section(self._settings, name, ("file", *needed, *optional))
+                needs[name] = needed
+        for name, keys in needs.items():
+            for key in keys:
+                if key not in self._settings.get(name, {}):
+                    raise InputError(
+                        f'[{name}] needs `{key}`: add {key} = "the name of its column".'
+                    )
+                as_names(f"`{key}` in [{name}]", self._settings[name][key])
+        self._tables = list(needs)
         blocks = self._settings.get("exposure", [])
         if not isinstance(blocks, list):
             raise InputError("Write [[exposure]], with double brackets, above each exposure.")
@@ -58,6 +75,7 @@ class Study:
         self._exposures = {
             term.name: {key: block[key] for key in ("start", "end") if key in block}
             for term, block in zip(terms, blocks, strict=False)
+            if "start" in block or (term.name != EVERY and "exposure_table" not in needs)
         }
         exposure_columns(self._exposures)
 
@@ -94,16 +112,22 @@ class Study:
         """
         data = cases.options
         columns, time = data.pop("exposures"), data.pop("time", None)
+        linked = {name: data.pop(name) for name in KEYS if name in data}
         settings: dict[str, Any] = {"data": {"file": file or cases.label or None, **data}}
-        for term in model.terms:
+        for name, own in linked.items():
+            label = own.pop("label")
+            settings[name] = own | {"file": Path(file or "").parent / label if label else None}
+        for term in (model._spelled_out(cases) if columns else model).terms:
             keys = _term_keys(term)
             if isinstance(term, Exposure):
-                cases._episodes(term.name)
-                block = {"name": term.name, **columns[term.name], **keys}
+                if term.name != EVERY:
+                    cases._episodes(term.name)
+                block = {"name": term.name, **columns.get(term.name, {}), **keys}
                 settings.setdefault("exposure", []).append(block)
             else:
                 settings[term.name] = keys
-        options = {key: value for key, value in vars(model).items() if key != "terms"}
+        unused = ("terms", *(() if model._lagged else _LAGGED_KEYS))
+        options = {key: value for key, value in vars(model).items() if key not in unused}
         return cls.from_dict({**settings, "fit": {**options, "time": time}})
 
     @property
@@ -113,28 +137,36 @@ class Study:
     @property
     def data_file(self) -> Path | None:
         """Where the study expects its data."""
-        file = self._data.get("file")
-        if file is None:
-            return None
-        name = os.fspath(file) if isinstance(file, os.PathLike) else file
-        return self._folder / require_text("`file` in [data]", name)
+        return self._file("data")
 
-    def cases(
-        self, data: Source | None = None, *, label: str | None = None, warn: bool = True
-    ) -> Cases:
-        """Read the study's data file, or `data` in its place. The rest is as in `read_cases`."""
-        source = self.data_file if data is None else data
-        if source is None:
-            raise InputError(
-                'The study names no data. Add file = "..." to [data], or pass the data.'
-            )
+    def cases(self, data: Data = None, *, label: str | None = None, warn: bool = True) -> Cases:
+        """Read the study's data file, or `data` in its place. The rest is as in `read_cases`.
+
+        A mapping with "data", and "observation" or "exposure_table" if the study has them,
+        replaces every table: then no file that the study names is opened.
+        """
+        if not isinstance(data, Mapping):
+            files = {name: self._file(name) for name in self._tables}
+            data = files if data is None else {**files, "data": data}
+        for name in self._tables:
+            if data.get(name) is None:
+                raise InputError(
+                    f"The study has no table for [{name}]. Give it a `file`, or supply one."
+                )
         options = {key: value for key, value in self._data.items() if key != "file"}
+        for name in self._tables[1:]:
+            file = self._file(name)
+            options[name] = {
+                **self._settings[name],
+                "file": data[name],
+                "label": file.name if file else "",
+            }
         options |= {"exposures": self._exposures, "time": self._time}
-        return read_cases(source, label=label, warn=warn, **options)
+        return read_cases(data["data"], label=label, warn=warn, **options)
 
-    def fit(self, data: Source | None = None, *, warn: bool = True) -> Fit:
-        """Fit the study's model to its data file, or to `data` in its place."""
-        return self.model.fit(self.cases(data, warn=warn), warn=warn)
+    def fit(self, data: Data = None, *, warn: bool = True, executor: Executor = None) -> Fit:
+        """Fit the study's model to its `cases`. The rest is as in `Model.fit`."""
+        return self.model.fit(self.cases(data, warn=warn), warn=warn, executor=executor)
 
     def to_dict(self) -> dict[str, Any]:
         """A copy of the study's keys."""
@@ -160,16 +192,20 @@ class Study:
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the study file, so that it still finds its data from its new place."""
         settings = self.to_dict()
-        if self.data_file is not None and not Path(self._data["file"]).is_absolute():
-            try:
-                place = Path(os.path.relpath(self.data_file.resolve(), Path(path).resolve().parent))
-            except ValueError:  # on another Windows drive
-                place = self.data_file
-            settings["data"]["file"] = place.as_posix()
+        for name in self._tables:
+            place = self._file(name)
+            if place is not None and not Path(settings[name]["file"]).is_absolute():
+                with suppress(ValueError):  # on another Windows drive
+                    place = Path(os.path.relpath(place.resolve(), Path(path).resolve().parent))
+                settings[name]["file"] = place.as_posix()
         save_text(path, Study.from_dict(settings).to_toml(), overwrite)
 
     def __repr__(self) -> str:
         return self.to_toml()
+
+    def _file(self, table: str) -> Path | None:
+        file = self._settings[table].get("file")
+        return None if file is None else self._folder / require_text(f"`file` in [{table}]", file)
 
 
 def _without_none(value: Any) -> Any:

@@ -68,8 +68,8 @@ def likelihood_ratio_test(smaller: "Fit", larger: "Fit") -> NestedTest:
 
 
 def _check_comparable(one: Estimate, other: Estimate) -> None:
-    if not (one.is_likelihood and other.is_likelihood):
-        raise InputError("A fit with a correction has no likelihood to test. Use its intervals.")
+    for estimate in (one, other):
+        estimate.require_likelihood("likelihood-ratio test")
     if not (one.converged and other.converged):
         raise InputError("One of the fits did not converge. Simplify it before testing.")
     if not _same_events(one.layout.cases, other.layout.cases):

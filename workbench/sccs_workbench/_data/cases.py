@@ -19,6 +19,7 @@ from .values import Column
 
 _MOST_LEVELS = 12  # of a column that is offered as a covariate
 _MOST_EFFECTS = 100
+LINKED = ("observation", "exposure_table")
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,8 +67,11 @@ class Events:
 class Stage:
     """One line of the attrition table."""
 
+    table: str
     reason: str
-    rows: Ints  # positions of the rows left out
+    rows: "pd.Index[Any]"  # those left out
+    case_ids: NDArray[Any]  # of those rows
+    rows_left: int
     events_left: int
     cases_left: int
 
@@ -88,7 +92,8 @@ class Cases:
     synthetic: bool
     warnings: tuple[str, ...]
     _events: Events
-    _table: pd.DataFrame
+    _source: pd.DataFrame
+    _table: pd.DataFrame  # the source, with a row repeated for each of its event columns
     _row_event: Ints  # -1 for a row left out
     _row_case: Ints
     _case_ids: NDArray[Any]
@@ -119,7 +124,7 @@ class Cases:
     @lazy
     def covariates(self) -> tuple[str, ...]:
         """The other columns that can serve as `by`: fixed within a case, and of few levels."""
-        used = repr(self._options)
+        used = repr([own for key, own in self._options.items() if key not in LINKED])
         found = []
         for name in self._table.columns:
             if repr(name) not in used and self._table[name].head(2000).nunique() <= _MOST_LEVELS:
@@ -151,36 +156,35 @@ class Cases:
     @property
     def table(self) -> pd.DataFrame:
         """A copy of the rows as they were read, those left out included."""
-        return self._table.copy()
+        return self._source.copy()
 
     @property
     def options(self) -> dict[str, Any]:
         """The arguments with which `read_cases(table, ...)` gives these cases."""
-        return copy.deepcopy(dict(self._options))
+        return {
+            key: {**own, "file": own["file"].copy(deep=False)}
+            if key in LINKED
+            else copy.deepcopy(own)
+            for key, own in self._options.items()
+        }
 
     def attrition(self) -> pd.DataFrame:
         """How many rows each step left out, and how many rows, events and cases remained."""
-        left_out = np.array([len(stage.rows) for stage in self._stages])
+        rows = [
+            (s.table, s.reason, len(s.rows), s.rows_left, s.events_left, s.cases_left)
+            for s in self._stages
+        ]
         return pd.DataFrame(
-            {
-                "step": [stage.reason for stage in self._stages],
-                "rows_left_out": left_out,
-                "rows": len(self._table) - np.cumsum(left_out),
-                "events": [stage.events_left for stage in self._stages],
-                "cases": [stage.cases_left for stage in self._stages],
-            }
+            rows, columns=["table", "step", "rows_left_out", "rows", "events", "cases"]
         )
 
     def left_out(self) -> pd.DataFrame:
-        """Every row that is not analysed: its `row` in the source, its `case` and the `reason`."""
-        rows = np.concatenate([stage.rows for stage in self._stages])
-        return pd.DataFrame(
-            {
-                "row": self._table.index[rows],
-                "case": self._case_ids[self._row_case[rows]],
-                "reason": [stage.reason for stage in self._stages for _ in stage.rows],
-            }
-        )
+        """Every row that is not analysed: its `table`, `row`, `case` and the `reason`."""
+        parts = [
+            pd.DataFrame({"table": s.table, "row": s.rows, "case": s.case_ids, "reason": s.reason})
+            for s in self._stages
+        ]
+        return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
 
     def __repr__(self) -> str:
         exposures = f"; exposures: {listing(self.exposures)}" if self.exposures else ""
@@ -216,7 +220,9 @@ class Cases:
         kept = self._events.take(np.flatnonzero(~events))
         row_event = np.append(np.where(events, -1, np.cumsum(~events) - 1), -1)[self._row_event]
         rows = np.flatnonzero((row_event < 0) & (self._row_event >= 0))
-        stage = Stage(reason, rows, len(kept), len(np.unique(kept.case)))
+        ids, left = self._case_ids[self._row_case[rows]], int((row_event >= 0).sum())
+        cases = int(np.count_nonzero(np.bincount(kept.case)))
+        stage = Stage("data", reason, self._table.index[rows], ids, left, len(kept), cases)
         return replace(self, _events=kept, _row_event=row_event, _stages=(*self._stages, stage))
 
     def _episodes(self, exposure: str) -> Episodes:

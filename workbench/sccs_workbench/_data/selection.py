@@ -35,7 +35,7 @@ def select_events(
     if first_event_only is not None and not isinstance(first_event_only, bool):
         require_choice("first_event_only", first_event_only, ("any", "each"))
     given = {"first_event_only": first_event_only, "types": types, "precedence": precedence}
-    options = cases.options
+    options = dict(cases._options)
     for setting, value in given.items():
         if value is False or (isinstance(value, list | tuple) and not value):
             options.pop(setting, None)

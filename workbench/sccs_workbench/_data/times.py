@@ -1,7 +1,6 @@
 """Columns of ages or dates, put on one time line."""
 
 import re
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -21,40 +20,26 @@ _TIME_OF_DAY = re.compile(r"[T ]\d{1,2}:\d\d(:\d\d(\.\d+)?)?( ?[AP]M)?$")
 _LARGEST_TIME = 1e12
 
 
-@dataclass(frozen=True, eq=False)
-class TimeLine:
-    """Times by column name. They are ages when `is_age`, and otherwise days since 1970."""
+def read_times(
+    columns: list[Column], birth: Column | None, date_format: str | None
+) -> tuple[dict[Column, Floats], bool]:
+    """Each column's numbers, or days since 1970; and whether the times are dates.
 
-    times: dict[str, Floats]
-    day_zero: Floats | None  # each row's date at time 0, in days since 1970
-    is_age: bool
-
-
-def read_times(columns: list[Column], birth: Column | None, date_format: str | None) -> TimeLine:
-    """Parse all time columns together: they share one kind, and one order of day and month."""
+    All are parsed together: they share one kind, and one order of day and month.
+    """
     if date_format is not None:
         require_text("date_format", date_format)
-    numbers = {column.name: column.numbers() for column in columns}
-    kinds = {
-        c.name: _holds_dates(c, numbers[c.name], date_format) for c in columns if c.values.size
-    }
-    dated = [column for column in columns if kinds.get(column.name)]
+    numbers = {column: column.numbers() for column in columns}
+    kinds = {c: _holds_dates(c, numbers[c], date_format) for c in columns if c.values.size}
+    dated = [column for column in columns if kinds.get(column)]
     if dated and not all(kinds.values()):
-        plain = next(name for name, is_date in kinds.items() if not is_date)
+        plain = next(column for column, is_date in kinds.items() if not is_date)
         raise InputError(
-            f"Column {dated[0].name!r} holds dates, but column {plain!r} holds numbers. "
+            f"Column {dated[0].name!r} holds dates, but column {plain.name!r} holds numbers. "
             "Give every time as a date, or every time as an age."
         )
-    dates = _read_dates([*dated, birth] if birth else dated, date_format)
-    times = {c.name: c.spread(dates.get(c.name, numbers[c.name])) for c in columns}
-    if birth is None:
-        return TimeLine(times, np.zeros(len(columns[0].rows)) if dated else None, not dated)
-    born = birth.spread(dates[birth.name])
-    if birth.missing.any():
-        raise birth.fault(birth.missing, "is empty", "Every row needs a date of birth.")
-    if dated:
-        times = {name: values - born for name, values in times.items()}
-    return TimeLine(times, born, True)
+    parsed = numbers | _read_dates([*dated, birth] if birth else dated, date_format)
+    return {column: column.spread(values) for column, values in parsed.items()}, bool(dated)
 
 
 def loose_times(column: Column) -> Floats:
@@ -91,25 +76,25 @@ def _holds_dates(column: Column, numbers: Floats, date_format: str | None) -> bo
     return False
 
 
-def _read_dates(columns: list[Column], date_format: str | None) -> dict[str, Floats]:
+def _read_dates(columns: list[Column], date_format: str | None) -> dict[Column, Floats]:
     if date_format is not None:
-        readings = [{c.name: _parse(c, (date_format, "%Y-%m-%d")) for c in columns}]
+        readings = [{c: _parse(c, (date_format, "%Y-%m-%d")) for c in columns}]
         remedy = f'Correct it, or change date_format = "{date_format}".'
     else:
         readings = [
-            {c.name: _parse(c, _PLAIN_FORMATS + order) for c in columns}
+            {c: _parse(c, _PLAIN_FORMATS + order) for c in columns}
             for order in (_DAY_FIRST, _MONTH_FIRST)
         ]
         remedy = 'Correct it, or give the spelling of dates, as in date_format = "%d%m%Y".'
     failures = [sum(np.isnan(days).sum() for days in dates.values()) for dates in readings]
     best = readings[int(np.argmin(failures))]
     for column in columns:
-        unread = np.isnan(best[column.name])
+        unread = np.isnan(best[column])
         if unread.any():
             raise column.value_fault(unread, "has a value that is not a number or date", remedy)
     if failures == [0, 0]:
         for column in columns:
-            differ = readings[0][column.name] != readings[1][column.name]
+            differ = readings[0][column] != readings[1][column]
             if differ.any():
                 raise column.value_fault(
                     differ,

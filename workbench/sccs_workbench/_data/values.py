@@ -27,9 +27,10 @@ class Column:
     rows: "pd.Index[Any]"
     codes: Ints  # into `values`; -1 where the cell is missing
     values: NDArray[Any]  # numbers, datetimes, or stripped strings
+    table: str = ""  # its name, if it is not the main one
 
     @classmethod
-    def of(cls, table: pd.DataFrame, name: str) -> "Column":
+    def of(cls, table: pd.DataFrame, name: str, label: str = "") -> "Column":
         name = find_column(table, name)
         series = table[name]
         if isinstance(series.dtype, pd.DatetimeTZDtype):
@@ -43,7 +44,7 @@ class Column:
             kept = np.array([None if t.casefold() in _MISSING else t for t in texts], dtype=object)
             merged, values = pd.factorize(kept)
             codes = np.append(merged, -1)[codes]
-        return cls(name, table.index, codes, values)
+        return cls(name, table.index, codes, values, label)
 
     @property
     def missing(self) -> Bools:
@@ -58,12 +59,18 @@ class Column:
         rows = np.flatnonzero(bad)
         code = self.codes[rows[0]]
         example = f" ({str(self.values[code])[:40]!r})" if code >= 0 else ""
-        where = named("row", self.rows[rows])
+        where = named("row", self.rows[rows].unique()) + f" of {self.table}" * bool(self.table)
         return InputError(f"Column {self.name!r} {problem}{example} in {where}. {remedy}")
 
     def value_fault(self, bad_values: Bools, problem: str, remedy: str) -> InputError:
         """An error about the rows that hold the distinct values marked."""
         return self.fault(np.append(bad_values, False)[self.codes], problem, remedy)
+
+    def texts(self) -> list[str]:
+        """Each distinct value as text; a whole number has no decimal point."""
+        if self.values.dtype.kind == "f":
+            return [str(int(value)) if value.is_integer() else str(value) for value in self.values]
+        return list(map(str, self.values))
 
     def numbers(self) -> Floats:
         """Each distinct value as a number; NaN where it is not one."""
@@ -107,6 +114,14 @@ def _label(value: object) -> str | int:
 def _natural_order(label: str | int) -> tuple[float, str]:
     text = str(label)
     return (float(text) if _NUMBER.fullmatch(text) else np.inf, text.casefold())
+
+
+def check_ids(ids: Column) -> None:
+    if ids.missing.any():
+        raise ids.fault(ids.missing, "is empty", "Every row needs a case identifier.")
+    if ids.values.dtype.kind == "f" and (rounded := np.abs(ids.values) >= 2**53).any():
+        remedy = "Different cases may have merged. Read the identifiers as text."
+        raise ids.value_fault(rounded, "has lost digits as a floating-point number", remedy)
 
 
 def find_column(table: pd.DataFrame, name: str) -> str:

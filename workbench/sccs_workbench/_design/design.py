@@ -9,7 +9,7 @@ from scipy import sparse
 from .._arrays import Floats, Ints, Matrix, fingerprints, group
 from .._intervals import Intervals
 from .._terms.component import Component
-from .nodes import place_nodes
+from .nodes import Nodes, place_nodes
 from .spans import SpanSums
 from .tracks import Tracks, lay_tracks
 
@@ -56,23 +56,9 @@ def build_design(
     """Event i happened at `event_time[i]`, and owns the periods and stretches numbered i."""
     tracks = lay_tracks(periods, components)
     nodes = place_nodes(tracks, components, in_days)
-    track = tracks.pieces.owner[nodes.piece]
-    factors = []
-    column = 0
-    for component, state, origin in zip(components, tracks.states, tracks.origins, strict=True):
-        event_state, event_clock = component.at(np.arange(len(event_time)), event_time)
-        table, rows = _tabulate(
-            component,
-            np.concatenate([state[track], event_state]),
-            np.concatenate([nodes.time - origin[track], event_clock]),
-        )
-        columns = slice(column, column := column + component.held.size)
-        factors.append(
-            Factor(table, rows[: len(track)], rows[len(track) :], columns, component.identity)
-        )
     spans, event_pattern = _collapse(tracks, len(event_time))
     return Design(
-        tuple(factors),
+        tabulate(components, tracks, nodes, event_time),
         nodes.weight,
         nodes.piece,
         np.searchsorted(nodes.piece, np.arange(len(tracks.pieces) + 1)),
@@ -82,7 +68,27 @@ def build_design(
     )
 
 
-def _tabulate(component: Component, state: Ints, clock: Floats) -> tuple[Matrix, Ints]:
+def tabulate(
+    components: Sequence[Component], tracks: Tracks, nodes: Nodes, event_time: Floats
+) -> tuple[Factor, ...]:
+    track = tracks.pieces.owner[nodes.piece]
+    factors = []
+    column = 0
+    for component, state, origin in zip(components, tracks.states, tracks.origins, strict=True):
+        event_state, event_clock = component.at(np.arange(len(event_time)), event_time)
+        table, rows = _table(
+            component,
+            np.concatenate([state[track], event_state]),
+            np.concatenate([nodes.time - origin[track], event_clock]),
+        )
+        columns = slice(column, column := column + component.held.size)
+        factors.append(
+            Factor(table, rows[: len(track)], rows[len(track) :], columns, component.identity)
+        )
+    return tuple(factors)
+
+
+def _table(component: Component, state: Ints, clock: Floats) -> tuple[Matrix, Ints]:
     acts = np.flatnonzero(state >= 0)
     state, reading = state[acts], component.basis.reading(clock[acts])
     row, example = group(reading, state)

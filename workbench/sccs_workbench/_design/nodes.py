@@ -58,6 +58,16 @@ def place_nodes(tracks: Tracks, components: Sequence[Component], in_days: bool) 
     return Nodes(parts.owner[part], time, np.where(curved, weight, length))
 
 
+def daily_nodes(tracks: Tracks, components: Sequence[Component]) -> Nodes:
+    """A node on every day, even where the rate is constant or zero."""
+    piece, index = _enumerate((tracks.pieces.hi - tracks.pieces.lo).astype(np.int64))
+    time, weight = tracks.pieces.lo[piece] + index + 1.0, np.ones(len(piece))
+    for component in components:
+        if isinstance(component.basis, Atoms):
+            weight[~np.isin(time, component.basis.times)] = 0
+    return Nodes(piece, time, weight)
+
+
 def _at_atoms(parts: Intervals, times: Floats) -> Nodes:
     # Age is always the first clock, so a track's time is age.
     first = np.searchsorted(times, parts.lo, "right")

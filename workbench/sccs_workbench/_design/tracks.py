@@ -23,6 +23,7 @@ class Tracks:
     states: list[Ints]  # for each component, its state on each track; -1 where it does not act
     origins: list[Floats]  # for each component, the zero of its clock on each track, or NaN
     span_event: Ints
+    span_lo: Floats  # in the event's own time
     span_first: Ints
     span_stop: Ints
 
@@ -49,6 +50,7 @@ def lay_tracks(periods: Intervals, components: Sequence[Component]) -> Tracks:
         [state[example] for state in states],
         [origin[example] for origin in origins],
         segments.owner[kept],
+        segments.lo[kept],
         first[kept],
         stop[kept],
     )

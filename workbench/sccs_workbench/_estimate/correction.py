@@ -84,7 +84,7 @@ def corrected(layout: Layout, given: Sequence[float | None], smoothing: str) -> 
         if fixed := bool((np.abs(weights - earlier) < _SETTLED * (1 + weights)).all()):
             break
     plain = Estimate.at(layout, solution, smoothing, given, fixed and chosen and settled)
-    return replace(plain, covariance=_sandwich(stack, solution), is_likelihood=False)
+    return replace(plain, spread=_sandwich(stack, solution), is_likelihood=False)
 
 
 def _stack(layout: Layout) -> _Stack:

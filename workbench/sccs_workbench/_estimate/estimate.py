@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._arrays import Bools, Floats, Ints
+from .._errors import InputError
 from .._lazy import lazy
 from .._solve.cv import by_cv
 from .._solve.likelihood import Point
@@ -21,12 +22,27 @@ class Estimate:
     layout: Layout
     solution: Solution  # the maximum of the penalised likelihood at the lambdas reported
     theta: Floats
-    covariance: Floats
+    spread: Floats | None = None  # the covariance, where it is not the solution's
     edf: Floats
     smoothing: str
     given: tuple[float | None, ...]  # for each curve, the user's lambda
     converged: bool
-    is_likelihood: bool = True  # False for estimating equations, which have no deviance
+    is_likelihood: bool = True  # False with a correction or lagged terms, which allow no deviance
+
+    @lazy
+    def covariance(self) -> Floats:
+        return self.solution.covariance if self.spread is None else self.spread
+
+    @property
+    def total_edf(self) -> float:
+        return float(self.edf.sum())
+
+    def require_likelihood(self, wanted: str) -> None:
+        if not self.is_likelihood:
+            raise InputError(
+                f"A fit with a correction or with lagged exposures has no {wanted}. Fit the "
+                "exposure of interest with `smooth` or `windows`, and without a correction."
+            )
 
     @lazy
     def point(self) -> Point:
@@ -56,7 +72,6 @@ class Estimate:
             layout=layout,
             solution=solution,
             theta=solution.theta,
-            covariance=solution.covariance,
             edf=solution.edf,
             smoothing=smoothing,
             given=tuple(given),

@@ -12,7 +12,7 @@ from .._solve.likelihood import Likelihood
 from .._solve.problem import Problem
 from .._terms.bases import Spline
 from .._terms.clocks import clock_component
-from .._terms.component import Component
+from .._terms.component import Component, title
 from .._terms.exposures import exposure_components
 from .._terms.spec import Age, Calendar, Exposure, Season, Term, splits
 
@@ -41,9 +41,7 @@ class Block:
 
     @property
     def title(self) -> str:
-        """'mmr', or 'mmr (dose 2)'."""
-        joint = ":" * (len(self.by) > 1)
-        return f"{self.term} ({', '.join(self.by)}{joint} {self.level})" if self.by else self.term
+        return title(self.term, self.by, self.level)
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,20 +130,8 @@ class Layout:
 
     def find(self, name: str, level: Level) -> list[Block]:
         """A term's blocks in one level, which may be left out when there is only one."""
-        by = listing(splits(self.term(name)))
-        blocks = [block for block in self.blocks if block.term == name]
-        levels = blocks[0].component.levels
-        if level is None and len(levels) == 1:
-            return blocks
-        found = [b for b in blocks if str(b.level).casefold() == str(level).casefold()]
-        if not found and not by:
-            raise InputError(f"{name!r} has no levels, so leave out `level`.")
-        if not found:
-            choices = listing([repr(item) for item in levels])
-            raise InputError(
-                f"{name!r} has an effect for each {by}. Set `level` to one of {choices}."
-            )
-        return found
+        level = known_level(name, self.find_any(name).component.levels, level)
+        return [block for block in self.blocks if (block.term, block.level) == (name, level)]
 
     def find_any(self, name: str) -> Block:
         """A term's last block, for what all its levels share."""
@@ -157,6 +143,16 @@ class Layout:
         if not block.is_curve:
             raise InputError(f"{name!r} has no curve. Its steps are in effects() or steps().")
         return block
+
+
+def known_level(name: str, levels: Sequence[Level], level: Level) -> Level:
+    for item in levels:
+        if str(item).casefold() == str(level).casefold() or (level is None and len(levels) == 1):
+            return item
+    if levels[0] is None:
+        raise InputError(f"{name!r} has no levels, so leave out `level`.")
+    choices = listing([repr(item) for item in levels])
+    raise InputError(f"{name!r} has several effects. Set `level` to one of {choices}.")
 
 
 def shapes(terms: Sequence[Term]) -> tuple[Term, ...]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from .._errors import InputError, require_number
+from .._errors import require_number
 from .._estimate.estimate import Estimate
 from .._estimate.layout import Block
 from .._solve.cv import along, lambda_grid
@@ -14,8 +14,7 @@ from .._solve.cv import along, lambda_grid
 def cv_table(
     estimate: Estimate, block: Block, lambdas: Sequence[float] | None, separate: bool
 ) -> pd.DataFrame:
-    if not estimate.is_likelihood:
-        raise InputError("A fit with a correction has no likelihood, and so no CV score.")
+    estimate.require_likelihood("CV score against lambda")
     layout, held = estimate.layout, list(estimate.solution.lambdas)
     start = estimate.solution.point
     if separate:

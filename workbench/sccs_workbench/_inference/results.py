@@ -3,10 +3,12 @@
 from dataclasses import dataclass, field
 
 from .._estimate.estimate import Estimate
+from .._estimate.lagged import LaggedEstimate
 from .._estimate.layout import Block
 from .._lazy import lazy
 from .curves import Curve
 from .diagnosis import diagnose
+from .lagged import LaggedCurves
 from .simultaneous import Simultaneous, simultaneous
 from .steps import Step, block_steps, normal_quantile
 
@@ -42,6 +44,10 @@ class Results:
     def curves(self) -> dict[Block, Curve]:
         return {block: Curve(self.estimate, block) for block in self.blocks if block.is_curve}
 
+    @lazy
+    def lagged(self) -> LaggedCurves | None:
+        return LaggedCurves(self.estimate) if isinstance(self.estimate, LaggedEstimate) else None
+
     @property
     def band_kind(self) -> str:
         return "symmetric" if self.estimate.layout.identity else "log"
@@ -56,4 +62,7 @@ class Results:
 
     @lazy
     def warnings(self) -> tuple[str, ...]:
+        if self.lagged is not None:  # without waiting for the bootstrap
+            base = Results(self.lagged.estimate.base, self.seed)
+            return (*base.warnings, *self.lagged.warnings())
         return tuple(diagnose(self.estimate, self.steps, list(self.curves.values())))

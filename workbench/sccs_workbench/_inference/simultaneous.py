@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._arrays import Bools, Floats
+from .._arrays import Bools, Floats, Ints
 from .._terms.windows import plain
 from .curves import Curve, band
 
@@ -64,7 +64,7 @@ def normal_draws(seed: int, size: int) -> Floats:
     return draws
 
 
-def runs(t: Floats, marked: Bools) -> list[tuple[float, float]]:
+def runs(t: Floats | Ints, marked: Bools) -> list[tuple[float, float]]:
     """The first and last time of each run of marked times."""
     change = np.diff(np.concatenate([[0], marked.astype(int), [0]]))
     edges = zip(np.flatnonzero(change == 1), np.flatnonzero(change == -1) - 1, strict=True)

@@ -9,6 +9,7 @@ import pandas as pd
 from .._estimate.layout import Block
 from .._inference.results import Results
 from .._inference.simultaneous import runs
+from .lagged import lagged_parts
 from .tables import curve_table, step_table
 
 RECORD_VERSION = 1
@@ -32,10 +33,15 @@ def jsonable(value: Any) -> Any:
 def result_parts(results: Results) -> dict[str, Any]:
     """The parts of the record that hold estimates."""
     steps = results.steps.items()
+    lagged = lagged_parts(results.lagged) if results.lagged else {}
     return {
+        **lagged,
         "effects": step_table({b: s for b, s in steps if b.component.is_exposure}),
         "steps": step_table({b: s for b, s in steps if not b.component.is_exposure}),
-        "curves": [_curve(results, block) for block in results.curves],
+        "curves": [
+            *lagged.get("curves", ()),
+            *(_curve(results, block) for block in results.curves),
+        ],
     }
 
 

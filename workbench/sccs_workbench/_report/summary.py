@@ -11,6 +11,7 @@ from .._inference.simultaneous import runs
 from .._inference.steps import Step
 from .._terms.windows import describe
 from .document import Document, Table, p_phrase, ratio, span
+from .lagged import lagged_finding, lagged_quality, lagged_table
 
 _FEW_EVENTS = 5
 _SMOOTHING = {
@@ -22,7 +23,8 @@ _SMOOTHING = {
 
 def findings(results: Results) -> list[str]:
     exposures = [block for block in results.blocks if block.component.is_exposure]
-    return [
+    lagged = [lagged_finding(results.lagged)] if results.lagged else []
+    return lagged + [
         _curve_finding(results, block) if block.is_curve else _step_finding(results, block)
         for block in exposures
         if block.is_curve or not any(b.is_curve and b.term == block.term for b in exposures)
@@ -34,6 +36,7 @@ def fit_document(results: Results, warnings: Sequence[str]) -> Document:
     windows = [step for step in steps if step.block.component.is_exposure]
     groups = [step for step in steps if not step.block.component.is_exposure]
     tables = [
+        *([lagged_table(results.lagged)] if results.lagged else []),
         _step_table("Exposure windows", "days", windows),
         _curve_table(results),
         _step_table("Baseline steps", "group", groups),
@@ -91,6 +94,8 @@ def _facts(results: Results, windows: list[Step]) -> list[str]:
     if estimate.is_likelihood:
         score = f", CV score {estimate.cv_score:.2f}" if results.curves else ""
         quality = f"{state}: log-likelihood {estimate.loglik:.2f} on {freedom}{score}."
+    elif results.lagged:
+        quality = f"{state}: {lagged_quality(results.lagged)}"
     else:
         quality = f"{state}. Corrected for event-dependent exposure, with sandwich intervals."
     facts = [f"{cases.description}. {'; '.join(method)}.", quality]

@@ -70,7 +70,7 @@ class Atoms(Basis):
         return len(self.times)
 
     def reading(self, clock: Floats) -> Floats:
-        return np.searchsorted(self.times, clock).astype(float)
+        return np.searchsorted(self.times[:-1], clock).astype(float)
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,6 +10,11 @@ from .bases import Basis
 from .windows import Range
 
 
+def title(term: str, by: tuple[str, ...], level: Level) -> str:
+    """'mmr', or 'mmr (dose 2)'."""
+    return f"{term} ({', '.join(by)}{':' * (len(by) > 1)} {level})" if by else term
+
+
 @dataclass(frozen=True, eq=False)
 class Stretches(Intervals):
     """Where a component acts in each event's history: sorted, and disjoint within a history.

@@ -13,6 +13,8 @@ from .._splines import MOST_KNOTS
 from . import dates
 from .windows import Range, Window, plain
 
+EVERY = "*"
+
 
 def _set(term: object, field: str, value: object) -> None:
     object.__setattr__(term, field, value)
@@ -52,10 +54,12 @@ class Exposure:
     """The effect of a vaccine or drug, by days since exposure. Elsewhere its effect is 1.
 
     Args:
-        name: One of the exposures of the cases.
+        name: One of the exposures of the cases; or "*" for each that has no term of its own.
         smooth: The first and last day of a spline. The last may be "end" or `inf`.
         windows: Ranges that each get one relative incidence. An end of a range is a number of days
             since the start of exposure, `inf`, or "end", "end+7" and so on for treatment episodes.
+        lagged: The first and last of some days that each get a coefficient, as in ConvSCCS.
+        interval: The number of `lagged` days that share a coefficient; by default 1.
         knots: The spline's number of knots, both ends counted.
         lambda_: The weight of the spline's roughness penalty; by default chosen from the data.
         by: One effect for each "dose", each event "type", or each level of a fixed covariate.
@@ -66,6 +70,8 @@ class Exposure:
     _: KW_ONLY
     smooth: Range | None = None
     windows: Sequence[Range] = ()
+    lagged: Range | None = None
+    interval: int | None = None
     knots: int | None = None
     lambda_: float | None = None
     by: str | Sequence[str] | None = None
@@ -83,12 +89,35 @@ class Exposure:
                     "exposure. Use `windows` for a washout period."
                 )
             _set(self, "smooth", window.spelling)
-        elif not self.windows:
+        elif not self.windows and self.lagged is None:
             raise InputError(
                 f"Exposure {self.name!r} has no days at risk. Give it `smooth`, such as [0, 42], "
                 "or `windows`, such as [[0, 14], [15, 28]]."
             )
         _check_shared(self, self.smooth is not None)
+        if self.lagged is not None:
+            self._check_lags(Window.parse(self.lagged, self.name))
+        elif self.interval is not None:
+            raise InputError(f"`interval` belongs to `lagged`, which {self.name!r} does not have.")
+
+    def _check_lags(self, window: Window) -> None:
+        setting = f"A day of `lagged` of {self.name!r}"
+        first, last = (require_whole(setting, day, -100_000, 100_000) for day in window.spelling)
+        _set(self, "lagged", (first, last))
+        if self.interval is not None:
+            _set(
+                self,
+                "interval",
+                require_whole(f"`interval` of {self.name!r}", self.interval, 1, 1e5),
+            )
+        others = [Window.parse(item, self.name) for item in self.windows]
+        if self.smooth or any(
+            w.first.days <= last and w.last.days >= first for w in others if not w.needs_end
+        ):
+            raise InputError(
+                f"{self.name!r} is lagged, so it cannot also have `smooth`, or a window on the "
+                "same days. Remove one."
+            )
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,7 +8,8 @@ case-level rows unless its documentation says so.
 from ._basis import basis
 from ._curve import curve
 from ._cv import cv
+from ._drugs import cv_surface, drugs
 from ._forest import forest
 from ._levels import levels, ratio
 
-__all__ = ["basis", "curve", "cv", "forest", "levels", "ratio"]
+__all__ = ["basis", "curve", "cv", "cv_surface", "drugs", "forest", "levels", "ratio"]

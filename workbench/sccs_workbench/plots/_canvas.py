@@ -5,7 +5,18 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from bokeh.core.properties import field
-from bokeh.models import ColumnDataSource, HoverTool, Legend, LegendItem, PlainText, Range1d, Span
+from bokeh.models import (
+    ColorBar,
+    ColumnDataSource,
+    HoverTool,
+    Legend,
+    LegendItem,
+    LinearColorMapper,
+    LogColorMapper,
+    PlainText,
+    Range1d,
+    Span,
+)
 from bokeh.plotting import figure
 
 from .._arrays import Floats
@@ -108,6 +119,28 @@ def hover(plot: Figure, name: str, tips: Sequence[tuple[str, str]], **options: A
     """Tips are fixed templates. Users' text may appear only as a field, which Bokeh escapes."""
     renderers = [renderer_of(plot, name)]
     plot.add_tools(HoverTool(renderers=renderers, tooltips=list(tips), visible=False, **options))
+
+
+def colour_scale(plot: Figure, palette: Sequence[str], title: str, log: bool = False) -> Any:
+    """Add a colour bar, and return the colouring of a layer's column `value`."""
+    mapper = (LogColorMapper if log else LinearColorMapper)(
+        palette=palette, low=1, high=2, name="colours"
+    )
+    mapper.nan_color = "#D9D9D9"
+    style = {
+        "title_text_font_style": "normal",
+        "title_text_font_size": "12px",
+        "width": 12,
+        "padding": 2,
+    }
+    plot.add_layout(ColorBar(color_mapper=mapper, title=title, **style), "right")
+    plot.grid.visible = False
+    return field("value", mapper)
+
+
+def name_ticks(axis: Any, ticks: Any, names: Sequence[str]) -> None:
+    axis.ticker.ticks = [int(tick) for tick in ticks]
+    axis.major_label_overrides = dict(zip(axis.ticker.ticks, map(plain_text, names), strict=True))
 
 
 def no_effect_line(plot: Figure, dimension: str = "width") -> None:

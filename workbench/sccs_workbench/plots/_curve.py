@@ -14,6 +14,7 @@ from .._terms import dates
 from .._terms.spec import Age, Calendar, Exposure, Season
 from . import _canvas as draw
 from ._canvas import Figure
+from ._drugs import lagged_curve
 
 _MILLISECONDS = 86_400_000
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
@@ -55,6 +56,8 @@ def curve(
         truth: The true curve of a simulation.
         into: A figure of the same kind of term, to redraw.
     """
+    if lags := fit._lags(term, level):
+        return lagged_curve(fit, lags, truth, into)
     plot = into or _blank(term)
     spec, block = fit._layout.term(term), fit._layout.find(term, level)[-1]
     day = fit.cases._day

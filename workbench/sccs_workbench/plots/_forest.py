@@ -57,8 +57,7 @@ def draw_forest(
     draw.fill(plot, "intervals", x0=lower, x1=upper, y0=y, y1=y, colour=colour)
     exact = dict(zip(("ri", "lower", "upper"), values.T, strict=True))
     draw.fill(plot, "estimates", x=ri, y=y, colour=colour, **exact)
-    plot.yaxis[0].ticker.ticks = y.tolist()
-    plot.yaxis.major_label_overrides = {-n: draw.plain_text(name) for n, name in enumerate(names)}
+    draw.name_ticks(plot.yaxis[0], y, names)
     plot.height = 120 + 26 * max(len(table), 2)
     draw.set_range(plot.x_range, low, high)
     draw.set_range(plot.y_range, 0.4 - max(len(table), 1), 0.6)

@@ -1,0 +1,107 @@
+"""The multi-type paper's simulations: a competing event removes some of the cases (section 4)."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from .._arrays import Floats
+from .._data.cases import Cases
+from .._data.reader import read_cases
+from .._errors import require_number
+from .._model import Model
+from .._parallel import Executor
+from .._simulate import TrueExposure, simulate
+from .._terms.spec import Age, Exposure
+from .._terms.windows import describe
+from ._replicate import Row, replicate
+
+_CUTS = [150, 300, 450, 600]
+_AGE_EFFECTS = np.array([1.0, 2.0, 5.0, 3.0, 2.0])
+_RI, _WINDOW = 4.0, (0, 20)
+_MODEL = Model(Exposure("vaccine", windows=[_WINDOW]), Age(cuts=_CUTS))
+
+
+def nuisance_study(
+    shares: Sequence[float] = (0.01, 0.05, 0.08, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5),
+    *,
+    cases: int = 200,
+    runs: int = 500,
+    seed: int = 0,
+    executor: Executor = None,
+) -> pd.DataFrame:
+    """The paper's Table 1: the `log_error` of each relative incidence, and the cases `left`, when a
+    `share` of the population has a nuisance event. A `term` is "exposure" or an age group."""
+
+    def trial(rng: np.random.Generator, share: float) -> list[Row]:
+        sample = _survivors(rng, cases, share, 0.5)
+        fit = _MODEL.fit(sample, warn=False)
+        ages = fit.steps()
+        terms = ["exposure", *(f"age {describe(window)}" for window in ages.window[1:])]
+        found = np.r_[fit.effects().log_ri, ages.log_ri[1:] - ages.log_ri[0]]
+        errors = np.where(np.isfinite(found), found - np.log([_RI, *_AGE_EFFECTS[1:]]), np.nan)
+        return [
+            {"left": sample.n_cases, "term": t, "log_error": e}
+            for t, e in zip(terms, errors, strict=True)
+        ]
+
+    return replicate(
+        trial, [{"share": share} for share in shares], runs=runs, seed=seed, executor=executor
+    )
+
+
+def confounding_study(
+    shares: Sequence[float] = (0.15, 0.2, 0.3, 0.4, 0.5),
+    *,
+    cases: int = 500,
+    runs: int = 500,
+    seed: int = 0,
+    executor: Executor = None,
+) -> pd.DataFrame:
+    """The paper's Table 2: the exposure's `log_error` with a shared age effect and with one by
+    sex, when 70% of those with the nuisance event are female."""
+
+    def trial(rng: np.random.Generator, share: float) -> list[Row]:
+        sample = _survivors(rng, cases, share, 0.7)
+        left = sample.table.sex.value_counts().to_dict()
+        models = {"shared age": _MODEL, "age by sex": _MODEL.with_term("age", by="sex")}
+        fits = {method: model.fit(sample, warn=False) for method, model in models.items()}
+        return [
+            {**left, "method": method, "log_error": fit.effects().log_ri[0] - np.log(_RI)}
+            for method, fit in fits.items()
+        ]
+
+    return replicate(
+        trial, [{"share": share} for share in shares], runs=runs, seed=seed, executor=executor
+    )
+
+
+def _age(t: Floats) -> Floats:
+    return _AGE_EFFECTS[np.searchsorted(_CUTS, t)]
+
+
+def _survivors(rng: np.random.Generator, cases: int, share: float, female: float) -> Cases:
+    """Those whose event of interest came before any nuisance event.
+
+    The two events strike independently, so the rest of the population need not be drawn.
+    """
+    require_number("A share", share, 0, 0.5 / female)
+    exposure = TrueExposure("vaccine", _RI, days=_WINDOW)
+    table, rival = (
+        simulate(cases, *own, age=_age, observation=(0, 730), time="continuous", seed=rng).table
+        for own in ([exposure], [])
+    )
+    is_female = rng.random(cases) < 0.5
+    struck = rng.random(cases) < 2 * share * np.where(is_female, female, 1 - female)
+    table = table.assign(sex=np.where(is_female, "female", "male"))[
+        ~(struck & (rival.event < table.event))
+    ]
+    return read_cases(
+        table,
+        case="case",
+        start="start",
+        end="end",
+        event="event",
+        exposures="vaccine",
+        synthetic=True,
+    )

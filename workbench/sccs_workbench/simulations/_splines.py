@@ -1,0 +1,97 @@
+"""The spline paper's simulation study (its section 6)."""
+
+from collections.abc import Callable, Mapping, Sequence
+from types import MappingProxyType
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .._arrays import Floats
+from .._data.cases import Cases
+from .._errors import require_choice
+from .._model import Model
+from .._parallel import Executor
+from .._simulate import TrueExposure, simulate
+from .._terms.spec import Age, Exposure
+from ._replicate import Row, Seed, curve_errors, on_days, replicate
+
+DAYS = 730
+_RISK = (0, 48)
+
+# The paper shows its four curves only as pictures, so these are look-alikes; the last two are ours.
+SHAPES: Mapping[str, Callable[[Floats], Floats]] = MappingProxyType(
+    {
+        "peak": lambda day: 1 + 2.6 * np.exp(-(((day - 19.5) / 11) ** 2)),
+        "flat": lambda day: np.full(np.shape(day), 4.0),
+        "shoulder": lambda day: 1 + 2 * np.exp(-(((day + 0.5) / 19) ** 2)),
+        "decay": lambda day: 1 + 3 * np.exp(-(day + 0.5) / 14),
+        "spike": lambda day: 1 + 2 * np.exp(-(((day - 8.5) / 2.5) ** 2)),
+        "null": lambda day: np.ones(np.shape(day)),
+    }
+)
+
+
+def baseline(age: Floats) -> Floats:
+    return 8 * np.sin(0.01 * age) + 9
+
+
+def shape_cases(shape: str | Callable[[Floats], ArrayLike], cases: int, seed: Seed = 0) -> Cases:
+    """Synthetic cases of the spline paper's design: days 1 to 730, one event each, and an
+    exposure named "vaccine" that acts on days 0 to 48 by one of `SHAPES`, or by your function."""
+    if isinstance(shape, str):
+        require_choice("shape", shape, SHAPES)
+
+    def ages(rng: np.random.Generator, size: int) -> Floats:
+        return -np.log1p(rng.random(size) * np.expm1(-0.003 * DAYS)) / 0.003
+
+    curve = SHAPES[shape] if isinstance(shape, str) else shape
+    exposure = TrueExposure("vaccine", curve, days=_RISK, ages=ages)
+    return simulate(cases, exposure, age=baseline, observation=(1, DAYS), seed=seed)
+
+
+def spline_study(
+    shapes: Sequence[str] = ("peak", "flat", "shoulder", "decay"),
+    cases: Sequence[int] = (100, 200, 1000),
+    *,
+    models: Mapping[str, Model] | None = None,
+    runs: int = 100,
+    seed: int = 0,
+    executor: Executor = None,
+) -> pd.DataFrame:
+    """The integrated squared error of both curves, by `shape`, `cases` and `method`.
+
+    The columns are those of `curve_errors`, and `age_error`, for the cumulative age effect scaled
+    to reach 1. `models` replaces the paper's three methods (the second with 6 and 3 age groups).
+    """
+    methods = dict(models or _papers_methods())
+
+    def trial(rng: np.random.Generator, shape: str, cases: int) -> list[Row]:
+        sample, rows = shape_cases(shape, cases, rng), []
+        ages = np.arange(1.0, DAYS + 1)
+        for method, model in methods.items():
+            fit = model.fit(sample, warn=False)
+            found = on_days(fit, "age", ages)[0] if Age in map(type, model.terms) else ages**0
+            gap = np.cumsum(found) / found.sum() - np.cumsum(baseline(ages)) / baseline(ages).sum()
+            errors = curve_errors(fit, "vaccine", SHAPES[shape], np.arange(_RISK[1] + 1))
+            rows.append({"method": method, **errors, "age_error": float(gap @ gap)})
+        return list(rows)
+
+    scenarios = [{"shape": shape, "cases": size} for size in cases for shape in shapes]
+    return replicate(trial, scenarios, runs=runs, seed=seed, executor=executor)
+
+
+def _papers_methods() -> dict[str, Model]:
+    curve, age = Exposure("vaccine", smooth=_RISK, knots=14), Age(smooth=True, knots=14)
+    terms = {
+        "spline age": (
+            Exposure("vaccine", windows=[(day, day + 6) for day in range(0, 49, 7)]),
+            age,
+        ),
+        "spline exposure, 6 age groups": (curve, Age(cuts=range(121, 602, 120))),
+        "spline exposure, 3 age groups": (curve, Age(cuts=[241, 481])),
+        "both splines": (curve, age),
+    }
+    return {
+        name: Model(*own, scale="identity", smoothing="cv-separate") for name, own in terms.items()
+    }
