@@ -3,8 +3,10 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from ._analyses.checks.result import Checks
 from ._analyses.event_types import TypeComparison, compare_types
 from ._analyses.nested import NestedTest, likelihood_ratio_test
+from ._analyses.scan import Scan
 from ._data.cases import Cases
 from ._data.files import read_table
 from ._data.guess import guess_columns
@@ -14,6 +16,7 @@ from ._errors import DataWarning, EstimationWarning, InputError, SCCSWarning
 from ._examples import example, examples
 from ._fit import Fit
 from ._inference.average import RelativeIncidence
+from ._inference.signal import Signal
 from ._model import Model
 from ._power import power, sample_size
 from ._progress import on_progress
@@ -29,6 +32,7 @@ __all__ = [
     "Age",
     "Calendar",
     "Cases",
+    "Checks",
     "DataWarning",
     "EstimationWarning",
     "Exposure",
@@ -38,7 +42,9 @@ __all__ = [
     "NestedTest",
     "RelativeIncidence",
     "SCCSWarning",
+    "Scan",
     "Season",
+    "Signal",
     "SplineBasis",
     "Study",
     "TrueExposure",

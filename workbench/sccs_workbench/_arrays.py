@@ -77,3 +77,11 @@ def scale_rows(matrix: Matrix, factor: Floats) -> Matrix:
         data = matrix.data * np.repeat(factor, np.diff(matrix.indptr))
         return sparse.csr_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
     return matrix * factor[:, None]
+
+
+def symmetric_power(matrix: Floats, power: float) -> Floats:
+    """A power of a covariance matrix, on its range. Unlike the eigenvectors, the symmetric root
+    moves smoothly with the matrix, and so do seeded draws made with it."""
+    values, axes = np.linalg.eigh(np.where(np.isfinite(matrix), matrix, 0))
+    kept = values > 1e-11 * values.max(initial=0)
+    return (axes[:, kept] * values[kept] ** power) @ axes[:, kept].T

@@ -6,6 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from ._analyses.checks.battery import check
+from ._analyses.checks.result import Checks
+from ._analyses.scan import Scan, scan
+from ._analyses.sensitivity import sensitivity
 from ._arrays import Floats, Level
 from ._data.cases import Cases
 from ._errors import InputError, require_choice
@@ -16,10 +20,14 @@ from ._inference.cv_table import cv_table
 from ._inference.lagged import LaggedCurves
 from ._inference.ratios import ratio_table
 from ._inference.results import CONFIDENCE, Results
+from ._inference.signal import Signal
+from ._inference.steps import normal_quantile
+from ._parallel import Executor
 from ._report import tables
 from ._report.document import Document, Summarised
+from ._report.findings import findings
 from ._report.record import RECORD_VERSION, jsonable, result_parts
-from ._report.summary import findings, fit_document
+from ._report.summary import fit_document
 from ._terms.bases import Atoms
 from ._terms.lagged import Lags
 from ._terms.windows import Range
@@ -151,6 +159,69 @@ class Fit(Summarised):
         if lags := self._lags(term, level):
             return self._lagged.average(lags, days, confidence)
         return average(self._estimate, self._layout.find(term, level), days, confidence)
+
+    @one_thread
+    def signal(self, term: str, level: Level = None, *, confidence: float = CONFIDENCE) -> Signal:
+        """An exposure curve's test of no effect, its raised and lowered days, and its peak."""
+        self._refuse_lagged(term)
+        normal_quantile(confidence)
+        block = self._layout.curve(term, level)
+        if not block.component.is_exposure:
+            raise InputError(f"Only an exposure has a signal, not {term!r}.")
+        return self._results.signal(block, confidence)
+
+    @one_thread
+    def scan(
+        self,
+        term: str,
+        days: Range | None = None,
+        *,
+        direction: str = "raised",
+        redraws: int = 999,
+        executor: Executor = None,
+    ) -> Scan:
+        """Try every window of days after an exposure, adjusted for the model's other terms.
+
+        Args:
+            term: The exposure. All its doses and levels are pooled.
+            days: The days to search; by default, its risk period. Over 100, they are grouped.
+            direction: Look for a "raised" or a "lowered" risk.
+            redraws: How often the event times are redrawn under no effect, for the p-value.
+            executor: As in `Model.fit`.
+        """
+        return scan(self, term, days, direction, redraws, executor)
+
+    @one_thread
+    def sensitivity(
+        self,
+        term: str,
+        level: Level = None,
+        *,
+        days: Range | None = None,
+        knots: Sequence[int] | None = None,
+        lambdas: Sequence[float] | None = None,
+        last_days: Sequence[float] | None = None,
+        executor: Executor = None,
+    ) -> pd.DataFrame:
+        """An exposure curve's `signal` and `average`, as one `setting` at a time is varied.
+
+        The last row is on the other scale. A variant that cannot be fitted says why in `problem`.
+
+        Args:
+            term: The exposure.
+            level: The level, if the term has `by`.
+            days: The days of the average. By default, the raised days around the peak, or all.
+            knots: By default 8, 12 and 30.
+            lambdas: By default, from a hundredth of the fit's to a hundred times it.
+            last_days: Of the risk period; by default for 0.6, 1.5 and 2 times its length.
+            executor: As in `Model.fit`.
+        """
+        return sensitivity(self, term, level, days, knots, lambdas, last_days, executor)
+
+    @one_thread
+    def check(self) -> Checks:
+        """Check the method's assumptions. Each gets a value, a verdict and advice."""
+        return check(self)
 
     @one_thread
     def ratio(

@@ -13,6 +13,7 @@ from ._errors import (
     require_whole,
     suggestion,
 )
+from ._estimate.averaging import averaged
 from ._estimate.correction import before_the_event, corrected
 from ._estimate.estimate import Estimate, estimate, given_lambdas
 from ._estimate.lagged import LaggedSettings, lagged_estimate
@@ -32,7 +33,8 @@ class Model:
         *terms: Any of `Exposure`, `Age`, `Season` and `Calendar`.
         scale: "log", or "identity" for the papers' M-splines with non-negative coefficients.
         smoothing: How a lambda that is not given is chosen: "auto", "reml", "cv" (jointly) or
-            "cv-separate" (the papers' procedure). On the identity scale, "auto" is "cv".
+            "cv-separate" (the papers' procedure). "auto" is REML, with each exposure curve then
+            averaged over many degrees and kinds of smoothness; on the identity scale it is "cv".
         correction: None, or "event-dependent-exposure".
         seed: For the random draws behind bands, tests, folds and the bootstrap.
         tv: The total-variation penalty of lagged exposures; by default cross-validated.
@@ -160,8 +162,8 @@ class Model:
         ]
         identity = self.scale == "identity"
         smoothing = self.smoothing
-        if smoothing == "auto":
-            smoothing = "cv" if identity else "reml"
+        if smoothing == "auto" and identity:
+            smoothing = "cv"
         if self.correction is not None:
             layout = Layout.of(before_the_event(cases, self.terms), self.terms, identity)
             return corrected(layout, given_lambdas(layout, self.terms), smoothing)
@@ -172,7 +174,8 @@ class Model:
                 start = earlier.solution.point
         else:
             layout = Layout.of(cases, terms, identity)
-        return estimate(layout, given_lambdas(layout, self.terms), smoothing, start)
+        found = estimate(layout, given_lambdas(layout, self.terms), smoothing, start)
+        return averaged(found) if smoothing == "auto" and not self._lagged else found
 
 
 def _check_terms(terms: tuple[Term, ...]) -> None:

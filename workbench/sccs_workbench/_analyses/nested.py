@@ -58,13 +58,18 @@ def likelihood_ratio_test(smaller: "Fit", larger: "Fit") -> NestedTest:
     """
     _check_comparable(smaller._estimate, larger._estimate)
     for small, large in [(smaller, larger), (larger, smaller)]:
-        union = _Union(small._estimate, large._estimate)
-        if union.is_nested:
-            return union.test(small.model.seed)
+        if test := nested_test(small._estimate, large._estimate, small.model.seed):
+            return test
     raise InputError(
         "Neither model contains the other, so there is no likelihood-ratio test. Keep the same "
         "cuts and knots in both and only add to one; or compare their `cv_score`."
     )
+
+
+def nested_test(small: Estimate, large: Estimate, seed: int) -> NestedTest | None:
+    """None unless the large model contains the small one."""
+    union = _Union(small, large)
+    return union.test(seed) if union.is_nested else None
 
 
 def _check_comparable(one: Estimate, other: Estimate) -> None:
@@ -106,7 +111,7 @@ class _Union:
         added = [item for item in second.components if item.term not in self.shared]
         terms = (*first.terms, *second.terms)
         self.layout = Layout(first.cases, terms, first.identity, (*first.components, *added))
-        likelihood = self.layout.problem.likelihood
+        likelihood = self.layout.likelihood
         self.added = self.layout.blocks[len(first.blocks) :]
         self.old = likelihood.free & (np.arange(likelihood.design.size) < len(small.theta))
         self.new = likelihood.free & ~self.old
@@ -148,9 +153,9 @@ class _Union:
         return 2 * (refit.maximum.objective - small.solution.maximum.objective)
 
     def _simulated(self, blocks: list[Block], seed: int) -> float:
-        likelihood = self.layout.problem.likelihood
+        likelihood = self.layout.likelihood
         theta = likelihood.neutral.theta.copy()
-        theta[: len(self.small.theta)] = self.small.theta
+        theta[: len(self.small.theta)] = self.small.solution.theta
         point = likelihood.at(theta)
         tested = np.zeros(len(theta), dtype=bool)
         for block in blocks:

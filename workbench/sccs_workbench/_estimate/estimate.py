@@ -27,6 +27,7 @@ class Estimate:
     smoothing: str
     given: tuple[float | None, ...]  # for each curve, the user's lambda
     converged: bool
+    averaged: tuple[Block, ...] = ()  # the curves that are averages over priors
     is_likelihood: bool = True  # False with a correction or lagged terms, which allow no deviance
 
     @lazy
@@ -49,7 +50,7 @@ class Estimate:
         """The likelihood at the coefficients reported."""
         if self.is_likelihood and self.theta is self.solution.theta:
             return self.solution.point
-        return self.layout.problem.likelihood.at(self.theta)
+        return self.layout.likelihood.at(self.theta)
 
     @property
     def loglik(self) -> float:

@@ -119,7 +119,7 @@ def lagged_estimate(
         np.array([0, *(item.columns.stop for item in lags)]),
         solution.maximum.penalty,
         curvature(solution.point, solution.maximum.penalty) + 1e-6 * np.eye(len(base.theta)),
-        layout.problem.likelihood.free,
+        layout.likelihood.free,
     )
     sample = problem.sample()
     start = np.concatenate([base.theta, np.zeros(problem.edges[-1])])

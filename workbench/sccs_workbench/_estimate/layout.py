@@ -83,7 +83,11 @@ class Layout:
 
     @lazy
     def problem(self) -> Problem:
-        return Problem(Likelihood(self.design), self.roots)
+        return Problem(self.likelihood, self.roots)
+
+    @lazy
+    def likelihood(self) -> Likelihood:
+        return Likelihood(self.design)
 
     @lazy
     def blocks(self) -> list[Block]:

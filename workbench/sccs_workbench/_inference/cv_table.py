@@ -20,7 +20,7 @@ def cv_table(
     if separate:
         held = [estimate.lambda_of(b) for b in layout.curves if b.term == block.term]
         layout = layout.alone[block.term]
-        block, start = layout.curve(block.term, block.level), layout.problem.likelihood.neutral
+        block, start = layout.curve(block.term, block.level), layout.likelihood.neutral
     index = layout.curves.index(block)
     if lambdas is None:
         grid = lambda_grid(layout.problem.curves[index], per_decade=2)

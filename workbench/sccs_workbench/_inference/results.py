@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from .._estimate.estimate import Estimate
 from .._estimate.lagged import LaggedEstimate
 from .._estimate.layout import Block
@@ -9,6 +11,7 @@ from .._lazy import lazy
 from .curves import Curve
 from .diagnosis import diagnose
 from .lagged import LaggedCurves
+from .signal import Signal, no_effect_p_value, signal
 from .simultaneous import Simultaneous, simultaneous
 from .steps import Step, block_steps, normal_quantile
 
@@ -20,6 +23,7 @@ class Results:
     estimate: Estimate
     seed: int
     _bands: dict[tuple[Block, str, float], Simultaneous] = field(default_factory=dict)
+    _signals: dict[tuple[Block, float], Signal] = field(default_factory=dict)
 
     @lazy
     def steps(self) -> dict[Block, list[Step]]:
@@ -59,6 +63,15 @@ class Results:
         if key not in self._bands:
             self._bands[key] = simultaneous(self.curves[block], key[1], confidence, self.seed)
         return self._bands[key]
+
+    def signal(self, block: Block, confidence: float = CONFIDENCE) -> Signal:
+        if (block, confidence) not in self._signals:
+            curve, whole = self.curves[block], self.simultaneous(block, None, confidence)
+            p_value = whole.p_value
+            if self.estimate.is_likelihood and np.isfinite(p_value):
+                p_value = no_effect_p_value(curve, self.seed)
+            self._signals[block, confidence] = signal(curve, whole, p_value, confidence, self.seed)
+        return self._signals[block, confidence]
 
     @lazy
     def warnings(self) -> tuple[str, ...]:

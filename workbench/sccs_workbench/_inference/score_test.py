@@ -10,8 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Bools, Floats
-from .simultaneous import covariance_root, normal_draws
+from .._arrays import Bools, Floats, symmetric_power
+from .._solve.newton import solve_flat
+from .simultaneous import normal_draws
 
 _STRENGTHS = np.array([2.0, 8.0, 32.0])  # prior over sampling variance, in the likeliest direction
 _DRAWS = 4000
@@ -30,27 +31,22 @@ class Score:
     ) -> "Score":
         """Projecting without any penalty keeps the others' smoothing bias out of the test."""
         cross = information[np.ix_(tested, others)]
-        slopes = cross @ _pseudo_inverse(information[np.ix_(others, others)])
+        slopes = solve_flat(information[np.ix_(others, others)], cross.T).T
         left = information[np.ix_(tested, tested)] - slopes @ cross.T
         return cls(gradient[tested] - slopes @ gradient[others], (left + left.T) / 2)
-
-
-def _pseudo_inverse(matrix: Floats) -> Floats:
-    scale = 1 / np.sqrt(np.maximum(np.diag(matrix), 1e-8))
-    scales = np.outer(scale, scale)
-    return np.linalg.pinv(matrix * scales, 1e-10, hermitian=True) * scales
 
 
 class Alternatives:
     """Gaussian priors on the tested coefficients: each shape at each strength."""
 
     def __init__(self, information: Floats, shapes: Sequence[Floats]) -> None:
-        root = covariance_root(information)
+        root = symmetric_power(information, 0.5)
         values, self._axes = np.linalg.eigh(root @ np.asarray(shapes) @ root)
         top = np.maximum(values[:, -1:], 1e-12)
-        self.scales: Floats = _STRENGTHS / top  # of the shapes, to make them priors
-        self._signal = np.maximum(values, 0)[:, None, :] * self.scales[:, :, None]
-        self._whiten = np.linalg.pinv(root, 1e-5, hermitian=True)
+        scales = _STRENGTHS / top
+        self.priors: Floats = np.concatenate(scales[:, :, None, None] * np.asarray(shapes)[:, None])
+        self._signal = np.maximum(values, 0)[:, None, :] * scales[:, :, None]
+        self._whiten = symmetric_power(information, -0.5)
 
     def log_ratio(self, score: Floats) -> float:
         """The statistic, where the log-likelihood is taken to be quadratic."""

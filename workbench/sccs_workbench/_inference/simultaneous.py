@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from .._arrays import Bools, Floats, Ints
+from .._arrays import Bools, Floats, Ints, symmetric_power
 from .._terms.windows import plain
 from .curves import Curve, band
 
@@ -17,7 +17,7 @@ _MOST_DAYS = 300  # a spline's largest deviation is found as well on this many d
 class Simultaneous:
     lower: Floats
     upper: Floats
-    p_value: float
+    p_value: float  # the level at which the band would just touch 1
 
 
 def simultaneous(curve: Curve, kind: str, confidence: float, seed: int) -> Simultaneous:
@@ -40,7 +40,7 @@ def whole_band(
     if not len(known):
         return Simultaneous(errors * np.nan, errors * np.nan, np.nan)
     days = known[np.unique(np.linspace(0, len(known) - 1, _MOST_DAYS).astype(int))]
-    root = slopes[days] @ covariance_root(covariance) / errors[days, None]
+    root = slopes[days] @ symmetric_power(covariance, 0.5) / errors[days, None]
     largest = np.abs(root.astype(np.float32) @ normal_draws(seed, root.shape[1])).max(axis=0)
     with np.errstate(all="ignore"):
         distance = values - 1 if kind == "symmetric" else np.log(values) * values
@@ -48,12 +48,6 @@ def whole_band(
     p_value = (1 + np.count_nonzero(largest >= observed)) / (1 + _DRAWS)
     lower, upper = band(values, errors, float(np.quantile(largest, confidence)), kind)
     return Simultaneous(lower, upper, float(p_value))
-
-
-def covariance_root(covariance: Floats) -> Floats:
-    """The symmetric root, which, unlike the eigenvectors, moves smoothly with the covariance."""
-    variances, axes = np.linalg.eigh(np.where(np.isfinite(covariance), covariance, 0))
-    return (axes * np.sqrt(np.maximum(variances, 0))) @ axes.T
 
 
 @lru_cache(maxsize=4)

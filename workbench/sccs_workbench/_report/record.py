@@ -1,6 +1,7 @@
 """The result record: a fit as strict JSON."""
 
 import math
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,6 @@ import pandas as pd
 
 from .._estimate.layout import Block
 from .._inference.results import Results
-from .._inference.simultaneous import runs
 from .lagged import lagged_parts
 from .tables import curve_table, step_table
 
@@ -57,8 +57,5 @@ def _curve(results: Results, block: Block) -> dict[str, Any]:
         "events": curve.events,
     }
     if block.component.is_exposure:
-        whole = results.simultaneous(block)
-        entry["p_value"] = whole.p_value
-        entry["raised"] = runs(curve.grid, whole.lower > 1)
-        entry["lowered"] = runs(curve.grid, whole.upper < 1)
+        entry |= asdict(results.signal(block))
     return entry

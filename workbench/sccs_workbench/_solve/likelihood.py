@@ -101,7 +101,7 @@ class Point:
     def total(self) -> Floats:
         """Each pattern's rate, summed over its observation."""
         design = self._design
-        by_piece = totals(design.node_piece, self._rate, len(design.piece_starts) - 1)
+        by_piece = totals(design.node_piece, self.rate, len(design.piece_starts) - 1)
         result: Floats = design.spans.add_up(by_piece)
         return result
 
@@ -123,7 +123,8 @@ class Point:
         return self.likelihood.design
 
     @lazy
-    def _rate(self) -> Floats:
+    def rate(self) -> Floats:
+        """At each node, times its weight."""
         rate = self._design.weight.copy()
         for factor, value in zip(self._design.factors, self.factors, strict=True):
             rate *= value[factor.node_rows]
@@ -133,13 +134,13 @@ class Point:
     def _due(self) -> Floats:
         """The number of events expected at each node."""
         share = self._design.spans.hand_out(self.likelihood.events / self.total)
-        return self._rate * share[self._design.node_piece]
+        return self.rate * share[self._design.node_piece]
 
     def _slopes_by_piece(self) -> Floats:
         design = self._design
         result = np.empty((len(design.piece_starts) - 1, design.size))
         for factor, slope in zip(design.factors, self.slopes, strict=True):
-            rates = (self._rate, factor.node_rows, design.piece_starts)
+            rates = (self.rate, factor.node_rows, design.piece_starts)
             by_row = sparse.csr_array(rates, shape=(len(result), slope.shape[0]))
             result[:, factor.columns] = dense(by_row @ slope)
         return result

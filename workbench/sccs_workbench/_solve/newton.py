@@ -124,6 +124,15 @@ def inverse(matrix: Floats) -> Floats | None:
     return result
 
 
+def solve_flat(matrix: Floats, right: Floats) -> Floats:
+    """Solve with an information matrix, whose flat directions are left out."""
+    scale = 1 / np.sqrt(np.maximum(np.diag(matrix), 1e-8))[:, None]
+    upper = (
+        cholesky(matrix * scale * scale.T + 1e-12 * np.eye(len(matrix))) if len(matrix) else None
+    )
+    return right if upper is None else scale * _solve(upper, _solve(upper, scale * right, True))
+
+
 def _solve(upper: Floats, vector: Floats, transpose: bool = False) -> Floats:
     solution: Floats = lapack.dtrtrs(upper, vector, trans=int(transpose))[0]
     return solution

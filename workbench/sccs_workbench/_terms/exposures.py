@@ -15,7 +15,8 @@ from .component import Component, Stretches
 from .spec import Exposure, splits
 from .windows import Window
 
-DEFAULT_KNOTS = 20
+_FEWEST_KNOTS, _MOST_KNOTS = 20, 40  # by default
+_DAYS_A_KNOT = 2.5  # enough for a peak of three days
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,6 +143,7 @@ def _spline(term: Exposure, window: Window, stretches: Stretches, day: float) ->
     first, last = window.first.days, window.last.days
     if window.last.from_end or not np.isfinite(last):
         last = float((stretches.hi - stretches.origin).max(initial=first + 1))
-    # More coefficients than days would leave the rest to the penalty alone.
-    most = max(2, int(last - first) - 1) if day else DEFAULT_KNOTS
-    return Spline(SplineBasis(first, last, term.knots or min(DEFAULT_KNOTS, most)))
+    knots = int(np.clip((last - first) / _DAYS_A_KNOT, _FEWEST_KNOTS, _MOST_KNOTS))
+    if day:  # more coefficients than days would leave the rest to the penalty alone
+        knots = min(knots, max(2, int(last - first) - 1))
+    return Spline(SplineBasis(first, last, term.knots or knots))

@@ -6,10 +6,25 @@ case-level rows unless its documentation says so.
 """
 
 from ._basis import basis
+from ._checks import check, timeline
 from ._curve import curve
 from ._cv import cv
 from ._drugs import cv_surface, drugs
 from ._forest import forest
 from ._levels import levels, ratio
+from ._windows import scan, sensitivity
 
-__all__ = ["basis", "curve", "cv", "cv_surface", "drugs", "forest", "levels", "ratio"]
+__all__ = [
+    "basis",
+    "check",
+    "curve",
+    "cv",
+    "cv_surface",
+    "drugs",
+    "forest",
+    "levels",
+    "ratio",
+    "scan",
+    "sensitivity",
+    "timeline",
+]

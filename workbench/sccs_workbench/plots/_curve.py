@@ -82,7 +82,7 @@ def curve(
     upper = own.upper.clip(upper=20 * top)
     draw.fill(plot, "intervals", left=own.x0, right=own.x1, bottom=own.lower, top=upper)
     draw.fill(plot, "crude", left=crude.x0, right=crude.x1, bottom=crude.ri * 0, top=crude.ri)
-    knots = fit.knots(term) * _unit(term) if block.is_curve else np.empty(0)
+    knots = fit.knots(term) * unit_of(term) if block.is_curve else np.empty(0)
     draw.fill(plot, "knots", x=knots, y=np.full(len(knots), 0.018 * top))
 
     x = np.r_[table.t, own.x0, own.x1]
@@ -166,7 +166,7 @@ def steps_of(fit: Fit | None, term: str, level: Level) -> pd.DataFrame:
         assert fit is not None
         for step in fit._results.steps.get(block, []):
             values = step.ratios
-            half = fit.cases._day / 2 * _unit(term)
+            half = fit.cases._day / 2 * unit_of(term)
             rows += [[a - half, b + half, *values] for a, b in _extents(term, *step.window)]
     table = pd.DataFrame(rows, columns=["x0", "x1", "ri", "lower", "upper"], dtype=float)
     return table.replace({"ri": {np.inf: np.nan}}).sort_values("x0")
@@ -185,7 +185,7 @@ def _day_of_year(month_day: str) -> int:
     return min(dates.seasonal_day(month_day) - dates.NEW_YEAR, 58) % 365 + 1
 
 
-def _unit(term: str) -> int:
+def unit_of(term: str) -> int:
     return _MILLISECONDS if term == Calendar.name else 1
 
 

@@ -17,7 +17,7 @@ from .._terms.spec import Age, Exposure
 from ._replicate import Row, Seed, curve_errors, on_days, replicate
 
 DAYS = 730
-_RISK = (0, 48)
+RISK = (0, 48)
 
 # The paper shows its four curves only as pictures, so these are look-alikes; the last two are ours.
 SHAPES: Mapping[str, Callable[[Floats], Floats]] = MappingProxyType(
@@ -36,17 +36,22 @@ def baseline(age: Floats) -> Floats:
     return 8 * np.sin(0.01 * age) + 9
 
 
+def exposure_ages(rng: np.random.Generator, size: int) -> Floats:
+    """Exponential with rate 0.003, cut off at the end of observation."""
+    return -np.log1p(rng.random(size) * np.expm1(-0.003 * DAYS)) / 0.003
+
+
+def curve_of(shape: str | Callable[[Floats], ArrayLike]) -> Callable[[Floats], ArrayLike]:
+    if callable(shape):
+        return shape
+    require_choice("shape", shape, SHAPES)
+    return SHAPES[shape]
+
+
 def shape_cases(shape: str | Callable[[Floats], ArrayLike], cases: int, seed: Seed = 0) -> Cases:
     """Synthetic cases of the spline paper's design: days 1 to 730, one event each, and an
     exposure named "vaccine" that acts on days 0 to 48 by one of `SHAPES`, or by your function."""
-    if isinstance(shape, str):
-        require_choice("shape", shape, SHAPES)
-
-    def ages(rng: np.random.Generator, size: int) -> Floats:
-        return -np.log1p(rng.random(size) * np.expm1(-0.003 * DAYS)) / 0.003
-
-    curve = SHAPES[shape] if isinstance(shape, str) else shape
-    exposure = TrueExposure("vaccine", curve, days=_RISK, ages=ages)
+    exposure = TrueExposure("vaccine", curve_of(shape), days=RISK, ages=exposure_ages)
     return simulate(cases, exposure, age=baseline, observation=(1, DAYS), seed=seed)
 
 
@@ -61,8 +66,8 @@ def spline_study(
 ) -> pd.DataFrame:
     """The integrated squared error of both curves, by `shape`, `cases` and `method`.
 
-    The columns are those of `curve_errors`, and `age_error`, for the cumulative age effect scaled
-    to reach 1. `models` replaces the paper's three methods (the second with 6 and 3 age groups).
+    The columns are those of `curve_errors`, and `age_error`, the mean squared error of the age
+    curve at an average of 1. `models` replaces the paper's three methods (the second with 6 and 3 age groups).
     """
     methods = dict(models or _papers_methods())
 
@@ -72,9 +77,9 @@ def spline_study(
         for method, model in methods.items():
             fit = model.fit(sample, warn=False)
             found = on_days(fit, "age", ages)[0] if Age in map(type, model.terms) else ages**0
-            gap = np.cumsum(found) / found.sum() - np.cumsum(baseline(ages)) / baseline(ages).sum()
-            errors = curve_errors(fit, "vaccine", SHAPES[shape], np.arange(_RISK[1] + 1))
-            rows.append({"method": method, **errors, "age_error": float(gap @ gap)})
+            gap = found / found.mean() - baseline(ages) / baseline(ages).mean()
+            errors = curve_errors(fit, "vaccine", SHAPES[shape], np.arange(RISK[1] + 1))
+            rows.append({"method": method, **errors, "age_error": float(np.mean(gap**2))})
         return list(rows)
 
     scenarios = [{"shape": shape, "cases": size} for size in cases for shape in shapes]
@@ -82,7 +87,7 @@ def spline_study(
 
 
 def _papers_methods() -> dict[str, Model]:
-    curve, age = Exposure("vaccine", smooth=_RISK, knots=14), Age(smooth=True, knots=14)
+    curve, age = Exposure("vaccine", smooth=RISK, knots=14), Age(smooth=True, knots=14)
     terms = {
         "spline age": (
             Exposure("vaccine", windows=[(day, day + 6) for day in range(0, 49, 7)]),

@@ -1,0 +1,135 @@
+"""The default estimator, the tests and the checks, by simulation. Give part names to run fewer."""
+
+import argparse
+import sys
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from harness import ROOT, publish, table
+from sccs_workbench import simulations
+
+sys.path.insert(0, str(ROOT / "tests"))
+import trials
+
+SEED = 2024
+
+
+def rate(marks: pd.Series) -> str:
+    return f"{100 * marks.mean():.1f} ± {100 * marks.astype(float).sem():.1f}%"
+
+
+def shapes(repeat: partial[pd.DataFrame]) -> None:
+    others = [name for name in trials.SHAPES if name not in simulations.SHAPES]
+    for name, chosen, runs in [("shapes", simulations.SHAPES, 500), ("other shapes", others, 200)]:
+        rows = []
+        for cases in (1000, 200):
+            results = repeat(
+                trials.accuracy, [{"shape": s, "cases": cases} for s in chosen], runs=runs
+            )
+            ratios = []
+            for shape, own in results.groupby("shape", sort=False):
+                ours, theirs = own.squared_error.median(), own.papers.median()
+                ratios.append(ours / theirs)
+                shares = (f"{own[c].mean():.2f}" for c in ("coverage", "whole", "peak", "rejects"))
+                rows.append(
+                    [cases, shape, f"{ours:.1f}", f"{theirs:.1f}", f"{ratios[-1]:.2f}", *shares]
+                )
+            rows.append(
+                [
+                    cases,
+                    "**geometric mean**",
+                    "",
+                    "",
+                    f"**{np.exp(np.log(ratios).mean()):.2f}**",
+                    *[""] * 4,
+                ]
+            )
+        header = [
+            "Cases",
+            "Shape",
+            "Default",
+            "Papers'",
+            "Ratio",
+            "Pointwise",
+            "Whole band",
+            "Peak",
+            "Power",
+        ]
+        publish("accuracy.md", name, table(header, rows))
+
+
+def windows(repeat: partial[pd.DataFrame]) -> None:
+    results = repeat(trials.no_effect, [{"cases": 1000}, {"cases": 200}], runs=1000)
+    rows = [
+        [cases, *map(rate, [own.raised, own.raised_by_hand, own.p_value <= 0.05, own.scan <= 0.05])]
+        for cases, own in results.groupby("cases", sort=False)
+    ]
+    header = [
+        "Cases",
+        "A raised day",
+        "The same, at lambda 10",
+        "The test rejects",
+        "The scan rejects",
+    ]
+    publish("accuracy.md", "no effect", table(header, rows))
+    scenarios = [{"shape": shape, "cases": 1000} for shape in ("spike", "plateau", "null")]
+    rows = [
+        [
+            shape,
+            rate(own.rejects),
+            f"{own.bias.median():.2f}",
+            f"{own.corrected_bias.median():.2f}",
+            rate(own.holds) * (shape == "plateau"),
+        ]
+        for shape, own in repeat(trials.scanning, scenarios, runs=500).groupby("shape", sort=False)
+    ]
+    header = [
+        "Shape",
+        "The scan rejects",
+        "Median bias",
+        "Corrected",
+        "The true window is plausible",
+    ]
+    publish("accuracy.md", "scan", table(header, rows))
+
+
+def checks(repeat: partial[pd.DataFrame]) -> None:
+    clean = repeat(trials.checking, [{"broken": "nothing"}], runs=500)
+    names = list(clean.check.unique())
+    broken = repeat(trials.checking, [{"broken": name} for name in names], runs=100).query(
+        "check == broken"
+    )
+    fires = (broken.verdict == "concern").groupby([broken.check, broken.run]).any()
+    rows = [
+        [name, rate(fires[name]), rate(clean.verdict[clean.check == name] == "concern")]
+        for name in names
+    ]
+    publish(
+        "accuracy.md", "checks", table(["Check", "Fires when broken", "Fires on clean data"], rows)
+    )
+
+
+def types(repeat: partial[pd.DataFrame]) -> None:
+    results = repeat(
+        trials.shared_curve,
+        [{"sizes": (755, 233)}, {"sizes": (150, 150)}, {"sizes": (1025, 158, 70)}],
+        runs=1000,
+    )
+    rows = [
+        [" and ".join(map(str, sizes)), rate(own.exposure <= 0.05), rate(own.age <= 0.05)]
+        for sizes, own in results.groupby("sizes", sort=False)
+    ]
+    header = ["Events of each type", "Shared exposure curve rejected", "Shared age curve rejected"]
+    publish("accuracy.md", "types", table(header, rows))
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (shapes, windows, checks, types)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", default=list(parts))
+    parser.add_argument("--executor", type=int, default=2)
+    arguments = parser.parse_args()
+    for part in arguments.parts:
+        parts[part](partial(simulations.replicate, seed=SEED, executor=arguments.executor))

@@ -1,0 +1,112 @@
+"""Single runs of the accuracy studies. The tests repeat them a little, the benchmarks a lot."""
+
+import numpy as np
+import pandas as pd
+
+import sccs_workbench as sccs
+from sccs_workbench import simulations
+
+DAYS = np.arange(49)
+DEFAULT = sccs.Model(sccs.Exposure("vaccine", smooth=(0, 48)), sccs.Age(smooth=True))
+PAPERS = sccs.Model(
+    sccs.Exposure("vaccine", smooth=(0, 48), knots=12),
+    sccs.Age(smooth=True, knots=12),
+    scale="identity",
+    smoothing="cv-separate",
+)
+# The default must not be good on the library's six shapes alone.
+SHAPES = {
+    **simulations.SHAPES,
+    "plateau": lambda day: 1 + 2.0 * ((day >= 14) & (day <= 27)),
+    "first week": lambda day: 1 + 3.0 * (day <= 6),
+    "two peaks": lambda day: (
+        1 + 2.5 * np.exp(-(((day - 8) / 3) ** 2)) + 1.5 * np.exp(-(((day - 27) / 6) ** 2))
+    ),
+    "late rise": lambda day: 1 + 2.5 / (1 + np.exp((32 - day) / 4)),
+    "dip": lambda day: 1 - 0.7 * np.exp(-(((day - 12) / 9) ** 2)),
+    "skewed": lambda day: 1 + 4 * (day / 7) ** 2 * np.exp(2 - 2 * day / 7),
+    "weak": lambda day: np.full(np.shape(day), 1.5),
+    "wave": lambda day: np.exp(0.6 * np.sin(day / 5)),
+    "huge": lambda day: 1 + 24 * np.exp(-(((day - 5) / 3) ** 2)),
+}
+
+
+def accuracy(rng, shape, cases):
+    sample, truth = simulations.shape_cases(SHAPES[shape], cases, rng), SHAPES[shape]
+    ours, theirs = (model.fit(sample, warn=False) for model in (DEFAULT, PAPERS))
+    curve, found, true = ours.curve("vaccine"), ours.signal("vaccine"), truth(DAYS)
+    return {
+        **simulations.curve_errors(ours, "vaccine", truth, DAYS),
+        "papers": simulations.curve_errors(theirs, "vaccine", truth, DAYS)["squared_error"],
+        "whole": bool(((curve.band_lower <= true) & (true <= curve.band_upper)).all()),
+        "rejects": found.p_value <= 0.05,
+        "peak": found.peak.lower <= true.max() <= found.peak.upper,
+    }
+
+
+def no_effect(rng, cases):
+    sample = simulations.shape_cases("null", cases, rng)
+    fit = DEFAULT.fit(sample, warn=False)
+    found, rough = (
+        fit.signal("vaccine"),
+        DEFAULT.with_term("vaccine", lambda_=10).fit(sample, warn=False),
+    )
+    return {
+        "raised": bool(found.raised),
+        "raised_by_hand": bool(rough.signal("vaccine").raised),
+        "p_value": found.p_value,
+        "scan": fit.scan("vaccine", redraws=199).p_value,
+    }
+
+
+def scanning(rng, shape, cases):
+    sample = simulations.shape_cases(SHAPES[shape], cases, rng)
+    scan = (
+        DEFAULT.with_settings(smoothing="reml").fit(sample, warn=False).scan("vaccine", redraws=199)
+    )
+    true = SHAPES[shape](np.arange(scan.window[0], scan.window[1] + 1)).mean()
+    return {
+        "rejects": scan.p_value <= 0.05,
+        "bias": np.log(scan.estimate.ri / true),
+        "corrected_bias": np.log(scan.corrected.ri / true),
+        "holds": bool(scan.table().query("first == 14 and last == 27").plausible.item()),
+    }
+
+
+def checking(rng, broken):
+    """The verdicts on data with one thing wrong; or with none, where every check applies."""
+    model = DEFAULT.with_term("vaccine", knots=4) if broken == "basis" else DEFAULT
+    if broken == "basis":
+        sample = simulations.shape_cases(SHAPES["two peaks"], 10_000, rng)
+    elif broken != "nothing":
+        sample = simulations.broken_cases(broken, "peak", 1000, rng)
+    else:
+        sample = sccs.simulate(
+            800,
+            sccs.TrueExposure("vaccine", SHAPES["peak"], days=(0, 48)),
+            age=lambda age: 8 * np.sin(0.01 * age) + 9,
+            observation=(1, rng.integers(400, 731, 800)),
+            births=("2018-01-01", "2019-12-31"),
+            events=1 + rng.poisson(0.4, 800),
+            seed=rng,
+        )
+    return (
+        model.fit(sample, warn=False)
+        .check()
+        .table()[["check", "term", "verdict"]]
+        .to_dict("records")
+    )
+
+
+def shared_curve(rng, sizes):
+    """Two event types with one exposure curve and one age curve."""
+    tables = [
+        simulations.shape_cases("peak", size, rng).table.assign(
+            type=n, case=lambda t, n=n: t.case + n * 10**6
+        )
+        for n, size in enumerate(sizes)
+    ]
+    columns = {name: name for name in ("case", "start", "end", "event", "type")}
+    cases = sccs.read_cases(pd.concat(tables, ignore_index=True), exposures="vaccine", **columns)
+    p_values = sccs.compare_types(DEFAULT, cases).tests().p_value
+    return {"exposure": p_values[1], "age": p_values[2]}

@@ -1,0 +1,89 @@
+"""The scan, and sensitivity."""
+
+import json
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import sccs_workbench as sccs
+import trials
+from sccs_workbench import simulations
+from sccs_workbench._solve.redraw import Redraws
+from support import hump, read, sample
+
+AGE = sccs.Age(cuts=[60, 100, 140])
+CURVE = sccs.Model(sccs.Exposure("x", smooth=(0, 30)), AGE)
+
+
+@pytest.mark.parametrize("time", ["days", "continuous"])
+def test_each_window_is_near_its_own_fit(time):
+    cases = sample(500, time=time)
+    scan = CURVE.with_term("x", windows=[(-9, -1)]).fit(cases).scan("x", (0, 12), redraws=19)
+    null = sccs.Model(sccs.Exposure("x", windows=[(-9, -1)]), AGE).fit(cases)
+    exact = {}
+    for row in scan.table().itertuples():
+        fit = null.model.with_term("x", windows=[(-9, -1), (row.first, row.last)]).fit(cases)
+        effect = fit.effects().iloc[1]
+        exact[row.first, row.last] = (fit.loglik - null.loglik) * (effect.ri > 1)
+        assert row.events == effect.events
+        assert row.ri == pytest.approx(effect.ri, rel=0.03)
+    np.testing.assert_allclose(scan.table().llr, list(exact.values()), rtol=0.02, atol=0.01)
+    assert scan.window == max(exact, key=exact.get)
+    assert scan.p_value == 1 / 20
+    assert json.dumps(scan.to_dict(), allow_nan=False)
+
+
+def test_redraws_follow_the_fitted_rate():
+    point = CURVE.fit(sample(300))._estimate.point
+    source, rng = Redraws(point), np.random.default_rng(0)
+    factor = point.likelihood.design.factors[1]
+    rows = np.concatenate([factor.node_rows[source.nodes(rng)] for _ in range(1000)])
+    assert stats.chisquare(np.bincount(rows), 1000 * point.expected[1]).pvalue > 0.001
+
+
+def test_the_scan_finds_a_spike_and_corrects_a_window_found_by_chance():
+    scenarios = [{"shape": "spike", "cases": 1000}, {"shape": "null", "cases": 1000}]
+    spike, null = (
+        own
+        for _, own in simulations.replicate(trials.scanning, scenarios, runs=30).groupby(
+            "shape", sort=False
+        )
+    )
+    assert spike.rejects.mean() >= 0.4
+    assert null.bias.median() > 0.5
+    assert null.corrected_bias.median() < 0.5 * null.bias.median()
+
+
+def test_a_lowered_window():
+    scan = CURVE.fit(
+        sample(4000, curve=lambda day: np.where((day >= 10) & (day < 20), 0.3, 1))
+    ).scan("x", direction="lowered")
+    assert scan.table().query("first == 10 and last == 19").plausible.item()
+    assert scan.corrected.lower < 0.3 < scan.corrected.upper < 1
+    assert "lowered most clearly" in scan.summary()
+
+
+def test_a_scan_needs_exposed_cases():
+    with pytest.raises(sccs.InputError, match="nobody is observed"):
+        CURVE.fit(read(sample().table.assign(x=np.nan))).scan("x")
+
+
+def test_sensitivity_rows_are_the_fits_that_they_name():
+    cases = sample(1500)
+    table = CURVE.fit(cases).sensitivity("x", days=(5, 15)).set_index(["setting", "value"])
+    models = {
+        ("knots", 8): CURVE.with_term("x", knots=8),
+        ("last day", 45): CURVE.with_term("x", smooth=(0, 45)),
+        ("scale", "identity"): CURVE.with_settings(scale="identity", smoothing="cv-separate"),
+    }
+    for key, model in models.items():
+        fit = model.fit(cases)
+        assert table.raised[key] == fit.signal("x").raised
+        assert table.ri[key] == fit.average("x", (5, 15)).ri
+    assert table.ri.iloc[0] == pytest.approx(hump(np.arange(5, 16)).mean(), rel=0.15)
+
+
+def test_a_variant_that_cannot_be_fitted_says_why():
+    model = CURVE.with_term("age", cuts=None, semiparametric=True)
+    assert "identity scale" in model.fit(sample(100)).sensitivity("x").problem.iloc[-1]

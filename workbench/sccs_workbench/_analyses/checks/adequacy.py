@@ -1,0 +1,152 @@
+"""Whether the model's terms are enough, and can be told apart."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._arrays import Floats
+from ..._data.cases import Cases
+from ..._estimate.estimate import Estimate
+from ..._estimate.layout import Block, Layout
+from ..._inference.average import average
+from ..._inference.curves import Curve
+from ..._inference.results import CONFIDENCE
+from ..._inference.score_test import Score
+from ..._inference.simultaneous import normal_draws
+from ..._inference.support import own_stretches
+from ..._report.document import p_phrase
+from ..._splines import MOST_KNOTS
+from ..._terms.bases import Basis
+from ..._terms.clocks import clock_stretches
+from ..._terms.component import Stretches
+from ..._terms.spec import Calendar, Season, Term
+from ..._terms.windows import describe, plain
+from ..nested import nested_test
+from ..probe import Probe, bin_edges, plain_estimate, steps_along
+from .result import CONCERN, FINE, LEVEL, UNKNOWN, Verdict
+
+_MOST_BINS = 60
+_EVENTS_A_BIN = 10
+_MATTERS = 0.03  # among very many cases, a misfit below this is significant but harmless
+_MOST_INFLATION = 4.0
+
+
+def trend_left_out(fitted: Estimate, clock: str, seed: int) -> Verdict:
+    """Pearson's statistic over months, against its distribution once the model has been fitted."""
+    cases = fitted.layout.cases
+    stretches, lo, hi = _clock(cases, clock)
+    most = int(np.clip(cases.n_events // _EVENTS_A_BIN, 2, _MOST_BINS))
+    edges = _months(lo, hi, most, cases._day) if clock == Calendar.name and hi - lo > 150 else None
+    if edges is None:
+        edges = bin_edges(lo, hi, min(most, max(12, round((hi - lo) / 30))), cases._day)
+    probe = Probe.of(fitted, stretches, edges)
+    scale = 1 / np.sqrt(probe.expected + 1)  # the 1 keeps a thin month from dominating
+    statistic = float(np.sum(((probe.observed - probe.expected) * scale) ** 2))
+    weights = np.maximum(np.linalg.eigvalsh(probe.covariance * np.outer(scale, scale)), 0)
+    null = weights @ normal_draws(seed, len(weights)) ** 2
+    p = (1 + np.count_nonzero(null >= statistic - 1e-6)) / (1 + len(null))
+    misfit = float(np.sqrt(max(statistic - weights.sum(), 0) / cases.n_events))
+    verdict = (
+        CONCERN if p < LEVEL and misfit > _MATTERS else FINE if cases.n_events >= 50 else UNKNOWN
+    )
+    evidence = (
+        f"By {clock} period, events depart from those expected by about {misfit:.0%} beyond "
+        f"chance ({p_phrase(p)})."
+    )
+    remedy = "a season or calendar term" if clock == Calendar.name else "an age term"
+    advice = f"Add {remedy}, or give the one in the model more knots or groups."
+    return Verdict("trend", clock, verdict, p, evidence, advice, probe.table())
+
+
+def _months(lo: float, hi: float, most: int, day: float) -> Floats:
+    first, last = (
+        np.array([lo + day, hi]).astype(np.int64).astype("datetime64[D]").astype("datetime64[M]")
+    )
+    months = np.arange(first, last + 1)
+    starts = months[:: int(np.ceil(len(months) / most))].astype("datetime64[D]").astype(float)
+    return np.unique(np.r_[lo, starts[1:] - day, hi])
+
+
+def too_aligned(fitted: Estimate, block: Block) -> Verdict:
+    """How much narrow steps of age, or of date, would inflate the variance of the whole effect.
+
+    A stiff baseline hides the problem, since its own shape then does the separating.
+    """
+    layout, name = fitted.layout, block.title
+    adjusted = any(isinstance(term, Calendar | Season) for term in layout.terms)
+    clocks = {layout.cases.clocks[0], *[Calendar.name] * adjusted}
+    inflation, clock = max((_inflation(layout, block, clock), clock) for clock in clocks)
+    noun = "date" if clock == Calendar.name else clock
+    evidence = (
+        f"Adjusting closely for {noun} multiplies the variance for {name} by {inflation:.3g}."
+    )
+    if inflation > 1e6:
+        inflation, evidence = np.inf, f"Everyone at risk had {name} at the same {noun}."
+    if np.isnan(inflation):
+        evidence = f"No case is observed both with and without {name}."
+    verdict = UNKNOWN if np.isnan(inflation) else CONCERN if inflation > _MOST_INFLATION else FINE
+    advice = "Add unexposed cases, who pin the baseline down, or cases exposed at other times."
+    return Verdict("alignment", name, verdict, inflation, evidence, advice)
+
+
+def _inflation(layout: Layout, block: Block, clock: str) -> float:
+    stretches, lo, hi = _clock(layout.cases, clock)
+    at_risk = own_stretches(block)
+    # Where exposure starts and stops at few times, the steps are cut there too.
+    marks = np.unique(np.r_[at_risk.lo, at_risk.hi] - np.tile(stretches.origin[at_risk.owner], 2))
+    edges = np.union1d(
+        bin_edges(lo, hi, 100, layout.cases._day), marks[: len(marks) * (len(marks) < 50)]
+    )
+    window = steps_along(replace(at_risk, state=0 * at_risk.state), np.array([-np.inf, np.inf]))
+    point = replace(
+        layout, components=(steps_along(stretches, edges), replace(window, basis=Basis()))
+    ).likelihood.neutral
+    tested = np.arange(len(edges)) == len(edges) - 1
+    left = Score.residual(point.gradient, point.information, tested, ~tested).information.item()
+    alone = float(point.information[-1, -1])
+    return alone / max(left, 1e-9 * alone) if alone > 1e-9 else np.nan
+
+
+def _clock(cases: Cases, clock: str) -> tuple[Stretches, float, float]:
+    stretches = clock_stretches(clock, cases, np.zeros(cases.n_events, dtype=int))
+    lo, hi = (stretches.lo - stretches.origin).min(), (stretches.hi - stretches.origin).max()
+    return stretches, float(lo), float(hi)
+
+
+def too_few_knots(fitted: Estimate, terms: list[Term], name: str, seed: int) -> Verdict:
+    """Dividing the distance between the knots gives a model that contains this one."""
+    layout, advice = fitted.layout, "Use more knots; the penalty will keep the curve smooth."
+    curves = [Curve(fitted, block) for block in layout.curves if block.term == name]
+    knots = len(curves[0].knots)
+    more = (knots - 1) * max(2, -(-20 // (knots - 1))) + 1
+    if more > MOST_KNOTS or knots + 2 >= len(curves[0].grid):
+        return Verdict(
+            "basis", name, FINE, np.nan, f"The {knots} knots of {name} are plenty.", advice
+        )
+    finer = [replace(t, knots=more, lambda_=None) if t.name == name else t for t in terms]
+    larger = plain_estimate(layout.cases, finer)
+    test = nested_test(fitted, larger, seed) if fitted.converged and larger.converged else None
+    if test is None or np.isnan(test.p_value) or not all(curve.has_band for curve in curves):
+        return Verdict(
+            "basis", name, UNKNOWN, np.nan, f"The knots of {name} cannot be tested.", advice
+        )
+    events = sum(curve.events for curve in curves)
+    verdict = CONCERN if test.p_value < LEVEL and test.deviance > _MATTERS**2 * events else FINE
+    evidence = f"{more} knots for {name} against {knots}: {p_phrase(test.p_value)}."
+    return Verdict("basis", name, verdict, test.p_value, evidence, advice)
+
+
+def still_raised(fitted: Estimate, block: Block) -> Verdict:
+    first, last = block.component.basis.breaks[[0, -1]]
+    tenth = (last - first) / 10
+    days = (
+        plain(last - (np.floor(tenth) if fitted.layout.cases._day or tenth > 2 else tenth)),
+        plain(last),
+    )
+    found = average(fitted, [block], days, CONFIDENCE)
+    verdict = UNKNOWN if np.isnan(found.lower) else CONCERN if found.lower > 1 else FINE
+    evidence = f"On days {describe(days)} after {block.title}, the relative incidence is {found}."
+    advice = (
+        "Lengthen the risk period: risk that is left in the baseline makes all estimates too low."
+    )
+    return Verdict("risk period", block.title, verdict, found.ri, evidence, advice)

@@ -1,0 +1,216 @@
+"""The likelihood-ratio scan over all windows of days."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .._arrays import Floats
+from .._data.cases import Cases
+from .._errors import InputError, require_choice, require_whole
+from .._estimate.estimate import Estimate
+from .._inference.average import RelativeIncidence, day_range
+from .._inference.profile import profile_limits
+from .._inference.results import CONFIDENCE
+from .._inference.steps import block_steps, normal_quantile
+from .._parallel import Executor, each
+from .._report.document import Document, Summarised, p_phrase
+from .._report.findings import days_phrase
+from .._report.record import jsonable
+from .._solve.redraw import Redraws
+from .._terms.spec import Exposure, Term
+from .._terms.windows import Range, Window, plain
+from .probe import Probe, bin_edges, log_terms, plain_estimate, since_exposure
+from .scan_statistics import Selection, Windows
+
+if TYPE_CHECKING:
+    from .._fit import Fit
+
+_MOST_BINS = 100
+_REDRAWS_A_TASK = 50
+_SIGNS = {"raised": 1.0, "lowered": -1.0}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Scan(Summarised):
+    """The result of `Fit.scan`.
+
+    Attributes:
+        term: The exposure.
+        direction: "raised" or "lowered".
+        window: The first and last day of the best window.
+        p_value: For no effect on any day, allowing for the search.
+        estimate: The relative incidence in the best window, as if it had been fixed beforehand.
+        corrected: The same, allowing for its having been chosen.
+    """
+
+    term: str
+    direction: str
+    window: tuple[float, float]
+    p_value: float
+    estimate: RelativeIncidence
+    corrected: RelativeIncidence
+    _table: pd.DataFrame
+    _cases: Cases
+    _redraws: int
+
+    def table(self) -> pd.DataFrame:
+        """Each window's `first` and `last` day, `events`, `ri`, log-likelihood ratio `llr`, and
+        whether it is `plausible`: in the 95% set of those that fit about as well as the best."""
+        return self._table.copy()
+
+    @property
+    def finding(self) -> str:
+        best, evidence = days_phrase([self.window]), p_phrase(self.p_value)
+        if self.p_value > 1 - CONFIDENCE:
+            return (
+                f"No window after {self.term} shows a clearly {self.direction} risk ({evidence}); "
+                f"the best, {best}, could be chance."
+            )
+        return (
+            f"After {self.term}, the risk is {self.direction} most clearly on {best} ({evidence})."
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """The attributes and the table, ready for `json.dumps`."""
+        public = {key: value for key, value in vars(self).items() if not key.startswith("_")}
+        ratios = {key: vars(public[key]) for key in ("estimate", "corrected")}
+        return jsonable({**public, **ratios, "windows": self._table})
+
+    def _document(self) -> Document:
+        near = self._table[self._table.plausible]
+        starts, ends = (
+            days_phrase([(plain(near[e].min()), plain(near[e].max()))]) for e in ("first", "last")
+        )
+        facts = [
+            f"Relative incidence there: {self.estimate}.",
+            f"Corrected for having been chosen: {self.corrected}.",
+            f"{len(near):,} of {len(self._table):,} windows fit about as well. They start on "
+            f"{starts} and end on {ends}.",
+            f"{self._cases.description}; {self._redraws:,} redraws.",
+        ]
+        return Document([self.finding], facts)
+
+
+def scan(
+    fit: "Fit", name: str, days: Range | None, direction: str, redraws: int, executor: Executor
+) -> Scan:
+    fit._estimate.require_likelihood("scan")
+    require_choice("direction", direction, _SIGNS)
+    redraws, cases, day = require_whole("redraws", redraws, 19, 100_000), fit.cases, fit.cases._day
+    term = fit._layout.term(name)
+    if not isinstance(term, Exposure):
+        raise InputError(f"Only an exposure can be scanned, not {name!r}.")
+    lo, hi = day_range(risk_period(fit, term) if days is None else days, name, day)
+    others = [item for item in log_terms(fit) if item.name != name]
+    outside = [w for w in term.windows if _is_outside(Window.parse(w, name), lo, hi, day)]
+
+    def with_windows(windows: list[Range]) -> Estimate:
+        own: list[Term] = [Exposure(name, windows=windows)] if windows else []
+        return plain_estimate(cases, [*others, *own])
+
+    edges = bin_edges(lo, hi, _MOST_BINS, day)
+    probe = Probe.of(with_windows(outside), since_exposure(cases, name, lo + day, hi), edges)
+    windows = Windows(probe, _SIGNS[direction])
+    if not len(windows.first):
+        raise InputError(
+            f"No window after {name!r} can be estimated: nobody is observed on those days, or the "
+            "other terms leave nothing to compare them with."
+        )
+    roots = windows.roots(probe.observed, probe.expected)
+    best = int(roots.argmax())
+    null = _null_roots(probe, windows, redraws, fit.model.seed, executor)
+    p_value = (1 + np.count_nonzero(null.max(axis=1) >= roots[best] - 1e-5)) / (1 + redraws)
+
+    first, last = edges[windows.first] + day, edges[windows.stop]
+    window = plain(first[best]), plain(last[best])
+    chosen = Selection(
+        null[:1000], windows.correlations(best).astype(np.float32), float(roots[best])
+    )
+    estimate, corrected = _estimates(with_windows([*outside, window]), name, chosen, windows.sign)
+    llr = np.maximum(roots, 0) ** 2 / 2
+    table = pd.DataFrame(
+        {
+            "first": [plain(value) for value in first],
+            "last": [plain(value) for value in last],
+            "events": np.rint(windows.totals(probe.observed)).astype(int),
+            "ri": windows.ratios(probe.observed, probe.expected),
+            "llr": llr,
+            "plausible": llr >= llr[best] - chosen.allowance(best),
+        }
+    )
+    return Scan(name, direction, window, float(p_value), estimate, corrected, table, cases, redraws)
+
+
+def risk_period(fit: "Fit", term: Exposure) -> tuple[float, float]:
+    """The days that a term's curve or numbered windows cover; failing that, the first 50."""
+    if term.smooth:
+        knots = fit.knots(term.name)
+        return plain(knots[0]), plain(knots[-1])
+    windows = [Window.parse(item, term.name) for item in term.windows]
+    windows = [
+        w
+        for w in windows
+        if not (w.needs_end or w.precedes_exposure) and np.isfinite(w.last.days - w.first.days)
+    ]
+    if not windows:
+        return 0, 50
+    return plain(min(w.first.days for w in windows)), plain(max(w.last.days for w in windows))
+
+
+def _is_outside(window: Window, lo: float, hi: float, day: float) -> bool:
+    after = window.first.from_end or window.first.days - day >= hi
+    return after or (not window.needs_end and window.last.days <= lo)
+
+
+def _null_roots(
+    probe: Probe, windows: Windows, redraws: int, seed: int, executor: Executor
+) -> Floats:
+    tasks = [
+        range(n, min(n + _REDRAWS_A_TASK, redraws)) for n in range(0, redraws, _REDRAWS_A_TASK)
+    ]
+    likelihood, size = probe.point.likelihood, probe.follow.shape[1]
+    totals = np.vstack(
+        each(partial(_redraw, Redraws(probe.point), seed), tasks, executor, "Scanning")
+    )
+    parts = zip(likelihood.design.factors, probe.point.expected, strict=True)
+    mean = np.concatenate([factor.table.T @ due for factor, due in parts])
+    # Each redraw's expected counts are those of a refit to it, by one Newton step.
+    expected = probe.expected + (totals - mean)[:, :size] @ probe.follow.T
+    return np.vstack(
+        [windows.roots(totals[task, size:], expected[task]).astype(np.float32) for task in tasks]
+    )
+
+
+def _redraw(source: Redraws, seed: int, numbers: range) -> Floats:
+    return np.array([source.totals(np.random.default_rng([seed, 4, n])) for n in numbers])
+
+
+def _estimates(
+    exact: Estimate, name: str, chosen: Selection, sign: float
+) -> tuple[RelativeIncidence, RelativeIncidence]:
+    """The corrected estimate is median-unbiased. It and its limits are carried from the scale of
+    signed roots to that of relative incidence along the window's profile likelihood."""
+    step = block_steps(
+        exact, exact.layout.find_any(name), normal_quantile(CONFIDENCE), profile=True
+    )[-1]
+    plain_ri = RelativeIncidence(*step.ratios)
+    if np.isnan(step.log_ri) or chosen.found <= 0:
+        return plain_ri, replace(plain_ri, ri=np.nan, lower=np.nan, upper=np.nan)
+
+    def at(share: float) -> float:
+        strength = chosen.strength(share)
+        if not strength:
+            return 1.0
+        limits = profile_limits(
+            exact.solution, step.column, max(abs(chosen.found - strength), 1e-3), step.se
+        )
+        value = limits[int(sign * (strength - chosen.found) > 0)]
+        return float(np.exp(sign * max(sign * value, 0.0)))
+
+    tail = (1 - CONFIDENCE) / 2
+    lower, upper = sorted([at(tail), at(1 - tail)])
+    middle = float(np.median([1.0, at(0.5), plain_ri.ri]))  # beyond that is Monte Carlo error
+    return plain_ri, RelativeIncidence(middle, lower, upper)

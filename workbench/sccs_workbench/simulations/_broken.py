@@ -1,0 +1,71 @@
+"""The spline paper's design, with one assumption of the method broken."""
+
+from collections.abc import Callable, Mapping
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from .._arrays import Floats
+from .._data.cases import Cases
+from .._data.reader import read_cases
+from .._errors import require_choice
+from .._simulate import TrueExposure, simulate
+from ._replicate import Seed
+from ._splines import DAYS, RISK, baseline, curve_of, exposure_ages
+
+# Named like the checks that should notice them.
+BREAKS: Mapping[str, str] = MappingProxyType(
+    {
+        "exposure": "An event puts off a dose that was due within two months",
+        "observation": "Half of the events are soon fatal",
+        "trend": "Events are commoner in winter, and the vaccine is given in autumn",
+        "recurrences": "Four in ten events are followed by another within a week",
+        "alignment": "Everyone is vaccinated at nearly the same age",
+        "risk period": "The effect lasts three times as long as the model allows",
+    }
+)
+
+
+def broken_cases(
+    assumption: str, shape: str | Callable[[Floats], ArrayLike], cases: int, seed: Seed = 0
+) -> Cases:
+    """As `shape_cases`, but with one of `BREAKS`."""
+    require_choice("assumption", assumption, BREAKS)
+    rng, curve = np.random.default_rng(seed), curve_of(shape)
+    exposure: dict[str, Any] = {"curve": curve, "days": RISK, "ages": exposure_ages}
+    design: dict[str, Any] = {}
+    if assumption == "trend":
+        design = {
+            "season": lambda day: np.exp(np.cos(2 * np.pi * (day + 10) / 365)),
+            "births": ("2020-01-01", "2020-03-31"),
+        }
+        exposure["ages"] = lambda rng, size: (
+            rng.normal(265, 15, size) + 365 * rng.integers(0, 2, size)
+        )
+    elif assumption == "alignment":
+        exposure["ages"] = lambda rng, size: rng.integers(198, 203, size)
+    elif assumption == "risk period":
+        exposure |= {"curve": lambda day: curve(day / 3), "days": (0, 3 * RISK[1])}
+    drawn = simulate(
+        cases,
+        TrueExposure("vaccine", **exposure),
+        age=baseline,
+        observation=(1, DAYS),
+        seed=rng,
+        **design,
+    )
+    table, size = drawn.table, drawn.n_cases
+    if assumption == "exposure":
+        put_off = (table.vaccine - table.event).between(1, 60)
+        table["vaccine"] += put_off * rng.integers(60, 120, size)
+    elif assumption == "observation":
+        death = table.event + rng.geometric(0.1, size) - 1
+        table["end"] = table.end.mask((rng.random(size) < 0.5) & (death < table.end), death)
+        table["vaccine"] = table.vaccine.mask(table.vaccine > table.end)
+    elif assumption == "recurrences":
+        again = table.assign(event=table.event + rng.integers(1, 8, size))[rng.random(size) < 0.4]
+        table = pd.concat([table, again[again.event <= DAYS]], ignore_index=True)
+    return read_cases(table, **drawn.options)
