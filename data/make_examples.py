@@ -115,7 +115,13 @@ def fractures() -> pd.DataFrame:
     return pd.concat(parts)
 
 
+def drug_cases() -> sccs.Cases:
+    return sccs.simulations.drug_cases(2000, 2, seed=4)
+
+
 EXAMPLES = {
+    "drugs": lambda: drug_cases().table,
+    "drug-purchases": lambda: drug_cases().options["exposure_table"]["file"],
     "convulsions": convulsions,
     "convulsion-types": convulsion_types,
     "fractures": fractures,

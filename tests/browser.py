@@ -1,9 +1,12 @@
 """Real Chromium on real servers, for the tests and the benchmarks."""
 
+import os
 import re
 import shutil
 import subprocess
 import sys
+import tempfile
+import threading
 import time
 from contextlib import contextmanager
 from urllib.parse import urlsplit
@@ -11,6 +14,7 @@ from urllib.parse import urlsplit
 import numpy as np
 import pytest
 
+PATIENCE = 90 if os.environ.get("CI") else 30  # seconds
 FIND = """([figure, source]) => {
     for (const doc of window.Bokeh?.documents.toReversed() ?? [])
         for (const model of doc.all_models)
@@ -42,17 +46,32 @@ def running(*command, **options):
                     break
             else:
                 raise AssertionError("The server did not start:\n" + "".join(seen))
+            reader = threading.Thread(target=lambda: seen.extend(process.stdout), daemon=True)
+            reader.start()  # a full pipe would stall the server
             yield address[0]
         finally:
             process.terminate()
-            rest = process.communicate(timeout=60)[0]
-    assert "Traceback" not in rest, rest
+            process.wait(timeout=60)
+        reader.join(timeout=10)
+    assert "Traceback" not in "".join(seen), "".join(seen)
 
 
 def served(*arguments):
     return running(
         sys.executable, "-m", "sccs_widgets", "serve", "--no-browser", "--port", 0, *arguments
     )
+
+
+@contextmanager
+def jupyterlab(folder, program=(sys.executable, "-m", "sccs_widgets")):
+    """Gives a function from a notebook's name to its address. No user's settings are touched."""
+    homes = ("JUPYTER_CONFIG_DIR", "JUPYTER_RUNTIME_DIR", "JUPYTER_DATA_DIR", "IPYTHONDIR")
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as home:
+        environment = os.environ | dict.fromkeys(homes, home)
+        with running(
+            *program, "lab", folder, "--no-browser", "--port", 0, env=environment
+        ) as address:
+            yield lambda name: address.replace("/lab?", f"/lab/workspaces/{name[:2]}/tree/{name}?")
 
 
 @contextmanager
@@ -75,7 +94,7 @@ class Visitor:
     def __init__(self, browser, address, height=768):
         self.context = browser.new_context(viewport={"width": 1366, "height": height})
         self.page, self.faults = self.context.new_page(), []
-        self.page.set_default_timeout(60_000)
+        self.page.set_default_timeout(1000 * PATIENCE)
         self.context.route(_is_outside, self._stop)
         self.page.on("pageerror", lambda error: self.faults.append(f"{error} {error.stack}"))
         self.page.on(
@@ -87,7 +106,7 @@ class Visitor:
         self.faults.append(f"Request to {route.request.url}")
         route.abort()
 
-    def until(self, condition, seconds=60):
+    def until(self, condition, seconds=PATIENCE):
         deadline = time.monotonic() + seconds
         while not (result := condition()):
             assert time.monotonic() < deadline, f"It never happened. Faults: {self.faults}"
@@ -132,6 +151,28 @@ class Visitor:
         return slider.evaluate(
             "el => [...Bokeh.index.all_views()].find(v => v.el === el).model.value"
         )
+
+    def press(self, name):
+        self.page.get_by_role("button", name=name).locator("visible=true").first.click()
+
+    def upload(self, file):
+        self.page.locator("input.filepond--browser").first.set_input_files(file)
+
+    def example(self, name):
+        self.tab("Data")
+        self.page.get_by_label("Example").select_option(label=f"{name} (synthetic)")
+        self.reads(f"synthetic-{name}.csv")
+
+    def download(self, name, folder):
+        with self.page.expect_download() as pending:
+            self.press(name)
+        pending.value.save_as(path := folder / pending.value.suggested_filename)
+        return path
+
+    def run_all(self):
+        self.page.get_by_text("| Idle").wait_for()
+        self.page.get_by_role("menuitem", name="Run", exact=True).click()
+        self.page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
 
     def place(self, figure, x, y=None):
         """Where a point of a figure is on screen."""

@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from ._explorer import Explorer
+    from ._sliders import BasisSliders, CurveSliders
 
-__all__ = ["Explorer"]
+__all__ = ["BasisSliders", "CurveSliders", "Explorer"]
 
 # Panel is slow to import, and the command line needs it only to serve.
-_HOMES = {"Explorer": "._explorer"}
+_HOMES = {"BasisSliders": "._sliders", "CurveSliders": "._sliders", "Explorer": "._explorer"}
 
 
 def __getattr__(name: str) -> Any:

@@ -5,6 +5,7 @@ import json
 import sys
 from collections.abc import Sequence
 from importlib import metadata
+from pathlib import Path
 
 import sccs_workbench as sccs
 
@@ -34,13 +35,30 @@ def _parser() -> argparse.ArgumentParser:
     fit.add_argument("study", metavar="STUDY.toml")
     fit.add_argument("--data", metavar="FILE", help="use this data in place of the study's")
     fit.add_argument("--json", action="store_true", help="print the result record")
+    fit.add_argument("--report", metavar="FILE.html", help="also write a self-contained report")
+    fit.add_argument(
+        "--mask-below", type=int, default=0, metavar="N", help="mask counts under N in the report"
+    )
+    fit.add_argument("--overwrite", action="store_true", help="replace the report if it exists")
+    _add_executor_option(fit)
     fit.set_defaults(run=_fit)
 
     serve = commands.add_parser("serve", help="open the dashboards, on this machine only")
     serve.add_argument("file", metavar="FILE", nargs="?", help="a data file or a study file")
     _add_server_options(serve, 5006)
     serve.set_defaults(run=_serve)
+
+    lab = commands.add_parser("lab", help="open JupyterLab on a copy of the notebooks")
+    lab.add_argument("folder", metavar="FOLDER", nargs="?", default="sccs-notebooks")
+    _add_server_options(lab, 8888)
+    lab.set_defaults(run=_lab)
     return parser
+
+
+def _add_executor_option(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--processes", type=int, metavar="N", help="share long work among N processes"
+    )
 
 
 def _add_server_options(parser: argparse.ArgumentParser, port: int) -> None:
@@ -49,7 +67,18 @@ def _add_server_options(parser: argparse.ArgumentParser, port: int) -> None:
 
 
 def _fit(arguments: argparse.Namespace) -> None:
-    fit = sccs.Study.load(arguments.study).fit(arguments.data, warn=False)
+    if arguments.mask_below and not arguments.report:
+        raise sccs.InputError("--mask-below acts on the report alone. Add --report FILE.html.")
+    if arguments.report and Path(arguments.report).exists() and not arguments.overwrite:
+        raise sccs.InputError(
+            f"{arguments.report} exists. Choose another name, or add --overwrite."
+        )
+    fit = sccs.Study.load(arguments.study).fit(
+        arguments.data, warn=False, executor=arguments.processes
+    )
+    if arguments.report:
+        report = sccs.export.report(fit, mask_below=arguments.mask_below)
+        sccs.export.save(arguments.report, report, overwrite=arguments.overwrite)
     print(json.dumps(fit.to_dict(), allow_nan=False) if arguments.json else fit.summary())
 
 
@@ -57,3 +86,9 @@ def _serve(arguments: argparse.Namespace) -> None:
     from ._serve import serve
 
     serve(arguments.file, arguments.port, show=not arguments.no_browser)
+
+
+def _lab(arguments: argparse.Namespace) -> None:
+    from ._lab import lab
+
+    lab(Path(arguments.folder), arguments.port, show=not arguments.no_browser)

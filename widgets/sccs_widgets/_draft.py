@@ -15,11 +15,20 @@ class Draft:
     settings: Mapping[str, Any]
 
     @classmethod
-    def of(cls, model: sccs.Model) -> Self:
+    def of(cls, model: sccs.Model, cases: sccs.Cases) -> Self:
+        """Lagged exposures have a view of their own. Here, the first exposure gets a curve."""
         terms = {
             term.name: {k: v for k, v in vars(term).items() if k != "name"} for term in model.terms
         }
-        return cls(terms, {key: value for key, value in vars(model).items() if key != "terms"})
+        if every := terms.pop("*", None):
+            terms |= {name: every for name in cases.exposures if name not in terms}
+        terms = {name: own for name, own in terms.items() if not own.get("lagged")}
+        if len(terms) < len(model.terms) and terms.keys() <= CLOCKS.keys():
+            terms |= {name: new_exposure(cases) for name in cases.exposures[:1]}
+        return cls(
+            terms,
+            {key: getattr(model, key) for key in ("scale", "smoothing", "correction", "seed")},
+        )
 
     @classmethod
     def first_look(cls, cases: sccs.Cases) -> Self:

@@ -8,16 +8,31 @@ import panel as pn
 import sccs_workbench as sccs
 
 from . import _page as page
-from ._draft import Draft
+from . import _text as markup
 from ._opening import Source, opening
 from ._state import StudyState
 from ._views.base import View
+from ._views.checks import ChecksView
+from ._views.classroom import ClassroomView
 from ._views.curves import CurvesView
 from ._views.data import DataView
+from ._views.drugs import DrugsView
 from ._views.sidebar import Sidebar
 from ._views.status import progress, status
+from ._views.take_away import TakeAwayView
+from ._views.types import TypesView
+from ._views.window import WindowView
 
-_VIEWS: dict[str, type[View]] = {"data": DataView, "curves": CurvesView}
+_VIEWS: dict[str, type[View]] = {
+    "data": DataView,
+    "curves": CurvesView,
+    "window": WindowView,
+    "types": TypesView,
+    "drugs": DrugsView,
+    "checks": ChecksView,
+    "classroom": ClassroomView,
+    "export": TakeAwayView,
+}
 
 
 class Explorer(pn.viewable.Viewer):
@@ -28,7 +43,8 @@ class Explorer(pn.viewable.Viewer):
             By default, a synthetic example.
         model: The model to start from. By default the source's own, or a curve for the first
             exposure and one for age.
-        views: One or more of "data", "curves". By default, all.
+        views: One or more of "data", "curves", "window", "types", "drugs", "checks", "classroom"
+            and "export". By default, all.
     """
 
     def __init__(
@@ -53,6 +69,7 @@ class Explorer(pn.viewable.Viewer):
             self._status, sizing_mode="stretch_width", styles={"min-width": "0"}
         )
         wanted = "curves" if state.cases is not None and state.cases.exposures else "data"
+        wanted = "drugs" if state.lagged_model else wanted
         self._tabs = pn.widgets.RadioButtonGroup(
             options={_VIEWS[name].title: name for name in names},
             value=wanted if wanted in names and views is None else names[0],
@@ -63,7 +80,7 @@ class Explorer(pn.viewable.Viewer):
         )
         self._tabs.param.watch(self._switch, "value")
         title = page.html(
-            page.paragraph(page.TITLE, "finding"), sizing_mode="fixed", width=140, align="center"
+            markup.paragraph(page.TITLE, "finding"), sizing_mode="fixed", width=140, align="center"
         )
         self._layout = pn.Column(
             pn.Row(
@@ -82,7 +99,7 @@ class Explorer(pn.viewable.Viewer):
     @property
     def fit(self) -> sccs.Fit | None:
         """The fit on screen, once any that is under way has ended. None until there is one."""
-        return self._state.settled_fit()
+        return self._views[self._tabs.value].fit
 
     @property
     def model(self) -> sccs.Model | None:
@@ -92,13 +109,16 @@ class Explorer(pn.viewable.Viewer):
 
     @model.setter
     def model(self, model: sccs.Model) -> None:
-        self._state.edit(Draft.of(model))
+        self._state.open(self._state.data, model)
 
     @property
     def problem(self) -> str:
         """Why the fit on screen is stale or missing; empty when it matches the controls."""
         self._state.settled_fit()
         return self._state.problem
+
+    def __repr__(self) -> str:
+        return "<Explorer: run this cell to use it>"
 
     def __panel__(self) -> Any:
         return self._layout

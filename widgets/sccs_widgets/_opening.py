@@ -9,7 +9,7 @@ import pandas as pd
 
 import sccs_workbench as sccs
 
-ROLES = ("case", "start", "end", "event")
+ROLES = ("case", "event", "start", "end")
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +61,9 @@ def attempted(
 ) -> Opening:
     """Read the table, or keep the reason why it cannot be read this way."""
     try:
-        missing = [role for role in ROLES if not options.get(role)]
+        missing = [
+            role for role in ROLES[: 2 if "observation" in options else 4] if not options.get(role)
+        ]
         if missing:
             raise sccs.InputError(f"Choose a column for: {', '.join(missing)}.")
         cases = sccs.read_cases(table, label=label, warn=False, **options)

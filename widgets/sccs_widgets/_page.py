@@ -1,10 +1,12 @@
-"""What all pages share: set-up, style, and users' text as inert HTML."""
+"""What all pages share: set-up, style and controls."""
 
-from html import escape
 from typing import Any
 
-import pandas as pd
 import panel as pn
+from bokeh.models import CustomJSTickFormatter
+
+from ._kernel import load_scripts, shell
+from ._text import heading
 
 TITLE = "SCCS Workbench"
 SIDE = {"background": "#F6F7F8", "align-self": "stretch", "padding-bottom": "8px"}
@@ -17,6 +19,8 @@ h2 { font-size: 13px; margin: 6px 0 2px 0; }
 .warning, .problem, .good { border-left: 4px solid #E69F00; background: #FDF5E4; padding: 4px 8px; }
 .problem { border-color: #D55E00; background: #FBEAE0; }
 .good { border-color: #009E73; background: #E3F5EF; }
+.strong { font-weight: 600; }
+pre { background: #F6F7F8; padding: 8px; white-space: pre-wrap; }
 summary { cursor: pointer; }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; margin-bottom: 8px; }
 th, td { padding: 2px 14px 2px 0; text-align: left; white-space: nowrap; }
@@ -26,37 +30,23 @@ thead th { border-bottom: 1px solid #999; }
 
 def prepare() -> None:
     """Load Panel so that nothing is fetched from outside this machine."""
-    if not _in_kernel():
+    if shell():
+        load_scripts()
+    else:
         lost = "The connection to the workbench is lost. Start it again, and reload this page."
         pn.extension("filedropper", notifications=True, disconnect_notification=lost)
-    elif not pn.state.cache.get(TITLE):
-        pn.extension("filedropper", inline=True)
-        pn.state.cache[TITLE] = True
-
-
-def _in_kernel() -> bool:
-    from IPython.core.getipython import get_ipython
-
-    return hasattr(get_ipython(), "kernel")
 
 
 def html(text: str = "", **options: Any) -> pn.pane.HTML:
-    """A pane for markup made by the functions below, which escape what they are given."""
+    """A pane for markup made by the functions of `_text`, which escape what they are given."""
     options = {"sizing_mode": "stretch_width", "margin": (2, 10), **options}
     return pn.pane.HTML(text, stylesheets=[_STYLE], disable_math=True, **options)
 
 
-def paragraph(text: object, kind: str = "") -> str:
-    return f'<p class="{kind}">{escape(str(text))}</p>' if text else ""
-
-
-def heading(text: str) -> str:
-    return f"<h2>{escape(text)}</h2>"
-
-
-def table(frame: pd.DataFrame, index: bool = False) -> str:
-    text = frame.to_html(index=index, border=0, na_rep="", float_format="{:.4g}".format)
-    return f'<div style="overflow-x:auto">{text}</div>'
+def power_of_ten() -> CustomJSTickFormatter:
+    """For a slider whose value is a logarithm."""
+    code = "const v = 10**tick; return tick**2 < 8.9 ? v.toPrecision(3) : v.toExponential(1)"
+    return CustomJSTickFormatter(code=code)
 
 
 def helped(widget: Any, help_text: str) -> pn.Row:
@@ -85,5 +75,5 @@ def folded(title: str, *objects: Any) -> pn.Card:
     """Controls for experts."""
     options = {"collapsed": True, "sizing_mode": "stretch_width", "margin": (6, 10)}
     style = ":host(.card), .card-header { box-shadow: none !important; }"
-    header = html(heading(title), margin=(0, 4, 4, 4))
+    header = html(heading(title), margin=(0, 4, 4, 4), styles={"text-align": "left"})
     return pn.Card(*objects, header=header, stylesheets=[style], **options)

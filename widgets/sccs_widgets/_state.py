@@ -24,24 +24,44 @@ class StudyState(param.Parameterized):
     pinned = param.Parameter(doc="A fit to compare with.")
     window = param.Parameter(doc="The first and last day that the visitor has picked.")
 
-    def __init__(self, start: Opening, model: sccs.Model | None = None) -> None:
+    lagged_model = param.Parameter(doc="The model with lagged exposures that the study came with.")
+    lagged = param.Parameter(doc="The fit of all exposures as lagged ones.")
+    results = param.Dict({}, doc="Further analyses, each with its fit and the code that makes it.")
+
+    def __init__(
+        self,
+        start: Opening,
+        model: sccs.Model | None = None,
+        jobs: Jobs | None = None,
+        key: str = "fit",
+    ) -> None:
         super().__init__()
-        self.jobs = Jobs()
+        self.jobs, self._key = jobs or Jobs(), key
         self.open(start, model, patience=_FIRST_PATIENCE)
 
-    def open(self, data: Opening, model: sccs.Model | None = None, **timing: float) -> None:
+    def open(
+        self,
+        data: Opening,
+        model: sccs.Model | None = None,
+        keep_fit: bool = False,
+        **timing: float,
+    ) -> None:
         """Switch to another table, or to another reading of the same one."""
         same_table = self.data is not None and data.table is self.data.table
         model = model or data.model
-        if not same_table:
-            self.jobs.drop("fit")
-            self.param.update(cases=None, draft=None, fit=None, pinned=None, window=None)
+        self.jobs.drop(self._key)
+        if not same_table and not keep_fit:
+            self.param.update(
+                dict.fromkeys(["cases", "draft", "fit", "pinned", "window", "lagged_model"])
+            )
+        self.lagged = None
         if data.cases is None:
-            self.jobs.drop("fit")
             self.param.update(data=data, problem=data.problem)
             return
         if model is not None:
-            draft = Draft.of(model)
+            has_lags = any(getattr(term, "lagged", None) for term in model.terms)
+            self.lagged_model = model if has_lags else None
+            draft = Draft.of(model, data.cases)
         elif self.draft is not None:
             draft = self.draft.suited_to(data.cases)
         else:
@@ -53,8 +73,11 @@ class StudyState(param.Parameterized):
             self._refit({"draft": draft})
 
     def settled_fit(self) -> sccs.Fit | None:
-        self.jobs.wait("read", "fit")
+        self.jobs.wait("read", self._key)
         return self.fit
+
+    def keep(self, name: str, fit: sccs.Fit, result: object, code: str) -> None:
+        self.results = {**self.results, name: (fit, result, code)}
 
     def shown(self, term: str | None) -> tuple[str, Any] | None:
         """The name and level under which the fit has a term to draw, if it has."""
@@ -78,7 +101,7 @@ class StudyState(param.Parameterized):
             return fit
 
         self.jobs.run(
-            "fit",
+            self._key,
             "Fitting",
             work,
             lambda fit: self.param.update(fit=fit, problem=""),

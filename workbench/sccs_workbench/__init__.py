@@ -26,7 +26,7 @@ from ._study import Study
 from ._terms.spec import Age, Calendar, Exposure, Season
 
 if TYPE_CHECKING:
-    from . import plots, simulations
+    from . import export, plots, simulations
 
 __all__ = [
     "Age",
@@ -52,6 +52,7 @@ __all__ = [
     "compare_types",
     "example",
     "examples",
+    "export",
     "guess_columns",
     "likelihood_ratio_test",
     "on_progress",
@@ -67,6 +68,10 @@ __all__ = [
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("plots", "simulations"):  # not every program needs them, and Bokeh is slow to load
+    if name in (
+        "export",
+        "plots",
+        "simulations",
+    ):  # not every program needs them, and Bokeh is slow to load
         return importlib.import_module(f".{name}", __name__)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -7,13 +7,13 @@ from pathlib import Path
 from ._errors import InputError
 
 
-def save_text(path: str | os.PathLike[str], text: str, overwrite: bool) -> None:
+def save_file(path: str | os.PathLike[str], content: str | bytes, overwrite: bool) -> None:
     target = Path(path)
     if target.exists() and not overwrite:
         raise InputError(f"{target} exists. Choose another name, or ask to overwrite it.")
     draft = target.with_name(f".{target.name}.{secrets.token_hex(4)}")
     try:
-        draft.write_bytes(text.encode())
+        draft.write_bytes(content.encode() if isinstance(content, str) else content)
         draft.replace(target)
     except OSError as error:
         raise InputError(f"Cannot write {target}: {error.strerror}.") from None

@@ -21,11 +21,12 @@ from ._estimate.layout import Layout
 from ._fit import Fit
 from ._inference.results import Results
 from ._parallel import Executor
+from ._spelling import call, settings_of
 from ._terms.spec import EVERY, Age, Calendar, Exposure, Season, Term, splits
 from ._threads import one_thread
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class Model:
     """A self-controlled case series model, whose terms multiply the rate.
 
@@ -134,6 +135,9 @@ class Model:
         """A copy with other `terms`, or other settings such as `scale`."""
         settings = {**vars(self), **changes}
         return Model(*settings.pop("terms"), **settings)
+
+    def __repr__(self) -> str:
+        return call("Model", [*map(repr, self.terms), *settings_of(self)])
 
     @property
     def _lagged(self) -> list[Exposure]:

@@ -16,7 +16,7 @@ from ._data.files import Source, read_bytes
 from ._data.linked import KEYS
 from ._data.reader import read_cases
 from ._errors import InputError, require_choice, require_text, suggestion
-from ._files import save_text
+from ._files import save_file
 from ._fit import Fit
 from ._model import Model
 from ._parallel import Executor
@@ -116,7 +116,8 @@ class Study:
         settings: dict[str, Any] = {"data": {"file": file or cases.label or None, **data}}
         for name, own in linked.items():
             label = own.pop("label")
-            settings[name] = own | {"file": Path(file or "").parent / label if label else None}
+            beside = (Path(file or "").parent / label).as_posix()
+            settings[name] = own | {"file": beside if label else None}
         for term in (model._spelled_out(cases) if columns else model).terms:
             keys = _term_keys(term)
             if isinstance(term, Exposure):
@@ -198,7 +199,7 @@ class Study:
                 with suppress(ValueError):  # on another Windows drive
                     place = Path(os.path.relpath(place.resolve(), Path(path).resolve().parent))
                 settings[name]["file"] = place.as_posix()
-        save_text(path, Study.from_dict(settings).to_toml(), overwrite)
+        save_file(path, Study.from_dict(settings).to_toml(), overwrite)
 
     def __repr__(self) -> str:
         return self.to_toml()

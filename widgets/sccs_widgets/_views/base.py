@@ -5,7 +5,10 @@ from typing import Any, ClassVar
 
 import panel as pn
 
+import sccs_workbench as sccs
+
 from .. import _page as page
+from .. import _text as markup
 from .._state import StudyState
 
 
@@ -21,8 +24,14 @@ class View:
         self.note = page.html(visible=False)
         self.body = pn.Column(sizing_mode="stretch_width")
         self.layout = pn.Column(self.note, self.body, sizing_mode="stretch_width", visible=False)
-        self._behind = True
+        self._behind, self._finished = True, False
+        state.param.watch(self._clear, "cases")
         state.param.watch(self.refresh, list(self.follows))
+
+    @property
+    def fit(self) -> sccs.Fit | None:
+        """The fit that this view shows, once any that is under way has ended."""
+        return self.state.settled_fit()
 
     def show(self, visible: bool) -> None:
         self.layout.visible = visible
@@ -32,14 +41,17 @@ class View:
     def refresh(self, *_: object) -> None:
         self._behind = not self.layout.visible
         if not self._behind:
-            self._batched(self.draw)
+            self.batched(self.draw)
 
     def draw(self) -> None:
         raise NotImplementedError
 
+    def forget(self) -> None:
+        """Slow work has failed or was cancelled, so the next `draw` must ask for it again."""
+
     def say(self, text: str, kind: str = "quiet", instead: bool = True) -> None:
         """Show a note, `instead` of the view's body or above it. No text restores the body."""
-        self.note.param.update(object=page.paragraph(text, kind), visible=bool(text))
+        self.note.param.update(object=markup.paragraph(text, kind), visible=bool(text))
         self.body.visible = not (text and instead)
 
     def later(
@@ -49,17 +61,22 @@ class View:
         self.body.styles = {"opacity": "0.45"}
 
         def finish(result: Any) -> None:
-            self.body.styles = {}
+            self.body.styles, self._finished = {"opacity": "1"}, True
             self.say("")
-            self._batched(lambda: done(result))
+            self.batched(lambda: done(result))
 
         def fail(problem: str) -> None:
             self._behind = True
-            self.say(problem, "problem")
+            self.forget()
+            stale = bool(self._finished) and "What is shown is stale, of earlier settings."
+            self.say(f"{problem} {stale or ''}", "problem", instead=not stale)
 
         self.state.jobs.run(key, label, work, finish, fail, delay=0.05)
 
-    def _batched(self, change: Callable[[], None]) -> None:
+    def _clear(self, *_: object) -> None:
+        self._finished = False
+
+    def batched(self, change: Callable[[], None]) -> None:
         with pn.io.hold():
             change()
         pn.io.push_notebook(self.layout)
@@ -78,7 +95,7 @@ class Chart:
         self.figure: Any = None
         self._name, self._height, self._equip = name, height, equip
         styles = {"flex": f"{grow} 1 0", "min-width": "0"}
-        self.pane = pn.pane.Bokeh(
+        self.pane = pn.Column(
             sizing_mode="stretch_width", visible=False, margin=(0, 5), styles=styles
         )
 
@@ -88,8 +105,12 @@ class Chart:
             figure.name, figure.height = self._name, self._height or figure.height
             if self._equip:
                 self._equip(figure)
-            self.figure = self.pane.object = figure
+            self.figure = figure
+            self.pane.append(pn.pane.Bokeh(figure, sizing_mode="stretch_width", margin=0))
         self.pane.visible = True
+
+    def dim(self, stale: bool) -> None:
+        self.pane.styles = {**self.pane.styles, "opacity": "0.45" if stale else "1"}
 
     def hide(self) -> None:
         self.pane.visible = False

@@ -10,6 +10,7 @@ from bokeh.events import Tap
 import sccs_workbench as sccs
 
 from .. import _page as page
+from .. import _text as markup
 from .. import _windows as windows
 from .._draft import CLOCKS, Draft
 from .._state import StudyState
@@ -75,17 +76,14 @@ class CurvesView(View):
                 chart.hide()
             elif table is not None and key[:2] == (fit.cases, shown):
                 chart.draw(sccs.plots.cv, fit, *shown, table=table)
-                chart.pane.styles = {
-                    **chart.pane.styles,
-                    "opacity": "1" if key == self._table_key(role) else "0.45",
-                }
+                chart.dim(key != self._table_key(role))
             else:
                 chart.hide()
         if len(fit.effects()):
             self._forest.draw(sccs.plots.forest, fit)
         else:
             self._forest.hide()
-        self._window.object = page.paragraph(
+        self._window.object = markup.paragraph(
             self._picker.describe(), "" if state.window else "quiet"
         )
         self._pin.label = "Unpin" if state.pinned else "Pin this fit"
@@ -118,7 +116,7 @@ class CurvesView(View):
         fit, shown = self.state.fit, self._spline("exposure")
         if shown is None:
             return None
-        draft, days = Draft.of(fit.model), fit.knots(shown[0])
+        draft, days = Draft.of(fit.model, fit.cases), fit.knots(shown[0])
         steps = windows.equal_steps(days[0], days[-1], _CRUDE_STEPS, int(fit.cases.time == "days"))
         kept = [*draft.terms[shown[0]]["windows"], *steps]
         draft = draft.changed(shown[0], smooth=None, windows=kept, knots=None)

@@ -9,11 +9,12 @@ from panel import widgets
 import sccs_workbench as sccs
 
 from .. import _page as page
+from .. import _text as markup
 from .._opening import Opening, attempted, guessed, opening
 from .._state import StudyState
 from .base import View
+from .uploads import LINKED, LinkedTable, dropper
 
-MOST_UPLOAD_MB = 500
 _ROWS_SHOWN = 8
 _COLUMNS = {
     "case": ("Case", "Identifies a person. Rows with the same value are one case."),
@@ -35,9 +36,9 @@ class DataView(View):
         self._drawing = False
         examples = {"": None} | {f"{name} (synthetic)": name for name in sccs.examples()}
         self.example = widgets.Select(label="Example", options=examples)
-        self.upload = widgets.FileDropper(
-            max_file_size=f"{MOST_UPLOAD_MB}MB", previews=[], chunk_size=2_000_000, min_height=80
-        )
+        self.upload = dropper(self._uploaded)
+        self.more_events = widgets.MultiSelect(label="Further event columns", size=3)
+        self.linked = {key: LinkedTable(key, state, self._read) for key in LINKED}
         self.columns = {
             role: widgets.Select(label=label, css_classes=[f"column-{role}"])
             for role, (label, _) in _COLUMNS.items()
@@ -49,20 +50,19 @@ class DataView(View):
         self.add = widgets.Select(label="Add an exposure", css_classes=["column-add"])
         self._verdict, self._tables = page.html(css_classes=["verdict"]), page.html()
         self.example.param.watch(self._pick_example, "value")
-        self.upload.param.watch(self._uploaded, "value")
         self.add.param.watch(self._add_exposure, "value")
-        for widget in (*self.columns.values(), self.date_format):
+        for widget in (*self.columns.values(), self.date_format, self.more_events):
             widget.param.watch(self._remap, "value")
         selects = [page.helped(self.columns[role], tip) for role, (_, tip) in _COLUMNS.items()]
         left = pn.Column(
-            page.html(page.heading("1. Choose the data")),
+            page.html(markup.heading("1. Choose the data")),
             page.helped(
                 self.upload,
                 "One row for each event. The file stays on this machine. "
                 "Drop a saved study file here too, after its data.",
             ),
             page.helped(self.example, "Made-up data, for trying the workbench out."),
-            page.html(page.heading("2. Check the columns")),
+            page.html(markup.heading("2. Check the columns")),
             *(pn.Row(*selects[n : n + 2], sizing_mode="stretch_width") for n in (0, 2, 4)),
             self._exposures,
             pn.Row(
@@ -71,6 +71,11 @@ class DataView(View):
                     self.date_format, "Needed only when day and month cannot be told apart."
                 ),
                 sizing_mode="stretch_width",
+            ),
+            page.folded(
+                "Other layouts: several event columns, separate tables",
+                page.helped(self.more_events, "For a file with one row for each person."),
+                *(table.layout for table in self.linked.values()),
             ),
             width=480,
             styles=page.SIDE,
@@ -86,9 +91,12 @@ class DataView(View):
         self._drawing = True
         try:
             for role, select in self.columns.items():
-                select.param.update(
-                    options=names | _itself(data.options.get(role)), value=data.options.get(role)
-                )
+                value = next(iter(_listed(data.options.get(role, []))), None)
+                select.param.update(options=names | _itself(value), value=value)
+            more = _listed(data.options.get("event", []))[1:]
+            self.more_events.param.update(options=list(data.table.columns), value=more)
+            for table in self.linked.values():
+                table.draw()
             self.date_format.value = data.options.get("date_format", "")
             self.add.param.update(options=names, value=None)
             self._exposures[:] = [
@@ -105,7 +113,8 @@ class DataView(View):
         def study() -> Opening:
             # Only the visitor's own table is read, never a path that the study names.
             loaded = sccs.Study.from_toml(content)
-            cases = loaded.cases(data.table, label=data.label, warn=False)
+            tables = {key: data.options[key]["file"] for key in LINKED if key in data.options}
+            cases = loaded.cases({**tables, "data": data.table}, label=data.label, warn=False)
             return Opening(data.table, data.label, cases.options, cases, loaded.model)
 
         is_study = name.casefold().endswith(".toml")
@@ -152,7 +161,7 @@ class DataView(View):
             select.param.watch(changed, "value")
         rows = [pn.Row(*pair, sizing_mode="stretch_width") for pair in pairs]
         return pn.Column(
-            page.html(page.heading(f"Exposure: {name}")), *rows, sizing_mode="stretch_width"
+            page.html(markup.heading(f"Exposure: {name}")), *rows, sizing_mode="stretch_width"
         )
 
     def _add_exposure(self, event: Any) -> None:
@@ -163,6 +172,11 @@ class DataView(View):
     def _remap(self, _: object) -> None:
         if not self._drawing:
             columns = {role: select.value for role, select in self.columns.items()}
+            old = self.state.data.options
+            if columns["type"] == next(iter(_listed(old.get("type", []))), None):
+                columns["type"] = old.get("type")
+            if columns["event"] and self.more_events.value:
+                columns["event"] = list(dict.fromkeys([columns["event"], *self.more_events.value]))
             lost = {} if columns["type"] else dict.fromkeys(["types", "precedence"])
             self._reread(**columns, **lost, date_format=self.date_format.value.strip() or None)
 
@@ -175,15 +189,13 @@ class DataView(View):
         if event.new:
             self._read(lambda: opening(sccs.example(event.new)))
 
-    def _uploaded(self, event: Any) -> None:
-        for name, content in (event.new or {}).items():
-            self.example.value = None
-            # The widget decodes a file only if it is valid UTF-8, so this restores its bytes.
-            self.load(name, content.encode() if isinstance(content, str) else content)
+    def _uploaded(self, name: str, content: bytes) -> None:
+        self.example.value = None
+        self.load(name, content)
 
     def _read(self, work: Callable[[], Opening]) -> None:
         def failed(problem: str) -> None:
-            kept = page.paragraph(f"{problem} The data below is unchanged.", "problem")
+            kept = markup.paragraph(f"{problem} The data below is unchanged.", "problem")
             self._verdict.object = kept + _verdict(self.state.data)
 
         self.state.jobs.run("read", "Reading", work, self.state.open, failed, patience=0.5)
@@ -199,26 +211,26 @@ def _listed(names: str | list[str]) -> list[str]:
 
 def _verdict(data: Opening) -> str:
     if data.cases is None:
-        return page.paragraph(data.problem, "problem")
+        return markup.paragraph(data.problem, "problem")
     guess = " The columns are a guess: check each one." if data.guessed else ""
-    parts = [page.paragraph(f"{data.cases.description}.{guess}", "good")]
+    parts = [markup.paragraph(f"{data.cases.description}.{guess}", "good")]
     if not data.cases.exposures:
-        parts.append(page.paragraph("No exposure is chosen yet. Add one on the left.", "warning"))
+        parts.append(markup.paragraph("No exposure is chosen yet. Add one on the left.", "warning"))
     return "".join(
-        parts + [page.paragraph(sentence, "warning") for sentence in data.cases.warnings]
+        parts + [markup.paragraph(sentence, "warning") for sentence in data.cases.warnings]
     )
 
 
 def _tables(data: Opening) -> str:
     preview = data.table.iloc[:_ROWS_SHOWN, :40].rename_axis(columns="row")
     parts = [
-        page.heading(f"The first rows of {len(data.table):,}"),
-        page.table(preview, index=True),
+        markup.heading(f"The first rows of {len(data.table):,}"),
+        markup.table(preview, index=True),
     ]
     if data.cases is not None:
         attrition = data.cases.attrition().rename(columns=lambda name: name.replace("_", " "))
-        parts += [page.heading("What is analysed"), page.table(attrition)]
+        parts += [markup.heading("What is analysed"), markup.table(attrition)]
         if len(left_out := data.cases.left_out()):
             shown = f"Rows left out{' (the first 100)' * (len(left_out) > 100)}"
-            parts += [page.heading(shown), page.table(left_out.head(100))]
+            parts += [markup.heading(shown), markup.table(left_out.head(100))]
     return "".join(parts)

@@ -3,10 +3,10 @@
 from typing import Any
 
 import panel as pn
-from bokeh.models import CustomJSTickFormatter
 from panel import widgets
 
 from .. import _page as page
+from .. import _text as markup
 from .._controls import (
     NONE,
     SPLINE,
@@ -19,12 +19,6 @@ from .._controls import (
 from .._state import StudyState
 
 
-def lambda_format() -> CustomJSTickFormatter:
-    return CustomJSTickFormatter(
-        code="const v = 10**tick; return tick**2 < 8.9 ? v.toPrecision(3) : v.toExponential(1)"
-    )
-
-
 def shown_if(item: Any, owner: Any, name: str, *values: Any) -> Any:
     item.visible = owner.param[name].rx().rx.in_(values)
     return item
@@ -33,7 +27,7 @@ def shown_if(item: Any, owner: Any, name: str, *values: Any) -> Any:
 def spline_controls(controls: TermControls) -> pn.Column:
     column = pn.Column(
         page.control(controls, "knots", widgets.IntSlider),
-        page.control(controls, "log_lambda", widgets.FloatSlider, format=lambda_format()),
+        page.control(controls, "log_lambda", widgets.FloatSlider, format=page.power_of_ten()),
         page.control(controls, "automatic", widgets.Checkbox),
         sizing_mode="stretch_width",
     )
@@ -50,7 +44,7 @@ class Sidebar:
         self._level = page.control(model, "level", widgets.Select)
         self._exposure = _section(
             "exposure",
-            page.html(page.heading("Exposure")),
+            page.html(markup.heading("Exposure")),
             self._in_view,
             self._level,
             page.control(exposure, "form", widgets.RadioButtonGroup),
@@ -63,7 +57,7 @@ class Sidebar:
         )
         self._age = _section(
             "age",
-            page.html(page.heading("Age")),
+            page.html(markup.heading("Age")),
             page.control(age, "form", widgets.Select, label=""),
             shown_if(page.control(age, "groups", widgets.IntSlider), age, "form", STEPS),
             spline_controls(age),
@@ -77,7 +71,7 @@ class Sidebar:
         age_by.visible = age.param.form.rx() != NONE
         terms = page.folded(
             "Doses, further exposures, season",
-            page.html(page.paragraph("Exposures in the model")),
+            page.html(markup.paragraph("Exposures in the model")),
             page.control(model, "exposures", widgets.CheckBoxGroup),
             _section("exposure", page.control(exposure, "by", widgets.Select)),
             _section("age", age_by),

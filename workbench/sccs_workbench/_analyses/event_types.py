@@ -14,8 +14,9 @@ from .._errors import InputError
 from .._inference.average import average
 from .._inference.results import CONFIDENCE
 from .._progress import tracked
-from .._report.document import Document, Summarised, Table, p_phrase, p_text, ratio, span
+from .._report.document import Document, Summarised, Table
 from .._report.record import jsonable
+from .._spelling import p_phrase, p_text, ratio, span
 from .._terms.spec import Exposure, splits
 from .._terms.windows import describe, plain
 from .._threads import one_thread

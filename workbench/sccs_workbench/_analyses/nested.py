@@ -14,7 +14,7 @@ from .._estimate.estimate import Estimate
 from .._estimate.layout import Block, Layout
 from .._estimate.priors import LENGTHS, correlation
 from .._inference.score_test import Alternatives, Score
-from .._report.document import p_phrase
+from .._spelling import p_phrase
 from .._terms.spec import Age
 from .._threads import one_thread
 

@@ -16,10 +16,11 @@ from .._inference.profile import profile_limits
 from .._inference.results import CONFIDENCE
 from .._inference.steps import block_steps, normal_quantile
 from .._parallel import Executor, each
-from .._report.document import Document, Summarised, p_phrase
+from .._report.document import Document, Summarised
 from .._report.findings import days_phrase
 from .._report.record import jsonable
 from .._solve.redraw import Redraws
+from .._spelling import p_phrase
 from .._terms.spec import Exposure, Term
 from .._terms.windows import Range, Window, plain
 from .probe import Probe, bin_edges, log_terms, plain_estimate, since_exposure

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._arrays import Floats, Ints, group
-from .._errors import InputError, counted, named, require_choice
+from .._errors import InputError, Naming, counted, named, require_choice
 from .._intervals import Intervals, merged
 from .cases import LINKED, Cases, Episodes, Events, Stage
 from .episodes import as_names, check_episode, exposure_columns, gather_episodes
@@ -228,5 +228,5 @@ def _first_stages(
             cases,
         )
     )
-    where = f"in column {event.name!r}: {named('row', rows)}"
-    return stages, (f"Left out {counted(len(rows), 'row')} with no event {where}.",)
+    claim = f"Left out {counted(len(rows), 'row')} with no event in column {event.name!r}"
+    return stages, (Naming.of(claim, named("row", rows)),)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import fingerprints, group
-from .._errors import DataWarning, counted, named, require_flag
+from .._errors import DataWarning, Naming, counted, named, require_flag
 from .._intervals import locate
 from .assembly import assemble
 from .cases import Cases
@@ -95,9 +95,9 @@ def _observed_only(cases: Cases) -> Cases:
     if not outside.any():
         return cases
     rows = cases._table.index[np.append(outside, False)[cases._row_event]]
-    sentence = (
-        f"Left out {counted(outside.sum(), 'event')} outside the observation period: "
-        f"{cases._name_cases(outside)} ({named('row', rows)})."
+    sentence = Naming.of(
+        f"Left out {counted(outside.sum(), 'event')} outside the observation period",
+        f"{cases._name_cases(outside)} ({named('row', rows)})",
     )
     return cases._warn(sentence)._without(outside, "Event outside the observation period")
 
@@ -118,8 +118,11 @@ def _note_disagreements(cases: Cases) -> Cases:
         differs = history != history[first][case]
         if differs.any():
             cases = cases._warn(
-                f"In {counted(len(np.unique(case[differs])), 'case')}, the events disagree on "
-                f"{subject}: {cases._name_cases(differs)}. Each event is analysed with the history "
-                "on its own rows."
+                Naming.of(
+                    f"In {counted(len(np.unique(case[differs])), 'case')}, the events disagree on "
+                    f"{subject}",
+                    cases._name_cases(differs),
+                    "Each event is analysed with the history on its own rows.",
+                )
             )
     return cases

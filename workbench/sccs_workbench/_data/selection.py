@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import Bools, Floats, Ints, group
-from .._errors import InputError, listing, require_choice, suggestion
+from .._errors import InputError, Naming, listing, require_choice, suggestion
 from .cases import Cases
 
 
@@ -114,6 +114,9 @@ def _note_ties(cases: Cases) -> Cases:
     if not cases._type_levels or not (tied := _same_day(cases)).any():
         return cases
     return cases._warn(
-        f"Events of different types fall on the same day in {cases._name_cases(tied)}. All are "
-        "counted; give a `precedence` of types to keep one a day."
+        Naming.of(
+            "Events of different types fall on the same day",
+            cases._name_cases(tied),
+            "All are counted; give a `precedence` of types to keep one a day.",
+        )
     )

@@ -8,6 +8,7 @@ from .._arrays import Floats
 from .._errors import InputError
 from .._estimate.estimate import Estimate
 from .._estimate.layout import Block
+from .._spelling import ratio, span
 from .._terms.spec import Age
 from .._terms.windows import Range, Window
 from .curves import Curve, quadrature
@@ -27,8 +28,8 @@ class RelativeIncidence:
         if np.isnan(self.ri):
             return "not estimable"
         if np.isnan(self.lower):
-            return f"{self.ri:.3g} (no interval)"
-        return f"{self.ri:.3g} ({100 * self.confidence:g}% CI {self.lower:.3g} to {self.upper:.3g})"
+            return f"{ratio(self.ri)} (no interval)"
+        return f"{ratio(self.ri)} ({100 * self.confidence:g}% CI {span(self.lower, self.upper)})"
 
 
 def day_range(days: Range, name: str, day: float) -> tuple[float, float]:

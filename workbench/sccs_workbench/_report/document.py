@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
 
-import numpy as np
-
 _WIDTH = 96
 
 
@@ -101,22 +99,3 @@ def _wrap(sentence: str, bullet: str = "") -> str:
     return textwrap.fill(
         _printable(sentence), _WIDTH, initial_indent=bullet, subsequent_indent=" " * len(bullet)
     )
-
-
-def ratio(value: float) -> str:
-    """A relative incidence, to the precision at which it is quoted."""
-    if not np.isfinite(value):
-        return "-" if np.isnan(value) else "inf"
-    return f"{value:.2f}" if 0.1 <= value < 100 else f"{value:.{2 if value < 1 else 3}g}"
-
-
-def span(lower: float, upper: float) -> str:
-    return "-" if np.isnan(lower) and np.isnan(upper) else f"{ratio(lower)} to {ratio(upper)}"
-
-
-def p_text(p: float) -> str:
-    return "-" if np.isnan(p) else "< 0.001" if p < 0.001 else f"{p:.3f}" if p < 0.1 else f"{p:.2f}"
-
-
-def p_phrase(p: float) -> str:
-    return f"p {p_text(p)}" if p < 0.001 else f"p = {p_text(p)}"

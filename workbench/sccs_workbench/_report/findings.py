@@ -8,8 +8,8 @@ from .._errors import listing
 from .._estimate.layout import Block
 from .._inference.results import CONFIDENCE, Results
 from .._inference.steps import normal_quantile
+from .._spelling import p_phrase, ratio, span
 from .._terms.windows import Range, Window, describe
-from .document import p_phrase, ratio, span
 from .lagged import lagged_finding
 
 

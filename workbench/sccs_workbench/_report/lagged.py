@@ -7,8 +7,9 @@ import pandas as pd
 from .._errors import listing
 from .._inference.lagged import LaggedCurves
 from .._inference.results import CONFIDENCE
+from .._spelling import p_text, ratio
 from .._terms.windows import describe
-from .document import Table, p_text, ratio
+from .document import Table
 
 _MOST_ROWS = 25
 

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 from .._inference.results import Results
 from .._inference.steps import Step
+from .._spelling import ratio, span
 from .._terms.windows import describe
-from .document import Document, Table, ratio, span
+from .document import Document, Table
 from .findings import findings
 from .lagged import lagged_quality, lagged_table
 

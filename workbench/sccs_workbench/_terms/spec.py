@@ -9,6 +9,7 @@ from typing import Any, ClassVar, TypeAlias
 import numpy as np
 
 from .._errors import InputError, require_flag, require_number, require_text, require_whole
+from .._spelling import settings_of
 from .._splines import MOST_KNOTS
 from . import dates
 from .windows import Range, Window, plain
@@ -49,7 +50,7 @@ def _as_list(setting: str, value: object, example: str) -> list[Any]:
     return list(value)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Exposure:
     """The effect of a vaccine or drug, by days since exposure. Elsewhere its effect is 1.
 
@@ -100,6 +101,9 @@ class Exposure:
         elif self.interval is not None:
             raise InputError(f"`interval` belongs to `lagged`, which {self.name!r} does not have.")
 
+    def __repr__(self) -> str:
+        return f"Exposure({', '.join([repr(self.name), *settings_of(self)])})"
+
     def _check_lags(self, window: Window) -> None:
         setting = f"A day of `lagged` of {self.name!r}"
         first, last = (require_whole(setting, day, -100_000, 100_000) for day in window.spelling)
@@ -120,7 +124,7 @@ class Exposure:
             )
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class _TimeTerm:
     name: ClassVar[str]
 
@@ -129,6 +133,9 @@ class _TimeTerm:
     knots: int | None = None
     lambda_: float | None = None
     by: str | Sequence[str] | None = None
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(settings_of(self))})"
 
     def _check(self, spell: Callable[[Any], Any], example: str, **other_forms: bool) -> None:
         forms = {"smooth": self.smooth, "cuts": self.cuts is not None, **other_forms}
@@ -147,7 +154,7 @@ class _TimeTerm:
             _set(self, "cuts", tuple(cuts))
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Age(_TimeTerm):
     """The effect of age. Give one of `smooth`, `cuts` and `semiparametric`.
 
@@ -174,7 +181,7 @@ class Age(_TimeTerm):
         _check_shared(self, self.smooth)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Season(_TimeTerm):
     """The effect of the time of year. Give `smooth` or `cuts`; the rest is as for `Age`.
 
@@ -195,7 +202,7 @@ class Season(_TimeTerm):
         _check_shared(self, self.smooth, fewest_knots=5)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Calendar(_TimeTerm):
     """The effect of calendar time. Give `smooth` or `cuts`; the rest is as for `Age`.
 

@@ -1,8 +1,9 @@
 """Bokeh figures of results.
 
-Each function returns a figure. Given `into`, a figure that the same function made earlier, it
-redraws that one in place, which is how the dashboards follow their sliders. No figure holds
-case-level rows unless its documentation says so.
+Each function returns a figure. As the last line of a notebook's cell it shows as a picture;
+`bokeh.io.show` makes it interactive. Given `into`, a figure that it made earlier, a function
+redraws that one, which is how the dashboards follow their sliders. Only `timeline` holds
+case-level rows.
 """
 
 from ._basis import basis

@@ -14,6 +14,7 @@ def basis(
     coefficients: ArrayLike | None = None,
     *,
     kind: str = "M",
+    quantity: str = "Value",
     into: Figure | None = None,
 ) -> Figure:
     """The "M", "I" or "B" splines of a basis; with `coefficients`, scaled by them and summed."""
@@ -29,12 +30,12 @@ def basis(
     colours = [draw.PALETTE[n % 6] for n in range(splines.size)]
     draw.fill(plot, "functions", xs=[t] * splines.size, ys=list(values.T.copy()), colour=colours)
     draw.fill(plot, "sum", x=t[: len(total)], y=total)
-    top, bottom = draw.ceiling(np.append(values, total), 0), -draw.largest(-values, -total)
+    top, bottom = draw.ceiling(np.append(values, total), 0), -1.05 * draw.largest(-values, -total)
     draw.fill(plot, "knots", x=splines.positions, y=np.full(splines.knots, bottom + 0.018 * top))
     draw.set_range(plot.x_range, splines.first, splines.last)
     draw.set_range(plot.y_range, bottom, top)
     title = f"{splines.size} cubic {kind}-splines on {splines.knots} knots"
-    draw.label(plot, title, None, "Time (days)", "Value")
+    draw.label(plot, title, None, "Time (days)", quantity)
     draw.tidy_legend(plot)
     return plot
 

@@ -1,6 +1,7 @@
 """What all figures share: colours, layout, and data sources that can be refilled."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -21,6 +22,7 @@ from bokeh.plotting import figure
 
 from .._arrays import Floats
 from .._data.cases import Cases
+from ._picture import display
 
 Figure: TypeAlias = Any
 
@@ -40,6 +42,7 @@ def canvas(height: int = 340, **options: Any) -> Figure:
         active_drag=None,
         **{**ranges, **options},
     )
+    plot._ipython_display_ = partial(display, plot)
     plot.toolbar.logo, plot.toolbar.autohide = None, True
     plot.title.text_font_size = "14px"
     plot.axis.axis_label_text_font_style = "normal"
@@ -126,7 +129,7 @@ def colour_scale(plot: Figure, palette: Sequence[str], title: str, log: bool = F
     mapper = (LogColorMapper if log else LinearColorMapper)(
         palette=palette, low=1, high=2, name="colours"
     )
-    mapper.nan_color = "#D9D9D9"
+    mapper.nan_color, mapper.tags = "#D9D9D9", [title]
     style = {
         "title_text_font_style": "normal",
         "title_text_font_size": "12px",

@@ -1,6 +1,6 @@
 """One term's effect against its clock: a curve with bands, steps with intervals, or both."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,7 @@ _LABELS = {
     "crude": "Crude steps",
     "pinned": "Pinned",
     "truth": "Truth",
+    "repeats": "Other samples",
     "knots": "Knots",
 }
 
@@ -40,6 +41,7 @@ def curve(
     steps: Fit | None = None,
     compare: Fit | None = None,
     truth: Callable[[Floats], ArrayLike] | None = None,
+    repeats: Sequence[pd.DataFrame] = (),
     into: Figure | None = None,
 ) -> Figure:
     """A term's curve with its bands and knots, its steps with their intervals, or both.
@@ -54,6 +56,7 @@ def curve(
         steps: A fit whose windows of this exposure are drawn behind the curve.
         compare: A fit whose estimate of the same term is drawn as a dashed line.
         truth: The true curve of a simulation.
+        repeats: Results of `Fit.curve` in other samples, drawn as a cloud.
         into: A figure of the same kind of term, to redraw.
     """
     if lags := fit._lags(term, level):
@@ -78,6 +81,9 @@ def curve(
     _simultaneous(plot, table, top, day)
     draw.fill(plot, "pinned", x=pinned.t, y=pinned.ri.clip(upper=20 * top))
     draw.fill(plot, "truth", **({"x": table.t, "y": true} if truth else {}))
+    draw.fill(
+        plot, "repeats", xs=[c.t.to_numpy() for c in repeats], ys=[c.ri.to_numpy() for c in repeats]
+    )
     draw.fill(plot, "steps", x0=own.x0, x1=own.x1, y0=own.ri, y1=own.ri)
     upper = own.upper.clip(upper=20 * top)
     draw.fill(plot, "intervals", left=own.x0, right=own.x1, bottom=own.lower, top=upper)
@@ -113,6 +119,7 @@ def _blank(term: str) -> Figure:
     draw.layer(plot, "pointwise", "patches", color=colour, fill_alpha=0.25, line_alpha=0)
     draw.layer(plot, "intervals", "quad", color=colour, fill_alpha=0.2, line_alpha=0)
     draw.layer(plot, "steps", "segment", color=colour, line_width=3)
+    draw.layer(plot, "repeats", "multi_line", color=draw.GREY, line_alpha=0.45)
     draw.layer(plot, "pinned", "line", color=draw.RED, line_width=2, line_dash="dashed")
     draw.layer(plot, "truth", "line", color=draw.INK, line_width=2, line_dash="dotted")
     draw.layer(plot, "curve", "line", "lower", "upper", color=colour, line_width=2.5)

@@ -8,13 +8,18 @@ from bokeh.palettes import Viridis256
 from .._analyses.scan import Scan
 from .._arrays import Level
 from .._fit import Fit
-from .._report.document import ratio
+from .._spelling import ratio
 from . import _canvas as draw
 from ._canvas import Figure
 
 
-def scan(result: Scan, *, into: Figure | None = None) -> Figure:
-    """A heat map of each window's log-likelihood ratio, with the best and the plausible marked."""
+def scan(
+    result: Scan, *, picked: tuple[float, float] | None = None, into: Figure | None = None
+) -> Figure:
+    """A heat map of each window's log-likelihood ratio.
+
+    The best window is marked, with those that fit about as well and any that you have `picked`.
+    """
     plot, table = into or _blank_scan(), result.table()
     step = float(np.diff(np.unique(table["last"])).max(initial=0)) or 1.0
     size = np.full(len(table), 1.03 * step)
@@ -30,6 +35,7 @@ def scan(result: Scan, *, into: Figure | None = None) -> Figure:
     )
     near = table[table.plausible & (table.plausible.mean() < 0.5)]
     draw.fill(plot, "plausible", x=near["last"], y=near["first"])
+    draw.fill(plot, "picked", **({"x": [picked[1]], "y": [picked[0]]} if picked else {}))
     draw.fill(plot, "best", x=[result.window[1]], y=[result.window[0]])
     plot.select_one({"name": "colours"}).update(low=0, high=max(table.llr.max(), 6.0))
     for extent, days in [(plot.x_range, table["last"]), (plot.y_range, table["first"])]:
@@ -91,8 +97,13 @@ def _blank_scan() -> Figure:
     colour = draw.colour_scale(plot, Viridis256, "Log-likelihood ratio")
     draw.layer(plot, "scan", "rect", "value", "ri", fill_color=colour, line_color=None)
     draw.layer(plot, "plausible", "scatter", size=3.5, color=draw.INK, line_color=None)
-    draw.layer(plot, "best", "scatter", marker="star", size=12, color=draw.RED, line_color="white")
-    draw.legend(plot, {"best": "Best window", "plausible": "Fits about as well"})
+    draw.layer(plot, "best", "scatter", marker="star", size=12, color=draw.RED)
+    draw.layer(
+        plot, "picked", "scatter", marker="diamond", size=11, color=draw.SKY, line_color=draw.INK
+    )
+    draw.legend(
+        plot, {"best": "Best window", "plausible": "Fits about as well", "picked": "Picked"}
+    )
     draw.hover(
         plot,
         "scan",

@@ -67,7 +67,7 @@ def spline_study(
     """The integrated squared error of both curves, by `shape`, `cases` and `method`.
 
     The columns are those of `curve_errors`, and `age_error`, the mean squared error of the age
-    curve at an average of 1. `models` replaces the paper's three methods (the second with 6 and 3 age groups).
+    curve at an average of 1. `models` replaces the paper's three methods.
     """
     methods = dict(models or _papers_methods())
 

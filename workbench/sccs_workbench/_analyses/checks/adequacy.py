@@ -14,7 +14,7 @@ from ..._inference.results import CONFIDENCE
 from ..._inference.score_test import Score
 from ..._inference.simultaneous import normal_draws
 from ..._inference.support import own_stretches
-from ..._report.document import p_phrase
+from ..._spelling import p_phrase
 from ..._splines import MOST_KNOTS
 from ..._terms.bases import Basis
 from ..._terms.clocks import clock_stretches

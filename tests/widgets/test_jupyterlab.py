@@ -1,0 +1,71 @@
+"""Widgets in the real JupyterLab of the `lab` command."""
+
+import nbformat
+import pytest
+
+import sccs_workbench as sccs
+from browser import jupyterlab
+
+MODEL = sccs.example().model
+
+
+@pytest.fixture
+def notebook(visit, tmp_path):
+    with jupyterlab(tmp_path) as address:
+
+        def run(*sources):
+            cells = [nbformat.v4.new_code_cell(source) for source in sources]
+            kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
+            nbformat.write(
+                nbformat.v4.new_notebook(cells=cells, metadata=kernel), tmp_path / "test.ipynb"
+            )
+            visitor = visit(address("test.ipynb"), height=1500)
+            visitor.run_all()
+            return visitor
+
+        yield run
+
+
+def test_a_panel_slider_changes_the_curve_and_the_python_object(notebook):
+    cases = sccs.example().cases()
+    visitor = notebook(
+        "from sccs_widgets import Explorer\nexplorer = Explorer()\nexplorer",
+        "print('knots:', explorer.fit.smooths().knots[0])",
+    )
+    visitor.sees("exposure", MODEL.fit(cases).curve("mmr").ri)
+    knots = visitor.slide("knots", 0.1, "exposure")
+    fit = MODEL.with_term("mmr", knots=knots).fit(cases)
+    visitor.sees("exposure", fit.curve("mmr").ri)
+    visitor.sees("cv-exposure", fit.cv_table("mmr").cv_score, "cv", rtol=1e-7)
+    visitor.drag(visitor.place("exposure", 6), visitor.place("exposure", 11))
+    visitor.reads(f"relative incidence {fit.average('mmr', (6, 11))}")
+    visitor.page.locator(".jp-CodeCell .cm-content").nth(1).click()
+    visitor.page.keyboard.press("Control+Enter")
+    visitor.reads(f"knots: {knots}")
+    for title, sign in [
+        ("Data", "The first rows"),
+        ("Risk window", "Scan: After"),
+        ("Checks", "Recurrences are"),
+        ("Classroom", "holds the truth"),
+        ("Take away", "sccs.Model("),
+    ]:
+        visitor.tab(title)
+        visitor.reads(sign)
+
+
+def test_ipywidgets_sliders_change_their_curves(notebook):
+    cases = sccs.example().cases()
+    visitor = notebook(
+        "from sccs_widgets import BasisSliders, CurveSliders\nCurveSliders()", "BasisSliders()"
+    )
+    visitor.sees("sliders-exposure", MODEL.fit(cases).curve("mmr").ri)
+    sliders = visitor.page.locator(".widget-slider")
+    sliders.filter(has_text="Risk period").locator(".noUi-handle").press("ArrowLeft")
+    visitor.sees(
+        "sliders-exposure", MODEL.with_term("mmr", smooth=(0, 49)).fit(cases).curve("mmr").ri
+    )
+    before = visitor.data("sliders-basis", "sum")["y"][0]
+    visitor.page.locator(".widget-vslider .noUi-handle").first.press("ArrowUp")
+    visitor.until(
+        lambda: visitor.data("sliders-basis", "sum")["y"][0] == pytest.approx(1.1 * before)
+    )

@@ -1,0 +1,57 @@
+"""Each assumption, with its verdict, plot and advice."""
+
+from typing import Any
+
+import panel as pn
+
+import sccs_workbench as sccs
+
+from .. import _page as page
+from .. import _text as markup
+from .base import View
+
+_KINDS = {"fine": "good", "concern": "problem", "too little data": "warning"}
+
+
+class ChecksView(View):
+    title = "Checks"
+    follows = ("fit",)
+
+    def draw(self) -> None:
+        fit = self.state.fit
+        if fit is None:
+            self.say("There is no fit to check yet.")
+        else:
+            self.later("checks", "Checking", fit.check, lambda checks: self._checked(fit, checks))
+
+    def _checked(self, fit: sccs.Fit, checks: sccs.Checks) -> None:
+        self.state.keep("checks", fit, checks, "checks = fit.check()\nprint(checks)")
+        table = checks.table().sort_values("verdict", key=lambda v: v != "concern", kind="stable")
+        rows = [page.html(markup.paragraph(checks.finding, "strong"), css_classes=["checks"])]
+        for row in table.itertuples():
+            text = markup.paragraph(
+                f"{row.assumption}: {row.verdict}", f"strong {_KINDS[row.verdict]}"
+            )
+            text += markup.paragraph(row.evidence)
+            concern = row.verdict == "concern"
+            text += markup.paragraph(
+                row.advice if concern else f"If in doubt: {row.advice}", "" if concern else "quiet"
+            )
+            parts = [page.html(text, sizing_mode="fixed", width=360, margin=(8, 10))]
+            if figure := _figure(fit, checks, row):
+                figure.name, figure.height = f"check-{row.check}", 215
+                parts.append(pn.pane.Bokeh(figure, sizing_mode="stretch_width"))
+            rows.append(
+                pn.Row(*parts, sizing_mode="stretch_width", styles={"border-top": "1px solid #DDD"})
+            )
+        self.body[:] = rows
+
+
+def _figure(fit: sccs.Fit, checks: sccs.Checks, row: Any) -> Any:
+    if checks.counts(row.check, row.term) is not None:
+        return sccs.plots.check(checks, row.check, row.term)
+    if row.check == "alignment":
+        return sccs.plots.timeline(fit.cases, most=40)
+    if row.term in [term.name for term in fit.model.terms]:
+        return sccs.plots.curve(fit, row.term, fit.levels(row.term)[0])
+    return None

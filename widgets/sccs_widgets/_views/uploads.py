@@ -1,0 +1,113 @@
+"""Dropping a file, and the columns of a table that is linked to the events."""
+
+from collections.abc import Callable
+from typing import Any
+
+import panel as pn
+from panel import widgets
+
+import sccs_workbench as sccs
+
+from .. import _page as page
+from .. import _text as markup
+from .._opening import Opening, attempted
+from .._state import StudyState
+
+MOST_UPLOAD_MB = 500
+LINKED = {
+    "exposure_table": (
+        "A table of exposures",
+        "One row for each dose or episode of any drug.",
+        {"case": "Case", "name": "Drug", "start": "First day", "end": "Last day (optional)"},
+    ),
+    "observation": (
+        "A table of observation periods",
+        "One row for each period. A person may have several.",
+        {
+            "case": "Case",
+            "start": "First day",
+            "end": "Last day",
+            "birth_date": "Date of birth (optional)",
+        },
+    ),
+}
+
+
+def dropper(take: Callable[[str, bytes], None]) -> widgets.FileDropper:
+    widget = widgets.FileDropper(
+        max_file_size=f"{MOST_UPLOAD_MB}MB", previews=[], chunk_size=2_000_000, min_height=80
+    )
+
+    def dropped(event: Any) -> None:
+        for name, content in (event.new or {}).items():
+            # The widget decodes a file only if it is valid UTF-8, so this restores its bytes.
+            take(name, content.encode() if isinstance(content, str) else content)
+
+    widget.param.watch(dropped, "value")
+    return widget
+
+
+class LinkedTable:
+    def __init__(
+        self, key: str, state: StudyState, read: Callable[[Callable[[], Opening]], None]
+    ) -> None:
+        self._key, self._state, self._read, self._drawing = key, state, read, False
+        title, tip, roles = LINKED[key]
+        options = {"sizing_mode": "stretch_width", "css_classes": [f"column-{key}"]}
+        self.columns = {
+            role: widgets.Select(label=label, **options) for role, label in roles.items()
+        }
+        for select in self.columns.values():
+            select.param.watch(self._remap, "value")
+        remove = widgets.Button(
+            label="Do without this table", on_click=lambda _: self._use(lambda: None)
+        )
+        selects = list(self.columns.values())
+        pairs = [pn.Row(*selects[n : n + 2], sizing_mode="stretch_width") for n in (0, 2)]
+        self._chosen = pn.Column(*pairs, remove, sizing_mode="stretch_width")
+        self.layout = pn.Column(
+            page.html(markup.heading(title)),
+            page.helped(dropper(self.load), tip),
+            self._chosen,
+            sizing_mode="stretch_width",
+        )
+
+    def draw(self) -> None:
+        own = self._state.data.options.get(self._key)
+        self._chosen.visible, self._drawing = own is not None, True
+        for role, select in self.columns.items():
+            names = [*own["file"].columns, own.get(role)] if own else []
+            select.param.update(
+                options={"": None} | {n: n for n in names if n}, value=own and own.get(role)
+            )
+        self._drawing = False
+
+    def load(self, name: str, content: bytes) -> None:
+        def table() -> dict[str, Any]:
+            read = sccs.read_table(content)
+            guess = sccs.guess_columns(read)
+            return {
+                "file": read,
+                "label": name,
+                **{role: guess[role] for role in self.columns if role in guess},
+            }
+
+        self._use(table)
+
+    def _remap(self, _: object) -> None:
+        if not self._drawing:
+            own = self._state.data.options[self._key]
+            columns = {role: select.value for role, select in self.columns.items() if select.value}
+            self._use(lambda: {"file": own["file"], "label": own.get("label", ""), **columns})
+
+    def _use(self, table: Callable[[], dict[str, Any] | None]) -> None:
+        data = self._state.data
+
+        def work() -> Opening:
+            replaced = (self._key, *(("start", "end") if self._key == "observation" else ()))
+            options = {key: value for key, value in data.options.items() if key not in replaced}
+            return attempted(
+                data.table, data.label, options | ({self._key: own} if (own := table()) else {})
+            )
+
+        self._read(work)

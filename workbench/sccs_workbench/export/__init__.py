@@ -1,0 +1,13 @@
+"""Things to take away: a report, tables, figures and code.
+
+None holds case-level rows or names a case. Where a function takes `results`, they are any of the
+fit's `Scan` and `Checks`, and a `TypeComparison`.
+"""
+
+from ._code import code
+from ._figures import figures, image
+from ._page import report
+from ._saving import save
+from ._tables import csv, tables
+
+__all__ = ["code", "csv", "figures", "image", "report", "save", "tables"]

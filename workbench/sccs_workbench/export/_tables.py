@@ -1,0 +1,111 @@
+"""Results as tables, with small counts masked if asked, and as CSV."""
+
+import re
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from .._analyses.checks.result import Checks
+from .._analyses.event_types import TypeComparison
+from .._analyses.scan import Scan
+from .._errors import InputError, listing
+from .._fit import Fit
+from .._report.masking import hidden_counts
+from .._terms.windows import describe
+
+Result: TypeAlias = Scan | Checks | TypeComparison
+
+MASKED = "masked"
+_FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n]")
+
+
+def tables(fit: Fit, *results: Result, mask_below: int = 0) -> dict[str, pd.DataFrame]:
+    """Every table that has rows, by name. The numbers are the fit's, to full precision.
+
+    With `mask_below`, counts from 1 to just under it read "masked", as do any from which they could
+    be worked out by subtraction. Estimates and their intervals are not masked.
+    """
+    found = {"effects": fit.effects(), "steps": fit.steps(), "smooths": fit.smooths()}
+    curves = [
+        fit.curve(term.name, level).assign(term=term.name, level=level)
+        for term in fit.model.terms
+        # A semiparametric age effect lists the age at every event.
+        if term.smooth
+        or getattr(term, "lagged", None)
+        or (getattr(term, "semiparametric", False) and not mask_below)
+        for level in fit.levels(term.name)
+    ]
+    if curves:
+        joined = pd.concat(
+            [curve.astype({"t": object, "level": object}) for curve in curves], ignore_index=True
+        )
+        found["curves"] = joined[["term", "level", *joined.columns.drop(["term", "level"])]]
+    if fit.model._lagged:
+        found["ranking"] = fit.ranking()
+        if fit._lagged.estimate.surface is not None:
+            found["cv_surface"] = fit.cv_surface()
+    for result in results:
+        found |= _of_result(result, mask_below)
+    found = {name: _masked(table, mask_below) for name, table in found.items() if len(table)}
+    return {**found, "attrition": _attrition(fit, mask_below)}
+
+
+def csv(table: pd.DataFrame) -> str:
+    """A table as CSV. Text that a spreadsheet would run gets an apostrophe in front."""
+    return (
+        table.astype(object)
+        .map(_inert)
+        .rename(columns=_inert)
+        .to_csv(index=False, lineterminator="\n")
+    )
+
+
+def spelled(value: Any) -> Any:
+    """A range of days, or a list of them, as text."""
+    if isinstance(value, pd.Timestamp):
+        return value.date().isoformat()
+    if not isinstance(value, list | tuple):
+        return value
+    nested = all(isinstance(item, list | tuple) for item in value)
+    return listing([describe(run) for run in value], 1000) if nested else describe(value)
+
+
+def _inert(value: Any) -> Any:
+    value = spelled(value)
+    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
+
+
+def _of_result(result: Result, mask_below: int) -> dict[str, pd.DataFrame]:
+    if isinstance(result, Scan):  # the difference of two windows would give a single day's count
+        return {"scan": result.table().drop(columns=["events", "ri"] if mask_below else [])}
+    if isinstance(result, Checks):
+        return {"checks": result.table()}
+    if isinstance(result, TypeComparison):
+        return {"types": result.table(), "type_tests": result.tests()}
+    raise InputError(
+        f"A result to export is a Scan, Checks or TypeComparison, not {type(result).__name__}."
+    )
+
+
+def _masked(table: pd.DataFrame, below: int) -> pd.DataFrame:
+    if "events" not in table or not below:
+        return table
+    hidden = pd.Series(hidden_counts(table.events, below) & (table.events < below), table.index)
+    # Counts add up over the windows of a level, and over the levels of a window.
+    for keys in (["model", "term", "level"], ["model", "term", "window"]):
+        if keys := [key for key in keys if key in table]:
+            for _, own in table.groupby([table[key].map(str) for key in keys]):
+                hidden[own.index] |= hidden_counts(own.events.mask(hidden[own.index], 1), below)
+    return table.assign(events=table.events.astype(object).mask(hidden, MASKED))
+
+
+def _attrition(fit: Fit, below: int) -> pd.DataFrame:
+    table, totals = fit.cases.attrition(), ["rows", "events", "cases"]
+    counts = table[["rows_left_out", *totals]]
+    steps = table[table.table == "data"][totals].diff().abs().to_numpy()
+    if not any(((values > 0) & (values < below)).any() for values in (counts.to_numpy(), steps)):
+        return table
+    hidden = (counts > 0) & (counts < below)
+    hidden.loc[table.table.duplicated(keep="last") | (table.table != "data"), totals] = np.True_
+    return table.assign(**counts.astype(object).mask(hidden, MASKED))
