@@ -96,7 +96,10 @@ class Visitor:
         self.page, self.faults = self.context.new_page(), []
         self.page.set_default_timeout(1000 * PATIENCE)
         self.context.route(_is_outside, self._stop)
-        self.page.on("pageerror", lambda error: self.faults.append(f"{error} {error.stack}"))
+        self.page.on(
+            "pageerror",
+            lambda error: self.faults.append(re.sub(r"\(?http\S+|\s+", " ", error.stack)),
+        )
         self.page.on(
             "console", lambda m: m.type == "error" and self.faults.append(f"{m.text} {m.location}")
         )
@@ -172,7 +175,7 @@ class Visitor:
     def run_all(self):
         self.page.get_by_text("| Idle").wait_for()
         self.page.get_by_role("menuitem", name="Run", exact=True).click()
-        self.page.get_by_role("menuitem", name="Run All Cells", exact=True).click()
+        self.page.locator('.lm-Menu [data-command="runmenu:run-all"]').click()
 
     def place(self, figure, x, y=None):
         """Where a point of a figure is on screen."""

@@ -105,7 +105,9 @@ def test_upload_map_move_each_control_and_take_the_code_away(visit, address, tmp
     monkeypatch.chdir(tmp_path)
     again = runpy.run_path(visitor.download("Python code", tmp_path))["fit"]
     np.testing.assert_allclose(again.curve("mmr", 2), fit.curve("mmr", 2), rtol=1e-6)
-    curves = pd.read_csv(zipfile.ZipFile(visitor.download("Tables", tmp_path)).open("curves.csv"))
+    curves = pd.read_csv(
+        io.BytesIO(zipfile.Path(visitor.download("Tables", tmp_path), "curves.csv").read_bytes())
+    )
     np.testing.assert_allclose(curves.query("level == 2").ri, fit.curve("mmr", 2).ri, rtol=1e-3)
     figures = zipfile.ZipFile(visitor.download("Figures", tmp_path))
     assert figures.read("01-exposure.pdf").startswith(b"%PDF")
@@ -214,7 +216,7 @@ def test_many_drugs_and_cancel(visit, address):
     given["tv"] = 10 ** visitor.slide("tv", 0.5)
     sees(study.model.with_settings(**given).fit(fit.cases))
     visitor.slide("lags", 0.99)
-    visitor.page.get_by_label("Choose both by cross-validation").click()
+    visitor.page.locator(".control-automatic input").last.click()
     visitor.reads("Fitting the drugs")
     visitor.press("Cancel")
     visitor.reads("Cancelled. What is shown is stale")

@@ -9,6 +9,7 @@ import sccs_workbench as sccs
 
 from . import _page as page
 from . import _text as markup
+from ._kernel import shell
 from ._opening import Source, opening
 from ._state import StudyState
 from ._views.base import View
@@ -79,9 +80,7 @@ class Explorer(pn.viewable.Viewer):
             css_classes=["tabs"],
         )
         self._tabs.param.watch(self._switch, "value")
-        title = page.html(
-            markup.paragraph(page.TITLE, "finding"), sizing_mode="fixed", width=140, align="center"
-        )
+        title = page.html(markup.paragraph(page.TITLE, "finding"), width=140, align="center")
         self._layout = pn.Column(
             pn.Row(
                 title,
@@ -89,11 +88,13 @@ class Explorer(pn.viewable.Viewer):
                 pn.HSpacer(),
                 progress(state.jobs),
                 min_height=44,
+                styles={"flex-wrap": "wrap"},
                 sizing_mode="stretch_width",
             ),
             pn.Row(self._sidebar.layout, self._content, sizing_mode="stretch_width"),
             sizing_mode="stretch_width",
         )
+        title.visible = not shell()
         self._switch()
 
     @property

@@ -15,6 +15,8 @@ import param
 
 import sccs_workbench as sccs
 
+from ._kernel import shell
+
 Call = Callable[[], None]
 
 CANCELLED = "Cancelled."
@@ -142,9 +144,10 @@ def _poster() -> Callable[[Call], None] | None:
     """A way to have the interface's thread make a call, if there is an interface."""
     panel = sys.modules.get("panel")
     document = panel.state.curdoc if panel else None
-    if document is not None and document.session_context is not None:
-        schedule = document.add_next_tick_callback
-    elif "ipykernel" in sys.modules:
+    schedule: Callable[[Call], Any]
+    if panel and document is not None and document.session_context is not None:
+        schedule = partial(_once_loaded, panel.state, document)
+    elif shell():
         try:
             schedule = asyncio.get_running_loop().call_soon_threadsafe
         except RuntimeError:
@@ -157,3 +160,8 @@ def _poster() -> Callable[[Call], None] | None:
             schedule(call)
 
     return post
+
+
+def _once_loaded(state: Any, document: Any, call: Call) -> None:
+    """Panel drops changes that are made while the page is still loading."""
+    document.add_next_tick_callback(lambda: call() if state.loaded else state.onload(call))

@@ -22,5 +22,5 @@ def load_scripts() -> None:
     if not _loaded_by or (cell is not None and cell == _loaded_by[0] and run != _loaded_by[1]):
         import panel as pn
 
-        pn.extension("filedropper", inline=True)
+        pn.extension(inline=True)
         _loaded_by[:] = cell, run

@@ -35,7 +35,7 @@ def lab(folder: Path, port: int | None, show: bool) -> None:
     for notebook in copy_notebooks(folder):
         print(f"Kept your {notebook}. Rename it to get a fresh copy.", flush=True)
     # Panel asks its CDN for some stylesheets even when told to inline everything.
-    os.environ["PANEL_CDN_ROOT"] = _ROUTE
+    os.environ["PANEL_CDN_ROOT"] = f"http://{LOOPBACK}:{port}{_ROUTE}"
     os.environ["PATH"] = os.pathsep.join(
         [str(Path(sys.executable).parent), os.environ.get("PATH", "")]
     )
@@ -52,7 +52,6 @@ def lab(folder: Path, port: int | None, show: bool) -> None:
             "--ServerApp.port_retries=0",
             "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
             "--LabApp.extension_manager=readonly",
-            "--LabApp.news_url=None",
             *([] if show else ["--no-browser"]),
         ]
     )
@@ -67,6 +66,11 @@ def _load_jupyter_server_extension(server: Any) -> None:
 
     from tornado.web import StaticFileHandler
 
+    def without_news(_: Any, page: dict[str, Any]) -> dict[str, Any]:
+        news = "@jupyterlab/apputils-extension:announcements"
+        return {**page, "disabledExtensions": [*page.get("disabledExtensions", ()), news]}
+
+    server.web_app.settings["page_config_hook"] = without_news
     files = Path(getattr(find_spec("panel"), "origin", "")).parent / "dist"
     server.web_app.add_handlers(
         ".*$", [(f"{_ROUTE}[^/]+/dist/(.*)", StaticFileHandler, {"path": str(files)})]

@@ -1,5 +1,6 @@
 """What all pages share: set-up, style and controls."""
 
+from html import escape
 from typing import Any
 
 import panel as pn
@@ -11,6 +12,10 @@ from ._text import heading
 TITLE = "SCCS Workbench"
 SIDE = {"background": "#F6F7F8", "align-self": "stretch", "padding-bottom": "8px"}
 
+_HELP = (
+    "display:block;width:14px;line-height:14px;border:1px solid #767676;border-radius:50%;"
+    "color:#595959;font-size:11px;text-align:center;cursor:help"
+)
 _STYLE = """
 p { margin: 0 0 6px 0; line-height: 1.35; }
 h2 { font-size: 13px; margin: 6px 0 2px 0; }
@@ -39,7 +44,11 @@ def prepare() -> None:
 
 def html(text: str = "", **options: Any) -> pn.pane.HTML:
     """A pane for markup made by the functions of `_text`, which escape what they are given."""
-    options = {"sizing_mode": "stretch_width", "margin": (2, 10), **options}
+    options = {
+        "sizing_mode": None if "width" in options else "stretch_width",
+        "margin": (2, 10),
+        **options,
+    }
     return pn.pane.HTML(text, stylesheets=[_STYLE], disable_math=True, **options)
 
 
@@ -52,7 +61,9 @@ def power_of_ten() -> CustomJSTickFormatter:
 def helped(widget: Any, help_text: str) -> pn.Row:
     """A control with its help beside it."""
     widget.param.update(sizing_mode="stretch_width", margin=(2, 0, 2, 10))
-    icon = pn.widgets.TooltipIcon(value=help_text, margin=(0, 4), align="center", width=20)
+    # Not a Bokeh tooltip: redrawing one in a notebook cuts the page off from its kernel.
+    mark = f'<span role="note" title="{escape(help_text)}" style="{_HELP}">?</span>'
+    icon = pn.widgets.StaticText(value=mark, width=18, margin=(0, 5), align="center")
     return pn.Row(widget, icon, sizing_mode="stretch_width")
 
 
@@ -69,6 +80,23 @@ def control(owner: Any, name: str, kind: type, **options: Any) -> pn.Row:
 
         owner.param.watch(resize, name, what="softbounds")
     return helped(widget, parameter.doc)
+
+
+class Numbers:
+    """A result's full summary, folded away. It is sent only while open, since that is slow."""
+
+    def __init__(self, title: str) -> None:
+        self._pane, self._html = html(), ""
+        self.layout = folded(title, self._pane)
+        self.layout.param.watch(self._update, "collapsed")
+
+    def show(self, result: Any) -> None:
+        self._html = result._repr_html_()
+        self._update()
+
+    def _update(self, *_: object) -> None:
+        if not self.layout.collapsed:
+            self._pane.object = self._html
 
 
 def folded(title: str, *objects: Any) -> pn.Card:

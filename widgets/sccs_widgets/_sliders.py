@@ -16,6 +16,7 @@ from ._opening import Source, opening
 from ._state import StudyState
 from ._text import finding_or_problem
 
+_STEP = 0.05
 _WIDE = {"style": {"description_width": "150px"}, "layout": {"width": "420px"}}
 
 
@@ -79,7 +80,7 @@ def _bound(controls: Controls, name: str, role: str) -> Any:
         widget = ipywidgets.Checkbox(**options)
     elif name == "log_lambda":
         widget = ipywidgets.FloatLogSlider(
-            step=0.05, min=-30, max=30, readout_format=".3g", **options
+            step=_STEP, min=-30, max=30, readout_format=".3g", **options
         )
     else:
         widget = ipywidgets.IntSlider(min=-(10**6), max=10**6, **options)
@@ -95,8 +96,10 @@ def _bound(controls: Controls, name: str, role: str) -> Any:
         following.clear()
 
     def lead(change: Any) -> None:
-        if not following:
-            setattr(controls, name, math.log10(change.new) if name == "log_lambda" else change.new)
+        value = math.log10(change.new) if name == "log_lambda" else change.new
+        # The browser rounds a lambda to its slider's step and sends that back, which is no move.
+        if not following and abs(value - getattr(controls, name)) > 0.6 * _STEP:
+            setattr(controls, name, value)
 
     follow()
     controls.param.watch(follow, name)

@@ -42,7 +42,8 @@ def tracked(items: Iterable[_T], total: int, label: str) -> list[_T]:
         if (listener := _listener.get()) is None:
             from tqdm import tqdm
 
-            watched = sys.stderr is not None and (sys.stderr.isatty() or "ipykernel" in sys.modules)
+            in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
+            watched = in_notebook or (sys.stderr is not None and sys.stderr.isatty())
             return list(tqdm(items, label, total, leave=False, delay=2, disable=not watched))
         collected = []
         listener(label, 0.0)

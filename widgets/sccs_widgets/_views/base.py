@@ -90,11 +90,11 @@ class Chart:
         name: str,
         height: int | None,
         equip: Callable[[Any], None] | None = None,
-        grow: int = 1,
+        width: int = 420,
     ) -> None:
         self.figure: Any = None
         self._name, self._height, self._equip = name, height, equip
-        styles = {"flex": f"{grow} 1 0", "min-width": "0"}
+        styles = {"flex": f"1 1 {width}px", "min-width": "0"}
         self.pane = pn.Column(
             sizing_mode="stretch_width", visible=False, margin=(0, 5), styles=styles
         )
@@ -117,4 +117,6 @@ class Chart:
 
 
 def row(*charts: Chart) -> pn.Row:
-    return pn.Row(*(chart.pane for chart in charts), sizing_mode="stretch_width")
+    return pn.Row(
+        *(chart.pane for chart in charts), sizing_mode="stretch_width", styles={"flex-wrap": "wrap"}
+    )

@@ -37,7 +37,7 @@ class ChecksView(View):
             text += markup.paragraph(
                 row.advice if concern else f"If in doubt: {row.advice}", "" if concern else "quiet"
             )
-            parts = [page.html(text, sizing_mode="fixed", width=360, margin=(8, 10))]
+            parts = [page.html(text, width=360, margin=(8, 10))]
             if figure := _figure(fit, checks, row):
                 figure.name, figure.height = f"check-{row.check}", 215
                 parts.append(pn.pane.Bokeh(figure, sizing_mode="stretch_width"))

@@ -165,7 +165,9 @@ class ClassroomView(View):
         if event.obj is self.shape and self.shape.value != OWN:
             self._truth = simulations.SHAPES[self.shape.value]
             self._following = True
-            self.handles.data = {"x": _HANDLES, "y": self._truth(_HANDLES)}
+            self.batched(
+                lambda: self.handles.update(data={"x": _HANDLES, "y": self._truth(_HANDLES)})
+            )
             self._following = False
         self._resample()
 

@@ -27,20 +27,20 @@ class CurvesView(View):
     def __init__(self, state: StudyState) -> None:
         super().__init__(state)
         self._picker = WindowPicker(state)
-        self._curves = {"exposure": Chart("exposure", 350, self._picker.equip, grow=3)}
+        self._curves = {"exposure": Chart("exposure", 350, self._picker.equip, width=560)}
         self._curves |= {
-            name: Chart(name, 350 if name == "age" else 280, grow=2) for name in CLOCKS
+            name: Chart(name, 350 if name == "age" else 280, width=330) for name in CLOCKS
         }
         self._scores = {
-            role: Chart(f"cv-{role}", 215, partial(self._equip, role), grow=grow)
-            for role, grow in [("exposure", 3), ("age", 2)]
+            role: Chart(f"cv-{role}", 215, partial(self._equip, role), width=width)
+            for role, width in [("exposure", 560), ("age", 330)]
         }
         self._forest = Chart("forest", None)
         self._window = page.html(css_classes=["window"], align="center")
         self._pin = pn.widgets.Button(
             label="Pin this fit", on_click=self._toggle_pin, margin=(0, 10)
         )
-        self._summary = page.html()
+        self._numbers = page.Numbers("The fit in numbers")
         # Slow extras, each kept with the model that it belongs to.
         self._tables: dict[str, tuple[Any, Any]] = {}
         self._crude: tuple[Any, sccs.Fit | None] = (None, None)
@@ -51,7 +51,7 @@ class CurvesView(View):
             row(*self._scores.values()),
             row(self._curves["season"], self._curves["calendar"]),
             row(self._forest),
-            page.folded("The fit in numbers", self._summary),
+            self._numbers.layout,
         ]
 
     def draw(self) -> None:
@@ -87,7 +87,7 @@ class CurvesView(View):
             self._picker.describe(), "" if state.window else "quiet"
         )
         self._pin.label = "Unpin" if state.pinned else "Pin this fit"
-        self._summary.object = fit._repr_html_()
+        self._numbers.show(fit)
         if self._extras_for != (fit, state.exposure, state.level):
             self._extras_for = (fit, state.exposure, state.level)
             self._start_extras(fit)

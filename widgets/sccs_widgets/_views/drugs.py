@@ -36,7 +36,9 @@ class DrugsView(View):
             label="Last day", start=6, end=180, value=49, css_classes=["control-lags"]
         )
         self.interval = widgets.IntSlider(label="Days in a step", start=1, end=30, value=1)
-        self.automatic = widgets.Checkbox(label="Choose both by cross-validation", value=True)
+        self.automatic = widgets.Checkbox(
+            label="Choose both by cross-validation", value=True, css_classes=["control-automatic"]
+        )
         self.penalties = {
             name: widgets.FloatSlider(
                 label=label,

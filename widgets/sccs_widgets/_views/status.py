@@ -9,7 +9,7 @@ from .._state import StudyState
 
 
 def progress(jobs: Jobs) -> pn.Row:
-    label = page.html(sizing_mode="fixed", width=150, align="center")
+    label = page.html(width=150, align="center")
     bar = pn.indicators.Progress(width=90, align="center", margin=(12, 0, 0, 0))
     cancel = pn.widgets.Button(label="Cancel", on_click=lambda _: jobs.cancel(), margin=(5, 10))
     layout = pn.Row(label, bar, cancel, visible=False, css_classes=["progress"])

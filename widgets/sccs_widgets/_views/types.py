@@ -50,12 +50,12 @@ class TypesView(View):
         self._forest = Chart("types-forest", None)
         self._exposure, self._age = Chart("types-exposure", 270), Chart("types-age", 270)
         self._ratio = Chart("types-ratio", 270)
-        self._numbers = page.html()
+        self._numbers = page.Numbers("The three models in numbers")
         self.body[:] = [
             self._tests,
             row(self._exposure, self._age),
             row(self._forest, self._ratio),
-            page.folded("The three models in numbers", self._numbers),
+            self._numbers.layout,
         ]
 
     def draw(self) -> None:
@@ -93,7 +93,7 @@ class TypesView(View):
         tests["loglik"] = [f"{-2 * value:.1f}" for value in tests.loglik]
         tests.columns = ["Model", "-2 log L", "Deviance gained", "On df", "p"]
         self._tests.object = markup.paragraph(comparison.finding, "strong") + markup.table(tests)
-        self._numbers.object = comparison._repr_html_()
+        self._numbers.show(comparison)
         self._forest.draw(sccs.plots.forest, comparison)
         fullest, name = list(comparison.fits.values())[-1], self.state.exposure
         terms = {term.name: term for term in fullest.model.terms}

@@ -10,6 +10,7 @@ import sccs_workbench as sccs
 
 from .. import _page as page
 from .. import _text as markup
+from .._kernel import shell
 from .._opening import Opening, attempted
 from .._state import StudyState
 
@@ -33,7 +34,11 @@ LINKED = {
 }
 
 
-def dropper(take: Callable[[str, bytes], None]) -> widgets.FileDropper:
+def dropper(take: Callable[[str, bytes], None]) -> widgets.Widget:
+    if shell():  # the widget that takes large files would fetch its stylesheets from outside
+        small = widgets.FileInput()
+        small.param.watch(lambda event: take(small.filename, event.new or b""), "value")
+        return small
     widget = widgets.FileDropper(
         max_file_size=f"{MOST_UPLOAD_MB}MB", previews=[], chunk_size=2_000_000, min_height=80
     )

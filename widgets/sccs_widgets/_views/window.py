@@ -22,8 +22,8 @@ class WindowView(View):
         super().__init__(state)
         self._picker = WindowPicker(state)
         self._scan: sccs.Scan | None = None
-        self._map = Chart("scan", 330, self._equip, grow=4)
-        self._curve = Chart("window-curve", 330, self._picker.equip, grow=5)
+        self._map = Chart("scan", 330, self._equip, width=380)
+        self._curve = Chart("window-curve", 330, self._picker.equip, width=520)
         self._sensitivity = Chart("sensitivity", None)
         self._verdict, self._window = page.html(css_classes=["scan"]), page.html()
         self.direction = pn.widgets.RadioButtonGroup(
@@ -31,7 +31,7 @@ class WindowView(View):
         )
         self.direction.param.watch(self.refresh, "value")
         choice = page.helped(self.direction, "Look for days of raised risk, or of lowered risk.")
-        choice.param.update(sizing_mode="fixed", width=190)
+        choice.param.update(sizing_mode=None, width=190)
         self._asked: Any = None
         self.body[:] = [
             pn.Row(self._verdict, choice, sizing_mode="stretch_width"),

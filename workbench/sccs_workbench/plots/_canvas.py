@@ -142,8 +142,9 @@ def colour_scale(plot: Figure, palette: Sequence[str], title: str, log: bool = F
 
 
 def name_ticks(axis: Any, ticks: Any, names: Sequence[str]) -> None:
+    short = [name if len(name) <= 56 else f"{name[:27]}...{name[-26:]}" for name in names]
     axis.ticker.ticks = [int(tick) for tick in ticks]
-    axis.major_label_overrides = dict(zip(axis.ticker.ticks, map(plain_text, names), strict=True))
+    axis.major_label_overrides = dict(zip(axis.ticker.ticks, map(plain_text, short), strict=True))
 
 
 def no_effect_line(plot: Figure, dimension: str = "width") -> None:
