@@ -44,3 +44,11 @@ def test_a_port_in_use_is_a_clear_fault(capsys):
 def test_fit_does_not_import_panel():
     code = f"import sys, sccs_widgets._cli as c; c.main(['fit', {STUDY!r}]); print(*sys.modules)"
     assert "panel" not in subprocess.check_output([sys.executable, "-c", code], text=True).split()
+
+
+def test_fit_writes_a_report_and_keeps_one_that_exists(tmp_path, capsys):
+    command = ["fit", STUDY, "--report", str(tmp_path / "report.html"), "--mask-below", "5"]
+    assert main(command) == 0
+    assert "Counts from 1 to 4 are masked" in (tmp_path / "report.html").read_text()
+    assert main(command) == 2
+    assert "--overwrite" in capsys.readouterr().err

@@ -231,7 +231,7 @@ def test_classroom(visit, address):
     curve = model.fit(simulations.shape_cases("decay", 1000, [1, 0])).curve("vaccine")
     visitor.sees("classroom", curve.ri)
     visitor.sees("classroom", simulations.SHAPES["decay"](curve.t), "truth")
-    visitor.until(lambda: len(visitor.data("classroom", "repeats")["ys"]) == 20)
+    visitor.until(lambda: len(visitor.data("classroom", "repeats")["ys"][0]) == 20 * 50)
     np.testing.assert_allclose(visitor.data("basis", "sum")["y"][::5], np.log(curve.ri), atol=1e-3)
     visitor.page.get_by_label(simulations.BREAKS["observation"]).click()
     broken = simulations.broken_cases("observation", "decay", 1000, [1, 0])

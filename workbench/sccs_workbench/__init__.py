@@ -10,6 +10,8 @@ from ._analyses.scan import Scan
 from ._data.cases import Cases
 from ._data.files import read_table
 from ._data.guess import guess_columns
+from ._data.omop import read_omop
+from ._data.r_package import read_r_dataset
 from ._data.reader import read_cases
 from ._data.selection import select_events
 from ._errors import DataWarning, EstimationWarning, InputError, SCCSWarning
@@ -59,6 +61,8 @@ __all__ = [
     "plots",
     "power",
     "read_cases",
+    "read_omop",
+    "read_r_dataset",
     "read_table",
     "sample_size",
     "select_events",

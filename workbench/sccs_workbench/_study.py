@@ -13,8 +13,11 @@ from typing import Any
 from ._data.cases import Cases
 from ._data.episodes import as_names, exposure_columns
 from ._data.files import Source, read_bytes
+from ._data.limits import check_bytes
 from ._data.linked import KEYS
+from ._data.omop import read_omop
 from ._data.reader import read_cases
+from ._data.selection import select_events
 from ._errors import InputError, require_choice, require_text, suggestion
 from ._files import save_file
 from ._fit import Fit
@@ -28,11 +31,14 @@ STUDY_VERSION = 1
 
 _COLUMNS = ("case", "start", "end", "event")
 _DATA_KEYS = (
-    *("file", *_COLUMNS, "type", "birth_date", "date_format"),
+    *("file", *_COLUMNS, "type", "birth_date", "date_format", "decimal", "sheet"),
     *("first_event_only", "types", "precedence", "synthetic"),
 )
 _LAGGED_KEYS = ("tv", "group_lasso", "folds", "bootstrap")
 _FIT_KEYS = ("scale", "smoothing", "time", "correction", "seed", *_LAGGED_KEYS)
+_OMOP_KEYS = ("folder", "outcomes", "drugs", "ends", "date_format")
+_SELECTION = ("first_event_only", "types", "precedence")
+_MOST_BYTES = 5_000_000
 _CLOCKS = {"age": Age, "season": Season, "calendar": Calendar}
 
 
@@ -41,7 +47,9 @@ class Study:
 
     def __init__(self, settings: Mapping[str, Any], folder: Path) -> None:
         _check_version(_table("A study", settings).get("version", STUDY_VERSION))
-        _check_keys("The study", settings, ("version", "data", *KEYS, "exposure", *_CLOCKS, "fit"))
+        _check_keys(
+            "The study", settings, ("version", "data", "omop", *KEYS, "exposure", *_CLOCKS, "fit")
+        )
         self._settings = copy.deepcopy({"version": STUDY_VERSION, **_without_none(settings)})
         self._folder = folder
         self._data = _section(self._settings, "data", _DATA_KEYS)
@@ -52,6 +60,17 @@ class Study:
             if name in self._settings:
                 _section(self._settings, name, ("file", *needed, *optional))
                 needs[name] = needed
+        if "omop" in self._settings:
+            omop = _section(self._settings, "omop", _OMOP_KEYS)
+            if (
+                len(needs) > 1
+                or self._data.keys() - {*_SELECTION}
+                or not {"folder", "outcomes"} <= omop.keys()
+            ):
+                raise InputError(
+                    "[omop] needs `folder` and `outcomes`, and replaces the other tables."
+                )
+            needs = {}
         for name, keys in needs.items():
             for key in keys:
                 if key not in self._settings.get(name, {}):
@@ -82,11 +101,17 @@ class Study:
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Study":
         """Read a study file. Its data file is found relative to it."""
-        return cls.from_toml(read_bytes(path), folder=Path(path).absolute().parent)
+        return cls.from_toml(read_bytes(path, _MOST_BYTES), folder=Path(path).absolute().parent)
 
     @classmethod
     def from_toml(cls, text: str | bytes, *, folder: str | os.PathLike[str] = ".") -> "Study":
         """From the text of a study file. A relative data file is looked for in `folder`."""
+        check_bytes(len(text), _MOST_BYTES)
+        text = (
+            text.decode("utf-16", "replace")
+            if text[:2] in (b"\xff\xfe", b"\xfe\xff") and isinstance(text, bytes)
+            else text
+        )
         try:
             settings = tomllib.loads(text if isinstance(text, str) else text.decode("utf-8-sig"))
         except UnicodeDecodeError:
@@ -118,6 +143,8 @@ class Study:
             label = own.pop("label")
             beside = (Path(file or "").parent / label).as_posix()
             settings[name] = own | {"file": beside if label else None}
+        if cases._omop is not None:
+            settings = {"omop": cases._omop, "data": {key: data.get(key) for key in _SELECTION}}
         for term in (model._spelled_out(cases) if columns else model).terms:
             keys = _term_keys(term)
             if isinstance(term, Exposure):
@@ -146,6 +173,13 @@ class Study:
         A mapping with "data", and "observation" or "exposure_table" if the study has them,
         replaces every table: then no file that the study names is opened.
         """
+        if "omop" in self._settings:
+            if data is not None:
+                raise InputError(
+                    "This study reads a folder of OMOP tables, so it takes no other data."
+                )
+            omop = {**self._settings["omop"], "folder": self._file("omop")}
+            return select_events(read_omop(**omop, warn=warn), **self._data)
         if not isinstance(data, Mapping):
             files = {name: self._file(name) for name in self._tables}
             data = files if data is None else {**files, "data": data}
@@ -179,8 +213,11 @@ class Study:
 
         def line(key: str, value: Any) -> str:
             # Ranges read best on one line, and the library would give each number its own.
+            if isinstance(value, dict):
+                return f"{key} = {{ {', '.join(line(*item) for item in value.items())} }}"
+            key = tomli_w.dumps({key: 0}).removesuffix(" = 0\n")
             if not isinstance(value, list):
-                return tomli_w.dumps({key: value}).rstrip()
+                return key + tomli_w.dumps({"_": value}).rstrip("\n")[1:]
             return f"{key} = [{', '.join(line('_', item)[4:] for item in value)}]"
 
         lines = [line("version", self._settings["version"])]
@@ -193,19 +230,19 @@ class Study:
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the study file, so that it still finds its data from its new place."""
         settings = self.to_dict()
-        for name in self._tables:
-            place = self._file(name)
-            if place is not None and not Path(settings[name]["file"]).is_absolute():
+        for name in self._tables or ["omop"]:
+            place, key = self._file(name), "folder" if name == "omop" else "file"
+            if place is not None and not Path(settings[name][key]).is_absolute():
                 with suppress(ValueError):  # on another Windows drive
                     place = Path(os.path.relpath(place.resolve(), Path(path).resolve().parent))
-                settings[name]["file"] = place.as_posix()
+                settings[name][key] = place.as_posix()
         save_file(path, Study.from_dict(settings).to_toml(), overwrite)
 
     def __repr__(self) -> str:
         return self.to_toml()
 
     def _file(self, table: str) -> Path | None:
-        file = self._settings[table].get("file")
+        file = self._settings.get(table, {}).get("folder" if table == "omop" else "file")
         return None if file is None else self._folder / require_text(f"`file` in [{table}]", file)
 
 

@@ -47,11 +47,14 @@ class DataView(View):
             label="Spelling of dates (optional)", placeholder="%d/%m/%Y"
         )
         self._exposures = pn.Column(sizing_mode="stretch_width")
+        self.decimal = widgets.Select(
+            label="Decimal mark", options={"As found": None, "Point": ".", "Comma": ","}
+        )
         self.add = widgets.Select(label="Add an exposure", css_classes=["column-add"])
         self._verdict, self._tables = page.html(css_classes=["verdict"]), page.html()
         self.example.param.watch(self._pick_example, "value")
         self.add.param.watch(self._add_exposure, "value")
-        for widget in (*self.columns.values(), self.date_format, self.more_events):
+        for widget in (*self.columns.values(), self.date_format, self.more_events, self.decimal):
             widget.param.watch(self._remap, "value")
         selects = [page.helped(self.columns[role], tip) for role, (_, tip) in _COLUMNS.items()]
         left = pn.Column(
@@ -75,6 +78,7 @@ class DataView(View):
             page.folded(
                 "Other layouts: several event columns, separate tables",
                 page.helped(self.more_events, "For a file with one row for each person."),
+                page.helped(self.decimal, "Needed only when 1,234 could be thousands or decimals."),
                 *(table.layout for table in self.linked.values()),
             ),
             width=480,
@@ -98,6 +102,7 @@ class DataView(View):
             for table in self.linked.values():
                 table.draw()
             self.date_format.value = data.options.get("date_format", "")
+            self.decimal.value = data.options.get("decimal")
             self.add.param.update(options=names, value=None)
             self._exposures[:] = [
                 self._exposure_rows(name, names) for name in data.options.get("exposures", {})
@@ -177,6 +182,7 @@ class DataView(View):
                 columns["type"] = old.get("type")
             if columns["event"] and self.more_events.value:
                 columns["event"] = list(dict.fromkeys([columns["event"], *self.more_events.value]))
+            columns["decimal"] = self.decimal.value
             lost = {} if columns["type"] else dict.fromkeys(["types", "precedence"])
             self._reread(**columns, **lost, date_format=self.date_format.value.strip() or None)
 

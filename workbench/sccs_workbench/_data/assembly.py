@@ -12,6 +12,7 @@ from .._errors import InputError, Naming, counted, named, require_choice
 from .._intervals import Intervals, merged
 from .cases import LINKED, Cases, Episodes, Events, Stage
 from .episodes import as_names, check_episode, exposure_columns, gather_episodes
+from .limits import MOST_DAYS
 from .linked import Linked, check_observation
 from .times import read_times
 from .values import Column, check_ids, find_column
@@ -33,7 +34,8 @@ def assemble(source: pd.DataFrame, label: str, options: dict[str, Any]) -> Cases
     birth, birth_case = _birth_column(table, options, ids, linked.get("observation"))
     timed = [*observation, event, *(c for own in doses.values() for part in own for c in part)]
     timed += [column for own in linked.values() for column in own.times]
-    times, dated = read_times(timed, birth, options.get("date_format"))
+    line = read_times(timed, birth, options.get("date_format"), options.get("decimal"))
+    times, dated = line.times, line.dated
     time = _kind_of_time(options.get("time"), {column: times[column] for column in timed})
     day = float(time == "days")
 
@@ -52,14 +54,15 @@ def assemble(source: pd.DataFrame, label: str, options: dict[str, Any]) -> Cases
             if name in episodes:
                 raise InputError(f"{name!r} is in the exposure table and has a column. Keep one.")
             episodes[name] = by_case.for_owners(case)
-    day_zero = np.zeros(len(case)) if dated else None
+    day_zero = None if line.day_zero is None else np.full(len(case), line.day_zero)
     events = Events(case, times[event][first], row_type[first], day_zero, periods, episodes)
     if birth is not None:
         events = _with_births(events, birth, times[birth], birth_case, dated)
 
+    _check_span(events, time)
     stages, notes = _first_stages(ids, event, events)
     for own in linked.values():
-        stages += own.stages(len(events), stages[-1].cases_left)
+        stages += own.stages(case)
     return Cases(
         time=time,
         label=label,
@@ -134,6 +137,15 @@ def _kind_of_time(time: str | None, times: Times) -> str:
                 raise column.fault(fractional, "is not a whole number of days", remedy)
             return "continuous"
     return time or "days"
+
+
+def _check_span(events: Events, time: str) -> None:
+    span = events.periods.hi.max(initial=-np.inf) - events.periods.lo.min(initial=np.inf)
+    if span > MOST_DAYS and (time == "days" or events.day_zero is not None):
+        raise InputError(
+            f"Observation spans {span:,.0f} days, and the limit is {MOST_DAYS:,}. Look for a "
+            'stand-in such as 999999; or, if the unit is not days, set time = "continuous".'
+        )
 
 
 def _event_types(column: Column | None, event: Column) -> tuple[Ints, tuple[str | int, ...]]:

@@ -101,6 +101,7 @@ class Cases:
     _is_age: bool
     _stages: tuple[Stage, ...]
     _options: Mapping[str, Any]
+    _omop: Mapping[str, Any] | None = None  # the arguments of `read_omop`, if that made these
     _unselected: "Cases | None" = None  # the same cases before `select_events`
 
     @property
@@ -173,6 +174,12 @@ class Cases:
         rows = [
             (s.table, s.reason, len(s.rows), s.rows_left, s.events_left, s.cases_left)
             for s in self._stages
+            if s.table == "data"
+        ]
+        rows += [
+            (s.table, s.reason, len(s.rows), s.rows_left, self.n_events, self.n_cases)
+            for s in self._stages
+            if s.table != "data"
         ]
         return pd.DataFrame(
             rows, columns=["table", "step", "rows_left_out", "rows", "events", "cases"]

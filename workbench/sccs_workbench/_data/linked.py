@@ -1,6 +1,7 @@
 """Tables beside that of the events: periods of observation, and exposures in long form."""
 
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -18,8 +19,8 @@ from .files import read_table
 from .values import Column, check_ids
 
 KEYS = {
-    "observation": (("case", "start", "end"), ("birth_date",)),
-    "exposure_table": (("case", "name", "start"), ("end",)),
+    "observation": (("case", "start", "end"), ("birth_date", "sheet")),
+    "exposure_table": (("case", "name", "start"), ("end", "sheet")),
 }
 MOST_EXPOSURES = 20_000
 
@@ -45,9 +46,11 @@ class Linked:
             Path(source).name if isinstance(source, str | os.PathLike) else given.get("label", "")
         )
         try:
-            table = read_table(source)
+            table = read_table(source, sheet=given.get("sheet"))
             roles = [role for role in (*needed, *optional) if given.get(role) is not None]
-            columns = {role: Column.of(table, given[role], label or setting) for role in roles}
+            columns = {
+                r: Column.of(table, given[r], label or setting) for r in roles if r != "sheet"
+            }
         except InputError as error:
             raise InputError(f"In `{setting}`: {error}") from None
         check_ids(columns["case"])
@@ -58,8 +61,9 @@ class Linked:
     def times(self) -> list[Column]:
         return [self.columns[role] for role in ("start", "end") if role in self.columns]
 
-    def stages(self, events: int, cases: int) -> list[Stage]:
-        ids, others = self.columns["case"], np.flatnonzero(self.case < 0)
+    def stages(self, with_events: Ints) -> list[Stage]:
+        ids, others = self.columns["case"], np.flatnonzero(~np.isin(self.case, with_events))
+        events, cases = len(with_events), int(np.count_nonzero(np.bincount(with_events)))
         steps = [("Read", others[:0]), *[("Person has no event", others)] * bool(len(others))]
         return [
             Stage(
@@ -119,17 +123,25 @@ def check_observation(
         raise end.fault(backwards, f"comes before {start.name!r}", remedy)
 
 
+def _as_integer(text: str) -> str:
+    """A program that holds identifiers as numbers may write 100000 as 1e+05 or 100000.0."""
+    spelled = re.fullmatch(r"[1-9]\d{0,14}\.0+|\d(\.\d+)?[eE]\+\d\d?", text, re.ASCII)
+    return f"{float(text):.0f}" if spelled and float(text).is_integer() else text
+
+
 def _match(theirs: Column, ours: Column) -> Ints:
     """Identifiers are compared as text, unless both tables hold them as the same kind of number."""
     same = theirs.values.dtype == ours.values.dtype and ours.values.dtype.kind != "O"
     mine, yours = (pd.Index(ids.values if same else ids.texts()) for ids in (ours, theirs))
     found = mine.get_indexer(yours)
     if not same and (found < 0).any():
+        unmatched = np.flatnonzero(found < 0)
+        found[unmatched] = mine.get_indexer([_as_integer(text) for text in yours[unmatched]])
 
         def loose(ids: "pd.Index[Any]") -> "pd.Index[Any]":
             return ids.str.casefold().str.lstrip("0").str.removesuffix(".0")
 
-        near = (found < 0) & loose(yours).isin(loose(mine[~mine.isin(yours)]))
+        near = (found < 0) & loose(yours).isin(loose(mine.delete(found[found >= 0])))
         if near.any():
             remedy = "Write each identifier the same way in every table, with its leading zeros."
             raise theirs.value_fault(near, "spells a case otherwise than the events do", remedy)

@@ -31,6 +31,8 @@ def read_cases(
     exposure_table: Mapping[str, Any] | None = None,
     birth_date: str | None = None,
     date_format: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
     time: str | None = None,
     first_event_only: bool | str = False,
     types: Sequence[str | int] | None = None,
@@ -44,7 +46,7 @@ def read_cases(
     Rows with the same case, event time and type are one event, and list its exposure episodes.
 
     Args:
-        source: A DataFrame, or a delimited text file as a path or as bytes.
+        source: A DataFrame, or a file as a path or as bytes; see `read_table`.
         case: The column that identifies a case.
         event: The column of the event's day; or several, where a row is a person.
         start: The column of the first day observed, unless `observation` is given.
@@ -58,7 +60,9 @@ def read_cases(
         exposure_table: A table with a row for each dose or episode of any exposure, as a mapping
             with its `file` and its columns `case`, `name`, `start` and perhaps `end`.
         birth_date: The column of birth dates. It gives dates their ages, and ages their dates.
-        date_format: A `strptime` format, for dates whose spelling is ambiguous.
+        date_format: A `strptime` format or "excel", for dates whose spelling is ambiguous.
+        decimal: "." or ",", for numbers whose spelling is ambiguous.
+        sheet: See `read_table`.
         time: "days" (the default for dates and whole numbers) or "continuous".
         first_event_only: See `select_events`.
         types: See `select_events`.
@@ -73,13 +77,16 @@ def read_cases(
     require_flag("synthetic", synthetic)
     options: dict[str, Any] = {"case": case, "start": start, "end": end, "event": event}
     options |= {"type": type, "birth_date": birth_date, "date_format": date_format, "time": time}
+    options |= {"decimal": decimal, "sheet": sheet}
     options |= {"observation": observation, "exposure_table": exposure_table}
     options["exposures"] = {name: own.spelling for name, own in exposure_columns(exposures).items()}
     if label is None:
         label = Path(source).name if isinstance(source, str | os.PathLike) else ""
     options["synthetic"] = synthetic or "synthetic" in label.casefold() or None
     options = {key: value for key, value in options.items() if value is not None}
-    cases = _observed_only(_note_disagreements(assemble(read_table(source), label, options)))
+    cases = _observed_only(
+        _note_disagreements(assemble(read_table(source, sheet=sheet), label, options))
+    )
     cases = select_events(
         cases, first_event_only=first_event_only, types=types, precedence=precedence
     )

@@ -1,6 +1,7 @@
-"""The cells of one column, as labels or as numbers."""
+"""The cells of one column, and its levels."""
 
 import re
+import unicodedata
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,11 +13,30 @@ from .._arrays import Bools, Floats, Ints
 from .._errors import InputError, named, require_text, suggestion
 
 _MISSING = frozenset(
-    ["", ".", "-", "na", "n/a", "#n/a", "n.a.", "nan", "nat", "<na>", "null", "none", "\\n"]
+    [
+        "",
+        ".",
+        "-",
+        "na",
+        "n/a",
+        "#n/a",
+        "n.a.",
+        "nan",
+        "nat",
+        "<na>",
+        "null",
+        "none",
+        "\\n",
+        "missing",
+        "#null!",
+        "--",
+        "\u2013",
+        "\u2014",
+        "?",
+    ]
 )
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
-_DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+", re.ASCII)
-_MAYBE_THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}", re.ASCII)
+NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
+_ROUNDED = re.compile(r"\d([.,]\d+)?e\+\d+", re.ASCII | re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +57,16 @@ class Column:
             series = series.dt.tz_localize(None)
         if series.dtype.kind == "m":
             series = series / pd.Timedelta(days=1)
-        codes, found = pd.factorize(series)
+        try:
+            codes, found = pd.factorize(series)
+        except (TypeError, NotImplementedError):
+            raise InputError(f"Column {name!r} holds lists. Give each cell one value.") from None
         values = np.asarray(found)
         if values.dtype.kind not in "iufM":
-            texts = [str(value).strip() for value in values]
+            texts = [
+                (value if type(value) is str and value.isascii() else _text(value)).strip()
+                for value in values
+            ]
             kept = np.array([None if t.casefold() in _MISSING else t for t in texts], dtype=object)
             merged, values = pd.factorize(kept)
             codes = np.append(merged, -1)[codes]
@@ -68,36 +94,20 @@ class Column:
 
     def texts(self) -> list[str]:
         """Each distinct value as text; a whole number has no decimal point."""
-        if self.values.dtype.kind == "f":
-            return [str(int(value)) if value.is_integer() else str(value) for value in self.values]
-        return list(map(str, self.values))
-
-    def numbers(self) -> Floats:
-        """Each distinct value as a number; NaN where it is not one."""
-        if self.values.dtype.kind == "M":
-            return np.full(len(self.values), np.nan)
-        if self.values.dtype.kind != "O":
-            return self.values.astype(float)
-        texts = list(self.values)
-        commas = [text for text in texts if _DECIMAL_COMMA.fullmatch(text)]
-        if commas and all(_MAYBE_THOUSANDS.fullmatch(text) for text in commas):
-            raise self.value_fault(
-                np.isin(self.values, commas),
-                "has a comma that may mark either thousands or decimals",
-                "Save the numbers without thousands separators, and with a decimal point.",
-            )
-        if commas and not any("." in text for text in texts):
-            texts = [text.replace(",", ".") for text in texts]
-        return np.array([float(text) if _NUMBER.fullmatch(text) else np.nan for text in texts])
+        return list(map(_text, self.values))
 
     def levels(self) -> tuple[Ints, tuple[str | int, ...]]:
         """Each row's level (-1 if missing), and the levels in numeric or alphabetical order.
 
-        Spellings that differ only in letter case are one level.
+        Spellings that differ only in spaces or letter case are one level.
         """
         labels = [_label(value) for value in self.values]
         spelling: dict[str, str | int] = {}
-        for label in labels:
+        # The commonest spelling names the level, whatever the order of the rows.
+        counts = np.bincount(self.codes + 1, minlength=len(labels) + 1)[1:]
+        for _, _, label in sorted(
+            zip(-counts, map(str, labels), labels, strict=True), key=lambda item: item[:2]
+        ):
             spelling.setdefault(str(label).casefold(), label)
         ordered = sorted(spelling.values(), key=_natural_order)
         place = {str(label).casefold(): n for n, label in enumerate(ordered)}
@@ -105,30 +115,48 @@ class Column:
         return codes[self.codes], tuple(ordered)
 
 
+def _text(value: object) -> str:
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
+    whole = (
+        isinstance(value, float | np.floating) and value.is_integer() and abs(float(value)) < 2**53
+    )
+    return f"{value:.0f}" if whole else unicodedata.normalize("NFKC", str(value))
+
+
 def _label(value: object) -> str | int:
-    text = str(value)
+    text = " ".join(str(value).split()).removesuffix(".")
     whole = re.fullmatch(r"(0|-?[1-9]\d{0,17})(\.0+)?", text, re.ASCII)
     return int(whole[1]) if whole else text
 
 
 def _natural_order(label: str | int) -> tuple[float, str]:
     text = str(label)
-    return (float(text) if _NUMBER.fullmatch(text) else np.inf, text.casefold())
+    return (float(text) if NUMBER.fullmatch(text) else np.inf, text.casefold())
 
 
 def check_ids(ids: Column) -> None:
     if ids.missing.any():
         raise ids.fault(ids.missing, "is empty", "Every row needs a case identifier.")
-    if ids.values.dtype.kind == "f" and (rounded := np.abs(ids.values) >= 2**53).any():
-        remedy = "Different cases may have merged. Read the identifiers as text."
+    rounded = np.zeros(len(ids.values), dtype=bool)
+    if ids.values.dtype.kind == "f":
+        rounded = np.abs(ids.values) >= 2.0 ** (np.finfo(ids.values.dtype).nmant + 1)
+    elif ids.values.dtype.kind == "O":  # R writes 100000 as 1e+05, and has lost nothing by it
+        rounded[:] = ["+" in text and _is_rounded(text) for text in ids.values]
+    if rounded.any():
+        remedy = "Different cases may have merged. Export the identifiers again, as text."
         raise ids.value_fault(rounded, "has lost digits as a floating-point number", remedy)
+
+
+def _is_rounded(text: str) -> bool:
+    return bool(_ROUNDED.fullmatch(text)) and float(text.replace(",", ".")) >= 1e11
 
 
 def find_column(table: pd.DataFrame, name: str) -> str:
     """The table's own spelling of a column name, forgiving letter case and outer spaces."""
     if require_text("A column name", name) in table.columns:
         return name
-    alike = [c for c in table.columns if c.strip().casefold() == name.strip().casefold()]
+    alike = [c for c in table.columns if c.casefold().split() == name.casefold().split()]
     if len(alike) != 1:
         raise InputError(f"The data has no column {name!r}. {suggestion(name, table.columns)}")
     return alike[0]

@@ -16,6 +16,8 @@ from .._terms.component import Component, title
 from .._terms.exposures import exposure_components
 from .._terms.spec import Age, Calendar, Exposure, Season, Term, splits
 
+_MOST_COEFFICIENTS = 5000
+
 
 @dataclass(frozen=True, eq=False)
 class Block:
@@ -59,6 +61,11 @@ class Layout:
                 components += exposure_components(term, cases, identity)
             else:
                 components.append(clock_component(term, cases, identity))
+        if (size := sum(item.held.size for item in components)) > _MOST_COEFFICIENTS:
+            raise InputError(
+                f"The model has {size:,} coefficients, and the limit is {_MOST_COEFFICIENTS:,}. "
+                "Use fewer knots or levels; for many drugs, use `lagged`."
+            )
         return cls(cases, shapes(terms), identity, tuple(components))
 
     def serves(self, cases: Cases, terms: Sequence[Term], identity: bool) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._arrays import Floats, Ints, Level
 from .._data.cases import Cases, Episodes, crossed
+from .._data.limits import MOST_DAYS
 from .._errors import InputError
 from .._intervals import Intervals, paint
 from .._splines import SplineBasis
@@ -143,6 +144,10 @@ def _spline(term: Exposure, window: Window, stretches: Stretches, day: float) ->
     first, last = window.first.days, window.last.days
     if window.last.from_end or not np.isfinite(last):
         last = float((stretches.hi - stretches.origin).max(initial=first + 1))
+    if day and last - first > MOST_DAYS:
+        raise InputError(
+            f"The curve of {term.name!r} passes the limit of {MOST_DAYS:,} days. Shorten it."
+        )
     knots = int(np.clip((last - first) / _DAYS_A_KNOT, _FEWEST_KNOTS, _MOST_KNOTS))
     if day:  # more coefficients than days would leave the rest to the penalty alone
         knots = min(knots, max(2, int(last - first) - 1))

@@ -15,6 +15,7 @@ from . import dates
 from .windows import Range, Window, plain
 
 EVERY = "*"
+_MOST_STEPS = 1000
 
 
 def _set(term: object, field: str, value: object) -> None:
@@ -47,6 +48,8 @@ def splits(term: "Term | _TimeTerm") -> tuple[str, ...]:
 def _as_list(setting: str, value: object, example: str) -> list[Any]:
     if not isinstance(value, list | tuple | range | np.ndarray):
         raise InputError(f"{setting} must be a list, such as {example}, not {value!r}.")
+    if len(value) > _MOST_STEPS:
+        raise InputError(f"{setting} passes the limit of {_MOST_STEPS} entries. Use a curve.")
     return list(value)
 
 

@@ -13,7 +13,7 @@ from .._errors import InputError, require_number
 
 Range: TypeAlias = Sequence[float | str]
 
-_FROM_END = re.compile(r"end(?:([+-])(\d+(?:\.\d+)?))?")
+_FROM_END = re.compile(r"end(?:([+-])(\d{1,12}(?:\.\d+)?))?", re.ASCII)
 
 
 def plain(number: float) -> float:
@@ -29,8 +29,9 @@ class Edge:
     @classmethod
     def parse(cls, value: object) -> "Edge":
         if not isinstance(value, str):
-            infinite = isinstance(value, float) and math.isinf(value)
-            return cls(value if infinite else require_number("An end of a window", value))  # type: ignore[arg-type]
+            if isinstance(value, float) and math.isinf(value):
+                return cls(value)
+            return cls(require_number("An end of a window", value, -1e12, 1e12))
         text = value.replace(" ", "").casefold()
         if text in ("inf", "+inf", "-inf"):
             return cls(float(text))

@@ -34,4 +34,15 @@ def code(fit: Fit) -> str:
         "fit = model.fit(cases)",
         "print(fit)",
     ]
+    if cases._omop is not None:
+        given = [f"{key}={value!r}" for key, value in cases._omop.items() if value]
+        chosen = [
+            f"{key}={options[key]!r}"
+            for key in ("first_event_only", "types", "precedence")
+            if key in options
+        ]
+        lines[2:4] = [
+            f"cases = {call('sccs.read_omop', given)}",
+            f"cases = {call('sccs.select_events', ['cases', *chosen])}",
+        ]
     return "\n".join([*lines, ""])

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import InputError, require_choice
-from .._splines import SplineBasis
+from .._splines import MOST_KNOTS, SplineBasis
 from . import _canvas as draw
 from ._canvas import Figure
 
@@ -42,7 +42,15 @@ def basis(
 
 def _blank() -> Figure:
     plot = draw.canvas(height=300)
-    draw.layer(plot, "functions", "multi_line", "colour", color="colour", line_width=1.5)
+    draw.layer(
+        plot,
+        "functions",
+        "multi_line",
+        "colour",
+        rows=MOST_KNOTS + 2,
+        color="colour",
+        line_width=1.5,
+    )
     draw.layer(plot, "sum", "line", color=draw.INK, line_width=3)
     draw.layer(plot, "knots", "scatter", marker="triangle", size=7, color=draw.GREY)
     draw.legend(plot, {"functions": "Basis functions", "sum": "Their sum", "knots": "Knots"})

@@ -29,6 +29,7 @@ Figure: TypeAlias = Any
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 SKY, PURPLE, GREY, INK = "#56B4E9", "#CC79A7", "#8A8A8A", "#222222"
+_NOTHING = np.array([np.nan])
 PALETTE = (BLUE, RED, GREEN, PURPLE, ORANGE, SKY, INK)
 
 
@@ -52,8 +53,12 @@ def canvas(height: int = 340, **options: Any) -> Figure:
     return plot
 
 
-def layer(plot: Figure, name: str, glyph: str, *extra: str, **style: Any) -> Any:
-    """Add a glyph whose columns are its own coordinates, plus `extra`. It starts empty."""
+def layer(plot: Figure, name: str, glyph: str, *extra: str, rows: int = 1, **style: Any) -> Any:
+    """Add a glyph whose columns are its own coordinates, plus `extra`. It starts empty.
+
+    One with a whole line or outline in each row keeps `rows` rows for good, with NaN in the spare
+    ones: the browser fails if it repaints just as their number changes.
+    """
     coordinates = {
         "line": ("x", "y"),
         "scatter": ("x", "y"),
@@ -65,6 +70,8 @@ def layer(plot: Figure, name: str, glyph: str, *extra: str, **style: Any) -> Any
         "multi_line": ("xs", "ys"),
     }[glyph]
     source = ColumnDataSource({column: [] for column in (*coordinates, *extra)}, name=name)
+    if "xs" in coordinates:
+        source.data = {key: [_NOTHING if key in coordinates else INK] * rows for key in source.data}
     columns = {column: column for column in coordinates}
     renderer = getattr(plot, glyph)(**columns, source=source, **style)
     renderer.tags = [name]
@@ -80,8 +87,24 @@ def fill(plot: Figure, name: str, /, **columns: Any) -> None:
     source = renderer_of(plot, name).data_source
     data = {key: _column(values) for key, values in columns.items()}
     data = data or {key: [] for key in source.data}
+    if "xs" in data:
+        spare = len(source.data["xs"]) - len(data["xs"])
+        data = {
+            k: v + ([_NOTHING] if k in ("xs", "ys") else v[:1]) * spare for k, v in data.items()
+        }
     if not all(_same(source.data[key], values) for key, values in data.items()):
         source.data = data
+
+
+def is_empty(data: Mapping[str, Any]) -> bool:
+    if "xs" in data:
+        return not any(np.isfinite(row).any() for row in data["xs"])
+    return not len(next(iter(data.values())))
+
+
+def joined(parts: Sequence[Any]) -> list[Floats]:
+    """Several lines or outlines as one row, with NaN between them."""
+    return [np.concatenate([np.append(part, np.nan) for part in parts] or [_NOTHING])]
 
 
 def _column(values: Any) -> Any:
@@ -92,7 +115,10 @@ def _same(old: Any, new: Any) -> bool:
     if len(old) != len(new):
         return False
     if isinstance(new, list):
-        return all(np.array_equal(a, b) for a, b in zip(old, new, strict=True))
+        return all(
+            np.array_equal(a, b, equal_nan=not isinstance(a, str))
+            for a, b in zip(old, new, strict=True)
+        )
     return np.array_equal(old, new)
 
 
@@ -115,7 +141,7 @@ def _add_legend(plot: Figure, items: list[Any]) -> None:
 
 def tidy_legend(plot: Figure) -> None:
     for item in plot.legend[0].items:
-        item.visible = any(len(v) for v in item.renderers[0].data_source.data.values())
+        item.visible = not is_empty(item.renderers[0].data_source.data)
 
 
 def hover(plot: Figure, name: str, tips: Sequence[tuple[str, str]], **options: Any) -> None:
@@ -192,6 +218,6 @@ def ribbon(x: Floats, lower: Floats, upper: Floats, top: float) -> dict[str, lis
     upper = np.fmin(upper, 20 * top)
     runs = [run for run in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1) if len(run)]
     return {
-        "xs": [np.r_[x[run], x[run][::-1]] for run in runs],
-        "ys": [np.r_[lower[run], upper[run][::-1]] for run in runs],
+        "xs": joined([np.r_[x[run], x[run][::-1]] for run in runs]),
+        "ys": joined([np.r_[lower[run], upper[run][::-1]] for run in runs]),
     }

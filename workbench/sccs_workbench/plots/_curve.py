@@ -82,7 +82,10 @@ def curve(
     draw.fill(plot, "pinned", x=pinned.t, y=pinned.ri.clip(upper=20 * top))
     draw.fill(plot, "truth", **({"x": table.t, "y": true} if truth else {}))
     draw.fill(
-        plot, "repeats", xs=[c.t.to_numpy() for c in repeats], ys=[c.ri.to_numpy() for c in repeats]
+        plot,
+        "repeats",
+        xs=draw.joined([c.t for c in repeats]),
+        ys=draw.joined([c.ri for c in repeats]),
     )
     draw.fill(plot, "steps", x0=own.x0, x1=own.x1, y0=own.ri, y1=own.ri)
     upper = own.upper.clip(upper=20 * top)

@@ -9,11 +9,13 @@ from . import _canvas as draw
 from ._canvas import Figure
 from ._curve import axis_labels, blank_axes, line_of, steps_of
 
+_MOST_LEVELS = 24
+
 
 def levels(fit: Fit, term: str, *, into: Figure | None = None) -> Figure:
-    """A term's effect in each event type, dose or covariate level, with pointwise intervals."""
+    """A term's effect in each event type, dose or covariate level (the first 24)."""
     plot = into or _blank_levels(term)
-    lines = [_outline(fit, term, level) for level in fit.levels(term)]
+    lines = [_outline(fit, term, level) for level in fit.levels(term)[:_MOST_LEVELS]]
     x, y, _, upper = (np.concatenate(part) for part in zip(*lines, strict=True))
     top = draw.ceiling(y, upper)
     colours = [draw.PALETTE[n % len(draw.PALETTE)] for n in range(len(lines))]
@@ -25,7 +27,7 @@ def levels(fit: Fit, term: str, *, into: Figure | None = None) -> Figure:
         ys=[part for band in bands for part in band["ys"]],
         colour=[colour for colour, band in zip(colours, bands, strict=True) for _ in band["xs"]],
     )
-    names = ["all" if level is None else str(level) for level in fit.levels(term)]
+    names = ["all" if level is None else str(level) for level in fit.levels(term)[:_MOST_LEVELS]]
     xs, ys = ([line[n] for line in lines] for n in (0, 1))
     draw.fill(plot, "curves", xs=xs, ys=ys, colour=colours, name=names)
     draw.set_range(plot.x_range, x.min(initial=np.inf), x.max(initial=-np.inf))
@@ -65,8 +67,26 @@ def _outline(fit: Fit, term: str, level: Level) -> tuple[np.ndarray, ...]:
 
 def _blank_levels(term: str) -> Figure:
     plot = blank_axes(term)
-    draw.layer(plot, "bands", "patches", "colour", color="colour", fill_alpha=0.13, line_alpha=0)
-    draw.layer(plot, "curves", "multi_line", "colour", "name", color="colour", line_width=2.5)
+    draw.layer(
+        plot,
+        "bands",
+        "patches",
+        "colour",
+        rows=_MOST_LEVELS,
+        color="colour",
+        fill_alpha=0.13,
+        line_alpha=0,
+    )
+    draw.layer(
+        plot,
+        "curves",
+        "multi_line",
+        "colour",
+        "name",
+        rows=_MOST_LEVELS,
+        color="colour",
+        line_width=2.5,
+    )
     draw.no_effect_line(plot)
     draw.field_legend(plot, "curves", "name")
     return plot

@@ -105,7 +105,9 @@ def _layer(axes: Any, glyph: Any, data: Any) -> Any:
     from matplotlib.patches import Patch
 
     kind = type(glyph).__name__
-    if not len(next(iter(data.values()))):
+    if not any(
+        np.isfinite(row).any() for row in data.get("xs", [np.zeros(len(next(iter(data.values()))))])
+    ):
         return None
     if kind == "Scatter":
         style = {"s": (_POINTS * glyph.size) ** 2, "marker": _MARKERS[glyph.marker], "zorder": 3}
@@ -127,6 +129,10 @@ def _layer(axes: Any, glyph: Any, data: Any) -> Any:
         _colours(axes, glyph.fill_color, data),
         "white" if glyph.line_color == "white" else "none",
     )
+    if kind == "Patches":
+        outlines = [np.split(shape, np.flatnonzero(np.isnan(shape[:, 0]))) for shape in shapes]
+        colours = [colours[n % len(colours)] for n, own in enumerate(outlines) for _ in own]
+        shapes = [part[~np.isnan(part[:, 0])] for own in outlines for part in own]
     polygons = PolyCollection(
         shapes, facecolors=colours, edgecolors=edge, linewidths=0.4, alpha=glyph.fill_alpha
     )
@@ -181,7 +187,8 @@ def _legend(axes: Any, plot: Any, drawn: dict[Any, Any]) -> None:
     for item in plot.legend[0].items if plot.legend else ():
         handle, column = drawn[item.renderers[0]], getattr(item.label, "field", None)
         if handle is not None and column:
-            entries += zip(handle, item.renderers[0].data_source.data[column], strict=True)
+            names = item.renderers[0].data_source.data[column]
+            entries += [(handle[names.index(name)], name) for name in dict.fromkeys(names)]
         elif handle is not None:
             entries.append((handle[0] if isinstance(handle, list) else handle, item.label.value))
     if entries:
