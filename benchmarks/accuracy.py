@@ -32,7 +32,7 @@ def shapes(repeat: partial[pd.DataFrame]) -> None:
             for shape, own in results.groupby("shape", sort=False):
                 ours, theirs = own.squared_error.median(), own.papers.median()
                 ratios.append(ours / theirs)
-                shares = (f"{own[c].mean():.2f}" for c in ("coverage", "whole", "peak", "rejects"))
+                shares = (f"{own[c].mean():.2f}" for c in ("coverage", "whole", "rejects"))
                 rows.append(
                     [cases, shape, f"{ours:.1f}", f"{theirs:.1f}", f"{ratios[-1]:.2f}", *shares]
                 )
@@ -43,7 +43,7 @@ def shapes(repeat: partial[pd.DataFrame]) -> None:
                     "",
                     "",
                     f"**{np.exp(np.log(ratios).mean()):.2f}**",
-                    *[""] * 4,
+                    *[""] * 3,
                 ]
             )
         header = [
@@ -54,10 +54,28 @@ def shapes(repeat: partial[pd.DataFrame]) -> None:
             "Ratio",
             "Pointwise",
             "Whole band",
-            "Peak",
             "Power",
         ]
         publish("accuracy.md", name, table(header, rows))
+
+
+def peaks(repeat: partial[pd.DataFrame]) -> None:
+    results = repeat(trials.peak, [{"shape": name} for name in simulations.SHAPES], runs=200)
+    rows = [
+        [name, rate(own.height), rate(own.day)]
+        for name, own in results.groupby("shape", sort=False)
+    ]
+    publish("accuracy.md", "peaks", table(["Shape", "Height covered", "Day covered"], rows))
+
+
+def screens(repeat: partial[pd.DataFrame]) -> None:
+    results = repeat(trials.screening, [{"form": "smooth"}, {"form": "windows"}], runs=20)
+    rows = [[form, rate(own.found), rate(own.false)] for form, own in results.groupby("form")]
+    publish(
+        "accuracy.md",
+        "screens",
+        table(["Term", "Planted signals found", "False discoveries"], rows),
+    )
 
 
 def windows(repeat: partial[pd.DataFrame]) -> None:
@@ -126,7 +144,7 @@ def types(repeat: partial[pd.DataFrame]) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (shapes, windows, checks, types)}
+    parts = {part.__name__: part for part in (shapes, peaks, windows, checks, types, screens)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=list(parts))
     parser.add_argument("--executor", type=int, default=2)

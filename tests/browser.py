@@ -22,7 +22,7 @@ FIND = """([figure, source]) => {
                 for (const item of model.renderers)
                     if (item.data_source.name == source)
                         return Object.fromEntries(Object.entries(item.data_source.data).map(
-                            ([key, values]) => [key, Array.from(values, v => v?.buffer ? [...v] : v)]))
+                            ([key, all]) => [key, Array.from(all, v => v?.buffer ? [...v] : v)]))
 }"""
 PLACE = """([name, x, y]) => {
     const view = [...Bokeh.index.all_views()].findLast(v => v.model.name == name)

@@ -40,7 +40,15 @@ def accuracy(rng, shape, cases):
         "papers": simulations.curve_errors(theirs, "vaccine", truth, DAYS)["squared_error"],
         "whole": bool(((curve.band_lower <= true) & (true <= curve.band_upper)).all()),
         "rejects": found.p_value <= 0.05,
-        "peak": found.peak.lower <= true.max() <= found.peak.upper,
+    }
+
+
+def peak(rng, shape):
+    found = DEFAULT.fit(simulations.shape_cases(shape, 1000, rng), warn=False).signal("vaccine")
+    true = SHAPES[shape](DAYS)
+    return {
+        "height": found.peak.lower <= true.max() <= found.peak.upper,
+        "day": (true[found.peak_days[0] : found.peak_days[1] + 1] == true.max()).any(),
     }
 
 
@@ -110,3 +118,33 @@ def shared_curve(rng, sizes):
     cases = sccs.read_cases(pd.concat(tables, ignore_index=True), exposures="vaccine", **columns)
     p_values = sccs.compare_types(DEFAULT, cases).tests().p_value
     return {"exposure": p_values[1], "age": p_values[2]}
+
+
+def screening_cases(seed, drugs=20, outcomes=10, size=300):
+    """Synthetic outcomes, of which the nth is caused by the nth drug alone."""
+    parts = []
+    for n in range(outcomes):
+        exposures = [
+            sccs.TrueExposure(
+                f"drug {k}",
+                SHAPES["flat" if k == n else "null"],
+                days=(0, 20),
+                share=0.7 * (k < drugs - 1),
+            )
+            for k in range(drugs)
+        ]
+        drawn = sccs.simulate(
+            size, *exposures, age=lambda age: 1 + age / 365, observation=(1, 365), seed=[seed, n]
+        )
+        parts.append(drawn.table.assign(type=f"outcome {n}", case=drawn.table.case + n * size))
+    return sccs.read_cases(pd.concat(parts, ignore_index=True), **drawn.options, type="type")
+
+
+def screening(rng, form):
+    term = sccs.Exposure("*", **{form: (0, 20) if form == "smooth" else [(0, 6), (7, 20)]})
+    table = sccs.screen(
+        sccs.Model(term, sccs.Age(cuts=[120, 240])), screening_cases(rng.integers(2**32))
+    )
+    planted = table.exposure.str[5:] == table.outcome.str[8:]
+    false = (table.discovery & ~planted).sum() / max(table.discovery.sum(), 1)
+    return {"found": table.discovery[planted].mean(), "false": false}

@@ -27,7 +27,7 @@ def fit():
         sccs.Season(cuts=["02-01", "10-01"]),
         sccs.Calendar(smooth=True),
     )
-    return model.fit(read(table, type="type", birth_date="birth"))
+    return model.fit(read(table, type="type", birth_date="birth", synthetic=True))
 
 
 def test_exported_tables_equal_the_fit_and_hold_no_formula(fit):

@@ -61,7 +61,7 @@ def text(table=None, encoding="utf-8", **options):
 
 def result(source, **options):
     cases = sccs.read_cases(
-        source, **COLUMNS, exposures="x", type="type", birth_date="birth", **options
+        source, **COLUMNS | options, exposures="x", type="type", birth_date="birth"
     )
     return cases.n_cases, cases.n_events, cases.dates, round(MODEL.fit(cases).loglik, 8)
 
@@ -166,7 +166,12 @@ def old_workbook(path):
 
 
 def plain_text():
-    return spelled(lambda date: date.strftime("%Y-%m-%d")).fillna("").astype({"type": object})
+    table = spelled(lambda date: date.strftime("%Y-%m-%d")).fillna("")
+    return (
+        table.astype(object)
+        .astype({"case": "int32"})
+        .set_axis(table.columns.astype(object), axis=1)
+    )
 
 
 SAVED = {
@@ -179,9 +184,9 @@ SAVED = {
         .to_stata(path, convert_dates=dict.fromkeys([*TIMES, "birth"], "td"), version=118)
     ),
     "old dta": lambda path: dated().to_stata(path, version=114),
-    "sav": lambda path: pyreadstat.write_sav(dated(), path),
-    "xpt": lambda path: pyreadstat.write_xport(dated(), path),
-    "sas7bdat": lambda path: pyreadstat.write_sas7bdat(dated(), path),
+    "sav": lambda path: pyreadstat.write_sav(spelled(pd.Timestamp.date), path),
+    "xpt": lambda path: pyreadstat.write_xport(spelled(pd.Timestamp.date), path),
+    "sas7bdat": lambda path: pyreadstat.write_sas7bdat(spelled(pd.Timestamp.date), path),
     "rds": lambda path: rdata.write_rds(path, plain_text()),
     "rda": lambda path: rdata.write_rda(path, {"cases": plain_text(), "n": 3}),
 }
@@ -190,7 +195,8 @@ SAVED = {
 @pytest.mark.parametrize("kind", SAVED)
 def test_each_format_gives_the_result_of_the_clean_table(kind, tmp_path):
     SAVED[kind](path := tmp_path / f"données 1.{kind[-4:].strip()}")
-    assert result(path) == result(path.read_bytes()) == result(dated())
+    case = "_case" if "dta" in kind else "case"  # Stata reserves the word
+    assert result(path, case=case) == result(path.read_bytes(), case=case) == result(dated())
 
 
 def test_dates_and_factors_as_r_itself_saves_them():

@@ -134,7 +134,8 @@ def test_an_end_before_its_start_is_named():
 
 
 def test_a_leap_day_and_dates_before_1970_count_as_days():
-    rows = b"case,start,end,event,x\n1,1968-02-27,1968-03-02,1968-02-29,1968-02-28\n2,1969-12-30,1970-01-03,1970-01-02,1969-12-31"
+    rows = b"case,start,end,event,x\n1,1968-02-27,1968-03-02,1968-02-29,1968-02-28\n"
+    rows += b"2,1969-12-30,1970-01-03,1970-01-02,1969-12-31"
     fit = sccs.Model(sccs.Exposure("x", windows=[(1, 1)])).fit(
         sccs.read_cases(rows, **COLUMNS, exposures="x")
     )

@@ -103,7 +103,11 @@ STUDY = {
     "season": {"cuts": ["01-01", "07-01"]},
     "fit": {"seed": 0},
 }
-WORDS = "file case start end event type types precedence date_format decimal sheet name smooth windows lagged interval knots lambda by cuts semiparametric scale smoothing time tv correction seed folds bootstrap synthetic calendar observation exposure_table omop".split()  # noqa: SIM905
+WORDS = """
+    file case start end event type types precedence date_format decimal sheet name smooth
+    windows lagged interval knots lambda by cuts semiparametric scale smoothing time tv
+    correction seed folds bootstrap synthetic calendar observation exposure_table omop
+""".split()  # noqa: SIM905
 LEAVES = st.sampled_from(
     [
         "",

@@ -3,7 +3,8 @@
 import argparse
 import json
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib import metadata
 from pathlib import Path
 
@@ -43,6 +44,15 @@ def _parser() -> argparse.ArgumentParser:
     _add_executor_option(fit)
     fit.set_defaults(run=_fit)
 
+    screen = commands.add_parser("screen", help="fit every exposure to every event type")
+    screen.add_argument("study", metavar="STUDY.toml")
+    screen.add_argument("--out", metavar="FILE.csv", required=True, help="where the table goes")
+    screen.add_argument("--data", metavar="FILE", help="use this data in place of the study's")
+    screen.add_argument("--fdr", type=float, default=0.05, help="the false discovery rate")
+    screen.add_argument("--overwrite", action="store_true", help="replace the table if it exists")
+    _add_executor_option(screen)
+    screen.set_defaults(run=_screen)
+
     serve = commands.add_parser("serve", help="open the dashboards, on this machine only")
     serve.add_argument("file", metavar="FILE", nargs="?", help="a data file or a study file")
     _add_server_options(serve, 5006)
@@ -56,9 +66,38 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _add_executor_option(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument(
         "--processes", type=int, metavar="N", help="share long work among N processes"
     )
+    where.add_argument(
+        "--scheduler", metavar="ADDRESS", help="send it, with the data, to your Dask cluster"
+    )
+
+
+@contextmanager
+def _executor(arguments: argparse.Namespace) -> Iterator[object]:
+    if arguments.scheduler is None:
+        yield arguments.processes
+        return
+    try:
+        from distributed import Client
+
+        client = Client(arguments.scheduler, timeout=20, set_as_default=False)
+    except ImportError:
+        raise sccs.InputError('--scheduler needs Dask: pip install "dask[distributed]".') from None
+    except (OSError, ValueError):
+        raise sccs.InputError(
+            f"No Dask scheduler answers at {arguments.scheduler}. Check the address."
+        ) from None
+    with client:
+        yield client
+
+
+def _refuse_to_replace(file: str | None, overwrite: bool) -> None:
+    """Before the work, and not after it."""
+    if file and Path(file).exists() and not overwrite:
+        raise sccs.InputError(f"{file} exists. Choose another name, or add --overwrite.")
 
 
 def _add_server_options(parser: argparse.ArgumentParser, port: int) -> None:
@@ -69,17 +108,39 @@ def _add_server_options(parser: argparse.ArgumentParser, port: int) -> None:
 def _fit(arguments: argparse.Namespace) -> None:
     if arguments.mask_below and not arguments.report:
         raise sccs.InputError("--mask-below acts on the report alone. Add --report FILE.html.")
-    if arguments.report and Path(arguments.report).exists() and not arguments.overwrite:
-        raise sccs.InputError(
-            f"{arguments.report} exists. Choose another name, or add --overwrite."
-        )
-    fit = sccs.Study.load(arguments.study).fit(
-        arguments.data, warn=False, executor=arguments.processes
-    )
+    _refuse_to_replace(arguments.report, arguments.overwrite)
+    with _executor(arguments) as executor:
+        fit = sccs.Study.load(arguments.study).fit(arguments.data, warn=False, executor=executor)
     if arguments.report:
         report = sccs.export.report(fit, mask_below=arguments.mask_below)
         sccs.export.save(arguments.report, report, overwrite=arguments.overwrite)
     print(json.dumps(fit.to_dict(), allow_nan=False) if arguments.json else fit.summary())
+
+
+def _screen(arguments: argparse.Namespace) -> None:
+    from tqdm import tqdm
+
+    _refuse_to_replace(arguments.out, arguments.overwrite)
+    study, checkpoint = sccs.Study.load(arguments.study), Path(f"{arguments.out}.progress")
+    cases = study.cases(arguments.data, warn=False)
+    print(f"{cases.description}.", *cases.warnings, sep="\n", file=sys.stderr)
+    bar = tqdm(desc="Screening", total=1, bar_format="{l_bar}{bar}| {elapsed}<{remaining}")
+
+    def report(_: str, fraction: float | None) -> None:
+        if fraction is not None:
+            bar.update(fraction - bar.n)
+
+    with bar, _executor(arguments) as executor, sccs.on_progress(report):
+        table = sccs.screen(
+            study.model, cases, fdr=arguments.fdr, checkpoint=checkpoint, executor=executor
+        )
+    table = table.assign(data="synthetic") if cases.synthetic else table
+    sccs.export.save(arguments.out, sccs.export.csv(table), overwrite=arguments.overwrite)
+    checkpoint.unlink()
+    print(
+        f"Of {len(table):,} pairs, {table.discovery.sum():,} are discoveries at a false discovery "
+        f"rate of {arguments.fdr:.0%}, and {table.p_value.isna().sum():,} cannot be estimated."
+    )
 
 
 def _serve(arguments: argparse.Namespace) -> None:

@@ -7,6 +7,7 @@ from ._analyses.checks.result import Checks
 from ._analyses.event_types import TypeComparison, compare_types
 from ._analyses.nested import NestedTest, likelihood_ratio_test
 from ._analyses.scan import Scan
+from ._analyses.screening import screen
 from ._data.cases import Cases
 from ._data.files import read_table
 from ._data.guess import guess_columns
@@ -65,6 +66,7 @@ __all__ = [
     "read_r_dataset",
     "read_table",
     "sample_size",
+    "screen",
     "select_events",
     "simulate",
     "simulations",

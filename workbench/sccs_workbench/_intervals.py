@@ -21,8 +21,13 @@ class Owned:
     def __len__(self) -> int:
         return len(self.owner)
 
-    def take(self, rows: Ints | Bools) -> Self:
+    def take(self, rows: Ints | Bools | slice) -> Self:
         return replace(self, **{f.name: getattr(self, f.name)[rows] for f in fields(self)})
+
+    def between(self, first: int, count: int) -> Self:
+        """As `for_owners`, for a run of them."""
+        rows = slice(*np.searchsorted(self.owner, [first, first + count]))
+        return replace(self.take(rows), owner=self.owner[rows] - first)
 
     def for_owners(self, owners: Ints) -> Self:
         """The rows of the listed owners, which are renumbered by their place in the list."""

@@ -18,6 +18,7 @@ from ._estimate.correction import before_the_event, corrected
 from ._estimate.estimate import Estimate, estimate, given_lambdas
 from ._estimate.lagged import LaggedSettings, lagged_estimate
 from ._estimate.layout import Layout
+from ._estimate.warm_start import warm_start
 from ._fit import Fit
 from ._inference.results import Results
 from ._parallel import Executor
@@ -171,13 +172,8 @@ class Model:
         if self.correction is not None:
             layout = Layout.of(before_the_event(cases, self.terms), self.terms, identity)
             return corrected(layout, given_lambdas(layout, self.terms), smoothing)
-        start = None
-        if earlier is not None and earlier.layout.serves(cases, terms, identity):
-            layout = earlier.layout
-            if earlier.is_likelihood and not earlier.solution.flat.size:
-                start = earlier.solution.point
-        else:
-            layout = Layout.of(cases, terms, identity)
+        layout = Layout.of(cases, terms, identity, earlier.layout if earlier else None)
+        start = warm_start(layout, earlier)
         found = estimate(layout, given_lambdas(layout, self.terms), smoothing, start)
         return averaged(found) if smoothing == "auto" and not self._lagged else found
 

@@ -64,11 +64,14 @@ class Probe:
     covariance: Floats  # of observed - expected, allowing for that
 
     @classmethod
-    def of(cls, fitted: Estimate, stretches: Stretches, edges: Floats) -> "Probe":
+    def of(
+        cls, fitted: Estimate, stretches: Stretches, edges: Floats, redrawn: bool = False
+    ) -> "Probe":
+        """Events can be `redrawn` only from a design with nodes."""
         bins, size = len(edges) - 1, len(fitted.theta)
         component = steps_along(stretches, edges)
         likelihood = replace(
-            fitted.layout, components=(*fitted.layout.components, component)
+            fitted.layout, components=(*fitted.layout.components, component), may_stream=not redrawn
         ).likelihood
         point = likelihood.at(np.append(fitted.theta, np.zeros(bins)))
         information, table = point.information, likelihood.design.factors[-1].table

@@ -113,7 +113,9 @@ def scan(
         return plain_estimate(cases, [*others, *own])
 
     edges = bin_edges(lo, hi, _MOST_BINS, day)
-    probe = Probe.of(with_windows(outside), since_exposure(cases, name, lo + day, hi), edges)
+    probe = Probe.of(
+        with_windows(outside), since_exposure(cases, name, lo + day, hi), edges, redrawn=True
+    )
     windows = Windows(probe, _SIGNS[direction])
     if not len(windows.first):
         raise InputError(

@@ -135,9 +135,8 @@ def _xls(raw: bytes, sheet: str | None) -> pd.DataFrame:
 def _parquet(raw: bytes, _: str | None) -> pd.DataFrame:
     file = _library("pyarrow.parquet").ParquetFile(io.BytesIO(raw))
     check_shape(file.metadata.num_rows, file.metadata.num_columns)
-    return _numbered(
-        file.read().to_pandas(ignore_metadata=True, integer_object_nulls=True, date_as_object=False)
-    )
+    table = file.read().to_pandas(integer_object_nulls=True, date_as_object=False)
+    return _numbered(table.reset_index() if any(table.index.names) else table)
 
 
 def _stata(raw: bytes, _: str | None) -> pd.DataFrame:

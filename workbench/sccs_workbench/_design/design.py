@@ -1,7 +1,8 @@
 """The design: everything about the cases and terms that does not depend on the coefficients."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
 
 import numpy as np
 from scipy import sparse
@@ -26,6 +27,8 @@ class Factor:
     event_rows: Ints
     columns: slice  # its place among the model's coefficients
     identity: bool
+    state: Ints  # of each row after the first
+    reading: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +67,7 @@ def build_design(
         np.searchsorted(nodes.piece, np.arange(len(tracks.pieces) + 1)),
         spans,
         event_pattern,
-        np.concatenate([np.empty(0), *(component.held.ravel() for component in components)]),
+        held_of(components),
     )
 
 
@@ -73,35 +76,59 @@ def tabulate(
 ) -> tuple[Factor, ...]:
     track = tracks.pieces.owner[nodes.piece]
     factors = []
-    column = 0
-    for component, state, origin in zip(components, tracks.states, tracks.origins, strict=True):
+    parts = zip(components, tracks.states, tracks.origins, columns_of(components), strict=True)
+    for component, state, origin, columns in parts:
         event_state, event_clock = component.at(np.arange(len(event_time)), event_time)
-        table, rows = _table(
-            component,
-            np.concatenate([state[track], event_state]),
-            np.concatenate([nodes.time - origin[track], event_clock]),
+        state = np.concatenate([state[track], event_state])
+        acts = np.flatnonzero(state >= 0)
+        reading = component.basis.reading(
+            np.concatenate([nodes.time - origin[track], event_clock])[acts]
         )
-        columns = slice(column, column := column + component.held.size)
+        row, example = group(reading, state[acts])
+        rows = np.zeros(len(state), dtype=np.intp)
+        rows[acts] = row + 1
+        keys = state[acts][example], reading[example]
+        table = look_up_table(component, *keys)
         factors.append(
-            Factor(table, rows[: len(track)], rows[len(track) :], columns, component.identity)
+            Factor(
+                table, rows[: len(track)], rows[len(track) :], columns, component.identity, *keys
+            )
         )
     return tuple(factors)
 
 
-def _table(component: Component, state: Ints, clock: Floats) -> tuple[Matrix, Ints]:
-    acts = np.flatnonzero(state >= 0)
-    state, reading = state[acts], component.basis.reading(clock[acts])
-    row, example = group(reading, state)
-    rows = np.zeros(len(clock), dtype=np.intp)
-    rows[acts] = row + 1
-    values = component.basis.values(reading[example])
-    shift = np.repeat(state[example] * component.basis.size, np.diff(values.indptr))
-    shape = (len(example) + 1, component.held.size)
+def with_new_bases(
+    factors: Sequence[Factor], components: Sequence[Component]
+) -> tuple[Factor, ...]:
+    """The same rows under splines with other knots."""
+    return tuple(
+        replace(
+            factor, table=look_up_table(component, factor.state, factor.reading), columns=columns
+        )
+        for factor, component, columns in zip(
+            factors, components, columns_of(components), strict=True
+        )
+    )
+
+
+def look_up_table(component: Component, state: Ints, reading: Floats) -> Matrix:
+    values = component.basis.values(reading)
+    shift = np.repeat(state * component.basis.size, np.diff(values.indptr))
+    shape = (len(state) + 1, component.held.size)
     table = sparse.csr_array(
         (values.data, values.indices + shift, np.append(0, values.indptr)), shape=shape
     )
     small = shape[0] * shape[1] <= _LARGEST_DENSE_TABLE and shape[1] <= _WIDEST_DENSE_TABLE
-    return (table.toarray() if small else table), rows
+    return table.toarray() if small else table
+
+
+def columns_of(components: Sequence[Component]) -> list[slice]:
+    edges = accumulate((component.held.size for component in components), initial=0)
+    return [slice(first, stop) for first, stop in pairwise(edges)]
+
+
+def held_of(components: Sequence[Component]) -> Floats:
+    return np.concatenate([np.empty(0), *(component.held.ravel() for component in components)])
 
 
 def _collapse(tracks: Tracks, events: int) -> tuple[SpanSums, Ints]:

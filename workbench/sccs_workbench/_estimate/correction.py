@@ -13,7 +13,7 @@ import numpy as np
 from .._arrays import Floats, Ints, dense, group
 from .._data.cases import Cases
 from .._data.selection import select_events
-from .._design.design import Design, build_design
+from .._design.design import Design, Factor, build_design
 from .._errors import InputError, counted
 from .._intervals import Intervals
 from .._solve.likelihood import Likelihood
@@ -104,7 +104,9 @@ def _stack(layout: Layout) -> _Stack:
             laid = exposure_stretches(term, episodes, events.extent.for_owners(event), cases._day)
         components += [replace(item, stretches=new) for item, new in zip(own, laid, strict=True)]
     design = build_design(components, periods, events.time[event], cases.time == "days")
-    return _Stack(design, event, _at_events(design) - _at_events(layout.design)[event])
+    return _Stack(
+        design, event, _at_events(design.factors) - _at_events(layout.design.factors)[event]
+    )
 
 
 def _copies(cases: Cases, exposures: list[Exposure]) -> tuple[Ints, Floats]:
@@ -119,8 +121,8 @@ def _copies(cases: Cases, exposures: list[Exposure]) -> tuple[Ints, Floats]:
     return event[kept], time[kept]
 
 
-def _at_events(design: Design) -> Floats:
-    return np.hstack([dense(factor.table[factor.event_rows]) for factor in design.factors])
+def _at_events(factors: Sequence[Factor]) -> Floats:
+    return np.hstack([dense(factor.table[factor.event_rows]) for factor in factors])
 
 
 def _sandwich(stack: _Stack, solution: Solution) -> Floats:

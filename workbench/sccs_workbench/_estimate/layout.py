@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 
 from .._arrays import Floats, Level
 from .._data.cases import Cases
-from .._design.design import Design, Factor, build_design
+from .._design.design import Design, Factor, build_design, held_of, with_new_bases
+from .._design.streamed import Streamed, build_streamed, is_worth_streaming
 from .._errors import InputError, listing, suggestion
 from .._lazy import lazy
 from .._solve.likelihood import Likelihood
 from .._solve.problem import Problem
+from .._solve.streamed import StreamedLikelihood
 from .._terms.bases import Spline
 from .._terms.clocks import clock_component
 from .._terms.component import Component, title
@@ -52,13 +54,28 @@ class Layout:
     terms: tuple[Term, ...]  # without their lambdas, which the design does not depend on
     identity: bool
     components: tuple[Component, ...]
+    may_stream: bool = True
 
     @classmethod
-    def of(cls, cases: Cases, terms: Sequence[Term], identity: bool) -> "Layout":
+    def of(
+        cls, cases: Cases, terms: Sequence[Term], identity: bool, earlier: "Layout | None" = None
+    ) -> "Layout":
+        """Whatever an earlier layout has that still holds is used again."""
+        terms = shapes(terms)
+        if earlier is None or (earlier.cases, earlier.identity) != (cases, identity):
+            earlier = cls(cases, (), identity, ())
+        if earlier.terms == terms:
+            return earlier
         components = []
-        for term in shapes(terms):
-            if isinstance(term, Exposure):
-                components += exposure_components(term, cases, identity)
+        for term in terms:
+            same = [old for old in earlier.terms if _unknotted(old) == _unknotted(term)]
+            kept = [item for item in earlier.components if same and item.term == term.name]
+            if term in same:
+                components += kept
+            elif isinstance(term, Exposure):
+                components += exposure_components(
+                    term, cases, identity, [item.stretches for item in kept]
+                )
             else:
                 components.append(clock_component(term, cases, identity))
         if (size := sum(item.held.size for item in components)) > _MOST_COEFFICIENTS:
@@ -66,10 +83,13 @@ class Layout:
                 f"The model has {size:,} coefficients, and the limit is {_MOST_COEFFICIENTS:,}. "
                 "Use fewer knots or levels; for many drugs, use `lagged`."
             )
-        return cls(cases, shapes(terms), identity, tuple(components))
-
-    def serves(self, cases: Cases, terms: Sequence[Term], identity: bool) -> bool:
-        return cases is self.cases and (shapes(terms), identity) == (self.terms, self.identity)
+        layout = cls(cases, terms, identity, tuple(components))
+        if cases.time == "days" and [*map(_unknotted, terms)] == [*map(_unknotted, earlier.terms)]:
+            factors = with_new_bases(earlier.design.factors, components)
+            vars(layout)["design"] = replace(
+                earlier.design, factors=factors, held=held_of(components)
+            )
+        return layout
 
     def only(self, names: Sequence[str]) -> "Layout":
         """The layout of some of the terms, without the others."""
@@ -84,9 +104,15 @@ class Layout:
         return {term.name: self.only([term.name]) for term in self.terms}
 
     @lazy
-    def design(self) -> Design:
-        events = self.cases._events
-        return build_design(self.components, events.periods, events.time, self.cases.time == "days")
+    def design(self) -> Design | Streamed:
+        events, in_days = self.cases._events, self.cases.time == "days"
+        if (
+            in_days
+            and self.may_stream
+            and is_worth_streaming(self.components, events.periods, len(events))
+        ):
+            return build_streamed(self.components, events.periods, events.time)
+        return build_design(self.components, events.periods, events.time, in_days)
 
     @lazy
     def problem(self) -> Problem:
@@ -94,7 +120,8 @@ class Layout:
 
     @lazy
     def likelihood(self) -> Likelihood:
-        return Likelihood(self.design)
+        design = self.design
+        return StreamedLikelihood(design) if isinstance(design, Streamed) else Likelihood(design)
 
     @lazy
     def blocks(self) -> list[Block]:
@@ -171,3 +198,7 @@ def shapes(terms: Sequence[Term]) -> tuple[Term, ...]:
     order = {Age: 0, Calendar: 1, Season: 2, Exposure: 3}
     bare = [term if term.lambda_ is None else replace(term, lambda_=None) for term in terms]
     return tuple(sorted(bare, key=lambda term: order[type(term)]))
+
+
+def _unknotted(term: Term) -> object:
+    return {**vars(term), "knots": None}, type(term)

@@ -54,7 +54,12 @@ def signal(
         known = known[np.unique(np.linspace(0, len(known) - 1, _MOST_DAYS).astype(int))]
         draws = _draws(curve, values[known], slopes[known], seed)
         shares = [(1 - confidence) / 2, (1 + confidence) / 2]
-        low, high = np.quantile(draws.max(axis=1), shares).tolist()
+        # The highest of a draw's days overstates a flat curve, and smoothing flattens a sharp one.
+        low = float(np.quantile(draws[:, values[known].argmax()], shares[0]))
+        high = max(
+            float(np.quantile(draws.max(axis=1), shares[1])),
+            float(np.nanmax(np.append(whole.upper, 0))),
+        )
         first, last = np.quantile(curve.grid[known][draws.argmax(axis=1)], shares, method="nearest")
         heights, days = (
             (min(low, height), max(high, height)),

@@ -10,7 +10,7 @@ from .._arrays import Floats, Ints
 
 Runs = tuple[Ints, Ints, Ints, Ints, Ints]
 
-_VECTORISED = {
+VECTORISED = {
     "cache": True,
     "nogil": True,
     "error_model": "numpy",
@@ -18,7 +18,7 @@ _VECTORISED = {
 }
 
 
-@njit(inline="always", **_VECTORISED)
+@njit(inline="always", **VECTORISED)
 def _fill(rate: Floats, history: int, runs: Runs, by_node: Floats, by_place: Floats) -> float:
     """Write one history's rate on each of its days, and return their sum."""
     lengths, span_starts, spans, strip_starts, strips = runs
@@ -39,7 +39,7 @@ def _fill(rate: Floats, history: int, runs: Runs, by_node: Floats, by_place: Flo
     return total
 
 
-@njit(inline="always", **_VECTORISED)
+@njit(inline="always", **VECTORISED)
 def _hand_out(due: Floats, rate: Floats, share: float, rows: Ints, begin: int, stop: int) -> None:
     for row in range(begin, stop):
         at, first = np.uint64(rows[row, 0]), np.uint64(rows[row, 1])
@@ -47,7 +47,7 @@ def _hand_out(due: Floats, rate: Floats, share: float, rows: Ints, begin: int, s
             due[first + day] += share * rate[at + day]
 
 
-@njit(**_VECTORISED)
+@njit(**VECTORISED)
 def sweep(
     runs: Runs, by_node: Floats, by_place: Floats, used: Ints
 ) -> tuple[float, Floats, Floats]:
@@ -66,7 +66,7 @@ def sweep(
     return logarithms, at_nodes, at_places
 
 
-@njit(**_VECTORISED)
+@njit(**VECTORISED)
 def draw_days(runs: Runs, by_node: Floats, by_place: Floats, uniform: Floats) -> Ints:
     """An event day for each history, from its own rate over its own observation."""
     lengths = runs[0]

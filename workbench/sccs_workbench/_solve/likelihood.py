@@ -9,6 +9,7 @@ whatever the terms. The scale only decides how eta follows from the coefficients
 
 from dataclasses import dataclass
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -25,7 +26,7 @@ _CELLS_AT_ONCE = 2_000_000
 class Likelihood:
     """The log-likelihood of a design, with each event counted `weights` times."""
 
-    def __init__(self, design: Design, weights: Floats | None = None) -> None:
+    def __init__(self, design: Any, weights: Floats | None = None) -> None:
         self.design = design
         self.counts = [totals(f.event_rows, weights, f.table.shape[0]) for f in design.factors]
         self.events = totals(design.event_pattern, weights, design.patterns)
@@ -76,7 +77,14 @@ class Point:
 
     @lazy
     def expected_information(self) -> Floats:
-        return self._information(self.expected)
+        return (
+            self._information(self.expected) if self.likelihood.bounded.any() else self.information
+        )
+
+    @property
+    def rough_information(self) -> Floats:
+        """Good enough to steer by."""
+        return self.information
 
     @lazy
     def factors(self) -> list[Floats]:
@@ -148,10 +156,16 @@ class Point:
     def _information(self, row_weights: list[Floats]) -> Floats:
         """The covariance of the slopes within each history, summed over events."""
         design = self._design
+        result = self._between_rows()
+        for factor, slope, weights in zip(design.factors, self.slopes, row_weights, strict=True):
+            result[factor.columns, factor.columns] += dense(slope.T @ scale_rows(slope, weights))
+        return result
+
+    def _between_rows(self) -> Floats:
+        """The products of different factors' slopes, less those of each history's mean slopes."""
+        design = self._design
         result = np.zeros((design.size, design.size))
         parts = list(zip(design.factors, self.slopes, strict=True))
-        for (factor, slope), weights in zip(parts, row_weights, strict=True):
-            result[factor.columns, factor.columns] = dense(slope.T @ scale_rows(slope, weights))
         for (one, slope), (other, other_slope) in combinations(parts, 2):
             shape = (slope.shape[0], other_slope.shape[0])
             together = sparse.coo_array((self._due, (one.node_rows, other.node_rows)), shape=shape)

@@ -95,8 +95,8 @@ def _bounded_step(upper: Floats, target: Floats, room: Floats) -> Floats:
 
 def curvature(point: Point, penalty: Penalty) -> Floats:
     """Minus the penalised Hessian, with a ridge just above rounding for flat directions."""
-    matrix = point.information + penalty.hessian
-    matrix.flat[:: len(matrix) + 1] += 1e-10 + 1e-13 * np.abs(np.diag(point.information))
+    matrix = point.rough_information + penalty.hessian
+    matrix.flat[:: len(matrix) + 1] += 1e-10 + 1e-13 * np.abs(np.diag(point.rough_information))
     return matrix
 
 

@@ -19,9 +19,9 @@ class Roughness:
     ceiling: float  # beyond this, rounding would swamp the data, and the curve no longer changes
 
     @classmethod
-    def against(cls, information: Floats, columns: slice, root: Floats) -> "Roughness":
-        """Scale the range by the information that the data hold about the coefficients."""
-        typical = max(float(np.diag(information)[columns].mean()), 1e-3)
+    def against(cls, information: float, columns: slice, root: Floats) -> "Roughness":
+        """Scale the range by the information that the data hold about a coefficient."""
+        typical = max(information, 1e-3)
         stiffness = 2 * np.linalg.svd(root, compute_uv=False) ** 2
         ceiling = 1e11 * typical / stiffness[0]
         highest = min(1e3 * typical / stiffness[-1], ceiling)

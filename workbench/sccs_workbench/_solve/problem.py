@@ -22,7 +22,7 @@ class Problem:
     def __init__(self, likelihood: Likelihood, roots: Sequence[tuple[slice, Floats]]) -> None:
         self.likelihood = likelihood
         self.curves = [
-            Roughness.against(self._neutral_information, columns, root) for columns, root in roots
+            Roughness.against(self._scale(columns), columns, root) for columns, root in roots
         ]
 
     def penalty(self, lambdas: Sequence[float]) -> Penalty:
@@ -34,12 +34,12 @@ class Problem:
             return self.solve(lambdas)
         return Solution(self, tuple(lambdas), maximum)
 
+    def _scale(self, columns: slice) -> float:
+        return float(np.diag(self._neutral_information)[columns].mean())
+
     @property
     def _neutral_information(self) -> Floats:
-        neutral = self.likelihood.neutral
-        return (
-            neutral.expected_information if self.likelihood.bounded.any() else neutral.information
-        )
+        return self.likelihood.neutral.expected_information
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,10 +25,15 @@ class Levelled(Episodes):
     level: Ints
 
 
-def exposure_components(term: Exposure, cases: Cases, identity: bool) -> list[Component]:
-    """The component of the windows, then that of the curve, as far as the term has them."""
+def exposure_components(
+    term: Exposure, cases: Cases, identity: bool, laid: list[Stretches]
+) -> list[Component]:
+    """The component of the windows, then that of the curve, as far as the term has them.
+
+    `laid` is their stretches, if those are known already.
+    """
     episodes, levels = levelled_episodes(term, cases)
-    laid = exposure_stretches(term, episodes, cases._events.extent, cases._day)
+    laid = laid or exposure_stretches(term, episodes, cases._events.extent, cases._day)
     components = []
     if term.windows:
         components.append(

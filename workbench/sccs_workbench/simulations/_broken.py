@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .._arrays import Floats
 from .._data.cases import Cases
 from .._data.reader import read_cases
-from .._errors import require_choice
+from .._errors import require_choice, require_whole
 from .._simulate import TrueExposure, simulate
 from ._replicate import Seed
 from ._splines import DAYS, RISK, baseline, curve_of, exposure_ages
@@ -19,7 +19,7 @@ from ._splines import DAYS, RISK, baseline, curve_of, exposure_ages
 # Named like the checks that should notice them.
 BREAKS: Mapping[str, str] = MappingProxyType(
     {
-        "exposure": "An event puts off a dose that was due within two months",
+        "exposure": "An event cancels a dose that was due within two months",
         "observation": "Half of the events are soon fatal",
         "trend": "Events are commoner in winter, and the vaccine is given in autumn",
         "recurrences": "Four in ten events are followed by another within a week",
@@ -36,16 +36,9 @@ def broken_cases(
     require_choice("assumption", assumption, BREAKS)
     rng, curve = np.random.default_rng(seed), curve_of(shape)
     exposure: dict[str, Any] = {"curve": curve, "days": RISK, "ages": exposure_ages}
-    design: dict[str, Any] = {}
     if assumption == "trend":
-        design = {
-            "season": lambda day: np.exp(np.cos(2 * np.pi * (day + 10) / 365)),
-            "births": ("2020-01-01", "2020-03-31"),
-        }
-        exposure["ages"] = lambda rng, size: (
-            rng.normal(265, 15, size) + 365 * rng.integers(0, 2, size)
-        )
-    elif assumption == "alignment":
+        return _seasonal(curve, cases, rng)
+    if assumption == "alignment":
         exposure["ages"] = lambda rng, size: rng.integers(198, 203, size)
     elif assumption == "risk period":
         exposure |= {"curve": lambda day: curve(day / 3), "days": (0, 3 * RISK[1])}
@@ -55,12 +48,10 @@ def broken_cases(
         age=baseline,
         observation=(1, DAYS),
         seed=rng,
-        **design,
     )
     table, size = drawn.table, drawn.n_cases
     if assumption == "exposure":
-        put_off = (table.vaccine - table.event).between(1, 60)
-        table["vaccine"] += put_off * rng.integers(60, 120, size)
+        table["vaccine"] = table.vaccine.mask((table.vaccine - table.event).between(1, 60))
     elif assumption == "observation":
         death = table.event + rng.geometric(0.1, size) - 1
         table["end"] = table.end.mask((rng.random(size) < 0.5) & (death < table.end), death)
@@ -69,3 +60,27 @@ def broken_cases(
         again = table.assign(event=table.event + rng.integers(1, 8, size))[rng.random(size) < 0.4]
         table = pd.concat([table, again[again.event <= DAYS]], ignore_index=True)
     return read_cases(table, **drawn.options)
+
+
+def _seasonal(curve: Callable[[Floats], ArrayLike], cases: int, rng: np.random.Generator) -> Cases:
+    """A cohort for each month of birth, each vaccinated around 1 November."""
+    sizes = rng.multinomial(require_whole("The number of cases", cases, 1), [1 / 12] * 12)
+    cohorts = [
+        simulate(
+            size,
+            TrueExposure(
+                "vaccine",
+                curve,
+                days=RISK,
+                ages=(rng.normal(290, 15, size) - 30.4 * month) % 365 + 1,
+            ),
+            age=baseline,
+            season=lambda day: np.exp(np.cos(2 * np.pi * (day + 10) / 365)),
+            births=(f"2020-{month + 1:02}-01", f"2020-{month + 1:02}-28"),
+            seed=rng,
+        )
+        for month, size in enumerate(sizes)
+        if size
+    ]
+    table = pd.concat([cohort.table for cohort in cohorts], ignore_index=True)
+    return read_cases(table.assign(case=table.index + 1), **cohorts[0].options)

@@ -22,3 +22,9 @@ def pytest_runtest_makereport():
     if report.skipped and os.environ.get("CI"):
         report.outcome, report.longrepr = "failed", f"A skip is a failure in CI: {report.longrepr}"
     return report
+
+
+def pytest_collectstart(collector):
+    """nbval compares what a notebook prints, and not how it is dressed."""
+    if hasattr(collector, "skip_compare"):
+        collector.skip_compare += ("text/html", "stderr")

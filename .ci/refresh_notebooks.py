@@ -1,0 +1,32 @@
+"""Run the notebooks, and keep what a reader without a kernel needs: text and pictures.
+
+A cell tagged nbval-ignore-output holds a widget, whose megabytes of scripts are not kept.
+"""
+
+import sys
+from pathlib import Path
+
+import nbformat
+from nbclient import NotebookClient
+
+KEPT = ("text/plain", "text/html", "image/png")
+
+
+def refresh(path: Path) -> None:
+    notebook = nbformat.read(path, 4)
+    NotebookClient(
+        notebook, record_timing=False, store_widget_state=False, coalesce_streams=True
+    ).execute()
+    notebook.metadata.pop("language_info", None)
+    for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
+        live = "nbval-ignore-output" in cell.metadata.get("tags", ())
+        cell.outputs = [item for item in cell.outputs if not live and item.get("name") != "stderr"]
+        for item in (item for item in cell.outputs if "data" in item):
+            item.data = {kind: value for kind, value in item.data.items() if kind in KEPT}
+    nbformat.write(notebook, path)
+
+
+if __name__ == "__main__":
+    folder = Path(__file__).parents[1] / "notebooks"
+    for name in sys.argv[1:] or sorted(folder.glob("*.ipynb")):
+        refresh(Path(name))

@@ -1,0 +1,137 @@
+"""Screening, and the same numbers on every executor. The Dask cluster is real, and on loopback."""
+
+import os
+import signal
+from functools import cache
+
+import numpy as np
+import pandas as pd
+import pytest
+from distributed import Client, LocalCluster
+
+import sccs_workbench as sccs
+import trials
+from sccs_widgets._cli import main
+from sccs_workbench import simulations
+from support import sample
+
+MODEL = sccs.Model(sccs.Exposure("*", smooth=(0, 20), knots=8), sccs.Age(cuts=[120, 240]))
+
+
+@cache
+def cases():
+    return trials.screening_cases(0)
+
+
+@cache
+def in_process():
+    return sccs.screen(MODEL, cases())
+
+
+@pytest.fixture(scope="module")
+def client():
+    local = {
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+    }
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        Client(cluster) as started,
+    ):
+        yield started
+
+
+def test_planted_signals_are_found_and_a_pair_that_fails_says_why():
+    table = in_process()
+    planted = table.exposure.str[5:] == table.outcome.str[8:]
+    assert len(table) == 200
+    assert table.discovery[planted].all()
+    unused = table[table.exposure == "drug 19"]
+    assert unused.problem.str.contains("nobody is exposed").all()
+    assert unused.q_value.isna().all()
+    p = table.p_value.dropna().to_numpy()
+    by_hand = [min(p[j] * len(p) / (j + 1) for j in range(i, len(p))) for i in range(len(p))]
+    np.testing.assert_allclose(table.q_value.dropna(), by_hand)
+    top = table.iloc[0]
+    alone = MODEL.with_settings(
+        terms=[sccs.Exposure(top.exposure, smooth=(0, 20), knots=8), MODEL.terms[1]]
+    )
+    assert (
+        alone.fit(sccs.select_events(cases(), types=[top.outcome])).signal(top.exposure).p_value
+        == top.p_value
+    )
+
+
+def test_false_discoveries_stay_at_the_stated_rate():
+    results = simulations.replicate(trials.screening, [{"form": "windows"}], runs=5)
+    assert results.found.mean() > 0.95
+    # One false discovery among eleven is 9%, so five screens give the rate to about 3 points.
+    assert results.false.mean() < 0.05 + 2 * 0.03
+
+
+def test_a_cluster_gives_the_same_screen_also_when_a_worker_is_killed(client):
+    assert sccs.screen(MODEL, cases(), executor=client).equals(in_process())
+    workers = list(client.run(os.getpid).values())
+    assert len(workers) == 2
+
+    def kill_midway(_, fraction):
+        if len(workers) == 2 and fraction and fraction > 0.3:
+            os.kill(workers.pop(), signal.SIGTERM if os.name == "nt" else signal.SIGKILL)
+
+    with sccs.on_progress(kill_midway):
+        table = sccs.screen(MODEL, cases(), executor=client)
+    assert len(workers) == 1
+    assert table.equals(in_process())
+
+
+def test_an_interrupted_screen_does_only_the_rest(tmp_path):
+    options = {"outcomes": ["outcome 0"], "checkpoint": tmp_path / "progress"}
+
+    def interrupt(_, fraction):
+        if fraction and fraction >= 0.6:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt), sccs.on_progress(interrupt):
+        sccs.screen(MODEL, cases(), **options)
+    with (tmp_path / "progress").open("a") as file:
+        file.write('["drug 12", "outc')
+    steps = []
+    with sccs.on_progress(lambda _, fraction: fraction and steps.append(fraction)):
+        table = sccs.screen(MODEL, cases(), **options)
+    assert len(steps) == 8
+    assert table.equals(sccs.screen(MODEL, cases(), outcomes=["outcome 0"]))
+    with pytest.raises(sccs.InputError, match="not the checkpoint of this"):
+        sccs.screen(MODEL.with_term("*", knots=9), cases(), **options)
+
+
+def everything(executor):
+    data = sample(300)
+    scan = (
+        sccs.Model(sccs.Exposure("x", smooth=(0, 30)))
+        .fit(data)
+        .scan("x", redraws=199, executor=executor)
+    )
+    lagged = sccs.Model(sccs.Exposure("x", lagged=(0, 20)), sccs.Age(smooth=True), bootstrap=40)
+    study = simulations.replicate(
+        lambda rng: trials.accuracy(rng, "peak", 200), runs=4, executor=executor
+    )
+    return scan.to_dict(), lagged.fit(data, executor=executor).to_dict(), study.to_dict()
+
+
+def test_a_seed_gives_the_same_numbers_on_every_executor(client):
+    assert everything(None) == everything(2) == everything(3) == everything(client)
+
+
+def test_the_screen_command(client, tmp_path, capsys):
+    few = trials.screening_cases(1, drugs=4, outcomes=2)
+    few.table.to_csv(tmp_path / "synthetic.csv", index=False)
+    sccs.Study.from_model(MODEL, few, file=tmp_path / "synthetic.csv").save(tmp_path / "study.toml")
+    command = ["screen", str(tmp_path / "study.toml"), "--out", str(tmp_path / "table.csv")]
+    assert main([*command, "--scheduler", client.scheduler.address]) == 0
+    assert "Screening: 100%" in capsys.readouterr().err
+    np.testing.assert_allclose(
+        pd.read_csv(tmp_path / "table.csv").q_value, sccs.screen(MODEL, few).q_value
+    )
+    assert not (tmp_path / "table.csv.progress").exists()
+    assert main(command) == 2

@@ -1,0 +1,59 @@
+"""The design for large studies gives what the design with nodes gives."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import sccs_workbench as sccs
+from sccs_workbench._design import streamed
+from support import read, sample, winter
+
+CURVE = sccs.Exposure("x", smooth=(0, 30), knots=6)
+MODELS = [
+    sccs.Model(CURVE, sccs.Age(smooth=True)),
+    sccs.Model(
+        sccs.Exposure("x", windows=[(0, 9), (10, 30)]), sccs.Exposure("y", windows=[(-5, 20)])
+    ),
+    sccs.Model(
+        sccs.Exposure("x", smooth=(0, 30), windows=[(-9, -1)], by="dose"),
+        sccs.Age(cuts=[60, 999], by="sex"),
+    ),
+    sccs.Model(
+        CURVE,
+        sccs.Exposure("y", smooth=(0, 9), windows=[(10, np.inf)]),
+        sccs.Age(smooth=True, knots=5),
+        sccs.Season(smooth=True),
+        sccs.Calendar(cuts=["2017-01-01"]),
+    ),
+]
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_both_designs_agree(model, monkeypatch):
+    table = sample(500, season=winter).table.assign(
+        y=lambda t: t.x + t.case % 25 - 5, x2=lambda t: t.x + 20, sex=lambda t: t.case % 2
+    )
+    table = pd.concat([table, table[::3].assign(start=260, end=300)])
+    cases = read(table, birth_date="birth", exposures={"x": ["x", "x2"], "y": "y"})
+    with_nodes = model.fit(cases)
+    monkeypatch.setattr(streamed, "_MANY_EVENTS", 0)
+    monkeypatch.setattr(streamed, "_EVENTS_AT_ONCE", 130)
+    fit = model.fit(cases)
+    assert isinstance(fit._layout.design, streamed.Streamed)
+    theta = np.random.default_rng(0).normal(size=len(fit._estimate.theta))
+    ours, theirs = (own._layout.likelihood.at(theta) for own in (fit, with_nodes))
+    for quantity in ("loglik", "gradient", "information"):
+        np.testing.assert_allclose(getattr(ours, quantity), getattr(theirs, quantity), atol=1e-8)
+    assert fit.warnings == with_nodes.warnings
+    assert fit.finding == with_nodes.finding
+    np.testing.assert_allclose(fit._estimate.theta, with_nodes._estimate.theta, atol=5e-3)
+    assert list(fit.check().table().verdict) == list(with_nodes.check().table().verdict)
+    assert fit.scan("x", redraws=19).window == with_nodes.scan("x", redraws=19).window
+
+
+def test_a_slider_move_on_a_large_study():
+    cases, model = sample(25_000), MODELS[0]
+    moved = model.with_term("x", knots=12)
+    np.testing.assert_allclose(
+        moved.fit(cases, reuse=model.fit(cases)).curve("x"), moved.fit(cases).curve("x"), rtol=1e-3
+    )

@@ -1,0 +1,76 @@
+"""The finished pairs of a screen, kept as lines of JSON."""
+
+import hashlib
+import json
+import os
+from importlib import metadata
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._arrays import Level
+from .._data.cases import Cases
+from .._errors import InputError
+from .._files import save_file
+from .._terms.spec import splits
+
+if TYPE_CHECKING:
+    from .._model import Model
+
+
+class Checkpoint:
+    """The first line identifies the data, model and release, so that results are never mixed."""
+
+    def __init__(self, path: str | os.PathLike[str] | None, model: "Model", cases: Cases) -> None:
+        self.rows: dict[tuple[str, Level], dict[str, Any]] = {}
+        self._path = None if path is None else Path(path)
+        if self._path is None:
+            return
+        head = json.dumps({"screen": _fingerprint(model, cases)})
+        try:
+            lines = (
+                self._path.read_text(encoding="utf-8").split("\n")
+                if self._path.exists()
+                else [head, ""]
+            )
+            if lines[0] != head:
+                raise ValueError
+            lines.pop()  # what follows the last line's end was cut off in the middle
+            self.rows = {(name, outcome): row for name, outcome, row in map(json.loads, lines[1:])}
+        except (OSError, ValueError, TypeError):
+            raise InputError(
+                f"{path} is not the checkpoint of this data, model and release. Delete it to start "
+                "again, or name another file."
+            ) from None
+        save_file(self._path, "\n".join([*lines, ""]), overwrite=True)
+
+    def add(self, pair: tuple[str, Level], row: dict[str, Any]) -> None:
+        self.rows[pair] = row
+        if self._path is not None:
+            with self._path.open("a", encoding="utf-8") as file:
+                file.write(json.dumps([*pair, row]) + "\n")
+
+
+def _fingerprint(model: "Model", cases: Cases) -> str:
+    events = cases._events
+    about = (
+        metadata.version("sccs-workbench"),
+        model,
+        cases.time,
+        cases._type_levels,
+        cases.exposures,
+    )
+    digest = hashlib.sha256(repr(about).encode())
+    arrays: list[Any] = [
+        events.case,
+        events.time,
+        events.type,
+        [] if events.day_zero is None else events.day_zero,
+    ]
+    for owned in (events.periods, *events.episodes.values()):
+        arrays += vars(owned).values()
+    arrays += [cases._levels([n for n in splits(term) if n != "dose"])[0] for term in model.terms]
+    for values in arrays:
+        digest.update(np.asarray(values, dtype=float).tobytes())
+    return digest.hexdigest()
