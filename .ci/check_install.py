@@ -4,14 +4,13 @@ import json
 import subprocess
 import sys
 import tempfile
-import urllib.request
 import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT / "tests"))
 
-from browser import running  # noqa: E402
+from browser import Visitor, chromium, jupyterlab, running  # noqa: E402
 
 
 def use(programs: Path, folder: Path) -> None:
@@ -24,9 +23,11 @@ def use(programs: Path, folder: Path) -> None:
     record = json.loads(output(programs / "sccs-workbench", "fit", study, "--json"))
     assert record["converged"] and record["events"] == 3826
     serve = programs / "sccs-workbench", "serve", "--no-browser", "--port", 0
-    with running(*serve, cwd=folder) as address:
-        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
-        assert b"the risk is raised" in direct.open(address, timeout=120).read()
+    with chromium() as browser:
+        with running(*serve, cwd=folder) as address:
+            Visitor(browser, address).sees("exposure", record["curves"][0]["ri"])
+        with jupyterlab(folder / "course", [programs / "sccs-workbench"]) as notebook:
+            Visitor(browser, notebook("01-start-here.ipynb")).reads("from a file to a finding")
 
 
 def main() -> None:

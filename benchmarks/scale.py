@@ -54,7 +54,7 @@ def read(table: pd.DataFrame) -> sccs.Cases:
 
 
 def whole_job(table: pd.DataFrame) -> dict[str, float]:
-    """The seconds of each stage from the table to the record, and of one pass over the exposed days."""
+    """The seconds of each stage up to the record, and of one pass over the exposed days."""
     model = BOTH if "vaccine" in table else ADULTS
     model.fit(
         read(table[: 20_000 : 1 if model is BOTH else 10]), warn=False

@@ -1,6 +1,5 @@
 """Fits beside their peers, and at scale. Writes its tables into docs/performance.md."""
 
-import io
 import shutil
 import subprocess
 import sys
@@ -39,7 +38,7 @@ lag <- basis(ifelse(is.na(cases$mmr[id]), -1, day - cases$mmr[id]), 0, 50)
 age <- basis(day, min(day), max(day))[, -1]
 id <- factor(id)
 taken <- system.time(fit <- gnm(y ~ lag + age, eliminate = id, family = poisson, verbose = FALSE))
-cat(taken[["elapsed"]], exp(basis(0:50, 0, 50) %*% coef(fit)[1:14]), sep = "\\n")
+cat(taken[["elapsed"]], exp(basis(0:50, 0, 50) %*% coef(fit)[1:14]))
 """
 
 
@@ -69,14 +68,14 @@ def row(
 
 def beside_gnm(cases: sccs.Cases) -> Row:
     model, job = sccs.Model(*both(lambda_=0)), "condat, unpenalised splines"
-    command = ["Rscript", "-e", GNM.replace("\\n", "\\\\n"), REFERENCE / "data" / "condat.tsv"]
+    command = ["Rscript", "-e", GNM, REFERENCE / "data" / "condat.tsv"]
     run = (
         subprocess.run(command, capture_output=True, text=True) if shutil.which("Rscript") else None
     )
     if run is None or run.returncode:
         print("R's gnm is absent or failed, so there is no peer. Debian's package is r-cran-gnm.")
         return row(f"{job} (R's gnm is absent)", lambda: model.fit(cases, warn=False), "300 times")
-    theirs, *curve = np.loadtxt(io.StringIO(run.stdout))
+    theirs, *curve = map(float, run.stdout.split())
     np.testing.assert_allclose(model.fit(cases, warn=False).curve("mmr").ri, curve, rtol=1e-4)
     return row(
         job, lambda: model.fit(cases, warn=False), "300 times", "R gnm, in the same run", theirs
@@ -166,11 +165,11 @@ def small() -> str:
 
 def importing() -> str:
     def taken(modules: str) -> float:
-        code = f"import time; start = time.perf_counter(); import {modules}; print(time.perf_counter() - start)"
+        code = f"from time import time; start = time(); import {modules}; print(time() - start)"
         return float(subprocess.check_output([sys.executable, "-c", code]))
 
     ratio = median(taken("sccs_workbench") / taken("pandas, scipy.interpolate") for _ in range(7))
-    return f"Importing the engine takes {ratio:.2f} times as long as importing pandas and scipy.interpolate."
+    return f"The engine takes {ratio:.2f} times as long to import as pandas and scipy.interpolate."
 
 
 def large() -> str:

@@ -92,9 +92,6 @@ class Jobs(param.Parameterized):
         elif not delay:
             self._show(key, job, None)
 
-    def is_running(self, key: str) -> bool:
-        return key in self._running
-
     def drop(self, key: str) -> None:
         """Stop a job whose result is no longer wanted."""
         if job := self._running.pop(key, None):

@@ -1,11 +1,9 @@
 """The study file: where the data is, how to read it, and which model to fit."""
 
 import copy
-import dataclasses
-import math
 import os
 import tomllib
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -18,53 +16,60 @@ from ._data.linked import KEYS
 from ._data.omop import read_omop
 from ._data.reader import read_cases
 from ._data.selection import select_events
-from ._errors import InputError, require_choice, require_text, suggestion
+from ._errors import InputError, require_choice, require_text
 from ._files import save_file
 from ._fit import Fit
 from ._model import Model
 from ._parallel import Executor
-from ._terms.spec import EVERY, Age, Calendar, Exposure, Season, Term
+from ._study_keys import (
+    CLOCKS,
+    COLUMNS,
+    DATA_KEYS,
+    FIT_KEYS,
+    LAGGED_KEYS,
+    MOST_BYTES,
+    OMOP_KEYS,
+    SELECTION,
+    STUDY_VERSION,
+    as_arguments,
+    as_table,
+    check_keys,
+    check_version,
+    exposure_of,
+    keys_of,
+    section_of,
+    term_keys,
+    toml_text,
+    without_none,
+)
+from ._terms.spec import EVERY, Exposure
 
 Data = Source | Mapping[str, Source | None] | None
-
-STUDY_VERSION = 1
-
-_COLUMNS = ("case", "start", "end", "event")
-_DATA_KEYS = (
-    *("file", *_COLUMNS, "type", "birth_date", "date_format", "decimal", "sheet"),
-    *("first_event_only", "types", "precedence", "synthetic"),
-)
-_LAGGED_KEYS = ("tv", "group_lasso", "folds", "bootstrap")
-_FIT_KEYS = ("scale", "smoothing", "time", "correction", "seed", *_LAGGED_KEYS)
-_OMOP_KEYS = ("folder", "outcomes", "drugs", "ends", "date_format")
-_SELECTION = ("first_event_only", "types", "precedence")
-_MOST_BYTES = 5_000_000
-_CLOCKS = {"age": Age, "season": Season, "calendar": Calendar}
 
 
 class Study:
     """An analysis, as a study file describes it. Make one with `load` or `from_dict`."""
 
     def __init__(self, settings: Mapping[str, Any], folder: Path) -> None:
-        _check_version(_table("A study", settings).get("version", STUDY_VERSION))
-        _check_keys(
-            "The study", settings, ("version", "data", "omop", *KEYS, "exposure", *_CLOCKS, "fit")
+        check_version(as_table("A study", settings).get("version", STUDY_VERSION))
+        check_keys(
+            "The study", settings, ("version", "data", "omop", *KEYS, "exposure", *CLOCKS, "fit")
         )
-        self._settings = copy.deepcopy({"version": STUDY_VERSION, **_without_none(settings)})
+        self._settings = copy.deepcopy({"version": STUDY_VERSION, **without_none(settings)})
         self._folder = folder
-        self._data = _section(self._settings, "data", _DATA_KEYS)
+        self._data = section_of(self._settings, "data", DATA_KEYS)
         needs: dict[str, tuple[str, ...]] = {
-            "data": ("case", "event") if "observation" in self._settings else _COLUMNS
+            "data": ("case", "event") if "observation" in self._settings else COLUMNS
         }
         for name, (needed, optional) in KEYS.items():
             if name in self._settings:
-                _section(self._settings, name, ("file", *needed, *optional))
+                section_of(self._settings, name, ("file", *needed, *optional))
                 needs[name] = needed
         if "omop" in self._settings:
-            omop = _section(self._settings, "omop", _OMOP_KEYS)
+            omop = section_of(self._settings, "omop", OMOP_KEYS)
             if (
                 len(needs) > 1
-                or self._data.keys() - {*_SELECTION}
+                or self._data.keys() - {*SELECTION}
                 or not {"folder", "outcomes"} <= omop.keys()
             ):
                 raise InputError(
@@ -82,11 +87,11 @@ class Study:
         blocks = self._settings.get("exposure", [])
         if not isinstance(blocks, list):
             raise InputError("Write [[exposure]], with double brackets, above each exposure.")
-        terms = [_exposure(block) for block in blocks]
-        for name, kind in _CLOCKS.items():
+        terms = [exposure_of(block) for block in blocks]
+        for name, kind in CLOCKS.items():
             if name in self._settings:
-                terms.append(kind(**_arguments(_section(self._settings, name, _keys(kind)))))
-        options = dict(_section(self._settings, "fit", _FIT_KEYS))
+                terms.append(kind(**as_arguments(section_of(self._settings, name, keys_of(kind)))))
+        options = dict(section_of(self._settings, "fit", FIT_KEYS))
         self._time = options.pop("time", None)
         if self._time is not None:
             require_choice("time", self._time, ("days", "continuous"))
@@ -101,12 +106,12 @@ class Study:
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Study":
         """Read a study file. Its data file is found relative to it."""
-        return cls.from_toml(read_bytes(path, _MOST_BYTES), folder=Path(path).absolute().parent)
+        return cls.from_toml(read_bytes(path, MOST_BYTES), folder=Path(path).absolute().parent)
 
     @classmethod
     def from_toml(cls, text: str | bytes, *, folder: str | os.PathLike[str] = ".") -> "Study":
         """From the text of a study file. A relative data file is looked for in `folder`."""
-        check_bytes(len(text), _MOST_BYTES)
+        check_bytes(len(text), MOST_BYTES)
         text = (
             text.decode("utf-16", "replace")
             if text[:2] in (b"\xff\xfe", b"\xfe\xff") and isinstance(text, bytes)
@@ -144,9 +149,9 @@ class Study:
             beside = (Path(file or "").parent / label).as_posix()
             settings[name] = own | {"file": beside if label else None}
         if cases._omop is not None:
-            settings = {"omop": cases._omop, "data": {key: data.get(key) for key in _SELECTION}}
+            settings = {"omop": cases._omop, "data": {key: data.get(key) for key in SELECTION}}
         for term in (model._spelled_out(cases) if columns else model).terms:
-            keys = _term_keys(term)
+            keys = term_keys(term)
             if isinstance(term, Exposure):
                 if term.name != EVERY:
                     cases._episodes(term.name)
@@ -154,7 +159,7 @@ class Study:
                 settings.setdefault("exposure", []).append(block)
             else:
                 settings[term.name] = keys
-        unused = ("terms", *(() if model._lagged else _LAGGED_KEYS))
+        unused = ("terms", *(() if model._lagged else LAGGED_KEYS))
         options = {key: value for key, value in vars(model).items() if key not in unused}
         return cls.from_dict({**settings, "fit": {**options, "time": time}})
 
@@ -209,23 +214,7 @@ class Study:
 
     def to_toml(self) -> str:
         """The text of the study file."""
-        import tomli_w
-
-        def line(key: str, value: Any) -> str:
-            # Ranges read best on one line, and the library would give each number its own.
-            if isinstance(value, dict):
-                return f"{key} = {{ {', '.join(line(*item) for item in value.items())} }}"
-            key = tomli_w.dumps({key: 0}).removesuffix(" = 0\n")
-            if not isinstance(value, list):
-                return key + tomli_w.dumps({"_": value}).rstrip("\n")[1:]
-            return f"{key} = [{', '.join(line('_', item)[4:] for item in value)}]"
-
-        lines = [line("version", self._settings["version"])]
-        for name, section in self._settings.items():
-            for table in section if name == "exposure" else [section] * (name != "version"):
-                lines += ["", "[[exposure]]" if name == "exposure" else f"[{name}]"]
-                lines += [line(key, value) for key, value in table.items()]
-        return "\n".join([*lines, ""])
+        return toml_text(self._settings)
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
         """Write the study file, so that it still finds its data from its new place."""
@@ -244,67 +233,3 @@ class Study:
     def _file(self, table: str) -> Path | None:
         file = self._settings.get(table, {}).get("folder" if table == "omop" else "file")
         return None if file is None else self._folder / require_text(f"`file` in [{table}]", file)
-
-
-def _without_none(value: Any) -> Any:
-    """Plain values that TOML can hold. None means that a key is absent."""
-    if isinstance(value, Mapping):
-        return {key: _without_none(item) for key, item in value.items() if item is not None}
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    if isinstance(value, list | tuple | range):
-        return [_without_none(item) for item in value]
-    return os.fspath(value) if isinstance(value, os.PathLike) else value
-
-
-def _check_version(version: object) -> None:
-    if type(version) is int and STUDY_VERSION < version < math.inf:
-        raise InputError(
-            f"This study file is of version {version}, but this release reads only up to version "
-            f"{STUDY_VERSION}. Upgrade sccs-workbench."
-        )
-    if type(version) is not int or version < 1:
-        raise InputError(
-            f"version = {version!r} is not a version. Write version = {STUDY_VERSION}."
-        )
-
-
-def _table(name: str, value: object) -> Mapping[str, Any]:
-    if not isinstance(value, Mapping):
-        raise InputError(f"{name} must be a table of keys and values, not {value!r}.")
-    return value
-
-
-def _check_keys(name: str, table: Mapping[str, Any], known: Collection[str]) -> None:
-    for key in table:
-        if key not in known:
-            raise InputError(f"{name} has an unknown key {key!r}. {suggestion(key, known)}")
-
-
-def _section(settings: Mapping[str, Any], name: str, known: Collection[str]) -> Mapping[str, Any]:
-    table = _table(f"[{name}]", settings.get(name, {}))
-    _check_keys(f"[{name}]", table, known)
-    return table
-
-
-def _keys(kind: type) -> list[str]:
-    return [field.name.rstrip("_") for field in dataclasses.fields(kind)]
-
-
-def _arguments(table: Mapping[str, Any]) -> dict[str, Any]:
-    return {"lambda_" if key == "lambda" else key: value for key, value in table.items()}
-
-
-def _term_keys(term: Term) -> dict[str, Any]:
-    values = {
-        field.name.rstrip("_"): getattr(term, field.name) for field in dataclasses.fields(term)
-    }
-    return {key: value for key, value in values.items() if value is not False and value != ()}
-
-
-def _exposure(block: object) -> Term:
-    table = _table("[[exposure]]", block)
-    _check_keys("[[exposure]]", table, [*_keys(Exposure), "start", "end"])
-    if "name" not in table:
-        raise InputError('Each [[exposure]] needs a `name`, such as name = "mmr".')
-    return Exposure(**_arguments({k: v for k, v in table.items() if k not in ("start", "end")}))

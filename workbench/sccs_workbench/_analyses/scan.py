@@ -44,7 +44,8 @@ class Scan(Summarised):
         window: The first and last day of the best window.
         p_value: For no effect on any day, allowing for the search.
         estimate: The relative incidence in the best window, as if it had been fixed beforehand.
-        corrected: The same, allowing for its having been chosen.
+        corrected: The same, allowing for its having been chosen. It and its limits stop at 1, so a
+            limit of 1 means that no effect is among the possibilities.
     """
 
     term: str

@@ -1,4 +1,4 @@
-"""Where to start: at an earlier fit's curves, or in a large study at those of some of its events."""
+"""Where to start: at an earlier fit's curves, or in a large study at those of a subsample."""
 
 from dataclasses import replace
 

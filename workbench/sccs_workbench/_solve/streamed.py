@@ -90,7 +90,7 @@ class StreamedPoint(Point):
         stream_kernels.sweep(
             self.likelihood.segments, self.likelihood.scratch(), values, so_far, total, due, steps
         )
-        expected: list[Floats] = np.split(due, offsets[1:])[:-1]
+        expected = np.split(due, offsets[1:])[:-1]
         for own in expected:
             own[0] = max(len(total) - own[1:].sum(), 0.0)
         return total, list(expected)
