@@ -100,6 +100,13 @@ def test_every_plot_becomes_a_picture(fit):
     )
 
 
+def test_a_window_without_an_end_is_drawn_as_far_as_it_is_observed():
+    fit = sccs.example("fractures").fit()
+    table = fit.cases.table[["end", "drug"]].astype(int)
+    steps = plots.curve(fit, "drug").select_one({"name": "steps"}).data
+    assert list(steps["x1"]) == [(table.end - table.drug).max() + 0.5]
+
+
 @pytest.mark.parametrize("name", ["fractures", "drugs"])
 def test_the_code_gives_the_fit(name, tmp_path):
     fit = sccs.example(name).fit()

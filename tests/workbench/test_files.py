@@ -195,8 +195,8 @@ SAVED = {
 @pytest.mark.parametrize("kind", SAVED)
 def test_each_format_gives_the_result_of_the_clean_table(kind, tmp_path):
     SAVED[kind](path := tmp_path / f"données 1.{kind[-4:].strip()}")
-    case = "_case" if "dta" in kind else "case"  # Stata reserves the word
-    assert result(path, case=case) == result(path.read_bytes(), case=case) == result(dated())
+    names = {"case": "_case", "end": "_end"} if "dta" in kind else {}  # Stata reserves the words
+    assert result(path, **names) == result(path.read_bytes(), **names) == result(dated())
 
 
 def test_dates_and_factors_as_r_itself_saves_them():

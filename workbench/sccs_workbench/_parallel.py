@@ -18,7 +18,7 @@ Executor: TypeAlias = Any
 
 _T = TypeVar("_T")
 _R = TypeVar("_R")
-_MOST_BATCHES = 48  # a pool is sent the function's data again with each batch
+_MOST_BATCHES = 256  # the function's data is unpacked again for each batch
 
 
 def each(
@@ -62,13 +62,14 @@ def _arrivals(
     import cloudpickle
 
     packed = cloudpickle.dumps(function)  # users' curves may be lambdas
-    size = 1 + len(tasks) // (2000 if is_dask else _MOST_BATCHES)
+    size = 1 + len(tasks) // _MOST_BATCHES
     batches = [tasks[first : first + size] for first in range(0, len(tasks), size)]
     if is_dask:
         from distributed import as_completed
 
         # As a task, unlike scattered data, it is made again if the worker that holds it dies.
-        shared = executor.submit(pickle.loads, packed, pure=False)
+        # It stays packed: arrays that Dask moves can end up unaligned, which changes the rounding.
+        shared = executor.submit(bytes, packed, pure=False)
         pending = [executor.submit(_run, shared, batch, pure=False) for batch in batches]
         done = as_completed(pending)
     else:
@@ -83,7 +84,7 @@ def _arrivals(
 
 
 @one_thread
-def _run(function: Any, batch: list[tuple[int, Any]]) -> list[tuple[int, Any]]:
-    function = pickle.loads(function) if isinstance(function, bytes) else function
+def _run(packed: bytes, batch: list[tuple[int, Any]]) -> list[tuple[int, Any]]:
+    function = pickle.loads(packed)
     with on_progress(None):
         return [(index, function(task)) for index, task in batch]

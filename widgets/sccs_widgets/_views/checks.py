@@ -40,9 +40,19 @@ class ChecksView(View):
             parts = [page.html(text, width=360, margin=(8, 10))]
             if figure := _figure(fit, checks, row):
                 figure.name, figure.height = f"check-{row.check}", 215
-                parts.append(pn.pane.Bokeh(figure, sizing_mode="stretch_width"))
+                parts.append(
+                    pn.Column(
+                        pn.pane.Bokeh(figure, sizing_mode="stretch_width"),
+                        sizing_mode="stretch_width",
+                        styles={"flex": "1 1 420px"},
+                    )
+                )
             rows.append(
-                pn.Row(*parts, sizing_mode="stretch_width", styles={"border-top": "1px solid #DDD"})
+                pn.Row(
+                    *parts,
+                    sizing_mode="stretch_width",
+                    styles={"border-top": "1px solid #DDD", "flex-wrap": "wrap"},
+                )
             )
         self.body[:] = rows
 

@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 from .._arrays import Floats, Level
 from .._fit import Fit
 from .._inference.simultaneous import runs
+from .._inference.steps import Step
 from .._terms import dates
 from .._terms.spec import Age, Calendar, Exposure, Season
+from .._terms.windows import Range
 from . import _canvas as draw
 from ._canvas import Figure
 from ._drugs import lagged_curve
@@ -46,7 +48,7 @@ def curve(
 ) -> Figure:
     """A term's curve with its bands and knots, its steps with their intervals, or both.
 
-    Windows that count from an episode's end have no place on this axis; `forest` shows them.
+    Windows that start from an episode's end have no place on this axis; `forest` shows them.
 
     Args:
         fit: The fit to draw.
@@ -177,9 +179,19 @@ def steps_of(fit: Fit | None, term: str, level: Level) -> pd.DataFrame:
         for step in fit._results.steps.get(block, []):
             values = step.ratios
             half = fit.cases._day / 2 * unit_of(term)
-            rows += [[a - half, b + half, *values] for a, b in _extents(term, *step.window)]
+            rows += [[a - half, b + half, *values] for a, b in _extents(term, *_closed(step))]
     table = pd.DataFrame(rows, columns=["x0", "x1", "ri", "lower", "upper"], dtype=float)
     return table.replace({"ri": {np.inf: np.nan}}).sort_values("x0")
+
+
+def _closed(step: Step) -> Range:
+    """A window that runs on to an end is drawn as far as anyone is observed in it."""
+    first, last = step.window
+    if not step.block.component.is_exposure or isinstance(first, str) or not isinstance(last, str):
+        return step.window
+    own, state = step.block.component.stretches, step.column - step.block.columns.start
+    own = own.take(own.state == step.block.state * step.block.component.width + state)
+    return first, float((own.hi - own.origin).max(initial=first))
 
 
 def _extents(term: str, first: Any, last: Any) -> list[tuple[float, float]]:

@@ -124,7 +124,7 @@ def _layer(axes: Any, glyph: Any, data: Any) -> Any:
         }
         colours = _colours(axes, glyph.line_color, data)
         axes.add_collection(LineCollection(shapes, colors=colours, **style), autolim=False)
-        return [Line2D([], [], color=colour, **style) for colour in colours]
+        return [Line2D([], [], color=colour, solid_capstyle="butt", **style) for colour in colours]
     colours, edge = (
         _colours(axes, glyph.fill_color, data),
         "white" if glyph.line_color == "white" else "none",
