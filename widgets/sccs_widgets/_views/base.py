@@ -25,6 +25,7 @@ class View:
         self.body = pn.Column(sizing_mode="stretch_width")
         self.layout = pn.Column(self.note, self.body, sizing_mode="stretch_width", visible=False)
         self._behind, self._finished = True, False
+        self._keys: set[str] = set()
         state.param.watch(self._clear, "cases")
         state.param.watch(self.refresh, list(self.follows))
 
@@ -71,10 +72,14 @@ class View:
             stale = bool(self._finished) and "What is shown is stale, of earlier settings."
             self.say(f"{problem} {stale or ''}", "problem", instead=not stale)
 
+        self._keys.add(key)
         self.state.jobs.run(key, label, work, finish, fail, delay=0.05)
 
     def _clear(self, *_: object) -> None:
+        """Work on other cases must not turn up later."""
         self._finished = False
+        for key in self._keys:
+            self.state.jobs.drop(key)
 
     def batched(self, change: Callable[[], None]) -> None:
         with pn.io.hold():
