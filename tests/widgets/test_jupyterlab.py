@@ -37,8 +37,15 @@ def test_a_panel_slider_changes_the_curve_and_the_python_object(notebook):
     fit = MODEL.with_term("mmr", knots=knots).fit(cases)
     visitor.sees("exposure", fit.curve("mmr").ri)
     visitor.sees("cv-exposure", fit.cv_table("mmr").cv_score, "cv", rtol=1e-7)
-    visitor.drag(visitor.place("exposure", 6), visitor.place("exposure", 11))
-    visitor.reads(f"relative incidence {fit.average('mmr', (6, 11))}")
+    average = visitor.page.get_by_text(f"relative incidence {fit.average('mmr', (6, 11))}")
+
+    def dragged():
+        # On a busy machine a drag can be missed, so drag again as a user would.
+        visitor.drag(visitor.place("exposure", 6), visitor.place("exposure", 11))
+        visitor.page.wait_for_timeout(3000)
+        return average.count()
+
+    visitor.until(dragged)
     visitor.page.locator(".jp-CodeCell .cm-content").nth(1).click()
     visitor.page.keyboard.press("Control+Enter")
     visitor.reads(f"knots: {knots}")

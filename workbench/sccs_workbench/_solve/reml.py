@@ -37,7 +37,10 @@ def by_reml(
             lambdas[index] *= (best / lambdas[index]) ** pace
             gain += gained
         if gain < _SETTLED:
-            return solution, True
+            point = solution.point
+            if point.rough_information is point.information:
+                return solution, True
+            continue  # a nearby point's information was used: confirm with this point's own
         solution = problem.solve(lambdas, solution.point)
     return solution, False
 
