@@ -27,7 +27,9 @@ def use(programs: Path, folder: Path) -> None:
         with running(*serve, cwd=folder) as address:
             Visitor(browser, address).sees("exposure", record["curves"][0]["ri"])
         with jupyterlab(folder / "course", [programs / "sccs-workbench"]) as notebook:
-            Visitor(browser, notebook("01-start-here.ipynb")).reads("from a file to a finding")
+            visitor = Visitor(browser, notebook("01-start-here.ipynb"))
+            visitor.reads("from a file to a finding")
+            visitor.reads("| Idle")
 
 
 def main() -> None:

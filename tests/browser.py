@@ -51,7 +51,10 @@ def running(*command, **options):
             yield address[0]
         finally:
             process.terminate()
-            process.wait(timeout=60)
+            try:
+                process.wait(timeout=20)
+            except subprocess.TimeoutExpired:  # Jupyter can hang if stopped as a kernel starts
+                process.kill()
         reader.join(timeout=10)
     assert "Traceback" not in "".join(seen), "".join(seen)
 
