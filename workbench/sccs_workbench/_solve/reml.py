@@ -38,7 +38,7 @@ def by_reml(
             gain += gained
         if gain < _SETTLED:
             point = solution.point
-            if point.rough_information is point.information:
+            if not chosen or point.rough_information is point.information:
                 return solution, True
             continue  # a nearby point's information was used: confirm with this point's own
         solution = problem.solve(lambdas, solution.point)
