@@ -51,13 +51,18 @@ def main() -> None:
     with chromium() as browser, running(sys.executable, __file__, "remember", study) as address:
         visitor = Visitor(browser, address)
         visitor.data("cv-age", "cv")
-        passes = []
-        for _ in range(2):
-            passes.append([])
-            for step in range(20):
-                passes[-1].append(visitor.page.evaluate(MOVE, 1.5 + step / 10))
-                visitor.page.wait_for_timeout(1000)
-        fitting, idle = map(median, passes)
+
+        def move(value: float, rest: int = 1500) -> float:
+            seconds = visitor.page.evaluate(MOVE, value)
+            visitor.page.wait_for_timeout(rest)
+            return seconds
+
+        known = [1.5 + step / 10 for step in range(15)]
+        for value in known:
+            move(value, rest=300)
+        # New and remembered fits take turns, so that a warming browser favours neither.
+        pairs = [(move(value + 0.05), move(value)) for value in known]
+        fitting, idle = map(median, zip(*pairs, strict=True))
         visitor.context.close()
     with chromium() as browser, served(study) as address:
         visitors = [Visitor(browser, address) for _ in range(10)]
