@@ -180,6 +180,10 @@ class Visitor:
         self.page.get_by_role("menuitem", name="Run", exact=True).click()
         self.page.locator('.lm-Menu [data-command="runmenu:run-all"]').click()
 
+    def run_cell(self, number, code):
+        self.page.locator(".jp-CodeCell .cm-content").nth(number).fill(code)
+        self.page.keyboard.press("Control+Enter")
+
     def place(self, figure, x, y=None):
         """Where a point of a figure is on screen."""
         return self.page.evaluate(PLACE, [figure, x, y])

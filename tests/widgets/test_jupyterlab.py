@@ -7,6 +7,10 @@ import sccs_workbench as sccs
 from browser import jupyterlab
 
 MODEL = sccs.example().model
+SLOW_LINK = """() => {
+    const send = WebSocket.prototype.send
+    WebSocket.prototype.send = function (data) { setTimeout(() => send.call(this, data), 2500) }
+}"""
 
 
 @pytest.fixture
@@ -37,15 +41,8 @@ def test_a_panel_slider_changes_the_curve_and_the_python_object(notebook):
     fit = MODEL.with_term("mmr", knots=knots).fit(cases)
     visitor.sees("exposure", fit.curve("mmr").ri)
     visitor.sees("cv-exposure", fit.cv_table("mmr").cv_score, "cv", rtol=1e-7)
-    average = visitor.page.get_by_text(f"relative incidence {fit.average('mmr', (6, 11))}")
-
-    def dragged():
-        # On a busy machine a drag can be missed, so drag again as a user would.
-        visitor.drag(visitor.place("exposure", 6), visitor.place("exposure", 11))
-        visitor.page.wait_for_timeout(3000)
-        return average.count()
-
-    visitor.until(dragged)
+    visitor.drag(visitor.place("exposure", 6), visitor.place("exposure", 11))
+    visitor.reads(f"relative incidence {fit.average('mmr', (6, 11))}")
     visitor.page.locator(".jp-CodeCell .cm-content").nth(1).click()
     visitor.page.keyboard.press("Control+Enter")
     visitor.reads(f"knots: {knots}")
@@ -58,6 +55,24 @@ def test_a_panel_slider_changes_the_curve_and_the_python_object(notebook):
     ]:
         visitor.tab(title)
         visitor.reads(sign)
+
+
+def test_changes_made_by_python_do_not_come_back_as_the_users(notebook):
+    visitor = notebook("from sccs_widgets import Explorer\nexplorer = Explorer()\nexplorer", "", "")
+    visitor.data("cv-age", "cv")
+    visitor.page.evaluate(SLOW_LINK)  # anything sent about the first fit arrives after the second
+    visitor.run_cell(
+        1,
+        "import time; [(setattr(explorer, 'model', explorer.model.with_term('mmr', knots=n)), "
+        "explorer.fit, time.sleep(1)) for n in (5, 9)]; print('both', 'fitted')",
+    )
+    visitor.reads("both fitted")
+    model = MODEL.with_term("mmr", knots=9)
+    fit = model.fit(sccs.example().cases())
+    visitor.sees("cv-exposure", fit.cv_table("mmr").cv_score, "cv", rtol=1e-7)
+    visitor.run_cell(2, "print('lambdas:', [term.lambda_ for term in explorer.model.terms])")
+    visitor.reads("lambdas: [None, None]")
+    visitor.sees("exposure", fit.curve("mmr").ri)
 
 
 def test_ipywidgets_sliders_change_their_curves(notebook):

@@ -5,6 +5,22 @@ from typing import Any
 
 _loaded_by: list[Any] = []
 
+# In a notebook, Panel's page sends Python's own changes back to it. One that arrives after a later
+# change passes for the user's: it would turn an automatic lambda into a given one, or put back an
+# old curve. Bokeh marks such events, and its own server leaves them out.
+_NO_ECHO = """
+(function withoutEcho(tries) {
+  const manager = window.Bokeh?.Panel?.CommManager?.prototype
+  if (!manager) return tries && setTimeout(withoutEcho, 20, tries - 1)
+  if (manager.without_echo) return
+  const changed = manager._document_changed
+  manager.without_echo = true
+  manager._document_changed = function (event) {
+    if (event.sync !== false) changed.call(this, event)
+  }
+})(5000)
+"""
+
 
 def shell() -> Any:
     """IPython's shell, if this is a notebook's kernel."""
@@ -21,6 +37,8 @@ def load_scripts() -> None:
     cell, run = request.get("metadata", {}).get("cellId"), request.get("msg_id")
     if not _loaded_by or (cell is not None and cell == _loaded_by[0] and run != _loaded_by[1]):
         import panel as pn
+        from IPython.display import publish_display_data
 
         pn.extension(inline=True)
+        publish_display_data({"application/javascript": _NO_ECHO})  # type: ignore[no-untyped-call]
         _loaded_by[:] = cell, run
