@@ -215,9 +215,14 @@ def test_many_drugs_and_cancel(visit, address):
     sees(study.model.with_settings(**given).fit(fit.cases))
     given["tv"] = 10 ** visitor.slide("tv", 0.5)
     sees(study.model.with_settings(**given).fit(fit.cases))
+    visitor.page.evaluate("window.scrollTo(0, 0)")
+    visitor.page.get_by_role("button", name="Cancel").wait_for(state="hidden")
+    header = visitor.page.locator(".header")
+    idle = header.bounding_box()["height"]
     visitor.slide("lags", 0.99)
     visitor.page.locator(".control-automatic input").last.click()
     visitor.reads("Fitting the drugs")
+    assert header.bounding_box()["height"] == idle, "Progress must not move the plots."
     visitor.press("Cancel")
     visitor.reads("Cancelled. What is shown is stale")
 

@@ -87,7 +87,7 @@ class Explorer(pn.viewable.Viewer):
                 self._tabs,
                 pn.HSpacer(),
                 progress(state.jobs),
-                min_height=44,
+                css_classes=["header"],
                 styles={"flex-wrap": "wrap"},
                 sizing_mode="stretch_width",
             ),

@@ -9,15 +9,17 @@ from .._state import StudyState
 
 
 def progress(jobs: Jobs) -> pn.Row:
-    label = page.html(width=150, align="center")
-    bar = pn.indicators.Progress(width=90, align="center", margin=(12, 0, 0, 0))
+    """It keeps its place while idle, or the plots would jump under the pointer as it appears."""
+    label = page.html(width=140, height=18, margin=0, styles={"white-space": "nowrap"})
+    bar = pn.indicators.Progress(width=140, height=12, margin=0)
     cancel = pn.widgets.Button(label="Cancel", on_click=lambda _: jobs.cancel(), margin=(5, 10))
-    layout = pn.Row(label, bar, cancel, visible=False, css_classes=["progress"])
+    layout = pn.Row(pn.Column(label, bar, align="center"), cancel, css_classes=["progress"])
 
     def update(*_: object) -> None:
         label.object = markup.paragraph(jobs.activity, "quiet")
-        bar.value = -1 if jobs.fraction is None else round(100 * jobs.fraction)
-        layout.visible = bool(jobs.activity)
+        unknown = -1 if jobs.activity else 0
+        bar.value = unknown if jobs.fraction is None else round(100 * jobs.fraction)
+        layout.styles = {"visibility": "visible" if jobs.activity else "hidden"}
 
     jobs.param.watch(update, ["activity", "fraction"])
     update()
