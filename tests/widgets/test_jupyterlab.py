@@ -33,6 +33,8 @@ def notebook(visit, tmp_path):
 def test_a_panel_slider_changes_the_curve_and_the_python_object(notebook):
     cases = sccs.example().cases()
     visitor = notebook(
+        # As in a JupyterLab that `lab` did not start: no request may leave from there either.
+        "import os\ndel os.environ['PANEL_CDN_ROOT']\n"
         "from sccs_widgets import Explorer\nexplorer = Explorer()\nexplorer",
         "print('knots:', explorer.fit.smooths().knots[0])",
     )

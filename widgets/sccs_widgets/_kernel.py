@@ -5,18 +5,18 @@ from typing import Any
 
 _loaded_by: list[Any] = []
 
-# In a notebook, Panel's page sends Python's own changes back to it. One that arrives after a later
-# change passes for the user's: it would turn an automatic lambda into a given one, or put back an
-# old curve. Bokeh marks such events, and its own server leaves them out.
+# In a notebook, the page sends Python's own changes back to it. One that arrives after a later
+# change passes for the user's: it would turn an automatic lambda into a given one, or leave an old
+# curve on screen. Bokeh marks such events, but only its own server leaves them out.
 _NO_ECHO = """
 (function withoutEcho(tries) {
-  const manager = window.Bokeh?.Panel?.CommManager?.prototype
-  if (!manager) return tries && setTimeout(withoutEcho, 20, tries - 1)
-  if (manager.without_echo) return
-  const changed = manager._document_changed
-  manager.without_echo = true
-  manager._document_changed = function (event) {
-    if (event.sync !== false) changed.call(this, event)
+  const documents = window.Bokeh?.require?.("document").Document.prototype
+  if (!documents) return tries && setTimeout(withoutEcho, 20, tries - 1)
+  if (documents.without_echo) return
+  const notify = documents._trigger_on_change
+  documents.without_echo = true
+  documents._trigger_on_change = function (event) {
+    if ((event.events ?? [event]).some(one => one.sync !== false)) notify.call(this, event)
   }
 })(5000)
 """

@@ -34,7 +34,7 @@ def lab(folder: Path, port: int | None, show: bool) -> None:
     port = free_port(port, 8888)
     for notebook in copy_notebooks(folder):
         print(f"Kept your {notebook}. Rename it to get a fresh copy.", flush=True)
-    # Panel asks its CDN for some stylesheets even when told to inline everything.
+    # A user's own Panel panes ask its CDN for stylesheets even when told to inline everything.
     os.environ["PANEL_CDN_ROOT"] = f"http://{LOOPBACK}:{port}{_ROUTE}"
     os.environ["PATH"] = os.pathsep.join(
         [str(Path(sys.executable).parent), os.environ.get("PATH", "")]

@@ -42,6 +42,16 @@ def prepare() -> None:
         pn.extension("filedropper", notifications=True, disconnect_notification=lost)
 
 
+class _Markup(pn.pane.HTML):
+    """Sends new text alone. Panel would send the stylesheets again, in a notebook as links to its
+    own web site."""
+
+    priority = False  # never chosen for other programs' objects
+
+    def _update(self, ref: str, model: Any) -> None:
+        model.text = self._transform_object(self.object)["object"]
+
+
 def html(text: str = "", **options: Any) -> pn.pane.HTML:
     """A pane for markup made by the functions of `_text`, which escape what they are given."""
     options = {
@@ -49,7 +59,7 @@ def html(text: str = "", **options: Any) -> pn.pane.HTML:
         "margin": (2, 10),
         **options,
     }
-    return pn.pane.HTML(text, stylesheets=[_STYLE], disable_math=True, **options)
+    return _Markup(text, stylesheets=[_STYLE], disable_math=True, **options)
 
 
 def power_of_ten() -> CustomJSTickFormatter:

@@ -92,10 +92,6 @@ class ClassroomView(View):
             )
         ]
 
-    @property
-    def fit(self) -> sccs.Fit | None:
-        return self.state.settled_fit()
-
     def draw(self) -> None:
         fit, problem = self.state.fit, self.state.problem
         self.say(problem and f"{problem} What is shown is stale.", "problem", instead=False)
