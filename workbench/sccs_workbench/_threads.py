@@ -25,6 +25,7 @@ class _OneThread(ContextDecorator):
                 self._controller = ThreadpoolController()
             if not self._users:
                 self._limit = self._controller.limit(limits=1, user_api="blas")
+                self._give_up_control()
             self._users += 1
 
     def __exit__(self, *_: object) -> None:
@@ -32,6 +33,13 @@ class _OneThread(ContextDecorator):
             self._users -= 1
             if not self._users:
                 self._limit.restore_original_limits()
+                self._give_up_control()
+
+    def _give_up_control(self) -> None:
+        """Once a thread has set a limit, threadpoolctl ignores all others until that thread leaves
+        one of its `with` blocks. This block is over no library, so it changes no limit."""
+        with self._controller.select(user_api=[]).limit():
+            pass
 
 
 one_thread = _OneThread()
