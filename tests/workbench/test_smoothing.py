@@ -96,3 +96,17 @@ def test_reuse_changes_nothing(scale, change):
     moved = model.with_term("x", **change)
     again, fresh = moved.fit(cases, reuse=model.fit(cases)), moved.fit(cases)
     np.testing.assert_allclose(again.curve("x"), fresh.curve("x"), rtol=5e-3, atol=1e-4)
+
+
+@pytest.mark.parametrize("scale", ["log", "identity"])
+@pytest.mark.parametrize(("term", "weight", "seed"), [("x", 500, 0), ("age", 1, 0), ("x", 3, 1)])
+def test_a_reused_test_of_no_effect_is_that_of_a_fresh_fit(scale, term, weight, seed):
+    cases = sccs.simulate(
+        300, sccs.TrueExposure("x", lambda day: 1.3 + 0 * day, days=(0, 30)), seed=1
+    )
+    model = sccs.Model(curve(lambda_=3), sccs.Age(smooth=True, lambda_=1e8), scale=scale)
+    earlier = model.fit(cases)
+    earlier.signal("x")
+    moved = model.with_term(term, lambda_=weight).with_settings(seed=seed)
+    again, fresh = moved.fit(cases, reuse=earlier), moved.fit(cases)
+    assert again.signal("x").p_value == pytest.approx(fresh.signal("x").p_value, rel=1e-6)

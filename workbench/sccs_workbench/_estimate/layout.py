@@ -104,6 +104,11 @@ class Layout:
         return {term.name: self.only([term.name]) for term in self.terms}
 
     @lazy
+    def p_values(self) -> dict[tuple[object, ...], float]:
+        """The tests of no effect made so far, by all that they depend on."""
+        return {}
+
+    @lazy
     def design(self) -> Design | Streamed:
         events, in_days = self.cases._events, self.cases.time == "days"
         if (

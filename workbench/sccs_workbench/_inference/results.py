@@ -69,9 +69,17 @@ class Results:
             curve, whole = self.curves[block], self.simultaneous(block, None, confidence)
             p_value = whole.p_value
             if self.estimate.is_likelihood and np.isfinite(p_value):
-                p_value = no_effect_p_value(curve, self.seed)
+                p_value = self._test(block)
             self._signals[block, confidence] = signal(curve, whole, p_value, confidence, self.seed)
         return self._signals[block, confidence]
+
+    def _test(self, block: Block) -> float:
+        """Moving a curve's own lambda does not change its test, so refits share the answer."""
+        layout = self.estimate.layout
+        others = [self.estimate.lambda_of(other) for other in layout.curves if other is not block]
+        if (key := (block, self.seed, *others)) not in layout.p_values:
+            layout.p_values[key] = no_effect_p_value(self.curves[block], self.seed)
+        return layout.p_values[key]
 
     @lazy
     def warnings(self) -> tuple[str, ...]:

@@ -152,9 +152,7 @@ def hover(plot: Figure, name: str, tips: Sequence[tuple[str, str]], **options: A
 
 def colour_scale(plot: Figure, palette: Sequence[str], title: str, log: bool = False) -> Any:
     """Add a colour bar, and return the colouring of a layer's column `value`."""
-    mapper = (LogColorMapper if log else LinearColorMapper)(
-        palette=palette, low=1, high=2, name="colours"
-    )
+    mapper = (LogColorMapper if log else LinearColorMapper)(palette=palette, low=1, high=2)
     mapper.nan_color, mapper.tags = "#D9D9D9", [title]
     style = {
         "title_text_font_style": "normal",
@@ -167,6 +165,10 @@ def colour_scale(plot: Figure, palette: Sequence[str], title: str, log: bool = F
     return field("value", mapper)
 
 
+def colours_of(plot: Figure) -> Any:
+    return next(item.color_mapper for item in plot.right if isinstance(item, ColorBar))
+
+
 def name_ticks(axis: Any, ticks: Any, names: Sequence[str]) -> None:
     short = [name if len(name) <= 56 else f"{name[:27]}...{name[-26:]}" for name in names]
     axis.ticker.ticks = [int(tick) for tick in ticks]
@@ -176,6 +178,11 @@ def name_ticks(axis: Any, ticks: Any, names: Sequence[str]) -> None:
 def no_effect_line(plot: Figure, dimension: str = "width") -> None:
     line = Span(location=1, dimension=dimension, line_color=INK, line_dash="dashed", name="one")
     plot.add_layout(line)
+
+
+def show_no_effect_line(plot: Figure, visible: bool) -> None:
+    # Finding it with `plot.select` would take longer than a refit.
+    next(item for item in plot.center if item.name == "one").visible = visible
 
 
 def label(plot: Figure, title: str, cases: Cases | None, x: str, y: str) -> None:

@@ -100,7 +100,7 @@ def curve(
     margin = 0.01 * np.ptp(x) if len(x) else 0
     draw.set_range(plot.x_range, x.min(initial=np.inf) - margin, x.max(initial=-np.inf) + margin)
     draw.set_range(plot.y_range, 0, 1 if _is_cumulative(spec) else top)
-    plot.select_one({"name": "one"}).visible = not _is_area(fit, spec)
+    draw.show_no_effect_line(plot, not _is_area(fit, spec))
     draw.label(plot, _title(spec, block.title), fit.cases, *axis_labels(fit, term))
     draw.tidy_legend(plot)
     return plot

@@ -29,7 +29,7 @@ def drugs(fit: Fit, *, most: int = 40, into: Figure | None = None) -> Figure:
     )
     with np.errstate(divide="ignore"):
         reach = np.clip(draw.largest(ri, 1 / ri), 1.5, 100)
-    plot.select_one({"name": "colours"}).update(low=1 / reach, high=reach)
+    draw.colours_of(plot).update(low=1 / reach, high=reach)
     draw.name_ticks(plot.yaxis[0], -np.arange(len(order)), [lags.title for lags in order])
     draw.set_range(plot.x_range, x.min() - 0.5, x.max() + 0.5)
     draw.set_range(plot.y_range, 0.5 - len(order), 0.5)
@@ -59,7 +59,7 @@ def cv_surface(fit: Fit, *, into: Figure | None = None) -> Figure:
         group=table.group_lasso,
     )
     draw.fill(plot, "best", x=x[[behind.argmax()]], y=y[[behind.argmax()]])
-    plot.select_one({"name": "colours"}).update(low=min(np.quantile(behind, 0.15), -1.0), high=0)
+    draw.colours_of(plot).update(low=min(np.quantile(behind, 0.15), -1.0), high=0)
     for axis, extent, values in [
         (plot.xaxis[0], plot.x_range, tv),
         (plot.yaxis[0], plot.y_range, group),

@@ -37,7 +37,7 @@ def scan(
     draw.fill(plot, "plausible", x=near["last"], y=near["first"])
     draw.fill(plot, "picked", **({"x": [picked[1]], "y": [picked[0]]} if picked else {}))
     draw.fill(plot, "best", x=[result.window[1]], y=[result.window[0]])
-    plot.select_one({"name": "colours"}).update(low=0, high=max(table.llr.max(), 6.0))
+    draw.colours_of(plot).update(low=0, high=max(table.llr.max(), 6.0))
     for extent, days in [(plot.x_range, table["last"]), (plot.y_range, table["first"])]:
         draw.set_range(extent, days.min() - step / 2, days.max() + step / 2)
     draw.label(
