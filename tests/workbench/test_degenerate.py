@@ -110,6 +110,16 @@ def test_a_curve_without_events(scale):
     assert fit.curve("x").ri.isna().all()
 
 
+@SCALES
+def test_a_curve_without_events_outside_its_risk_period(scale):
+    table = sample(600).table.astype(float)
+    table = table[(table.event - table.x).between(0, 30) | table.x.isna()]
+    fit = fitted(table, CURVE, sccs.Age(cuts=[100]), scale=scale)
+    assert says(fit, "no exposed case has an event outside the risk period")
+    assert fit.curve("x").ri.isna().all()
+    assert fit.summary().startswith("No conclusion")
+
+
 def test_days_on_which_nobody_is_observed_have_no_estimate():
     table = sample(600).table.astype(float)
     table["end"] = np.fmax(np.fmin(table.end, table.x + 20), table.start)

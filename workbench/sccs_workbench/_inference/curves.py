@@ -11,7 +11,7 @@ from .._estimate.layout import Block
 from .._lazy import lazy
 from .._terms import dates
 from .._terms.spec import Season
-from .support import aligned_clock, observed_clock
+from .support import aligned_clock, has_baseline_event, observed_clock
 
 _FEWEST_EVENTS = 5  # below this, no normal approximation deserves a band
 _MOST_POINTS = 2000
@@ -51,13 +51,17 @@ class Curve:
 
     @lazy
     def fault(self) -> str | None:
-        """Why no part of the curve can be estimated: "unobserved", "empty", or a clock's name."""
+        """Why no part of the curve can be estimated: "unobserved", "empty", "no baseline", or a
+        clock's name."""
         layout = self.estimate.layout
         if not layout.observed(self.block).sum() > 0:
             return "unobserved"
         if self.block.component.is_exposure and (clock := aligned_clock(layout, self.block)):
             return clock
-        return None if self.events else "empty"
+        if not self.events:
+            return "empty"
+        compared = self.block.component.is_exposure and self.estimate.is_likelihood
+        return "no baseline" if compared and not has_baseline_event(layout, self.block) else None
 
     @property
     def has_band(self) -> bool:

@@ -26,7 +26,7 @@ def cv_table(
         grid = lambda_grid(layout.problem.curves[index], per_decade=2)
     else:
         grid = np.unique([require_number("A lambda", weight, 0) for weight in lambdas])
-    path = along(layout.problem, held, index, grid, start)
+    path = list(along(layout.problem, held, index, grid, start))[::-1]
     return pd.DataFrame(
         {
             "lambda": grid,

@@ -117,6 +117,12 @@ def _about_curve(curve: Curve) -> Iterator[str]:
             f"The curve of {block.title} cannot be estimated, because no event falls in its risk "
             "period. One window over the same days will give an upper limit."
         )
+    elif curve.fault == "no baseline":
+        yield (
+            f"The curve of {block.title} cannot be estimated, because no exposed case has an event "
+            "outside the risk period, so there is no baseline to compare with. Check that events "
+            "were collected over the whole of observation, or shorten the risk period."
+        )
     elif curve.fault:
         yield _aligned(block, curve.fault)
     else:

@@ -16,6 +16,17 @@ def own_stretches(block: Block) -> Stretches:
     return component.stretches.take(component.stretches.state // per_level == block.state)
 
 
+def has_baseline_event(layout: Layout, block: Block) -> bool:
+    """Whether any case at risk from an exposure has its event outside all the exposure's windows.
+
+    If none has, a higher curve always fits better. On the identity scale the penalty would stop it
+    at some height that looks like an estimate.
+    """
+    owners = own_stretches(block).owner
+    rows = [layout.factor(b).event_rows[owners] for b in layout.blocks if b.term == block.term]
+    return not np.any(rows, axis=0).all()
+
+
 def aligned_clock(layout: Layout, block: Block, with_term: bool = True) -> str | None:
     """The clock, "age" or "calendar", of which an exposure is a mere function; else None.
 

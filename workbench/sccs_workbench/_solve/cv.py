@@ -1,13 +1,13 @@
 """Lambda by the approximate cross-validation score."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from .._arrays import Floats
 from .likelihood import Point
 from .penalty import Roughness
-from .problem import Problem, Solution
+from .problem import Problem, Solution, is_hopeless
 
 _MOST_SWEEPS = 10
 _SETTLED = 1e-3  # a gain in the score
@@ -22,13 +22,12 @@ def lambda_grid(curve: Roughness, per_decade: float) -> Floats:
 
 def along(
     problem: Problem, lambdas: Sequence[float], index: int, grid: Floats, start: Point | None = None
-) -> list[Solution]:
+) -> Iterator[Solution]:
     """Solve with one lambda at each value of a rising grid, from the smooth end down."""
-    path = []
     for weight in grid[::-1]:
-        path.append(problem.solve([*lambdas[:index], weight, *lambdas[index + 1 :]], start))
-        start = path[-1].point
-    return path[::-1]
+        solution = problem.solve([*lambdas[:index], weight, *lambdas[index + 1 :]], start)
+        start = solution.point
+        yield solution
 
 
 def by_cv(problem: Problem, given: Sequence[float | None]) -> tuple[Solution, bool]:
@@ -56,7 +55,14 @@ def _best_along(current: Solution, index: int) -> Solution:
     """The score can have several maxima, so scan the whole range before closing in on one."""
     problem, curve = current.problem, current.problem.curves[index]
     grid = lambda_grid(curve, per_decade=2)
-    best = max([*along(problem, current.lambdas, index, grid, current.point), current], key=_score)
+    path: list[Solution] = []
+    for solution in along(problem, current.lambdas, index, grid, current.point):
+        path.append(solution)
+        if is_hopeless([current, *path]):
+            break
+    best = max([*reversed(path), current], key=_score)
+    if not best.maximum.converged:
+        return best
     ratio = grid[1] / grid[0]
     for _ in range(_REFINEMENTS):
         ratio = np.sqrt(ratio)

@@ -20,6 +20,7 @@ from .._lazy import lazy
 
 # Stands in for a zero on the identity scale, so that rate / factor stays the rest of the product.
 _NEARLY_ZERO = 1e-30
+_SMALLEST_TOTAL = 1e-290  # below it, dividing by a case's total rate overflows
 _CELLS_AT_ONCE = 2_000_000
 
 
@@ -61,6 +62,8 @@ class Point:
                     return -np.inf
                 value += float(counts[seen] @ np.log(factor[seen]))
             value -= float(self.likelihood.events @ np.log(self.total))
+        if self.total.min(initial=1) < _SMALLEST_TOTAL:
+            return -np.inf
         return float(value) if np.isfinite(value) else -np.inf
 
     @lazy
@@ -85,6 +88,10 @@ class Point:
     def rough_information(self) -> Floats:
         """Good enough to steer by."""
         return self.information
+
+    def rough_was_exact(self) -> bool:
+        """Whether it was this point's own information. From now on it is."""
+        return self.rough_information is self.information
 
     @lazy
     def factors(self) -> list[Floats]:

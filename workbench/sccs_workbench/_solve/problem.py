@@ -14,6 +14,7 @@ from .penalty import Penalty, Roughness
 
 # Less information than this means a standard error above 300 on the log scale.
 _NO_INFORMATION = 1e-5
+_MOST_FAILURES = 4
 
 
 class Problem:
@@ -123,6 +124,12 @@ class Solution:
         """
         score = self.point.loglik - float(self.edf.sum())
         return score if self.maximum.converged and np.isfinite(score) else np.nan
+
+
+def is_hopeless(tried: Sequence[Solution]) -> bool:
+    """Whether a search for lambda should stop. Where the data allow no maximum, as when every event
+    falls in one window, each solve runs to its last iteration, and a search would take minutes."""
+    return len(tried) >= _MOST_FAILURES and not any(item.maximum.converged for item in tried)
 
 
 def _level_directions(matrix: Floats, free: Bools) -> Floats:

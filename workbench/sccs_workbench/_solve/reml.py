@@ -13,7 +13,7 @@ from scipy.linalg import solve_triangular
 
 from .likelihood import Point
 from .newton import cholesky, curvature
-from .problem import Problem, Solution
+from .problem import Problem, Solution, is_hopeless
 
 _MOST_ROUNDS = 60
 _UNDAMPED_ROUNDS = 10
@@ -28,6 +28,7 @@ def by_reml(
     lambdas = [curve.moderate if weight is None else weight for weight, curve in pairs]
     chosen = [index for index, weight in enumerate(given) if weight is None]
     solution = problem.solve(lambdas, start)
+    failed: list[Solution] = []
     for round_ in range(_MOST_ROUNDS):
         # Shorter and shorter moves end a cycle between two nearly equal maxima.
         pace = 1 / (1 + max(0, round_ - _UNDAMPED_ROUNDS))
@@ -37,11 +38,13 @@ def by_reml(
             lambdas[index] *= (best / lambdas[index]) ** pace
             gain += gained
         if gain < _SETTLED:
-            point = solution.point
-            if not chosen or point.rough_information is point.information:
+            if not chosen or solution.point.rough_was_exact():
                 return solution, True
             continue  # a nearby point's information was used: confirm with this point's own
         solution = problem.solve(lambdas, solution.point)
+        failed = [] if solution.maximum.converged else [*failed, solution]
+        if is_hopeless(failed):
+            break
     return solution, False
 
 
