@@ -32,17 +32,18 @@ def fit():
 
 def test_exported_tables_equal_the_fit_and_hold_no_formula(fit):
     back = {
-        name: pd.read_csv(io.StringIO(export.csv(table)), float_precision="round_trip")
+        name: pd.read_csv(io.StringIO(export.csv(table)), dtype=str)
         for name, table in export.tables(fit).items()
     }
     numbers = ["events", "ri", "lower", "upper"]
-    np.testing.assert_array_equal(back["effects"][numbers], fit.effects()[numbers])
+    np.testing.assert_array_equal(back["effects"][numbers].map(float), fit.effects()[numbers])
     np.testing.assert_array_equal(
-        back["curves"].query("level == '$b$'").band_lower, fit.curve("x", "$b$").band_lower
+        back["curves"].query("level == '$b$'").band_lower.map(float),
+        fit.curve("x", "$b$").band_lower,
     )
     assert set(back["effects"].level) == {"'=1+1", "$b$"}
     assert back["effects"].window[0] == "'-20 to -2"
-    assert (back["effects"].log_ri < 0).any()
+    assert (back["effects"].log_ri.map(float) < 0).any()
 
 
 def test_small_counts_are_masked_and_cannot_be_subtracted_out(fit):

@@ -193,6 +193,7 @@ SAVED = {
 
 
 @pytest.mark.parametrize("kind", SAVED)
+@pytest.mark.filterwarnings("ignore::pandas.errors.InvalidColumnName")  # Stata reserves `end`
 def test_each_format_gives_the_result_of_the_clean_table(kind, tmp_path):
     SAVED[kind](path := tmp_path / f"données 1.{kind[-4:].strip()}")
     names = {"case": "_case", "end": "_end"} if "dta" in kind else {}  # Stata reserves the words

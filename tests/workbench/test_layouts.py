@@ -101,6 +101,12 @@ def test_identifiers_that_have_lost_digits_are_refused(tmp_path):
             sccs.read_cases(source, **COLUMNS)
 
 
+def test_a_spreadsheets_error_is_not_an_identifier():
+    table = pd.DataFrame({"case": ["a", "#REF!", "#REF!"], "start": 1, "end": 9, "event": 2})
+    with pytest.raises(sccs.InputError, match=r"'case' has a spreadsheet's error.*#REF!"):
+        sccs.read_cases(table.to_csv(index=False).encode(), **COLUMNS)
+
+
 def test_identifiers_spelled_otherwise_in_another_table_are_refused():
     table = {"case": ["007", "12"], "start": 1, "end": 9, "event": 2}
     with pytest.raises(sccs.InputError, match="leading zeros"):

@@ -36,6 +36,7 @@ _MISSING = frozenset(
     ]
 )
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
+_SPREADSHEET_ERRORS = ("#DIV/0!", "#NAME?", "#NUM!", "#REF!", "#VALUE!")
 _ROUNDED = re.compile(r"\d([.,]\d+)?e\+\d+", re.ASCII | re.IGNORECASE)
 
 
@@ -142,6 +143,9 @@ def check_ids(ids: Column) -> None:
     if ids.values.dtype.kind == "f":
         rounded = np.abs(ids.values) >= 2.0 ** (np.finfo(ids.values.dtype).nmant + 1)
     elif ids.values.dtype.kind == "O":  # R writes 100000 as 1e+05, and has lost nothing by it
+        if (failed := pd.Index(ids.values).isin(_SPREADSHEET_ERRORS)).any():
+            remedy = "Different cases would merge. Repair the formula, and save the file again."
+            raise ids.value_fault(failed, "has a spreadsheet's error", remedy)
         rounded[:] = ["+" in text and _is_rounded(text) for text in ids.values]
     if rounded.any():
         remedy = "Different cases may have merged. Export the identifiers again, as text."
