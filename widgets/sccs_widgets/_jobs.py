@@ -81,6 +81,9 @@ class Jobs(param.Parameterized):
         def thread() -> None:
             if not job.stop.wait(delay if post else 0):
                 job.reported = time.monotonic()
+                if post and delay:  # not all work reports its progress
+                    announce = [partial(self._show, key, job, None)]
+                    threading.Timer(_BETWEEN_REPORTS, post, announce).start()
                 job.outcome = _outcome(job, work, report)
             job.finished.set()
             if post:

@@ -43,6 +43,7 @@ class ClassroomView(View):
             options=[50, 100, 200, 500, 1000, 2000, 5000, 10_000],
             value=1000,
             css_classes=["control-size"],
+            stylesheets=[":host(.bk-Slider), :host(.bk-Div) { margin-left: 0 !important; }"],
         )
         breaks = {"Nothing": ""} | {text: name for name, text in simulations.BREAKS.items()}
         self.broken = widgets.RadioBoxGroup(

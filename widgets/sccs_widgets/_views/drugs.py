@@ -109,6 +109,8 @@ class DrugsView(View):
         except sccs.InputError as error:
             self.say(str(error), "problem")
             return
+        if not self._finished:
+            self.say("Fitting all drugs at once. The first fit takes the longest.")
         self.later("drugs", "Fitting the drugs", lambda: model.fit(cases, warn=False), self._fitted)
 
     def _model(self) -> sccs.Model:

@@ -11,7 +11,10 @@ from .._state import StudyState
 def progress(jobs: Jobs) -> pn.Row:
     """It keeps its place while idle, or the plots would jump under the pointer as it appears."""
     label = page.html(width=140, height=18, margin=0, styles={"white-space": "nowrap"})
-    bar = pn.indicators.Progress(width=140, height=12, margin=0)
+    slim = "progress, progress::before { display: block; height: 10px !important; margin: 0; }"
+    bar = pn.indicators.Progress(
+        width=140, height=10, margin=0, bar_color="primary", stylesheets=[slim]
+    )
     cancel = pn.widgets.Button(label="Cancel", on_click=lambda _: jobs.cancel(), margin=(5, 10))
     layout = pn.Row(pn.Column(label, bar, align="center"), cancel, css_classes=["progress"])
 

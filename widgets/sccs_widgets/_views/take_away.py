@@ -15,6 +15,8 @@ from .. import _text as markup
 from .._state import StudyState
 from .base import View
 
+Stage = Callable[[], dict[str, bytes]]
+
 _DOWNLOADS = {
     "report.html": ("Report", "One page with the findings, figures, checks, methods and versions."),
     "study.toml": (
@@ -47,7 +49,6 @@ class TakeAwayView(View):
                 callback=lambda name=name: io.BytesIO(self._files[name]),
                 filename=name,
                 label=label,
-                color="primary",
                 width=130,
             )
             for name, (label, _) in _DOWNLOADS.items()
@@ -102,31 +103,41 @@ class TakeAwayView(View):
         )
         self._about.object = markup.paragraph(stale, "problem") + markup.paragraph(extras, "quiet")
         self._code.object = markup.preformatted(code)
-        results = [result for result, _ in kept]
-        self.later(
-            "export", "Preparing downloads", lambda: _files(fit, results, code, below), self._ready
-        )
+        self._prepare(_stages(fit, [result for result, _ in kept], code, below))
 
-    def _ready(self, files: dict[str, bytes]) -> None:
-        self._files = files
-        for button in self.buttons.values():
-            button.disabled = False
+    def _prepare(self, stages: list[Stage]) -> None:
+        def ready(files: dict[str, bytes]) -> None:
+            self._files |= files
+            for name in files:
+                self.buttons[name].disabled = False
+            if stages[1:]:
+                self._prepare(stages[1:])
+
+        self.later("export", "Preparing downloads", stages[0], ready)
 
 
-def _files(fit: sccs.Fit, results: list[Any], code: str, below: int) -> dict[str, bytes]:
+def _stages(fit: sccs.Fit, results: list[Any], code: str, below: int) -> list[Stage]:
+    """The quickest first: figures take seconds to draw, which the rest need not wait for."""
     export = sccs.export
-    tables, figures = (
-        make(fit, *results, mask_below=below) for make in (export.tables, export.figures)
-    )
-    return {
-        "report.html": export.report(fit, *results, mask_below=below).encode(),
-        "study.toml": sccs.Study.from_model(fit.model, fit.cases).to_toml().encode(),
-        "analysis.py": code.encode(),
-        "tables.zip": _zipped(
-            tables, ["csv"], lambda table, _: export.csv(table).encode("utf-8-sig"), fit
-        ),
-        "figures.zip": _zipped(figures, ["pdf", "svg", "png"], export.image, fit),
-    }
+
+    def text() -> dict[str, bytes]:
+        tables = export.tables(fit, *results, mask_below=below)
+        return {
+            "study.toml": sccs.Study.from_model(fit.model, fit.cases).to_toml().encode(),
+            "analysis.py": code.encode(),
+            "tables.zip": _zipped(
+                tables, ["csv"], lambda table, _: export.csv(table).encode("utf-8-sig"), fit
+            ),
+        }
+
+    def report() -> dict[str, bytes]:
+        return {"report.html": export.report(fit, *results, mask_below=below).encode()}
+
+    def pictures() -> dict[str, bytes]:
+        figures = export.figures(fit, *results, mask_below=below)
+        return {"figures.zip": _zipped(figures, ["pdf", "svg", "png"], export.image, fit)}
+
+    return [text, report, pictures]
 
 
 def _zipped(

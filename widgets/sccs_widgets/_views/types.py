@@ -92,7 +92,11 @@ class TypesView(View):
         ]
         tests["loglik"] = [f"{-2 * value:.1f}" for value in tests.loglik]
         tests.columns = ["Model", "-2 log L", "Deviance gained", "On df", "p"]
-        self._tests.object = markup.paragraph(comparison.finding, "strong") + markup.table(tests)
+        self._tests.object = (
+            markup.paragraph(comparison.finding, "strong")
+            + markup.table(tests)
+            + markup.paragraph("The curves are those of the last of these models.", "quiet")
+        )
         self._numbers.show(comparison)
         self._forest.draw(sccs.plots.forest, comparison)
         fullest, name = list(comparison.fits.values())[-1], self.state.exposure

@@ -59,8 +59,11 @@ def _about_steps(results: Results, block: Block) -> str:
         return _nothing(block)
     top = max(known, key=lambda step: max(step.lower, -step.upper))
     ri, lower, upper = top.ratios
+    when = f"on {days_phrase([top.window])}"
+    if top.window[1] == "inf":
+        when = f"from day {top.window[0]} onwards"
     sentence = (
-        f"For {block.title}, the relative incidence on {days_phrase([top.window])} is {ratio(ri)} "
+        f"For {block.title}, the relative incidence {when} is {ratio(ri)} "
         f"(95% CI {span(lower, upper)})"
     )
     if len(steps) == 1:

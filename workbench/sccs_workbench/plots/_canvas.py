@@ -29,8 +29,13 @@ Figure: TypeAlias = Any
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 SKY, PURPLE, GREY, INK = "#56B4E9", "#CC79A7", "#8A8A8A", "#222222"
+PALE_BLUE = "#DDECF5"
 _NOTHING = np.array([np.nan])
 PALETTE = (BLUE, RED, GREEN, PURPLE, ORANGE, SKY, INK)
+
+
+def colour(number: int) -> str:
+    return PALETTE[number % len(PALETTE)]
 
 
 def canvas(height: int = 340, **options: Any) -> Figure:

@@ -119,8 +119,9 @@ def _blank(term: str) -> Figure:
     plot = blank_axes(term)
     colour = draw.GREEN if term in (Age.name, Season.name, Calendar.name) else draw.BLUE
     draw.layer(plot, "raised", "vstrip", color=draw.ORANGE, fill_alpha=0.2, line_alpha=0)
+    # Opaque, since blue over the orange of the raised days would turn grey.
+    draw.layer(plot, "simultaneous", "patches", color=draw.PALE_BLUE, line_alpha=0)
     draw.layer(plot, "crude", "quad", fill_color=draw.GREY, fill_alpha=0.22, line_color="white")
-    draw.layer(plot, "simultaneous", "patches", color=colour, fill_alpha=0.12, line_alpha=0)
     draw.layer(plot, "pointwise", "patches", color=colour, fill_alpha=0.25, line_alpha=0)
     draw.layer(plot, "intervals", "quad", color=colour, fill_alpha=0.2, line_alpha=0)
     draw.layer(plot, "steps", "segment", color=colour, line_width=3)

@@ -28,21 +28,27 @@ def forest(result: Fit | TypeComparison, *, into: Figure | None = None) -> Figur
             + f", {row.term} {describe(row.window)}" * several
             for row in table.itertuples()
         ]
-        groups = [list(MODELS).index(model) for model in table.model]
-        return draw_forest(table, names, groups, "The nested models", cases, into)
+        # Each type has the colour of its curve in `levels`.
+        colours = [
+            draw.INK
+            if row.level is None
+            else draw.colour(result.fits[row.model].levels(row.term).index(row.level))
+            for row in table.itertuples()
+        ]
+        return _draw(table, names, colours, "The nested models", cases, into)
     fit = result
     steps = {b: own for b, own in fit._results.steps.items() if b.component.is_exposure}
     flat = [step for own in steps.values() for step in own]
     names = [f"{step.block.title}, days {describe(step.window)}" for step in flat]
     terms = list(dict.fromkeys(step.block.title for step in flat))
-    groups = [terms.index(step.block.title) for step in flat]
-    return draw_forest(step_table(steps), names, groups, "Exposure windows", fit.cases, into)
+    colours = [draw.colour(terms.index(step.block.title)) for step in flat]
+    return _draw(step_table(steps), names, colours, "Exposure windows", fit.cases, into)
 
 
-def draw_forest(
+def _draw(
     table: pd.DataFrame,
     names: Sequence[str],
-    groups: Sequence[int],
+    colour: list[str],
     title: str,
     cases: Cases,
     into: Figure | None,
@@ -53,7 +59,6 @@ def draw_forest(
     low, high = max(shown.min() / 1.3, 1e-3), min(shown.max() * 1.3, 1e3)
     ri, lower, upper = np.clip(values, low / 2, high * 2).T
     y = -np.arange(len(table), dtype=float)
-    colour = [draw.PALETTE[n % len(draw.PALETTE)] for n in groups]
     draw.fill(plot, "intervals", x0=lower, x1=upper, y0=y, y1=y, colour=colour)
     exact = dict(zip(("ri", "lower", "upper"), values.T, strict=True))
     draw.fill(plot, "estimates", x=ri, y=y, colour=colour, **exact)

@@ -18,7 +18,7 @@ def levels(fit: Fit, term: str, *, into: Figure | None = None) -> Figure:
     lines = [_outline(fit, term, level) for level in fit.levels(term)[:_MOST_LEVELS]]
     x, y, _, upper = (np.concatenate(part) for part in zip(*lines, strict=True))
     top = draw.ceiling(y, upper)
-    colours = [draw.PALETTE[n % len(draw.PALETTE)] for n in range(len(lines))]
+    colours = [draw.colour(n) for n in range(len(lines))]
     bands = [draw.ribbon(t, low, high, top) for t, _, low, high in lines]
     draw.fill(
         plot,
