@@ -1,5 +1,7 @@
 """The dashboards' behaviour, through their parameters."""
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import sccs_workbench as sccs
@@ -87,6 +89,27 @@ def test_separate_tables_can_be_dropped_and_mapped():
     linked.load("bought.csv", (ROOT / "data" / "synthetic-drug-purchases.csv").read_bytes())
     linked.columns["name"].value, linked.columns["start"].value = "drug", "day"
     assert explorer.fit.cases.exposures == sccs.example("drugs").cases().exposures
+
+
+def test_the_sheets_of_one_workbook_can_be_named_and_the_code_reads_them(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    table = sample().table
+    with pd.ExcelWriter("book.xlsx") as book:
+        table.drop(columns="x").to_excel(book, sheet_name="events", index=False)
+        doses = table.dropna(subset="x").assign(drug="x")[["case", "drug", "x"]]
+        doses.to_excel(book, sheet_name="doses", index=False)
+    explorer = Explorer(views="data")
+    view = explorer._views["data"]
+    linked = view.linked["exposure_table"]
+    for upload, sheet in [(view.upload, "events"), (linked.upload, "doses")]:
+        upload.load("book.xlsx", (tmp_path / "book.xlsx").read_bytes())
+        assert "holds the tables" in view._verdict.object
+        upload.sheet.value = sheet
+    linked.columns["name"].value, linked.columns["start"].value = "drug", "x"
+    expected = explorer.model.fit(sample()).curve("x")
+    np.testing.assert_allclose(explorer.fit.curve("x"), expected, rtol=1e-4)
+    exec(sccs.export.code(explorer.fit), again := {})
+    np.testing.assert_allclose(again["fit"].curve("x"), expected, rtol=1e-4)
 
 
 def test_the_ipywidgets_versions():

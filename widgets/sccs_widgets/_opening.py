@@ -52,8 +52,9 @@ def of_cases(cases: sccs.Cases, model: sccs.Model | None) -> Opening:
     return Opening(cases.table, cases.label, cases.options, cases, model)
 
 
-def guessed(table: pd.DataFrame, label: str) -> Opening:
-    return attempted(table, label, sccs.guess_columns(table), guessed=True)
+def guessed(table: pd.DataFrame, label: str, sheet: str | None = None) -> Opening:
+    options = sccs.guess_columns(table) | ({"sheet": sheet} if sheet else {})
+    return attempted(table, label, options, guessed=True)
 
 
 def attempted(

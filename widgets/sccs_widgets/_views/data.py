@@ -13,7 +13,7 @@ from .. import _text as markup
 from .._opening import Opening, attempted, guessed, opening
 from .._state import StudyState
 from .base import View
-from .uploads import LINKED, LinkedTable, dropper
+from .uploads import LINKED, Dropper, LinkedTable
 
 _ROWS_SHOWN = 8
 _COLUMNS = {
@@ -36,7 +36,11 @@ class DataView(View):
         self._drawing = False
         examples = {"": None} | {f"{name} (synthetic)": name for name in sccs.examples()}
         self.example = widgets.Select(label="Example", options=examples)
-        self.upload = dropper(self._uploaded)
+        self.upload = Dropper(
+            self._uploaded,
+            "One row for each event. The file stays on this machine. "
+            "Drop a saved study file here too, after its data.",
+        )
         self.more_events = widgets.MultiSelect(label="Further event columns", size=3)
         self.linked = {key: LinkedTable(key, state, self._read) for key in LINKED}
         self.columns = {
@@ -59,11 +63,7 @@ class DataView(View):
         selects = [page.helped(self.columns[role], tip) for role, (_, tip) in _COLUMNS.items()]
         left = pn.Column(
             page.html(markup.heading("1. Choose the data")),
-            page.helped(
-                self.upload,
-                "One row for each event. The file stays on this machine. "
-                "Drop a saved study file here too, after its data.",
-            ),
+            self.upload.layout,
             page.helped(self.example, "Made-up data, for trying the workbench out."),
             page.html(markup.heading("2. Check the columns")),
             *(pn.Row(*selects[n : n + 2], sizing_mode="stretch_width") for n in (0, 2, 4)),
@@ -111,7 +111,7 @@ class DataView(View):
             self._drawing = False
         self._verdict.object, self._tables.object = _verdict(data), _tables(data)
 
-    def load(self, name: str, content: bytes) -> None:
+    def load(self, name: str, content: bytes, sheet: str | None = None) -> None:
         """Take a dropped file: data, or a study file to apply to the data already here."""
         data = self.state.data
 
@@ -122,8 +122,10 @@ class DataView(View):
             cases = loaded.cases({**tables, "data": data.table}, label=data.label, warn=False)
             return Opening(data.table, data.label, cases.options, cases, loaded.model)
 
-        is_study = name.casefold().endswith(".toml")
-        self._read(study if is_study else lambda: guessed(sccs.read_table(content), name))
+        def table() -> Opening:
+            return guessed(sccs.read_table(content, sheet=sheet), name, sheet)
+
+        self._read(study if name.casefold().endswith(".toml") else table)
 
     def _exposure_rows(self, name: str, names: dict[str, Any]) -> pn.Column:
         """A start and an end for each dose. Emptying a start removes its dose."""
@@ -195,9 +197,9 @@ class DataView(View):
         if event.new:
             self._read(lambda: opening(sccs.example(event.new)))
 
-    def _uploaded(self, name: str, content: bytes) -> None:
+    def _uploaded(self, name: str, content: bytes, sheet: str | None) -> None:
         self.example.value = None
-        self.load(name, content)
+        self.load(name, content, sheet)
 
     def _read(self, work: Callable[[], Opening]) -> None:
         def failed(problem: str) -> None:

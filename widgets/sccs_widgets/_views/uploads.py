@@ -15,6 +15,7 @@ from .._opening import Opening, attempted
 from .._state import StudyState
 
 MOST_UPLOAD_MB = 500
+_WITH_SHEETS = (".xlsx", ".xlsm", ".xls", ".rda", ".rdata")
 LINKED = {
     "exposure_table": (
         "A table of exposures",
@@ -34,22 +35,45 @@ LINKED = {
 }
 
 
-def dropper(take: Callable[[str, bytes], None]) -> widgets.Widget:
-    if shell():  # the widget that takes large files would fetch its stylesheets from outside
-        small = widgets.FileInput()
-        small.param.watch(lambda event: take(small.filename, event.new or b""), "value")
-        return small
-    widget = widgets.FileDropper(
-        max_file_size=f"{MOST_UPLOAD_MB}MB", previews=[], chunk_size=2_000_000, min_height=80
-    )
+class Dropper:
+    """A place to drop a file. A workbook brings up a field for the name of its sheet."""
 
-    def dropped(event: Any) -> None:
+    def __init__(self, take: Callable[[str, bytes, str | None], None], help_text: str) -> None:
+        self._take, self._file = take, ("", b"")
+        self.sheet = widgets.TextInput(label="Sheet, if there are several")
+        self.sheet.param.watch(self._hand_on, "value")
+        self._sheet_row = page.helped(self.sheet, "Type its name, and press Enter.")
+        self._sheet_row.visible = False
+        self.layout = pn.Column(
+            page.helped(self._widget(), help_text), self._sheet_row, sizing_mode="stretch_width"
+        )
+
+    def load(self, name: str, content: bytes) -> None:
+        self._sheet_row.visible = name.casefold().endswith(_WITH_SHEETS)
+        self._file = name, content
+        if self.sheet.value:
+            self.sheet.value = ""  # which hands the file on
+        else:
+            self._hand_on()
+
+    def _hand_on(self, *_: object) -> None:
+        self._take(*self._file, self.sheet.value or None)
+
+    def _widget(self) -> widgets.Widget:
+        if shell():  # the widget that takes large files would fetch its stylesheets from outside
+            small = widgets.FileInput()
+            small.param.watch(lambda event: self.load(small.filename, event.new or b""), "value")
+            return small
+        widget = widgets.FileDropper(
+            max_file_size=f"{MOST_UPLOAD_MB}MB", previews=[], chunk_size=2_000_000, min_height=80
+        )
+        widget.param.watch(self._dropped, "value")
+        return widget
+
+    def _dropped(self, event: Any) -> None:
         for name, content in (event.new or {}).items():
             # The widget decodes a file only if it is valid UTF-8, so this restores its bytes.
-            take(name, content.encode() if isinstance(content, str) else content)
-
-    widget.param.watch(dropped, "value")
-    return widget
+            self.load(name, content.encode() if isinstance(content, str) else content)
 
 
 class LinkedTable:
@@ -70,9 +94,10 @@ class LinkedTable:
         selects = list(self.columns.values())
         pairs = [pn.Row(*selects[n : n + 2], sizing_mode="stretch_width") for n in (0, 2)]
         self._chosen = pn.Column(*pairs, remove, sizing_mode="stretch_width")
+        self.upload = Dropper(self.load, tip)
         self.layout = pn.Column(
             page.html(markup.heading(title)),
-            page.helped(dropper(self.load), tip),
+            self.upload.layout,
             self._chosen,
             sizing_mode="stretch_width",
         )
@@ -87,13 +112,14 @@ class LinkedTable:
             )
         self._drawing = False
 
-    def load(self, name: str, content: bytes) -> None:
+    def load(self, name: str, content: bytes, sheet: str | None = None) -> None:
         def table() -> dict[str, Any]:
-            read = sccs.read_table(content)
+            read = sccs.read_table(content, sheet=sheet)
             guess = sccs.guess_columns(read)
             return {
                 "file": read,
                 "label": name,
+                **({"sheet": sheet} if sheet else {}),
                 **{role: guess[role] for role in self.columns if role in guess},
             }
 
@@ -103,7 +129,8 @@ class LinkedTable:
         if not self._drawing:
             own = self._state.data.options[self._key]
             columns = {role: select.value for role, select in self.columns.items() if select.value}
-            self._use(lambda: {"file": own["file"], "label": own.get("label", ""), **columns})
+            source = {key: own[key] for key in ("file", "label", "sheet") if key in own}
+            self._use(lambda: source | columns)
 
     def _use(self, table: Callable[[], dict[str, Any] | None]) -> None:
         data = self._state.data
