@@ -34,12 +34,19 @@ def test_each_window_is_near_its_own_fit(time):
     assert json.dumps(scan.to_dict(), allow_nan=False)
 
 
-def test_redraws_follow_the_fitted_rate():
-    point = CURVE.fit(sample(300))._estimate.point
+@pytest.mark.parametrize("time", ["days", "continuous"])
+@pytest.mark.parametrize(
+    "model",
+    [CURVE, sccs.Model(CURVE.terms[0]), sccs.Model(sccs.Exposure("x", windows=[(0, 9), (10, 30)]))],
+)
+def test_redraws_follow_the_fitted_rate(model, time):
+    point = model.fit(sample(300, time=time))._estimate.point
     source, rng = Redraws(point), np.random.default_rng(0)
-    factor = point.likelihood.design.factors[1]
+    factor, due = point.likelihood.design.factors[-1], 1000 * point.expected[-1]
     rows = np.concatenate([factor.node_rows[source.nodes(rng)] for _ in range(1000)])
-    assert stats.chisquare(np.bincount(rows), 1000 * point.expected[1]).pvalue > 0.001
+    seen = np.bincount(rows, minlength=len(due))
+    assert not seen[due == 0].any()  # in continuous time, the rows that only events have
+    assert stats.chisquare(seen[due > 0], due[due > 0]).pvalue > 0.001
 
 
 def test_the_scan_finds_a_spike_and_corrects_a_window_found_by_chance():

@@ -20,13 +20,14 @@ class Redraws:
         self._mass = self._so_far[stop][cover.indices] - self._before
         # Each pattern's blocks share out the unit interval above its own number.
         pattern = np.repeat(np.arange(design.patterns), np.diff(cover.indptr))
-        total = np.bincount(pattern, self._mass)
+        covered = self._mass * cover.data  # without a clock, a history may cover a block twice
+        total = np.bincount(pattern, covered)
         if not np.allclose(total, point.total, rtol=1e-3, atol=0):  # lost in the running sum
             raise InputError(
                 "Events cannot be redrawn, because the fitted baseline is all but zero for some "
                 "cases. Use fewer age groups or knots."
             )
-        self._ladder = np.cumsum(self._mass / total[pattern])
+        self._ladder = np.cumsum(covered / total[pattern])
         self._floor = np.append(0, self._ladder)[cover.indptr[np.sort(design.event_pattern)]]
         self._factors = [(f.table, f.node_rows) for f in design.factors]
 
