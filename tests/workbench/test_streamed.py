@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import sccs_workbench as sccs
+from sccs_workbench import _threads
 from sccs_workbench._design import streamed
 from support import read, sample, winter
 
@@ -38,6 +39,7 @@ def test_both_designs_agree(model, monkeypatch):
     with_nodes = model.fit(cases)
     monkeypatch.setattr(streamed, "_MANY_EVENTS", 0)
     monkeypatch.setattr(streamed, "_EVENTS_AT_ONCE", 130)
+    monkeypatch.setattr(_threads, "_SMALLEST_PART", 70)
     fit = model.fit(cases)
     assert isinstance(fit._layout.design, streamed.Streamed)
     theta = np.random.default_rng(0).normal(size=len(fit._estimate.theta))
@@ -57,3 +59,11 @@ def test_a_slider_move_on_a_large_study():
     np.testing.assert_allclose(
         moved.fit(cases, reuse=model.fit(cases)).curve("x"), moved.fit(cases).curve("x"), rtol=1e-3
     )
+
+
+def test_the_number_of_cores_changes_no_digit(monkeypatch):
+    cases, records = sample(40_000), []
+    for cores in (1, 3):
+        monkeypatch.setattr(_threads, "_cores", lambda cores=cores: cores)
+        records.append(MODELS[0].fit(cases).to_dict())
+    assert records[0] == records[1]

@@ -40,5 +40,5 @@ def load_scripts() -> None:
         from IPython.display import publish_display_data
 
         pn.extension(inline=True)
-        publish_display_data({"application/javascript": _NO_ECHO})  # type: ignore[no-untyped-call]
+        publish_display_data({"application/javascript": _NO_ECHO})
         _loaded_by[:] = cell, run

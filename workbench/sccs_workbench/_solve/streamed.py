@@ -9,6 +9,7 @@ from scipy import sparse
 from .._arrays import Floats, Ints, dense, run_starts, scale_rows
 from .._design.streamed import Streamed
 from .._lazy import lazy
+from .._threads import sum_in_parts
 from .likelihood import Likelihood, Point
 
 _NEAR = 0.4  # in any coefficient; most of the information has then changed by far less
@@ -86,10 +87,15 @@ class StreamedPoint(Point):
 
         values, offsets = np.concatenate(self.factors), self.likelihood.offsets
         so_far = np.concatenate([np.cumsum(own) for own in self.factors])
-        total, (due, steps) = np.empty(self._design.patterns), np.zeros((2, len(values) + 1))
-        stream_kernels.sweep(
-            self.likelihood.segments, self.likelihood.scratch(), values, so_far, total, due, steps
-        )
+        total, (starts, *rest) = np.empty(self._design.patterns), self.likelihood.segments
+
+        def due_from(first: int, stop: int) -> Floats:
+            due, steps = np.zeros((2, len(values) + 1))
+            segments, scratch = (starts[first:], *rest), self.likelihood.scratch()
+            stream_kernels.sweep(segments, scratch, values, so_far, total[first:stop], due, steps)
+            return due
+
+        due = sum_in_parts(due_from, len(total))
         expected = np.split(due, offsets[1:])[:-1]
         for own in expected:
             own[0] = max(len(total) - own[1:].sum(), 0.0)
@@ -110,21 +116,17 @@ class StreamedPoint(Point):
         ]
         places = np.array(layout, dtype=np.uint64)
         places[:, 2] = np.cumsum(places[:, 2]) - places[:, 2]
-        values, cross = np.concatenate(self.factors), np.zeros((design.size, design.size))
-        result = np.zeros_like(cross)
-        for first in range(0, design.patterns, _EVENTS_AT_ONCE):
-            means = np.zeros((min(_EVENTS_AT_ONCE, design.patterns - first), design.size))
-            stream_kernels.moments(
-                self.likelihood.segments,
-                self.likelihood.scratch(),
-                values,
-                self.likelihood.bands,
-                so_far,
-                places,
-                self.total,
-                first,
-                means,
-                cross,
-            )
-            result -= means.T @ means
-        return result + cross + cross.T
+        values, total, bands = np.concatenate(self.factors), self.total, self.likelihood.bands
+
+        def products_from(first: int, stop: int) -> Floats:
+            result, cross = np.zeros((2, design.size, design.size))
+            segments, scratch = self.likelihood.segments, self.likelihood.scratch()
+            for at in range(first, stop, _EVENTS_AT_ONCE):
+                means = np.zeros((min(_EVENTS_AT_ONCE, stop - at), design.size))
+                stream_kernels.moments(
+                    segments, scratch, values, bands, so_far, places, total, at, means, cross
+                )
+                result -= means.T @ means
+            return result + cross + cross.T
+
+        return sum_in_parts(products_from, design.patterns)
