@@ -69,7 +69,7 @@ def peaks(repeat: partial[pd.DataFrame]) -> None:
 
 
 def screens(repeat: partial[pd.DataFrame]) -> None:
-    results = repeat(trials.screening, [{"form": "smooth"}, {"form": "windows"}], runs=20)
+    results = repeat(trials.screening, [{"form": "smooth"}, {"form": "windows"}], runs=100)
     rows = [[form, rate(own.found), rate(own.false)] for form, own in results.groupby("form")]
     publish(
         "accuracy.md",
