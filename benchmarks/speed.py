@@ -1,5 +1,6 @@
 """Fits beside their peers, and at scale. Writes its tables into docs/performance.md."""
 
+import compileall
 import shutil
 import subprocess
 import sys
@@ -168,6 +169,8 @@ def importing() -> str:
         code = f"from time import time; start = time(); import {modules}; print(time() - start)"
         return float(subprocess.check_output([sys.executable, "-c", code]))
 
+    # As pip does on installing, and has done for the peers.
+    compileall.compile_dir(sccs.__path__[0], quiet=1)
     ratio = median(taken("sccs_workbench") / taken("pandas, scipy.interpolate") for _ in range(7))
     return f"The engine takes {ratio:.2f} times as long to import as pandas and scipy.interpolate."
 
