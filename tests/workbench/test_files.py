@@ -174,6 +174,7 @@ def plain_text():
     )
 
 
+STATA = {"case": "_case", "end": "_end"}  # it reserves the words
 SAVED = {
     "xlsx": workbook,
     "xls": old_workbook,
@@ -181,9 +182,12 @@ SAVED = {
     "dta": lambda path: (
         dated()
         .astype({"type": "category"})
-        .to_stata(path, convert_dates=dict.fromkeys([*TIMES, "birth"], "td"), version=118)
+        .rename(columns=STATA)
+        .to_stata(
+            path, convert_dates={STATA.get(n, n): "td" for n in [*TIMES, "birth"]}, version=118
+        )
     ),
-    "old dta": lambda path: dated().to_stata(path, version=114),
+    "old dta": lambda path: dated().rename(columns=STATA).to_stata(path, version=114),
     "sav": lambda path: pyreadstat.write_sav(spelled(pd.Timestamp.date), path),
     "xpt": lambda path: pyreadstat.write_xport(spelled(pd.Timestamp.date), path),
     "sas7bdat": lambda path: pyreadstat.write_sas7bdat(spelled(pd.Timestamp.date), path),
@@ -193,10 +197,9 @@ SAVED = {
 
 
 @pytest.mark.parametrize("kind", SAVED)
-@pytest.mark.filterwarnings("ignore::pandas.errors.InvalidColumnName")  # Stata reserves `end`
 def test_each_format_gives_the_result_of_the_clean_table(kind, tmp_path):
     SAVED[kind](path := tmp_path / f"données 1.{kind[-4:].strip()}")
-    names = {"case": "_case", "end": "_end"} if "dta" in kind else {}  # Stata reserves the words
+    names = STATA if "dta" in kind else {}
     assert result(path, **names) == result(path.read_bytes(), **names) == result(dated())
 
 
