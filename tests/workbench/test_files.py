@@ -128,7 +128,7 @@ TYPED = {
     "R's row names": lambda: text(sep=" ", na_rep="NA", index=True, index_label=False),
     "empty rows": lambda: text().replace(b"\n", b"\n\n,,,,,,\n"),
     "old line ends": lambda: text(lineterminator="\r"),
-    "trailing separators": lambda: text(lineterminator=",\r\n"),
+    "trailing separators": lambda: text(lineterminator="\n").replace(b"\n", b",\r\n"),
     "spaces and capitals": lambda: text(
         dated().rename(columns=lambda name: f" {name.upper()} ")
     ).replace(b",", b" , "),

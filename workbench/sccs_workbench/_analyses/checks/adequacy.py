@@ -62,7 +62,7 @@ def _months(lo: float, hi: float, most: int, day: float) -> Floats:
     first, last = (
         np.array([lo + day, hi]).astype(np.int64).astype("datetime64[D]").astype("datetime64[M]")
     )
-    months = np.arange(first, last + 1)
+    months = np.arange(first, last + np.timedelta64(1, "M"))
     starts = months[:: int(np.ceil(len(months) / most))].astype("datetime64[D]").astype(float)
     return np.unique(np.r_[lo, starts[1:] - day, hi])
 
