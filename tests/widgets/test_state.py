@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import panel as pn
 import pytest
 
 import sccs_workbench as sccs
@@ -126,3 +127,21 @@ def test_lab_never_copies_over_changes(tmp_path):
     second.unlink()
     assert copy_notebooks(tmp_path) == [first]
     assert (first.read_text(), second.exists(), len(rest)) == ("mine", True, 8)
+
+
+def test_no_end_of_a_track_moves_past_its_slider_which_a_browser_would_report_as_a_move():
+    explorer = Explorer(sample())
+    sliders = explorer._sidebar.layout.select(pn.widgets.FloatSlider)
+    inside = []
+    for slider in sliders:
+        slider.param.watch(
+            lambda event: inside.append(event.obj.start <= event.obj.value <= event.obj.end),
+            ["start", "end"],
+        )
+    for weight in (1e25, 1e-15, None, 1e30):
+        explorer.model = sccs.Model(
+            sccs.Exposure("x", smooth=(0, 30), lambda_=weight), sccs.Age(smooth=True)
+        )
+        assert explorer.fit.model.terms[0].lambda_ == weight
+    assert len(inside) >= 4
+    assert all(inside)

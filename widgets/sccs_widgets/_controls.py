@@ -68,9 +68,9 @@ class Controls(param.Parameterized):
     def _slide(self, name: str, low: float, high: float, value: float) -> None:
         """Set a slider, whose track grows to hold the value."""
         bounds = (min(low, value), max(high, value))
+        setattr(self, name, value)
         if self.param[name].softbounds != bounds:
             self.param[name].softbounds = bounds
-        setattr(self, name, value)
 
     @property
     def _day(self) -> int:

@@ -77,6 +77,19 @@ def helped(widget: Any, help_text: str) -> pn.Row:
     return pn.Row(widget, icon, sizing_mode="stretch_width")
 
 
+def slide(slider: Any, value: float, start: float, end: float) -> None:
+    """Set a slider and its track, which grows to hold the value.
+
+    The order matters. Whenever an end moves, the browser pulls the value inside the track and
+    reports that as the user's own move. So the value goes first, then the end that makes room.
+    """
+    slider.value = value
+    if value > slider.end:
+        slider.end = max(end, value)
+    slider.start = min(start, value)
+    slider.end = max(end, value)
+
+
 def control(owner: Any, name: str, kind: type, **options: Any) -> pn.Row:
     """The widget of one parameter, with the parameter's label and help."""
     parameter = owner.param[name]
@@ -86,7 +99,7 @@ def control(owner: Any, name: str, kind: type, **options: Any) -> pn.Row:
     if getattr(parameter, "softbounds", None):
 
         def resize(event: Any) -> None:
-            widget.param.update(start=event.new[0], end=event.new[1])
+            slide(widget, getattr(owner, name), *event.new)
 
         owner.param.watch(resize, name, what="softbounds")
     return helped(widget, parameter.doc)

@@ -91,7 +91,8 @@ def _bound(controls: Controls, name: str, role: str) -> Any:
         value = getattr(controls, name)
         with widget.hold_trait_notifications():
             if name != "automatic":
-                widget.min, widget.max = parameter.softbounds
+                low, high = parameter.softbounds
+                widget.min, widget.max = min(low, value), max(high, value)
             widget.value = 10.0**value if name == "log_lambda" else value
         following.clear()
 
@@ -103,6 +104,8 @@ def _bound(controls: Controls, name: str, role: str) -> Any:
 
     follow()
     controls.param.watch(follow, name)
+    if name != "automatic":
+        controls.param.watch(follow, name, what="softbounds")
     widget.observe(lead, "value")
     return widget
 

@@ -146,9 +146,9 @@ class DrugsView(View):
         first: Any = next(t for t in model.terms if getattr(t, "lagged", None)) if model else None
         given = {name: getattr(model, name, None) for name in _PENALTIES}
         self._following = True
-        self.last_day.value, self.interval.value = (
-            (first.lagged[1], first.interval or 1) if first else (49, 1)
-        )
+        last_day, interval = (first.lagged[1], first.interval or 1) if first else (49, 1)
+        for slider, value in [(self.last_day, last_day), (self.interval, interval)]:
+            page.slide(slider, value, slider.start, slider.end)
         self.automatic.value = None in given.values()
         self._following = False
         self._slide({name: value for name, value in given.items() if value is not None})
@@ -157,11 +157,8 @@ class DrugsView(View):
         self._following = True
         for name, weight in penalties.items():
             slider, value = self.penalties[name], math.log10(max(weight, 1e-12))
-            slider.param.update(
-                start=min(slider.start, math.floor(value)),
-                end=max(slider.end, math.ceil(value)),
-                value=value,
-            )
+            start, end = min(slider.start, math.floor(value)), max(slider.end, math.ceil(value))
+            page.slide(slider, value, start, end)
         self._following = False
 
     def _edit(self, event: Any) -> None:
