@@ -2,13 +2,14 @@
 
 import json
 
-import cvxpy as cp
 import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.special import logsumexp
 
+import convex
 import oracle
 import sccs_workbench as sccs
 from sccs_workbench._solve import kernels
@@ -65,14 +66,16 @@ def test_the_solver_equals_a_generic_convex_solver(seed, tv, group, interval):
         ]
         return np.column_stack([*lags, days >= 15])
 
-    beta = cp.Variable(3 * width + 1)
     histories = oracle.PersonDays(people, columns).histories
-    loss = sum(cp.log_sum_exp(x @ beta) - x[day] @ beta for x, day in histories) / 70
-    curves = [beta[n * width : (n + 1) * width] for n in range(3)]
-    objective = loss + sum(
-        tv * cp.norm1(cp.diff(curve)) + group * cp.norm2(curve) for curve in curves
-    )
-    best = cp.Problem(cp.Minimize(objective)).solve(solver="CLARABEL")
+    curves = np.arange(3 * width).reshape(3, width)
+    best = convex.minimise(histories, curves, tv, group)
+
+    def loss(beta):
+        return np.mean([logsumexp(x @ beta) - x[day] @ beta for x, day in histories])
+
+    def objective(beta):
+        jumps, norms = np.abs(np.diff(beta[curves])), np.linalg.norm(beta[curves], axis=1)
+        return loss(beta) + tv * jumps.sum() + group * norms.sum()
 
     terms = sccs.Exposure("*", lagged=(0, 5), interval=interval), sccs.Age(cuts=[15])
     model = sccs.Model(*terms, tv=tv, group_lasso=group, bootstrap=0)
@@ -80,11 +83,10 @@ def test_the_solver_equals_a_generic_convex_solver(seed, tv, group, interval):
     found = np.r_[
         *(np.log(fit.curve(drug).ri[::interval]) for drug in "abc"), fit.steps().log_ri[1]
     ]
-    np.testing.assert_allclose(found, beta.value, atol=2e-3)
-    beta.value = found
+    np.testing.assert_allclose(found, best, atol=2e-3)
     assert fit.converged
-    assert objective.value <= best + 1e-8
-    assert fit.loglik == pytest.approx(-70 * loss.value)
+    assert objective(found) <= objective(best) + 1e-8
+    assert fit.loglik == pytest.approx(-70 * loss(found))
 
 
 @given(st.lists(st.floats(-5, 5), min_size=1, max_size=20), st.floats(0, 4))
