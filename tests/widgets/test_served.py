@@ -311,3 +311,12 @@ def test_plain_panel_serve_keeps_visitors_apart(visit):
         one, other = visit(own), visit(own)
         shows(one, MMR.with_term("mmr", knots=one.slide("knots", 0.1, "exposure")), cases)
         shows(other, MMR.with_term("mmr", smooth=(0, other.slide("last_day", 0.1))), cases)
+
+
+def test_leaving_while_a_view_is_built_prints_no_traceback(visit):
+    with served() as own:  # fails on a traceback in what the server printed
+        leaving = visit(own)
+        leaving.data("cv-age", "cv")
+        leaving.tab("Classroom")
+        leaving.context.close()
+        shows(visit(own), MMR, sccs.example().cases())

@@ -1,9 +1,12 @@
 """The dashboards' behaviour, through their parameters."""
 
+import logging
+
 import numpy as np
 import pandas as pd
 import panel as pn
 import pytest
+from tornado.websocket import WebSocketClosedError
 
 import sccs_workbench as sccs
 from sccs_widgets import BasisSliders, CurveSliders, Explorer
@@ -145,3 +148,10 @@ def test_no_end_of_a_track_moves_past_its_slider_which_a_browser_would_report_as
         assert explorer.fit.model.terms[0].lambda_ == weight
     assert len(inside) >= 4
     assert all(inside)
+
+
+def test_only_a_closed_tab_is_kept_out_of_the_log(caplog):
+    Explorer(sample())
+    for error in (WebSocketClosedError(), OSError("disk full")):
+        logging.getLogger("asyncio").error("Task exception was never retrieved", exc_info=error)
+    assert [record.exc_info[0] for record in caplog.records if record.exc_info] == [OSError]

@@ -1,10 +1,12 @@
 """What all pages share: set-up, style and controls."""
 
+import logging
 from html import escape
 from typing import Any
 
 import panel as pn
 from bokeh.models import CustomJSTickFormatter
+from tornado.websocket import WebSocketClosedError
 
 from ._kernel import load_scripts, shell
 from ._text import heading
@@ -40,6 +42,13 @@ def prepare() -> None:
     else:
         lost = "The connection to the workbench is lost. Start it again, and reload this page."
         pn.extension("filedropper", notifications=True, disconnect_notification=lost)
+        logging.getLogger("asyncio").addFilter(_is_worth_logging)
+
+
+def _is_worth_logging(record: logging.LogRecord) -> bool:
+    """A tab that is closed halfway through a message leaves Panel with a failed write that it
+    never collects. Nothing is wrong, but asyncio would print a traceback."""
+    return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
 
 
 class _Markup(pn.pane.HTML):
