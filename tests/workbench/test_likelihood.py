@@ -226,3 +226,17 @@ def test_steps_agree_between_days_and_continuous_time():
     assert shifted.time == "continuous"
     assert continuous.loglik == pytest.approx(in_days.loglik)
     assert continuous.effects().se[0] == pytest.approx(in_days.effects().se[0])
+
+
+def test_a_table_does_not_depend_on_those_asked_for_before():
+    model = sccs.Model(sccs.Exposure("x", windows=[(0, 9), (10, 30)]), sccs.Age(cuts=[100]))
+    used = model.fit(sample(100))
+    for interval, confidence in [
+        ("profile", 0.95),
+        ("wald", 0.95),
+        ("profile", 0.8),
+        ("wald", 0.8),
+    ]:
+        for table in (sccs.Fit.effects, sccs.Fit.steps):
+            options = {"interval": interval, "confidence": confidence}
+            assert table(used, **options).equals(table(model.fit(sample(100)), **options))
