@@ -56,7 +56,9 @@ def running(*command, **options):
             except subprocess.TimeoutExpired:  # Jupyter can hang if stopped as a kernel starts
                 process.kill()
         reader.join(timeout=10)
-    assert "Traceback" not in "".join(seen), "".join(seen)
+    # ipykernel can trip over its own shutdown, so Jupyter is judged until it is told to stop.
+    printed = "".join(seen).partition("received signal 15, stopping")[0]
+    assert "Traceback" not in printed, printed
 
 
 def served(*arguments):
