@@ -39,13 +39,7 @@ def main() -> None:
         subprocess.run(build, check=True, stdout=subprocess.DEVNULL)
         venv.create(folder / "venv", with_pip=True)
         programs = folder / "venv" / "bin"
-        pip = [
-            programs / "pip",
-            "install",
-            "--quiet",
-            "--no-compile",
-            "--disable-pip-version-check",
-        ]
+        pip = [programs / "pip", "install", "--quiet", "--disable-pip-version-check"]
         subprocess.run([*pip, *folder.glob("*.whl")], check=True)
         use(programs, folder)
         subprocess.run([*pip, "--force-reinstall", "--no-deps", f"git+{ROOT.as_uri()}"], check=True)
