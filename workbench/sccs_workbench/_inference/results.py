@@ -22,7 +22,6 @@ CONFIDENCE = 0.95
 class Results:
     estimate: Estimate
     seed: int
-    _steps: dict[tuple[Block, float, bool], list[Step]] = field(default_factory=dict)
     _bands: dict[tuple[Block, str, float], Simultaneous] = field(default_factory=dict)
     _signals: dict[tuple[Block, float], Signal] = field(default_factory=dict)
 
@@ -35,16 +34,10 @@ class Results:
     ) -> dict[Block, list[Step]]:
         z = normal_quantile(confidence)
         return {
-            block: self._block_steps(block, z, profile)
+            block: block_steps(self.estimate, block, z, profile)
             for block in self.blocks
             if block.component.ranges and exposures in (None, block.component.is_exposure)
         }
-
-    def _block_steps(self, block: Block, z: float, profile: bool) -> list[Step]:
-        """Kept, because each profile limit takes several fits."""
-        if (key := (block, z, profile)) not in self._steps:
-            self._steps[key] = block_steps(self.estimate, block, z, profile)
-        return self._steps[key]
 
     @lazy
     def blocks(self) -> list[Block]:

@@ -1,6 +1,7 @@
 """Relative incidences of steps: exposure windows, and groups of age, season or calendar time."""
 
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.special import ndtri
@@ -36,12 +37,24 @@ class Step:
         return ri, lower, upper
 
 
+# Steps are kept as long as their estimate, because each profile limit takes several fits.
+_kept: WeakKeyDictionary[Estimate, dict[tuple[Block, float, bool], list[Step]]]
+_kept = WeakKeyDictionary()
+
+
 def normal_quantile(confidence: float) -> float:
     return float(ndtri((1 + require_number("confidence", confidence, 0.5, 0.9999)) / 2))
 
 
 def block_steps(estimate: Estimate, block: Block, z: float, profile: bool) -> list[Step]:
     """Wald intervals unless `profile`; profile intervals wherever Wald's do not exist."""
+    kept = _kept.setdefault(estimate, {})
+    if (key := (block, z, profile)) not in kept:
+        kept[key] = _steps(estimate, block, z, profile)
+    return kept[key]
+
+
+def _steps(estimate: Estimate, block: Block, z: float, profile: bool) -> list[Step]:
     layout, component = estimate.layout, block.component
     unit = np.eye(component.width)
     estimable = estimate.estimable(block.columns, unit)
