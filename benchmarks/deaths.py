@@ -10,7 +10,7 @@ import numpy as np
 
 import sccs_workbench as sccs
 from harness import ROOT, in_own_process, machine, publish, table
-from sccs_workbench._estimation.early_ends import weights_in
+from sccs_workbench._estimation.corrections.observation import weights_in
 from sccs_workbench._estimation.estimator import plain_estimate
 
 sys.path.insert(0, str(ROOT / "tests"))

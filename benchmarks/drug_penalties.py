@@ -11,7 +11,7 @@ import pandas as pd
 
 import sccs_workbench as sccs
 from harness import publish, table
-from sccs_workbench._estimation.proximal import maximise_fused
+from sccs_workbench._estimation.convsccs.proximal import maximise_fused
 from sccs_workbench.simulations import drug_cases, drug_profiles
 
 CASES = 2000

@@ -14,10 +14,10 @@ from scipy.special import expit, log_softmax, softmax
 
 from harness import ROOT
 from sccs_workbench import SplineBasis, simulations
-from sccs_workbench._estimation.day_counts import DayCounts
-from sccs_workbench._estimation.edge_shapes import HABITS, EdgeShapes
-from sccs_workbench._estimation.priors import library
-from sccs_workbench._estimation.smooth_shapes import SmoothShapes
+from sccs_workbench._estimation.mixture.day_counts import DayCounts
+from sccs_workbench._estimation.mixture.edge_shapes import HABITS, EdgeShapes
+from sccs_workbench._estimation.mixture.priors import library
+from sccs_workbench._estimation.mixture.smooth_shapes import SmoothShapes
 
 sys.path.insert(0, str(ROOT / "tests"))
 import edge_trials

@@ -10,7 +10,7 @@ import pandas as pd
 
 import sccs_workbench as sccs
 from driver import Driver
-from sccs_widgets._opening import opening
+from sccs_widgets._study.opening import opening
 from support import ROOT, reference
 
 _FOLDER = ROOT.parent / "shared" / "reference"

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import sccs_workbench as sccs
-from sccs_widgets import _cli
+from sccs_widgets._hosting import command as _cli
 from support import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]

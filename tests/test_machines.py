@@ -20,7 +20,7 @@ import pytest
 import sccs_widgets
 import sccs_workbench as sccs
 from browser import running
-from sccs_widgets._cli import main
+from sccs_widgets._hosting.command import main
 from support import ROOT
 
 MODEL = sccs.Model(sccs.Exposure("mmr", windows=[(0, 14)]))
@@ -67,7 +67,7 @@ def test_loops_are_compiled_and_figures_drawn_where_nothing_can_be_kept(read_onl
 
 
 def test_loops_are_kept_where_they_can_be():
-    from sccs_workbench._estimation.proximal_kernels import shrink
+    from sccs_workbench._estimation.convsccs.proximal_kernels import shrink
 
     assert shrink.stats.cache_path
 

@@ -7,7 +7,7 @@ import pytest
 
 import sccs_workbench as sccs
 from driver import Driver
-from sccs_widgets._variants import changed
+from sccs_widgets._study.variants import changed
 from support import sample
 
 WINDOW = "check.exposure.mmr.0"

@@ -10,7 +10,7 @@ import pytest
 
 import sccs_workbench as sccs
 from reports import Report
-from sccs_widgets._cli import main
+from sccs_widgets._hosting.command import main
 from support import ROOT, read, sample
 
 STUDY = str(ROOT / "data" / "synthetic-convulsions.toml")

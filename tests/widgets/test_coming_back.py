@@ -9,7 +9,7 @@ import pytest
 import sccs_workbench as sccs
 from browser import running, served
 from relay import Relay
-from sccs_widgets._serve import free_port
+from sccs_widgets._hosting.serve import free_port
 from support import ROOT
 
 LAST_DAY = '[data-key="exposure.0.last_day.typed"]'

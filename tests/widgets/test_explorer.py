@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 
 import sccs_workbench as sccs
 from driver import Driver
-from sccs_widgets import Explorer, _jobs
-from sccs_widgets._memory import HOURS, MOST_CLOSED, Memory
+from sccs_widgets import Explorer
+from sccs_widgets._state import jobs as _jobs
+from sccs_widgets._state.memory import HOURS, MOST_CLOSED, Memory
 from sccs_widgets._views.curves import CurvesView
 from support import sample
 

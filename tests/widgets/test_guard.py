@@ -21,7 +21,7 @@ from tornado.websocket import websocket_connect
 import sccs_workbench as sccs
 from browser import running, served
 from relay import Relay
-from sccs_widgets._cli import main
+from sccs_widgets._hosting.command import main
 
 pytestmark = pytest.mark.slow
 

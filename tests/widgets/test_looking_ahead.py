@@ -5,7 +5,7 @@ import pytest
 
 import sccs_workbench as sccs
 from driver import Driver
-from sccs_widgets import _fits
+from sccs_widgets._state import fits as _fits
 
 
 @pytest.fixture

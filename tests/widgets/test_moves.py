@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import sccs_workbench as sccs
 from driver import Driver
-from sccs_widgets._history import History
+from sccs_widgets._state.history import History
 from support import sample
 
 E = sccs.Exposure

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import sccs_workbench as sccs
-from sccs_widgets._wording import in_plain_words
+from sccs_widgets._study.wording import in_plain_words
 
 ENGINE = Path(sccs.__file__).parent
 # OMOP's own tables have names such as drug_era.

@@ -9,8 +9,8 @@ import pytest
 import sccs_workbench as sccs
 from driver import Driver
 from sccs_widgets._editors.model import model_editor
-from sccs_widgets._history import History
 from sccs_widgets._page.form import Form
+from sccs_widgets._state.history import History
 from support import reference, sample
 
 AGE = sccs.Age(cuts=[100])

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 
 import sccs_workbench as sccs
 from driver import Driver
-from sccs_widgets._studies import main_keys, variant_keys
-from sccs_widgets._variants import difference, usual
+from sccs_widgets._study.studies import main_keys, variant_keys
+from sccs_widgets._study.variants import difference, usual
 from support import sample
 
 MODEL = sccs.Model(

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import sccs_workbench as sccs
 import window_trials
 from sccs_workbench import simulations
-from sccs_workbench._results.background import Span, background
+from sccs_workbench._results.estimands.attributable import Span, background
 from support import read, sample
 
 AGE = sccs.Age(cuts=[60, 100, 140])

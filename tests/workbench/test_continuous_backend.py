@@ -15,9 +15,9 @@ from sccs_workbench._backends import likelihood as likelihoods
 from sccs_workbench._backends.continuous import ContinuousBackend
 from sccs_workbench._backends.likelihood import Likelihood
 from sccs_workbench._backends.plain import PlainBackend
-from sccs_workbench._estimation.frame import Frame
-from sccs_workbench._results.background import Span, background
-from sccs_workbench._results.steps import block_steps
+from sccs_workbench._estimation.core.frame import Frame
+from sccs_workbench._results.estimands.attributable import Span, background
+from sccs_workbench._results.estimands.steps import block_steps
 from sccs_workbench._support import threads
 from support import read, sample, winter
 

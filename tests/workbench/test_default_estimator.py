@@ -9,8 +9,8 @@ import oracle
 import sccs_workbench as sccs
 import trials
 from sccs_workbench import simulations
-from sccs_workbench._estimation.marginal import Marginal
-from sccs_workbench._estimation.priors import library
+from sccs_workbench._estimation.mixture.marginal import Marginal
+from sccs_workbench._estimation.mixture.priors import library
 from support import condat, hump, read, sample
 
 

@@ -15,9 +15,9 @@ import death_trials as trials
 import sccs_workbench as sccs
 from death_trials import CORRECTION, WINDOWS, cases_of, draw
 from oracle import PersonDays, b_splines, indicators
-from sccs_workbench._estimation.early_ends import EarlyEnds, Weights, weights_in
+from sccs_workbench._estimation.corrections.observation import EarlyEnds, Weights, weights_in
+from sccs_workbench._estimation.corrections.survival import FORMS, Ends, Survival, fit_survival
 from sccs_workbench._estimation.estimator import plain_estimate
-from sccs_workbench._estimation.survival import FORMS, Ends, Survival, fit_survival
 from support import reference
 
 VACCINE = sccs.Exposure("vaccine", windows=WINDOWS)

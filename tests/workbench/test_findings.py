@@ -90,7 +90,7 @@ def test_a_campaign_of_one_week_is_in_the_finding(term, baseline):
     fit = fitted(year(dose, event), term, *baseline)
     share = max(np.mean(dose < 106), np.mean(dose > 100))
     assert "% of the doses of x were given in one 6-day period, so" in fit.finding
-    assert 0.8 <= fit.results.caveats[0].sentence.facts["share"] <= share
+    assert 0.8 <= fit.results.caveats[0].sentence.values["share"] <= share
     assert says(fit, "on the same date", "Add cases")
 
 

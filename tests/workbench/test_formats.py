@@ -16,8 +16,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sccs_workbench as sccs
-from sccs_workbench._io.formats import read_parquet_folder
-from sccs_workbench._io.values import Column
+from sccs_workbench._data.files.formats import read_parquet_folder
+from sccs_workbench._data.files.values import Column
 from support import ROOT
 
 SAMPLES = ROOT / "tests" / "samples"

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import sccs_workbench as sccs
-from sccs_workbench._io.unknown import Unknown
+from sccs_workbench._data.files.unknown import Unknown
 
 
 def table(header, event):

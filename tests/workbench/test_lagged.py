@@ -13,9 +13,9 @@ from scipy.special import logsumexp
 import convex
 import oracle
 import sccs_workbench as sccs
-from sccs_workbench._estimation import fused_risk
-from sccs_workbench._estimation import proximal_kernels as kernels
-from sccs_workbench._estimation.proximal import maximise_fused
+from sccs_workbench._estimation.convsccs import cross_validation as fused_risk
+from sccs_workbench._estimation.convsccs import proximal_kernels as kernels
+from sccs_workbench._estimation.convsccs.proximal import maximise_fused
 from support import COLUMNS, read, sample, says, winter
 
 TABLE = {"case": "case", "name": "drug", "start": "day"}

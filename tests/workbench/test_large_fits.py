@@ -7,7 +7,7 @@ import pytest
 import sccs_workbench as sccs
 from sccs_workbench._backends import choice, likelihood, streamed
 from sccs_workbench._estimation import warm_start
-from sccs_workbench._estimation.frame import Frame
+from sccs_workbench._estimation.core.frame import Frame
 from sccs_workbench._support import threads
 from support import read, sample, winter
 

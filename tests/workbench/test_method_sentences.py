@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sccs_workbench as sccs
-from sccs_workbench._estimation.frame import Frame
+from sccs_workbench._estimation.core.frame import Frame
 
 
 @cache

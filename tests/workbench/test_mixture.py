@@ -15,11 +15,11 @@ import oracle
 import sccs_workbench as sccs
 from edge_trials import MODEL, window
 from sccs_workbench import simulations
-from sccs_workbench._estimation import edge_shapes
-from sccs_workbench._estimation.day_counts import DayCounts
-from sccs_workbench._estimation.mixture import WEIGHTS
-from sccs_workbench._estimation.priors import library
-from sccs_workbench._estimation.smooth_shapes import SmoothShapes
+from sccs_workbench._estimation.mixture import edge_shapes
+from sccs_workbench._estimation.mixture.day_counts import DayCounts
+from sccs_workbench._estimation.mixture.mixture import WEIGHTS
+from sccs_workbench._estimation.mixture.priors import library
+from sccs_workbench._estimation.mixture.smooth_shapes import SmoothShapes
 from support import condat, read, reference, sample, says
 
 

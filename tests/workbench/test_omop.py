@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sccs_workbench as sccs
-from sccs_workbench._io import folders, limits
+from sccs_workbench._data.files import folders, limits
 from support import reference
 
 HEADERS = {

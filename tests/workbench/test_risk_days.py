@@ -6,7 +6,7 @@ import pytest
 import sccs_workbench as sccs
 import window_trials
 from sccs_workbench import simulations
-from sccs_workbench._analyses.window_profile import WindowProfile
+from sccs_workbench._analyses.scan.window_profile import WindowProfile
 from support import sample
 from window_trials import AGE, MODELS, draw
 

@@ -9,7 +9,7 @@ from scipy import stats
 import sccs_workbench as sccs
 import trials
 from sccs_workbench import simulations
-from sccs_workbench._analyses.redraws import Redraws, _Ladder
+from sccs_workbench._analyses.scan.redraws import Redraws, _Ladder
 from support import hump, read, sample
 
 AGE = sccs.Age(cuts=[60, 100, 140])

@@ -46,7 +46,7 @@ def test_an_assumed_encoding_is_shown_with_a_level_that_no_export_repeats():
     assert "read as Windows-1252" in cases.description
     (warning,) = cases.warnings
     assert "'z³amanie'" in warning and "`encoding`" in warning
-    assert "amanie" not in cases.notices[0].text(anonymous=True)
+    assert "amanie" not in cases.notices[0].anonymous().text()
 
 
 def test_identifiers_and_unused_text_are_never_shown():

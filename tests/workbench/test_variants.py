@@ -10,7 +10,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import sccs_workbench as sccs
-from sccs_workbench._io import files
+from sccs_workbench._data.files import files
 from support import COLUMNS, reference, sample
 from test_docs import write_omop
 

@@ -4,13 +4,17 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ._explorer import Explorer
-    from ._sliders import BasisSliders, CurveSliders
+    from ._widgets.explorer import Explorer
+    from ._widgets.sliders import BasisSliders, CurveSliders
 
 __all__ = ["BasisSliders", "CurveSliders", "Explorer"]
 
 # Panel is slow to import, and the command line needs it only to serve.
-_HOMES = {"BasisSliders": "._sliders", "CurveSliders": "._sliders", "Explorer": "._explorer"}
+_HOMES = {
+    "BasisSliders": "._widgets.sliders",
+    "CurveSliders": "._widgets.sliders",
+    "Explorer": "._widgets.explorer",
+}
 
 
 def __getattr__(name: str) -> Any:

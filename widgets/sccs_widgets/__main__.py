@@ -6,7 +6,7 @@ import sys
 
 def start() -> int:
     gc.disable()  # little of what importing makes is garbage, and looking takes a sixth of the time
-    from ._cli import main
+    from ._hosting.command import main
 
     gc.freeze()
     gc.enable()

@@ -4,28 +4,28 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from ._analyses.checks.verdicts import Checks
-from ._analyses.nested import NestedTest
-from ._analyses.power import detectable_ri, power, power_curve, sample_size
-from ._analyses.scan import Scan
-from ._analyses.screening import screen
+from ._analyses.compare.nested import NestedTest
+from ._analyses.power.planning import detectable_ri, power, power_curve, sample_size
+from ._analyses.scan.scan import Scan
+from ._analyses.screen.screen import screen
 from ._api.comparison import TypeComparison, compare_types, likelihood_ratio_test
 from ._api.fit import Fit
 from ._api.model import Model
 from ._api.variants import Variants
-from ._cases.cases import Cases
-from ._cases.guess import guess_columns
-from ._cases.omop import read_omop
-from ._cases.r_package import read_r_dataset
-from ._cases.reader import read_cases
-from ._cases.selection import select_events
-from ._io.files import read_table
-from ._results.intervals import RelativeIncidence
-from ._results.signal import Signal
+from ._data.cases.cases import Cases
+from ._data.cases.guess import guess_columns
+from ._data.cases.reader import read_cases
+from ._data.cases.selection import select_events
+from ._data.files.files import read_table
+from ._data.files.r_package import read_r_dataset
+from ._data.omop.reader import read_omop
+from ._results.estimands.signal import Signal
 from ._simulator.draw import simulate
 from ._simulator.exposure import TrueExposure
 from ._study.examples import example, examples
 from ._study.study import Study
 from ._support.errors import DataWarning, EstimationWarning, InputError, SCCSWarning
+from ._support.estimates import RelativeIncidence
 from ._support.progress import on_progress
 from ._support.settings import Setting
 from ._support.splines import SplineBasis

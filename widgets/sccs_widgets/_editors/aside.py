@@ -7,10 +7,10 @@ from typing import Any
 
 import sccs_workbench as sccs
 
-from .. import _post_hoc
-from .._setup import Place, Setup
-from .._spelling import SPELLINGS
-from .._wording import label_of
+from .._study import post_hoc as _post_hoc
+from .._study.setup import Place, Setup
+from .._study.spelling import SPELLINGS
+from .._study.wording import label_of
 from .tables import has_lags, term_tables
 
 PENALTIES = ("tv", "group_lasso")

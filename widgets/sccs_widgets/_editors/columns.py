@@ -5,12 +5,12 @@ from typing import Any
 
 import sccs_workbench as sccs
 
-from .._data_keys import UNCHOSEN, comparable, has_counts, label_of, required_keys
 from .._page import markup
 from .._page.form import Edit, Form
 from .._page.markup import Part
-from .._setup import Setup, as_list, putting
-from .._spelling import DATE_FORMAT, VALUE, Spelling
+from .._study.data_keys import UNCHOSEN, comparable, has_counts, label_of, required_keys
+from .._study.setup import Setup, as_list, putting
+from .._study.spelling import DATE_FORMAT, VALUE, Spelling
 
 NO_COLUMN = "(none)"
 _CONSTANT = "The same for everyone\u2026"

@@ -9,9 +9,9 @@ import sccs_workbench as sccs
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
-from .._setup import Place, Setup, putting
-from .._spelling import RANGE
-from .._wording import unit_of, worded
+from .._study.setup import Place, Setup, putting
+from .._study.spelling import RANGE
+from .._study.wording import unit_of, worded
 
 _SIDES = {"effect": "Effect", "versus": "Divided by"}
 

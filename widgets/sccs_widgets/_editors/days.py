@@ -6,13 +6,13 @@ from typing import Any
 
 import sccs_workbench as sccs
 
-from .. import _windows as windows
 from .._page import markup
 from .._page.form import Form, Track
 from .._page.markup import Part
-from .._setup import Place, Setup
-from .._spelling import RANGE, RANGES
-from .._wording import LONGEST_RISK, unit_of, worded
+from .._study import windows as windows
+from .._study.setup import Place, Setup
+from .._study.spelling import RANGE, RANGES
+from .._study.wording import LONGEST_RISK, unit_of, worded
 from .forms import day_length
 from .settings import key_of
 

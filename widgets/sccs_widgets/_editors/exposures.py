@@ -6,13 +6,13 @@ from typing import Any
 
 import sccs_workbench as sccs
 
-from .._data_keys import UNCHOSEN, has_counts
-from .._opening import exposure_columns, first_risk
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
-from .._renaming import named_for_all_doses, removed, renamed
-from .._setup import Place, Setup, as_list
+from .._study.data_keys import UNCHOSEN, has_counts
+from .._study.opening import exposure_columns, first_risk
+from .._study.renaming import named_for_all_doses, removed, renamed
+from .._study.setup import Place, Setup, as_list
 from .aside import settled
 from .columns import column_select, columns_of, one_or_several, pairs, with_item
 

@@ -7,7 +7,7 @@ import sccs_workbench as sccs
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
-from .._setup import putting
+from .._study.setup import putting
 from . import offers
 from .aside import EARLY_ENDS, PENALTIES, set_aside
 from .settings import faults, names_control, setting_control, weight_control

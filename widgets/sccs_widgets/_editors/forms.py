@@ -8,9 +8,9 @@ import numpy as np
 
 import sccs_workbench as sccs
 
-from .. import _windows as windows
-from .._opening import first_risk
-from .._setup import Place, Setup
+from .._study import windows as windows
+from .._study.opening import first_risk
+from .._study.setup import Place, Setup
 
 _FIRST_STEPS = 4
 _FIRST_GROUPS = 6

@@ -7,13 +7,13 @@ from typing import Any
 
 import sccs_workbench as sccs
 
-from .._data_keys import COLUMN_KEYS, label_of
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
-from .._roles import with_folder
-from .._setup import Setup, as_list, putting
-from .._spelling import WHOLE, Spelling
+from .._study.data_keys import COLUMN_KEYS, label_of
+from .._study.roles import with_folder
+from .._study.setup import Setup, as_list, putting
+from .._study.spelling import WHOLE, Spelling
 from .columns import column, column_select, date_format, flag, key_box, pairs
 from .exposures import attribute_name, unused
 

@@ -4,12 +4,12 @@ from functools import partial
 
 import sccs_workbench as sccs
 
-from .._opening import exposure_columns, first_risk
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
-from .._setup import Place, Setup
-from .._wording import title_of
+from .._study.opening import exposure_columns, first_risk
+from .._study.setup import Place, Setup
+from .._study.wording import title_of
 from . import offers
 from .aside import settled
 from .fit import fit_fold, penalties

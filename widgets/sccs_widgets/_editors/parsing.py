@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from .._page.form import Form
 from .._page.markup import Part
-from .._setup import Parsing
+from .._study.setup import Parsing
 from .columns import pairs
 
 _SEPARATORS = {"As found": None, "Comma": ",", "Semicolon": ";", "Tab": "\t", "Space": " "}

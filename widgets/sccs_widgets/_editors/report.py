@@ -8,9 +8,9 @@ import sccs_workbench as sccs
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
-from .._setup import Setup, putting
-from .._spelling import NUMBER, RANGES, WHOLE, listed
-from .._wording import unit_of, worded
+from .._study.setup import Setup, putting
+from .._study.spelling import NUMBER, RANGES, WHOLE, listed
+from .._study.wording import unit_of, worded
 
 _MOST_MASKED = 1000
 _LEAST_RI, _MOST_RI = 0.001, 1000

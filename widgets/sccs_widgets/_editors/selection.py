@@ -3,12 +3,12 @@
 from functools import partial
 from typing import Any
 
-from .._data_keys import label_of
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
-from .._setup import Setup, as_list, putting
-from .._spelling import NAMES, VALUE, WHOLE, listed
+from .._study.data_keys import label_of
+from .._study.setup import Setup, as_list, putting
+from .._study.spelling import NAMES, VALUE, WHOLE, listed
 from .columns import columns_of, key_box, pairs
 
 _TYPED = {

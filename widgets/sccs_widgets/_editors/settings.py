@@ -12,9 +12,9 @@ import sccs_workbench as sccs
 from .._page import markup
 from .._page.form import Form, Track
 from .._page.markup import Part
-from .._setup import Place, Setup, as_list, putting
-from .._spelling import SPELLINGS
-from .._wording import in_unit, unit_of
+from .._study.setup import Place, Setup, as_list, putting
+from .._study.spelling import SPELLINGS
+from .._study.wording import in_unit, unit_of
 from .tables import suits
 
 LOG_STEP = 0.05

@@ -8,7 +8,7 @@ from typing import Any
 
 import sccs_workbench as sccs
 
-from .._setup import Place, Setup, as_list
+from .._study.setup import Place, Setup, as_list
 
 _EDGE = re.compile(r"[+-]?inf|end([+-]\d+(\.\d+)?)?")
 

@@ -7,10 +7,10 @@ import sccs_workbench as sccs
 from .._page import markup
 from .._page.form import Form, Track
 from .._page.markup import Part
-from .._setup import Place, Setup
-from .._spelling import VALUE
-from .._windows import is_fixed
-from .._wording import in_unit, unit_of, worded
+from .._study.setup import Place, Setup
+from .._study.spelling import VALUE
+from .._study.windows import is_fixed
+from .._study.wording import in_unit, unit_of, worded
 from . import days, offers
 from .aside import set_aside
 from .forms import equal_groups, form_of, forms, with_form

@@ -11,11 +11,11 @@ import sccs_workbench as sccs
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
-from .._setup import Setup, putting
-from .._spelling import RANGES
-from .._state import StudyState
-from .._studies import MAIN, main_keys, variant_keys
-from .._variants import Table, changes_of, difference, other_windows, with_variants
+from .._state.state import StudyState
+from .._study.setup import Setup, putting
+from .._study.spelling import RANGES
+from .._study.studies import MAIN, main_keys, variant_keys
+from .._study.variants import Table, changes_of, difference, other_windows, with_variants
 
 
 def variant_list(form: Form, change: Callable[[int], None]) -> Part:

@@ -12,7 +12,7 @@ from bokeh.io.notebook import run_notebook_hook
 from bokeh.io.state import curstate
 from IPython.display import publish_display_data
 
-from .._kernel import shell
+from .._state.kernel import shell
 from .scripts import NO_ECHO
 
 _loaded_by: list[Any] = []  # the cell whose output has the scripts, and its run

@@ -17,10 +17,10 @@ from markupsafe import Markup
 
 import sccs_workbench as sccs
 
-from .._setup import Setup
-from .._spelling import NUMBER, TEXT, WHOLE, Spelling
-from .._state import StudyState
-from .._wording import in_plain_words
+from .._state.state import StudyState
+from .._study.setup import Setup
+from .._study.spelling import NUMBER, TEXT, WHOLE, Spelling
+from .._study.wording import in_plain_words
 from .markup import NOTHING, Part, identifier, joined, macro
 
 MOST_UPLOAD_MB = 500

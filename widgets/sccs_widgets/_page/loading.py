@@ -5,7 +5,7 @@ import logging
 import panel as pn
 from tornado.websocket import WebSocketClosedError
 
-from .._kernel import shell
+from .._state.kernel import shell
 
 TITLE = "SCCS Workbench"
 

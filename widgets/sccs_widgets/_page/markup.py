@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import jinja2
 from markupsafe import Markup
 
-from .._wording import in_plain_words
+from .._study.wording import in_plain_words
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -18,7 +18,7 @@ from panel.custom import JSComponent
 from panel.io.model import add_to_doc
 from panel.io.notebook import block_comm, push
 
-from .._kernel import shell
+from .._state.kernel import shell
 
 _HERE = Path(__file__).parent
 _SCRIPTS = ("connection.js", "painting.js", "page.js")

@@ -13,14 +13,14 @@ from markupsafe import Markup
 import sccs_workbench as sccs
 
 from .._editors.model import model_editor
-from .._jobs import CANCELLED
-from .._opening import of_study
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
-from .._setup import Setup
-from .._state import StudyState
-from .._wording import in_plain_words, without_calls
+from .._state.jobs import CANCELLED
+from .._state.state import StudyState
+from .._study.opening import of_study
+from .._study.setup import Setup
+from .._study.wording import in_plain_words, without_calls
 
 T = TypeVar("T")
 _FILLER, _SPARE_LETTERS = "risk on days ", 60

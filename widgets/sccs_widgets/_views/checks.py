@@ -6,14 +6,14 @@ from typing import Any
 
 import sccs_workbench as sccs
 
-from .._beside import Beside
 from .._page import markup
 from .._page.markup import Part
-from .._setup import Setup
-from .._spelling import Spelling
-from .._studies import Keys, main_keys, with_main
-from .._variants import changed, difference, with_variants
+from .._study.setup import Setup
+from .._study.spelling import Spelling
+from .._study.studies import Keys, main_keys, with_main
+from .._study.variants import changed, difference, with_variants
 from .base import View
+from .beside import Beside
 
 # In the order in which they are shown.
 _KINDS = {

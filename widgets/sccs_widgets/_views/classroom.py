@@ -11,13 +11,13 @@ from bokeh.models import ColumnDataSource, PointDrawTool
 import sccs_workbench as sccs
 
 from .._editors.terms import TermEditor
-from .._opening import Opening, of_cases
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
-from .._setup import Setup
-from .._spelling import NUMBER, listed
-from .._state import StudyState
+from .._state.state import StudyState
+from .._study.opening import Opening, of_cases
+from .._study.setup import Setup
+from .._study.spelling import NUMBER, listed
 from .base import View
 from .breaks import BREAKS, NAME
 from .lesson import SHAPES, Dots, Lesson

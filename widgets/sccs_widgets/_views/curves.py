@@ -6,12 +6,12 @@ from typing import Any
 
 import sccs_workbench as sccs
 
-from .. import _windows as windows
 from .._editors.forms import day_length
 from .._editors.tables import place_of
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
+from .._study import windows as windows
 from .base import View
 from .clicks import on_click
 from .picking import WindowPicker

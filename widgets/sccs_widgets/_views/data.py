@@ -7,17 +7,17 @@ from functools import partial
 
 import sccs_workbench as sccs
 
-from .._data_keys import ROLES, in_controls_words, unfinished
 from .._editors.columns import event_columns, layout
 from .._editors.exposures import exposures_editor
 from .._editors.linked import folder_box, linked_editor, omop_editor
 from .._editors.selection import selection_count, selection_editor
-from .._opening import doubts
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
-from .._roles import STUDY_FILE
-from .._setup import TABLES, Setup
+from .._study.data_keys import ROLES, in_controls_words, unfinished
+from .._study.opening import doubts
+from .._study.roles import STUDY_FILE
+from .._study.setup import TABLES, Setup
 from .base import View
 from .uploads import Uploads
 

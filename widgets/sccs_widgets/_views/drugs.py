@@ -10,11 +10,11 @@ from bokeh.models import ColumnDataSource
 
 import sccs_workbench as sccs
 
-from .._opening import exposure_columns
 from .._page import markup
 from .._page.form import Form, Track
 from .._page.markup import Part
-from .._wording import LONGEST_RISK, unit_of, worded
+from .._study.opening import exposure_columns
+from .._study.wording import LONGEST_RISK, unit_of, worded
 from . import lags
 from .base import View
 from .cells import p_text, ratio_text

@@ -5,9 +5,9 @@ from typing import Any
 
 import sccs_workbench as sccs
 
-from .._opening import exposure_columns
-from .._setup import Place, Setup
-from .._wording import FIRST_RISK, unit_of
+from .._study.opening import exposure_columns
+from .._study.setup import Place, Setup
+from .._study.wording import FIRST_RISK, unit_of
 
 PENALTIES = ("tv", "group_lasso")
 _BEFORE = "before lags"

@@ -10,9 +10,9 @@ import sccs_workbench as sccs
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
-from .._spelling import RANGE
-from .._windows import is_fixed
-from .._wording import in_plain_words, unit_of, worded
+from .._study.spelling import RANGE
+from .._study.windows import is_fixed
+from .._study.wording import in_plain_words, unit_of, worded
 
 
 class WindowPicker:

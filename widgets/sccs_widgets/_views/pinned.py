@@ -12,10 +12,10 @@ from .._editors.tables import term_tables
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
-from .._setup import TABLES, Setup
-from .._spelling import RANGE, SPELLINGS, VALUE, listed
-from .._state import StudyState
-from .._wording import in_unit, label_of, title_of, unit_of
+from .._state.state import StudyState
+from .._study.setup import TABLES, Setup
+from .._study.spelling import RANGE, SPELLINGS, VALUE, listed
+from .._study.wording import in_unit, label_of, title_of, unit_of
 
 _READING = (*TABLES, "omop", "select")
 _ABSENT = "\u2013"

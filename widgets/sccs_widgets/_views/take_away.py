@@ -7,16 +7,16 @@ from typing import Any
 
 import sccs_workbench as sccs
 
-from .. import _post_hoc
-from .._downloads import Further, Paper, Preview, study_file
 from .._editors.report import mask_editor, report_editor
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
-from .._studies import with_main
-from .._tables import cases_table, results_table
-from .._wording import in_plain_words
+from .._study import post_hoc as _post_hoc
+from .._study.studies import with_main
+from .._study.wording import in_plain_words
 from .base import View
+from .downloads import Further, Paper, Preview, study_file
+from .tables import cases_table, results_table
 
 _STUDY_FILE = "study.toml"
 _DOWNLOADS = {

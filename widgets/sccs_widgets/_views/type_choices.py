@@ -8,8 +8,8 @@ import sccs_workbench as sccs
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
-from .._setup import File, Parsing, Setup, putting
-from .._wording import unit_of, worded
+from .._study.setup import File, Parsing, Setup, putting
+from .._study.wording import unit_of, worded
 
 _EVENTS = {"All events": None, "Each case's first": True, "The first of each type": "each"}
 _TYPES, _PRECEDENCE = ("data", "types"), ("data", "precedence")

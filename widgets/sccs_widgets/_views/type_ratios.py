@@ -8,8 +8,8 @@ import pandas as pd
 
 import sccs_workbench as sccs
 
-from .._spelling import RANGE
-from .._wording import in_plain_words
+from .._study.spelling import RANGE
+from .._study.wording import in_plain_words
 from .cells import ratio_text
 
 Pair = tuple[Any, Any]  # the level above the line, and the one below it

@@ -12,7 +12,7 @@ import sccs_workbench as sccs
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
-from .._setup import Setup
+from .._study.setup import Setup
 from .base import View
 from .cells import p_text
 from .type_choices import TypeChoices

@@ -7,8 +7,12 @@ from typing import Any
 
 import sccs_workbench as sccs
 
-from .. import _roles
-from .._data_keys import (
+from .._editors.parsing import parsing_editor
+from .._page import markup
+from .._page.form import Form
+from .._page.markup import Part
+from .._study import roles as _roles
+from .._study.data_keys import (
     ROLES,
     columns_used,
     comparable,
@@ -16,14 +20,10 @@ from .._data_keys import (
     missing_files,
     wanted_file,
 )
-from .._editors.parsing import parsing_editor
-from .._opening import of_study
-from .._page import markup
-from .._page.form import Form
-from .._page.markup import Part
-from .._roles import STUDY_FILE, Dropped
-from .._setup import AS_FOUND, TABLES, File, Parsing, Setup
-from .._study_file import study_keys
+from .._study.opening import of_study
+from .._study.roles import STUDY_FILE, Dropped
+from .._study.setup import AS_FOUND, TABLES, File, Parsing, Setup
+from .._study.study_file import study_keys
 
 _WITH_SHEETS = (".xlsx", ".xlsm", ".xls", ".rda", ".rdata")
 _NOT_TEXT = (*_WITH_SHEETS, ".dta", ".parquet", ".rds", ".sas7bdat", ".sav", ".xpt")

@@ -7,22 +7,22 @@ from typing import Any
 
 import sccs_workbench as sccs
 
-from .._beside import Beside
-from .._draft import Draft
 from .._editors.contrasts import Effect, contrast_editor, effects_of
 from .._editors.model import model_editor
 from .._editors.selection import selection_editor
 from .._editors.variants import variant_adder, variant_list
-from .._opening import Opening
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
-from .._state import StudyState
-from .._studies import MAIN, main_keys, with_main
-from .._tables import RI, count, effect_cells, estimate, p_value, shown, text
-from .._variant_fits import Fitted, VariantFits, contrasts
-from .._variants import Table, usual
+from .._state.state import StudyState
+from .._state.variant_fits import Fitted, VariantFits, contrasts
+from .._study.draft import Draft
+from .._study.opening import Opening
+from .._study.studies import MAIN, main_keys, with_main
+from .._study.variants import Table, usual
 from .base import View
+from .beside import Beside
+from .tables import RI, count, effect_cells, estimate, p_value, shown, text
 
 _DRAFT = "This variant"
 

@@ -7,17 +7,17 @@ from typing import Any
 
 import sccs_workbench as sccs
 
-from .. import _post_hoc
-from .. import _windows as windows
 from .._editors.aside import settled
 from .._editors.forms import day_length, with_form
-from .._jobs import CANCELLED
-from .._opening import exposure_columns
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
-from .._setup import Place, Setup
-from .._wording import worded
+from .._state.jobs import CANCELLED
+from .._study import post_hoc as _post_hoc
+from .._study import windows as windows
+from .._study.opening import exposure_columns
+from .._study.setup import Place, Setup
+from .._study.wording import worded
 from .base import Slow, View
 from .clicks import on_click
 from .picking import WindowPicker

@@ -8,9 +8,9 @@ import pandas as pd
 from .._backends.choice import fastest_backend
 from .._backends.likelihood import Likelihood, Point
 from .._backends.plain import PlainBackend
-from .._estimation.early_ends import weights_in
+from .._estimation.core.newton import solve_flat
+from .._estimation.corrections.observation import weights_in
 from .._estimation.estimate import Estimate
-from .._estimation.newton import solve_flat
 from .._results.results import Results
 from .._support.arrays import Floats
 from .._terms.bases import Steps

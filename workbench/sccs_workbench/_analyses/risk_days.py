@@ -1,8 +1,8 @@
 """The days since exposure on which a term allows a risk, and those on which anyone is observed."""
 
-from .._cases.cases import Cases
+from .._data.cases.cases import Cases
 from .._results.results import Results
-from .._support.spelling import in_unit, plain
+from .._support.formatting import in_unit, plain
 from .._terms.placing import since_exposure
 from .._terms.term import Term
 

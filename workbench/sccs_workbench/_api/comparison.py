@@ -8,21 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._analyses.nested import NestedTest, either_way
-from .._cases.cases import Cases
-from .._cases.selection import select_events
+from .._analyses.compare.nested import NestedTest, either_way
+from .._data.cases.cases import Cases
+from .._data.cases.selection import select_events
 from .._estimation.estimator import before_averaging
-from .._results.average import average
-from .._results.averaged_days import note_of
 from .._results.document import Document, Summarised, Table
-from .._results.intervals import CONFIDENCE
+from .._results.estimands.average import average, note_of
 from .._results.record import jsonable
 from .._results.results import Results
 from .._results.summary import with_notes
 from .._results.tables import level_column, window_cell
 from .._support.errors import InputError
+from .._support.estimates import CONFIDENCE
+from .._support.formatting import decimals_for, describe, p_phrase, p_text, plain, ratio, span
 from .._support.progress import tracked
-from .._support.spelling import decimals_for, describe, p_phrase, p_text, plain, ratio, span
 from .._support.threads import one_thread
 from .fit import Fit
 from .model import Model

@@ -7,21 +7,22 @@ import pandas as pd
 
 from .._analyses.checks.battery import check
 from .._analyses.checks.verdicts import Checks
-from .._analyses.scan import Scan, scan
-from .._analyses.sensitivity import sensitivity
-from .._analyses.study_power import study_power
-from .._cases.cases import Cases
-from .._results.attributable import attributable
-from .._results.cv_table import cv_table
+from .._analyses.compare.sensitivity import sensitivity
+from .._analyses.power.study_power import study_power
+from .._analyses.scan.scan import Scan, scan
+from .._data.cases.cases import Cases
+from .._results.curves.cv_table import cv_table
 from .._results.document import Document, Summarised
-from .._results.intervals import CONFIDENCE, RelativeIncidence
+from .._results.estimands.attributable import attributable
+from .._results.estimands.signal import Signal
 from .._results.record import record
 from .._results.results import Results
-from .._results.signal import Signal
 from .._results.summary import fit_document
 from .._results.survival import mixture_table
-from .._support.arrays import Floats, Level
+from .._support.arrays import Floats
 from .._support.errors import InputError
+from .._support.estimates import CONFIDENCE, RelativeIncidence
+from .._support.levels import Level, shown_level
 from .._support.notices import paragraph
 from .._support.parallel import Executor
 from .._support.threads import one_thread
@@ -125,7 +126,7 @@ class Fit(FitTables, FitContrasts, Summarised):
         Returns:
             The levels; `(None,)` if the term has no `by`.
         """
-        return self.results.frame.find_any(term).component.levels
+        return tuple(map(shown_level, self.results.frame.find_any(term).component.levels))
 
     def knots(self, term: str) -> Floats:
         """Where the knots of a term's spline are.

@@ -6,10 +6,10 @@ from typing import Any
 import pandas as pd
 
 from .._results.contrasts import contrast_table, covariance_table
-from .._results.intervals import CONFIDENCE
 from .._results.ratios import ratio_table
 from .._results.results import Results
-from .._support.arrays import Level
+from .._support.estimates import CONFIDENCE
+from .._support.levels import Level
 from .._support.threads import one_thread
 
 

@@ -4,13 +4,13 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from .._results.interval_table import interval_table
-from .._results.intervals import CONFIDENCE
+from .._results.counts.intervals import interval_table
+from .._results.counts.person_time import person_time
 from .._results.level_columns import level_columns
-from .._results.person_time import person_time
 from .._results.results import Results
 from .._results.results_table import results_table, steps_with
 from .._results.tables import smooth_table, step_table
+from .._support.estimates import CONFIDENCE
 from .._support.threads import one_thread
 from .._terms.windows import Range
 

@@ -2,8 +2,8 @@
 
 import warnings
 
-from .._cases.cases import Cases
-from .._estimation.specification import Specification
+from .._data.cases.cases import Cases
+from .._estimation.core.specification import Specification
 from .._results.results import Results
 from .._support.errors import EstimationWarning
 from .._support.parallel import Executor
@@ -66,5 +66,5 @@ class Model(Specification):
         results = Results.of(self, cases, reuse.results if reuse else None, executor)
         if warn:
             for notice in results.estimate_warnings:
-                warnings.warn(notice.text(), EstimationWarning, stacklevel=3)
+                warnings.warn(EstimationWarning(notice), stacklevel=3)
         return Fit(results)

@@ -5,11 +5,12 @@ from typing import Self
 
 import pandas as pd
 
-from .._analyses.differences import differences
-from .._analyses.variant_table import variant_document, variant_table
+from .._analyses.compare.differences import differences
+from .._analyses.compare.variant_table import variant_document, variant_table
 from .._results.document import Document, Summarised
-from .._results.intervals import CONFIDENCE, normal_quantile
-from .._support.errors import InputError, require_text, suggestion
+from .._support.errors import InputError, require_text
+from .._support.estimates import CONFIDENCE, normal_quantile
+from .._support.formatting import suggestion
 from .._support.threads import one_thread
 from .fit import Fit
 

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._io.limits import within_memory
+from .._data.files.limits import within_memory
 from .._support.arrays import Bools, Floats, Matrix, dense, scale_rows, totals
 from .._support.cache import is_computed, lazy
 from .plain import PlainBackend, PlainSums

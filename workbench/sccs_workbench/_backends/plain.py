@@ -13,7 +13,7 @@ from typing import ClassVar, Self
 import numpy as np
 from scipy import sparse
 
-from .._io.limits import within_memory
+from .._data.files.limits import within_memory
 from .._support.arrays import Floats, Ints, Matrix, dense, fingerprints, group, totals
 from .._support.cache import lazy
 from .._terms.component import Component

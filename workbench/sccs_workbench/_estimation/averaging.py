@@ -11,12 +11,12 @@ import numpy as np
 
 from .._backends.likelihood import Point
 from .._support.progress import heartbeat
-from .day_counts import DayCounts
+from .core.frame import Block, Frame
+from .core.problem import Problem
+from .core.reml import by_reml
 from .estimate import Estimate, penalised
-from .frame import Block, Frame
-from .mixture import Mixture
-from .problem import Problem
-from .reml import by_reml
+from .mixture.day_counts import DayCounts
+from .mixture.mixture import Mixture
 
 # Beside a huge effect, a spline dives without end on days without events. A weak prior stops it.
 _EXTREME = 10.0  # times the events expected under a coefficient

@@ -11,13 +11,13 @@ from .._support.arrays import Bools, Floats, Ints
 from .._support.cache import Cache, lazy
 from .._support.errors import InputError
 from .._terms.term import Term
-from .cv import by_cv
-from .frame import Block, Frame
-from .mixture import Mixture
-from .penalty import Roughness
-from .problem import Problem, SmoothMaximum
-from .reml import by_reml
-from .selection import Selection
+from .convsccs.selection import Selection
+from .core.cv import by_cv
+from .core.frame import Block, Frame
+from .core.penalty import Roughness
+from .core.problem import Problem, SmoothMaximum
+from .core.reml import by_reml
+from .mixture.mixture import Mixture
 
 
 @dataclass(frozen=True, eq=False)

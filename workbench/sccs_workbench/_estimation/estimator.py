@@ -3,17 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from .._cases.cases import Cases
+from .._data.cases.cases import Cases
 from .._support.errors import InputError
 from .._support.parallel import Executor
 from .._terms.term import Term
 from .averaging import averaged, steady_reml
-from .correction import before_the_event, corrected
-from .early_ends import weights_for
+from .core.frame import Frame
+from .core.specification import EXPOSURE, OBSERVATION, Specification
+from .corrections.exposure import before_the_event, corrected
+from .corrections.observation import weights_for
 from .estimate import Estimate, given_lambdas, penalised
-from .frame import Frame
 from .fused import with_fused
-from .specification import EXPOSURE, OBSERVATION, Specification
 from .warm_start import warm_start
 
 

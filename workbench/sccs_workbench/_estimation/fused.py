@@ -7,13 +7,13 @@ import numpy as np
 from .._backends.daily import DailyBackend
 from .._support.arrays import Bools
 from .._support.parallel import Executor
+from .convsccs.cross_validation import cross_validate, penalty_grid
+from .convsccs.proximal import FusedProblem, maximise_fused
+from .convsccs.selection import TOLERANCE, Selection
+from .core.frame import Block, Frame
+from .core.newton import curvature
+from .core.specification import Specification
 from .estimate import Estimate
-from .frame import Block, Frame
-from .fused_cv import cross_validate, penalty_grid
-from .newton import curvature
-from .proximal import FusedProblem, maximise_fused
-from .selection import TOLERANCE, Selection
-from .specification import Specification
 
 _FEW_EVENTS = 10
 

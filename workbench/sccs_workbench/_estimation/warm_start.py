@@ -4,9 +4,9 @@ import numpy as np
 
 from .._backends.likelihood import Point
 from .._support.arrays import Floats, dense
+from .core.frame import Frame
+from .core.reml import roughly_by_reml
 from .estimate import Estimate
-from .frame import Frame
-from .reml import roughly_by_reml
 
 _PILOT_EVENTS = 8000
 

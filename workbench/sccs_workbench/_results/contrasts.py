@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._estimation.core.frame import Block
 from .._estimation.estimate import Estimate
-from .._estimation.frame import Block
-from .._support.errors import InputError, require_text, suggestion
-from .._support.spelling import describe
-from .empty_windows import empty_ratio
-from .estimands import Estimand, estimand
-from .intervals import CONFIDENCE, normal_quantile
-from .joint import Inference, infer
-from .steps import Step, block_steps
+from .._support.errors import InputError, require_text
+from .._support.estimates import CONFIDENCE, normal_quantile
+from .._support.formatting import describe, suggestion
+from .estimands.empty_windows import empty_ratio
+from .estimands.estimand import Estimand, estimand
+from .estimands.joint import Inference, infer
+from .estimands.steps import Step, block_steps
 from .tables import level_column
 
 _KEYS = ("term", "level", "days")

@@ -8,26 +8,26 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
+from .._estimation.core.frame import Block, no_curve
 from .._estimation.estimate import Estimate
-from .._estimation.frame import Block, no_curve
 from .._support.arrays import Floats
 from .._support.cache import lazy
 from .._support.errors import InputError, require_choice
+from .._support.estimates import CONFIDENCE, RelativeIncidence, normal_quantile
+from .._support.levels import shown_level
 from .._support.notices import Notice
 from .._terms.bases import Atoms
 from .._terms.windows import Range
-from .average import average
-from .curve_findings import curve_finding
-from .curves import Curve
-from .diagnosis import about_curve, about_steps
-from .findings import steps_finding
-from .intervals import CONFIDENCE, RelativeIncidence, normal_quantile
-from .lag_findings import lagged_finding
-from .mixed_curves import limits
-from .ranking import Ranking
-from .signal import Signal, no_effect_p_value, signal, with_edges
-from .simultaneous import Simultaneous, band, whole_band
-from .steps import Step, block_steps
+from .curves.bands import Simultaneous, band, limits, whole_band
+from .curves.curve import Curve
+from .diagnostics.diagnosis import about_curve, about_steps
+from .estimands.average import average
+from .estimands.ranking import Ranking
+from .estimands.signal import Signal, no_effect_p_value, signal, with_edges
+from .estimands.steps import Step, block_steps
+from .findings.curves import curve_finding
+from .findings.lags import lagged_finding
+from .findings.steps import steps_finding
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +65,7 @@ class Effect:
 
     def _entry(self, **more: Any) -> dict[str, Any]:
         columns = dict(self.table().items())
-        return {"term": self.block.name, "level": self.block.level, **columns, **more}
+        return {"term": self.block.name, "level": shown_level(self.block.level), **columns, **more}
 
 
 class StepEffect(Effect):

@@ -11,10 +11,11 @@ import numpy as np
 from scipy.special import betaincinv, expit, logit
 
 from .._support.arrays import Floats, totals
-from .._support.errors import InputError, listing
+from .._support.errors import InputError
+from .._support.formatting import listing
 from .._support.intervals import overlay
+from .estimands.steps import Step
 from .results import Results
-from .steps import Step
 
 _ROUNDING = 1e-9  # as a share of a case's observation
 

@@ -1,12 +1,10 @@
 """A level of several `by` names, taken apart into a column for each."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 
 import pandas as pd
 
-from .._cases.cases import Cases
-from .._support.arrays import Level
-from .._terms.placing import levelled_episodes
+from .._support.levels import Level, parts_of, shown_level
 from .._terms.term import Term
 from .results import Results
 from .tables import level_column
@@ -36,29 +34,4 @@ def level_columns(results: Results, table: pd.DataFrame) -> pd.DataFrame:
 
 def _parts(results: Results, term: Term) -> dict[Level, dict[str, Level]]:
     levels = [own for own in results.frame.find_any(term.name).component.levels if own is not None]
-    if len(term.splits) == 1:
-        return {level: {term.splits[0]: level} for level in levels}
-    key = ("values of by", term.name)
-    values = results.frame.cache.get(key, lambda: _values(results.cases, term))
-    return {
-        level: dict(zip(term.splits, _taken_apart(str(level), values), strict=True))
-        for level in levels
-    }
-
-
-def _values(cases: Cases, term: Term) -> list[Sequence[Level]]:
-    if term.timing is None:
-        return [cases.levels([name])[1] for name in term.splits]
-    return [levelled_episodes(cases, term.name, [name])[1] for name in term.splits]
-
-
-def _taken_apart(text: str, values: list[Sequence[Level]]) -> list[Level]:
-    """One value of each name, or nothing if none fit. A value may itself hold a comma."""
-    if len(values) == 1:
-        return [value for value in values[0] if str(value) == text]
-    for value in values[0]:
-        if text.startswith(f"{value}, "):
-            rest = _taken_apart(text.removeprefix(f"{value}, "), values[1:])
-            if rest:
-                return [value, *rest]
-    return []
+    return {shown_level(level): parts_of(term.splits, level) for level in levels}

@@ -3,15 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from .._estimation.frame import no_curve
+from .._estimation.core.frame import no_curve
 from .._support.arrays import group
 from .._support.errors import InputError
-from .curves import Curve
+from .._support.estimates import normal_quantile
+from .curves.bands import band, limits, whole_band
+from .curves.curve import Curve
 from .effects import CurveEffect, Effect
-from .intervals import normal_quantile
-from .mixed_curves import limits
-from .simultaneous import band, whole_band
-from .steps import Step
+from .estimands.steps import Step
 from .tables import window_cell
 
 

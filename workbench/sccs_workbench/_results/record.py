@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._estimation.early_ends import weights_in
+from .._estimation.corrections.observation import weights_in
+from .._support.estimates import CONFIDENCE
 from .._support.version import __version__
-from .intervals import CONFIDENCE
-from .person_time import recorded_person_time
+from .counts.person_time import recorded_person_time
 from .results import Results
 from .survival import mixture_table
 from .tables import step_table

@@ -3,26 +3,26 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from .._cases.cases import Cases
+from .._data.cases.cases import Cases
+from .._estimation.core.frame import Block, Frame, no_curve
+from .._estimation.core.specification import Specification
 from .._estimation.estimate import Estimate
 from .._estimation.estimator import estimate_model
-from .._estimation.frame import Block, Frame, no_curve
-from .._estimation.specification import Specification
-from .._support.arrays import Level
 from .._support.cache import lazy
 from .._support.errors import InputError
+from .._support.estimates import CONFIDENCE
+from .._support.levels import Level
 from .._support.notices import Notice
 from .._support.parallel import Executor
 from .._terms.courses import about_brands
-from .caveats import Caveat, caveats
-from .diagnosis import NOT_CONVERGED, about_alignment
+from .diagnostics.caveats import Caveat, caveats
+from .diagnostics.diagnosis import NOT_CONVERGED, about_alignment
 from .effects import FORMS, CurveEffect, Effect
-from .estimands import Estimand, primary_estimand
-from .findings import NO_CONCLUSION, ONLY_ADJUSTED, about_reach, side_by_side
-from .intervals import CONFIDENCE
-from .primary_findings import primary_finding, secondary_curve, secondary_steps
-from .ranking import Ranking
-from .steps import Step
+from .estimands.estimand import Estimand, primary_estimand
+from .estimands.ranking import Ranking
+from .estimands.steps import Step
+from .findings.primary import primary_finding, secondary_curve, secondary_steps
+from .findings.steps import NO_CONCLUSION, ONLY_ADJUSTED, about_reach, side_by_side
 
 
 @dataclass(frozen=True, eq=False)

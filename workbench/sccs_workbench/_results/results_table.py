@@ -5,17 +5,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from .._estimation.specification import EXPOSURE, OBSERVATION
+from .._estimation.core.specification import EXPOSURE, OBSERVATION
 from .._support.errors import require_choice
+from .._support.estimates import CONFIDENCE, normal_quantile
 from .._terms.term import Term
-from .estimands import Estimand, estimand
+from .counts.person_time import Counted, counted, counts_table, exposures_of
+from .counts.rows import Days, Row
+from .estimands.estimand import Estimand, estimand
+from .estimands.steps import Step
 from .exact import exact_steps
-from .intervals import CONFIDENCE, normal_quantile
 from .level_columns import level_columns
-from .person_time import Counted, counted, counts_table, exposures_of
 from .results import Results
-from .steps import Step
-from .table_rows import Days, Row
 
 _COUNTS_ARE_OF = {
     EXPOSURE: "first events, without later doses",

@@ -2,17 +2,16 @@
 
 from dataclasses import replace
 
-from .._estimation.early_ends import weights_in
-from .._support.errors import listing
-from .._support.spelling import decimals_for, describe, p_text, ratio, span
+from .._estimation.corrections.observation import weights_in
+from .._support.estimates import CONFIDENCE
+from .._support.formatting import decimals_for, describe, listing, p_text, ratio, span
+from .counts.person_time import BASELINE, counted
 from .document import Document, Table
+from .estimands.ranking import Ranking
+from .estimands.steps import Step
 from .exact import why_not_exact
-from .intervals import CONFIDENCE
-from .person_time import BASELINE, counted
-from .ranking import Ranking
 from .results import Results
 from .results_table import estimates, tabled_terms
-from .steps import Step
 
 _FEW_EVENTS = 5
 _MOST_RANKED = 25

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from .._estimation.early_ends import EarlyEnds, weights_in
-from .._estimation.frame import Frame
+from .._estimation.core.frame import Frame
+from .._estimation.corrections.observation import EarlyEnds, weights_in
 from .._support.errors import InputError
 
 

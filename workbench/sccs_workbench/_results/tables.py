@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 import pandas as pd
 
-from .._support.arrays import Level
+from .._support.levels import Level, shown_level
+from .estimands.steps import Step
 from .results import Results
-from .steps import Step
 
 _STEP_COLUMNS = ["term", "level", "window", "events", "log_ri", "se", "ri", "lower", "upper"]
 _SMOOTH_COLUMNS = ["term", "level", "events", "knots", "lambda", "chosen", "edf"]
@@ -14,7 +14,7 @@ _SMOOTH_COLUMNS = ["term", "level", "events", "knots", "lambda", "chosen", "edf"
 
 def level_column(levels: Iterable[Level]) -> "pd.Series[object]":
     """Without this, pandas would turn doses beside None into floats."""
-    return pd.Series(list(levels), dtype=object)
+    return pd.Series([shown_level(level) for level in levels], dtype=object)
 
 
 def window_cell(step: Step) -> tuple[float | str, ...] | None:

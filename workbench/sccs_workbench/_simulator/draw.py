@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._cases.cases import Cases
-from .._cases.reader import read_cases
+from .._data.cases.cases import Cases
+from .._data.cases.reader import read_cases
 from .._support import dates
 from .._support.arrays import Bools, Floats, Ints, group
 from .._support.errors import InputError, require_choice, require_number, require_whole

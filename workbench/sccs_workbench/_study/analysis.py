@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from .._analyses.differences import differences, plain_options
-from .._analyses.variants import MAIN, SELECTING, Job, fit_jobs
+from .._analyses.compare.differences import differences, plain_options
+from .._analyses.compare.variants import MAIN, SELECTING, Job, fit_jobs
 from .._api.fit import Fit
 from .._api.model import Model
 from .._api.variants import Variants
-from .._cases.cases import LINKED, Cases
-from .._support.errors import InputError, suggestion
+from .._data.cases.cases import LINKED, Cases
+from .._support.errors import InputError
+from .._support.formatting import suggestion
 from .._support.parallel import Executor
 from .._support.progress import heartbeat
 from .keys import FIT_KEYS, OMOP_KEYS, read_terms, section_of

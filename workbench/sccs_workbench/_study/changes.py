@@ -9,10 +9,11 @@ import difflib
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from .._analyses.variants import MAIN
-from .._cases.episodes import as_names
-from .._cases.linked import FILE_KEYS, KEYS
-from .._support.errors import InputError, listing, require_text, suggestion
+from .._analyses.compare.variants import MAIN
+from .._data.cases.episodes import as_names
+from .._data.cases.linked import FILE_KEYS, KEYS
+from .._support.errors import InputError, require_text
+from .._support.formatting import listing, suggestion
 from .._terms.term import Term
 from .keys import as_table, check_keys, read_terms, without_none
 

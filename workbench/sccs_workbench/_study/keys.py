@@ -6,12 +6,13 @@ import tomllib
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from .._cases.cases import Cases
-from .._cases.eligibility import CRITERIA
-from .._cases.linked import FILE_KEYS, KEYS
-from .._estimation.specification import Specification
-from .._io.limits import check_bytes
-from .._support.errors import InputError, suggestion
+from .._data.cases.cases import Cases
+from .._data.cases.eligibility import CRITERIA
+from .._data.cases.linked import FILE_KEYS, KEYS
+from .._data.files.limits import check_bytes
+from .._estimation.core.specification import Specification
+from .._support.errors import InputError
+from .._support.formatting import suggestion
 from .._terms.term import EVERY, Term
 
 STUDY_VERSION = 1

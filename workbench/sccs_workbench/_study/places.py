@@ -4,7 +4,7 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from .._cases.cases import LINKED, Cases
+from .._data.cases.cases import LINKED, Cases
 
 
 def places(cases: Cases, file: str | os.PathLike[str] | None) -> tuple[Path, dict[str, str]]:

@@ -5,15 +5,15 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from .._cases.cases import Cases
-from .._cases.eligibility import plain_criterion
-from .._cases.episodes import as_names, exposure_columns
-from .._cases.linked import KEYS
-from .._cases.omop import read_omop
-from .._cases.reader import read_cases
-from .._cases.selection import select_events
-from .._io.files import Source
-from .._io.values import name_or_constant
+from .._data.cases.cases import Cases
+from .._data.cases.eligibility import plain_criterion
+from .._data.cases.episodes import as_names, exposure_columns
+from .._data.cases.linked import KEYS
+from .._data.cases.reader import read_cases
+from .._data.cases.selection import select_events
+from .._data.files.files import Source
+from .._data.files.values import name_or_constant
+from .._data.omop.reader import read_omop
 from .._support.errors import InputError, require_choice, require_text
 from .._terms.term import EVERY, Term
 from .keys import COLUMNS, DATA_KEYS, OMOP_KEYS, SELECT_KEYS, SELECTION, section_of

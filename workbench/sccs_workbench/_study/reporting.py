@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-from .._cases.episodes import as_names
-from .._estimation.specification import Specification
+from .._data.cases.episodes import as_names
+from .._estimation.core.specification import Specification
 from .._support.errors import InputError, require_number, require_text, require_whole
 from .._terms.term import EVERY
 from .._terms.windows import Window

@@ -9,8 +9,8 @@ from typing import Any
 from .._api.fit import Fit
 from .._api.model import Model
 from .._api.variants import Variants
-from .._cases.cases import Cases
-from .._io.files import read_bytes
+from .._data.cases.cases import Cases
+from .._data.files.files import read_bytes
 from .._support.errors import InputError
 from .._support.parallel import Executor
 from .._support.saving import as_path, save_file

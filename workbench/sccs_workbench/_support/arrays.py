@@ -11,7 +11,6 @@ Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
 Matrix: TypeAlias = Any  # a dense array or a SciPy sparse array
-Level: TypeAlias = str | int | None  # one value of a term's `by`; None when there is no `by`
 
 _LARGEST_CODE = 2**30
 _LARGEST_KEY = 2**62

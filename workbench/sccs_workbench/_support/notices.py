@@ -1,12 +1,15 @@
-"""Warnings and findings as data. They become sentences only when they are shown."""
+"""Errors, warnings and findings as data. They become sentences only when they are shown.
+
+A notice is a code, the key at fault and its values. A `Wording` makes the sentence for one kind of
+user: someone who writes Python, who runs the command, or who sits at the dashboard.
+"""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from string import Formatter
-from typing import Any
+from typing import Any, ClassVar
 
-from .errors import counted, listing
-from .spelling import days_phrase, describe, duration, p_phrase, ratio, span
+from .formatting import counted, days_phrase, describe, duration, listing, p_phrase, ratio, span
 from .units import singular
 
 
@@ -17,48 +20,99 @@ class Count:
     number: int
     noun: str
 
-    def text(self, mask_below: int = 0) -> str:
-        if 0 < self.number < mask_below:
-            return f"fewer than {mask_below} {self.noun}s"
+    def __str__(self) -> str:
         return counted(self.number, self.noun)
+
+
+@dataclass(frozen=True)
+class Key:
+    """A key of a study, such as "fit.smoothing", or an argument of a call, such as "level"."""
+
+    path: str
+    of: str | None = None  # the name of the term, variant or contrast that has it
+
+    @property
+    def section(self) -> str:
+        return self.path.rpartition(".")[0]
+
+    @property
+    def name(self) -> str:
+        return self.path.rpartition(".")[2]
 
 
 @dataclass(frozen=True)
 class Kind:
     """A kind of notice. Calling it makes one.
 
-    The template is for `str.format`. It has `{term}`, `{names}`, `{unit}` ("day"), `{units}`
-    ("days") and the notice's facts. Beside Python's own formats it may use those in `_FORMATS`,
-    and `days` and `duration`, which speak in the unit.
+    The template says what is the matter, and the remedy what a user of Python can do about it.
+    Both are for `str.format`, and neither ever holds a user's text: that goes in the values.
+
+    | Field | Gives |
+    |---|---|
+    | `{term}`, `{names}`, `{unit}`, `{units}` | The notice's own, as in "day" and "days" |
+    | `{key}`, `{key:fit.smoothing}` | The key at fault, or any other |
+    | `{set:fit.scale=log}` | A key with a value: text, `true`, `false` or `none` |
+    | `{section:exposure}` | A section of a study |
+    | `{x:value}` | The value x, as the user would write it |
+    | `{x:list}`, `{x:ratio}`, `{x:span}`, `{x:p}` | x through the formatter |
+    | `{x:days}`, `{x:ranges}`, `{x:duration}` | Ranges or a length of time, in the unit |
+
+    A value may be a `Count`, a `Key`, or another notice as a clause. None gives nothing.
     """
 
-    name: str
+    code: str
     template: str
+    remedy: str = ""
+    key: str | None = None
+    of_design: bool = False  # it says nothing of when the events fell, so a mask can let it pass
 
-    def __call__(self, term: str | None = None, *, names: str = "", **facts: Any) -> "Notice":
-        return Notice(self, term, facts, names)
+    def __call__(
+        self,
+        term: str | None = None,
+        *,
+        names: str = "",
+        key: Key | str | None = None,
+        **values: Any,
+    ) -> "Notice":
+        key = key or self.key
+        return Notice(self, term, values, names, key=Key(key) if isinstance(key, str) else key)
 
 
 @dataclass(frozen=True)
 class Notice:
     kind: Kind
     term: str | None  # with its level, such as "mmr (dose 2)"
-    facts: Mapping[str, Any]  # numbers, ranges, counts, and other notices as clauses
+    values: Mapping[str, Any]
     names: str = ""  # of cases or rows, which must not travel in an export
     unit: str = "days"  # of its times, and those of its clauses
+    key: Key | None = None
+    # The events behind its numbers, for a mask to judge. None where nobody has said.
+    rests_on: tuple[object, ...] | None = field(default=None, compare=False)
+
+    @property
+    def code(self) -> str:
+        return self.kind.code
 
     def in_unit(self, unit: str) -> "Notice":
         return replace(self, unit=unit)
 
-    @property
-    def counts(self) -> dict[str, int]:
-        return {key: fact.number for key, fact in self.facts.items() if isinstance(fact, Count)}
+    def resting_on(self, *sources: object) -> "Notice":
+        return replace(self, rests_on=sources)
 
-    def text(self, *, anonymous: bool = False, mask_below: int = 0) -> str:
-        names = "" if anonymous or not self.names else f": {self.names}"
-        wording = _Wording(anonymous, mask_below, self.unit)
-        given = {"term": self.term, "names": names, "unit": singular(self.unit), "units": self.unit}
-        return wording.vformat(self.kind.template, (), {**given, **self.facts})
+    def anonymous(self) -> "Notice":
+        """Without the names of cases and rows."""
+        values = {
+            name: value.anonymous() if isinstance(value, Notice) else value
+            for name, value in self.values.items()
+        }
+        return replace(self, names="", values=values)
+
+    def text(self) -> str:
+        """As it is worded for a user of Python."""
+        return PYTHON(self)
+
+    def __str__(self) -> str:
+        return self.text()
 
 
 _FORMATS: dict[str, Callable[[Any], str]] = {
@@ -68,28 +122,88 @@ _FORMATS: dict[str, Callable[[Any], str]] = {
     "list": listing,
     "ranges": lambda ranges: listing([describe(item) for item in ranges]),
 }
+_CONSTANTS = {"true": True, "false": False, "none": None}
+# Their keys are no arguments of a call, so Python's users know them by their sections too.
+_NAMED_SECTIONS = ("observation", "exposure_table", "measure_table", "report", "contrast")
+_REPEATED_SECTIONS = ("exposure", "interaction", "trend", "measure", "variant", "contrast")
 
 
-class _Wording(Formatter):
-    def __init__(self, anonymous: bool, mask_below: int, unit: str) -> None:
-        self._anonymous, self._mask_below, self._unit = anonymous, mask_below, unit
+class Wording:
+    """Notices as sentences for a user of Python. Another front end overrides what differs."""
+
+    # By code, in place of the kind's own. An empty one leaves the remedy out.
+    remedies: ClassVar[Mapping[str, str]] = {}
+
+    def __call__(self, notice: Notice) -> str:
+        remedy = self.remedies.get(notice.code, notice.kind.remedy)
+        template = f"{notice.kind.template} {remedy}" if remedy else notice.kind.template
+        return _Fields(self, notice).format(template)
+
+    def key(self, key: Key) -> str:
+        if not key.path.replace(".", "_").isidentifier():  # TRANSITION
+            return key.path
+        if key.of is not None:
+            return f"`{key.name}` of {key.of!r}"
+        if key.section in _NAMED_SECTIONS:
+            return f"`{key.name}` in {self.section(key.section)}"
+        return f"`{key.name}`"
+
+    def section(self, name: str) -> str:
+        return f"[[{name}]]" if name in _REPEATED_SECTIONS else f"[{name}]"
+
+    def value(self, value: Any) -> str:
+        return repr(value)
+
+    def setting(self, key: Key, value: str | bool | None) -> str:
+        return f'{key.name}="{value}"' if isinstance(value, str) else f"{key.name}={value}"
+
+
+PYTHON = Wording()
+
+
+class _Fields(Formatter):
+    """Fills in the template of one notice."""
+
+    def __init__(self, wording: Wording, notice: Notice) -> None:
+        self._wording, self._notice = wording, notice
+
+    def get_value(self, name: Any, args: Any, kwargs: Any) -> Any:
+        notice = self._notice
+        standard = {
+            "term": notice.term,
+            "names": f": {notice.names}" if notice.names else "",
+            "unit": singular(notice.unit),
+            "units": notice.unit,
+            "key": lambda path: self._wording.key(Key(path) if path else notice.key or Key("")),
+            "set": self._setting,
+            "section": self._wording.section,
+        }
+        return notice.values[name] if name in notice.values else standard[name]
 
     def format_field(self, value: Any, format_spec: str) -> str:
+        unit = self._notice.unit
+        if format_spec == "value":
+            return self._wording.value(value)
         if value is None:
             return ""
-        if isinstance(value, Count):
-            return value.text(self._mask_below)
         if isinstance(value, Notice):
-            clause = value.in_unit(self._unit)
-            return clause.text(anonymous=self._anonymous, mask_below=self._mask_below)
+            return self._wording(value.in_unit(unit))
+        if isinstance(value, Key):
+            return self._wording.key(value)
+        if callable(value):
+            return value(format_spec)
         if format_spec == "days":
-            return days_phrase(value, self._unit)
+            return days_phrase(value, unit)
         if format_spec == "duration":
-            return duration(value, self._unit)
+            return duration(value, unit)
         if format_spec in _FORMATS:
             return _FORMATS[format_spec](value)
         return format(value, format_spec)
 
+    def _setting(self, assignment: str) -> str:
+        path, _, value = assignment.partition("=")
+        return self._wording.setting(Key(path), _CONSTANTS.get(value, value))
 
-def paragraph(notices: Iterable[Notice]) -> str:
-    return " ".join(notice.text() for notice in notices)
+
+def paragraph(notices: Iterable[Notice], wording: Wording = PYTHON) -> str:
+    return " ".join(map(wording, notices))

@@ -6,12 +6,13 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from .._cases.cases import Cases
+from .._data.cases.cases import Cases
+from .._support.ages import age_in, parse_age
 from .._support.arrays import Ints, distinct
-from .._support.errors import InputError, listing, require_number
+from .._support.errors import InputError, require_number
+from .._support.formatting import listing, plain
 from .._support.settings import setting
-from .._support.spelling import plain
-from .._support.units import DAYS_IN, age_in, parse_age, singular
+from .._support.units import DAYS_IN, singular
 from .baseline import Baseline, Groups
 from .bases import Atoms
 from .clock import Clock

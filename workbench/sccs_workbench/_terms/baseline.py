@@ -7,11 +7,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._cases.cases import Cases
+from .._data.cases.cases import Cases
 from .._support.arrays import Floats, Ints, distinct, totals
 from .._support.errors import InputError, require_flag
+from .._support.formatting import describe
 from .._support.settings import setting
-from .._support.spelling import describe
 from .._support.splines import CyclicSplines, SplineBasis, areas
 from .bases import Atoms, Basis, Spline, Steps
 from .component import Component, Stretches, estimated

@@ -9,12 +9,13 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
-from .._cases.cases import Cases
+from .._data.cases.cases import Cases
 from .._support import dates
-from .._support.arrays import Floats, Ints, Level
-from .._support.errors import InputError, listing, require_choice, require_number
+from .._support.arrays import Floats, Ints
+from .._support.errors import InputError, require_choice, require_number
+from .._support.formatting import listing, plain
+from .._support.levels import Level
 from .._support.settings import setting
-from .._support.spelling import plain
 from .._support.units import singular
 from .baseline import Baseline, Groups
 from .clock import Clock

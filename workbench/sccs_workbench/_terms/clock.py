@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._support.arrays import Floats, Ints
-from .._support.errors import listing
-from .._support.spelling import describe
+from .._support.formatting import describe, listing
 from .windows import Range
 
 _MOST_POINTS = 2000

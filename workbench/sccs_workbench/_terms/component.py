@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._support.arrays import Floats, Ints, Level, expand, rank_within
+from .._support.arrays import Floats, Ints, expand, rank_within
 from .._support.intervals import Intervals, disjoint, locate
+from .._support.levels import Level
 from .bases import Basis
 from .windows import Range
 

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from .._cases.cases import Cases
+from .._data.cases.cases import Cases
 from .._support.arrays import group
 from .._support.intervals import merged, overlay
 from .._support.notices import Count, Kind, Notice

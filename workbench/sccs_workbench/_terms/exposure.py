@@ -6,11 +6,12 @@ from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 
-from .._cases.cases import Cases
-from .._io.limits import MOST_DAYS
-from .._support.arrays import Floats, Ints, Level
+from .._data.cases.cases import Cases
+from .._data.files.limits import MOST_DAYS
+from .._support.arrays import Floats, Ints
 from .._support.errors import InputError, require_choice, require_text, require_whole
 from .._support.intervals import Intervals, merged
+from .._support.levels import Level
 from .._support.settings import setting
 from .._support.splines import SplineBasis
 from .._support.units import singular

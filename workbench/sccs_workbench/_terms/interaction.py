@@ -6,8 +6,9 @@ from typing import ClassVar
 
 import numpy as np
 
-from .._cases.cases import Cases
-from .._support.errors import InputError, listing, require_text
+from .._data.cases.cases import Cases
+from .._support.errors import InputError, require_text
+from .._support.formatting import listing
 from .._support.intervals import merged, overlay
 from .._support.settings import setting
 from .component import Component, Stretches, single_effect

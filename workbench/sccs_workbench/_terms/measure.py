@@ -6,7 +6,7 @@ from typing import ClassVar, cast
 
 import numpy as np
 
-from .._cases.cases import Cases
+from .._data.cases.cases import Cases
 from .._support.arrays import expand, run_starts
 from .._support.errors import InputError, require_text, require_whole
 from .._support.intervals import Intervals

@@ -7,10 +7,11 @@ from typing import cast
 
 import numpy as np
 
-from .._cases.cases import Cases, Episodes, crossed
-from .._support.arrays import Bools, Floats, Ints, Level
+from .._data.cases.cases import Cases, Episodes
+from .._support.arrays import Bools, Floats, Ints
 from .._support.errors import InputError
 from .._support.intervals import Intervals, paint
+from .._support.levels import Level, crossed
 from .component import Stretches
 from .windows import Window
 

@@ -4,7 +4,8 @@ import copy
 from collections.abc import Sequence
 from typing import Any, ClassVar, Self
 
-from .._support.errors import InputError, suggestion
+from .._support.errors import InputError
+from .._support.formatting import suggestion
 from .exposure import Exposure
 from .term import Term
 

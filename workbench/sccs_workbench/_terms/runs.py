@@ -2,7 +2,8 @@
 
 import math
 
-from .._support.errors import InputError, listing
+from .._support.errors import InputError
+from .._support.formatting import listing
 from .windows import Edge, Timing, Window
 
 Piece = tuple[Window, Window]  # one of the term's ranges, and the part of it that is taken

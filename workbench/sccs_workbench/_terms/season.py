@@ -6,10 +6,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .._cases.cases import Cases
+from .._data.cases.cases import Cases
 from .._support import dates
 from .._support.arrays import Floats, Ints, expand
-from .._support.errors import InputError, listing
+from .._support.errors import InputError
+from .._support.formatting import listing
 from .._support.settings import setting
 from .._support.splines import CyclicSplines
 from .baseline import DEFAULT_KNOTS, Baseline, Groups

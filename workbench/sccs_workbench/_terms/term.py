@@ -7,18 +7,12 @@ from unicodedata import category
 import numpy as np
 import pandas as pd
 
-from .._cases.cases import Cases
-from .._support.arrays import Floats, Ints, Level
-from .._support.errors import (
-    InputError,
-    listing,
-    require_flag,
-    require_number,
-    require_text,
-    require_whole,
-)
+from .._data.cases.cases import Cases
+from .._support.arrays import Floats, Ints
+from .._support.errors import InputError, require_flag, require_number, require_text, require_whole
+from .._support.formatting import describe, listing
+from .._support.levels import Level, level_phrase
 from .._support.settings import Described, setting
-from .._support.spelling import describe
 from .._support.splines import MOST_KNOTS
 from .._support.units import singular
 from .clock import NUMBERS, Clock
@@ -196,15 +190,9 @@ class Term(Described):
 
     def title(self, level: Level) -> str:
         """'mmr', 'mmr (dose 2)' or 'mmr (brand A, dose 2)'."""
-        if not self.splits:
+        if level is None:
             return self.shown_name
-        if len(self.splits) == 1:
-            return f"{self.shown_name} ({self.splits[0]} {level})"
-        values = str(level).split(", ")
-        if len(values) != len(self.splits):  # a value has a comma of its own
-            return f"{self.shown_name} ({', '.join(self.splits)}: {level})"
-        parts = [f"{name} {value}" for name, value in zip(self.splits, values, strict=True)]
-        return f"{self.shown_name} ({', '.join(parts)})"
+        return f"{self.shown_name} ({level_phrase(self.splits, level)})"
 
     def heading(self, level: Level) -> str:
         """The title of a figure of its effect."""

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from .._cases.cases import Cases
+from .._data.cases.cases import Cases
 from .._support.arrays import Floats
 from .._support.errors import require_text
 from .._support.settings import setting

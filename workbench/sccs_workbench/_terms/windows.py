@@ -10,7 +10,7 @@ import numpy as np
 
 from .._support.arrays import Floats
 from .._support.errors import InputError, require_number
-from .._support.spelling import describe, plain
+from .._support.formatting import describe, plain
 
 Range: TypeAlias = Sequence[float | str]
 

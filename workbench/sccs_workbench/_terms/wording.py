@@ -3,8 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from .._support.errors import listing
-from .._support.spelling import days_phrase, duration, plain
+from .._support.formatting import days_phrase, duration, listing, plain
 from .._support.units import singular
 from .windows import Edge, Window
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._support.spelling import decimals_for, p_text, ratio, span
+from .._support.formatting import decimals_for, p_text, ratio, span
 from .._support.units import DAYS_IN
 from ._disclosure.policy import significant
 from ._spreadsheets import is_masked, spelled

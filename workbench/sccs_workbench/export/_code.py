@@ -6,13 +6,13 @@ import textwrap
 import tomllib
 
 from .._api.fit import Fit
-from .._cases.cases import LINKED, Cases
-from .._cases.omop import ON_BY_DEFAULT
+from .._data.cases.cases import LINKED, Cases
+from .._data.omop.reader import ON_BY_DEFAULT
 from .._study.examples import example, examples
 from .._study.keys import SELECT_KEYS, SELECTION
 from .._study.study import Study
 from .._support.errors import InputError
-from .._support.spelling import call
+from .._support.formatting import call
 
 
 def code(fit: Fit, *, study: Study | None = None) -> str:

@@ -7,14 +7,14 @@ from typing import Any
 import pandas as pd
 
 from .._analyses.checks.verdicts import Checks
-from .._analyses.scan import Scan
+from .._analyses.scan.scan import Scan
 from .._api.comparison import TypeComparison
 from .._api.fit import Fit
 from .._api.variants import Variants
-from .._results.intervals import quoted
 from .._study.study import Study
 from .._support.cache import lazy
 from .._support.errors import InputError, require_whole
+from .._support.estimates import quoted
 from .._support.units import singular
 from ..plots._description import Description
 from ._disclosure.audit import Audit, FitAudit
@@ -76,7 +76,7 @@ class Contents:
         """The numbers of events and cases, without a full stop."""
         notice = self.fit.cases.overview
         if self._audit is None:
-            return notice.text(anonymous=True)
+            return notice.anonymous().text()
         text = masked_text(notice, self._audit.policy) or ""
         return text[:1].upper() + text[1:]
 
@@ -85,7 +85,7 @@ class Contents:
         """The sentences of the headline."""
         if self._main:
             return masked_findings(self._main)
-        return [notice.text(anonymous=True) for notice in self.fit.results.findings]
+        return [notice.anonymous().text() for notice in self.fit.results.findings]
 
     @lazy
     def further_findings(self) -> list[str]:
@@ -126,7 +126,7 @@ class Contents:
         doubts = checks.doubts if checks else []
         if self._main:
             return [masked_doubt(verdict, self._main) for verdict in doubts]
-        return [" ".join(own.text(anonymous=True) for own in doubt.notices) for doubt in doubts]
+        return [" ".join(own.anonymous().text() for own in doubt.notices) for doubt in doubts]
 
     def record(self) -> dict[str, Any]:
         found = self.fit.to_dict()
@@ -167,7 +167,7 @@ class Contents:
     def _warnings_of(self, fit: Fit) -> list[str]:
         if self._audit:
             return masked_warnings(self._audit.of(fit.results), is_variant=fit is not self.fit)
-        return [notice.text(anonymous=True) for notice in fit.results.warnings]
+        return [notice.anonymous().text() for notice in fit.results.warnings]
 
     def _peaks(self) -> Iterator[str]:
         unit = self.fit.cases.unit

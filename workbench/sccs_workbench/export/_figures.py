@@ -6,13 +6,13 @@ from dataclasses import replace
 import pandas as pd
 
 from .._analyses.checks.verdicts import Checks, Verdict
-from .._analyses.scan import Scan
+from .._analyses.scan.scan import Scan
 from .._api.comparison import TypeComparison
 from .._api.fit import Fit
 from .._api.variants import Variants
-from .._estimation.early_ends import weights_in
-from .._support.arrays import Level
+from .._estimation.corrections.observation import weights_in
 from .._support.errors import require_choice, require_number
+from .._support.levels import Level
 from ..plots._checks import describe_check
 from ..plots._curve import describe_curve
 from ..plots._description import Description

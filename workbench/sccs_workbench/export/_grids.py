@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from .._api.variants import Variants
-from .._support.spelling import describe, ratio
+from .._support.formatting import describe, ratio
 from .._terms.term import Term
 from ._cells import Footnotes, capital, estimate, number, p_value, person_time, text
 from ._contents import Contents

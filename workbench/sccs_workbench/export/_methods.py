@@ -1,12 +1,12 @@
 """The methods of a report, in words that could stand in a paper."""
 
 from .._analyses.checks.verdicts import Checks
-from .._analyses.scan import Scan
+from .._analyses.scan.scan import Scan
 from .._api.comparison import TypeComparison
 from .._api.fit import Fit
 from .._api.variants import Variants
-from .._estimation.early_ends import weights_in
-from .._support.errors import counted, listing
+from .._estimation.corrections.observation import weights_in
+from .._support.formatting import counted, listing
 from .._support.units import singular
 from .._support.version import __version__
 from ._contents import Contents

@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._cases.cases import Cases
-from .._cases.omop_notes import DESCENDANTS
-from .._cases.omop_rows import CONDITION_ERA, DRUG_EXPOSURE
-from .._support.errors import counted, listing
-from .._support.spelling import duration
+from .._data.cases.cases import Cases
+from .._data.omop.notices import DESCENDANTS
+from .._data.omop.rows import CONDITION_ERA, DRUG_EXPOSURE
+from .._support.formatting import counted, duration, listing
 from .._support.units import singular
 from ._contents import Contents
 from ._spreadsheets import is_masked

@@ -6,7 +6,7 @@ Each is made from its table in `Contents`, and is None where the export has no s
 import math
 from typing import Any
 
-from .._support.spelling import ratio
+from .._support.formatting import ratio
 from .._support.units import DAYS_IN
 from ._cells import Footnotes, capital, estimate, number, p_value, text
 from ._contents import Contents

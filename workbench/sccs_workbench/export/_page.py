@@ -10,7 +10,7 @@ from importlib import metadata
 from .._analyses.checks.verdicts import Checks
 from .._api.fit import Fit
 from .._study.study import Study
-from .._support.errors import listing
+from .._support.formatting import listing
 from .._support.markup import render
 from .._support.version import __version__
 from ._contents import Contents

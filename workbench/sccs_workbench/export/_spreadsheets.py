@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._support.errors import listing
-from .._support.spelling import describe
+from .._support.formatting import describe, listing
 from ._tables import MASKED
 
 _FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n]")

@@ -6,12 +6,12 @@ from typing import TypeAlias, TypeVar
 import pandas as pd
 
 from .._analyses.checks.verdicts import Checks
-from .._analyses.scan import Scan
-from .._analyses.study_power import study_power
+from .._analyses.power.study_power import study_power
+from .._analyses.scan.scan import Scan
 from .._api.comparison import TypeComparison
 from .._api.fit import Fit
 from .._api.variants import Variants
-from .._estimation.early_ends import weights_in
+from .._estimation.corrections.observation import weights_in
 from .._study.study import Study
 from .._support.errors import InputError
 from ._disclosure.policy import MASKED

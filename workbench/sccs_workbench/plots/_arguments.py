@@ -8,21 +8,15 @@ import pandas as pd
 
 from .._api.fit import Fit
 from .._support.arrays import Floats
-from .._support.errors import InputError, listing, named
-
-
-def require_kind(argument: str, value: object, *kinds: type, optional: bool = False) -> None:
-    if isinstance(value, kinds) or (optional and value is None):
-        return
-    wanted = " or ".join(kind.__name__ for kind in kinds)
-    raise InputError(f"{argument} must be of the type {wanted}, not {type(value).__name__}.")
+from .._support.errors import InputError, require_kind
+from .._support.formatting import listing, named
 
 
 def require_effect(fit: object, term: object, *levels: object) -> None:
     require_kind("fit", fit, Fit)
     require_kind("term", term, str)
     for level in levels:
-        if not pd.api.types.is_scalar(level) and not isinstance(level, tuple):
+        if not pd.api.types.is_scalar(level) and not isinstance(level, tuple | list | dict):
             raise InputError(f"A level is one of Fit.levels, not a {type(level).__name__}.")
 
 

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._support.errors import InputError, require_choice
+from .._support.errors import InputError, require_choice, require_kind
 from .._support.splines import MOST_KNOTS, SplineBasis
 from . import _parts as parts
-from ._arguments import require_kind, require_numbers
+from ._arguments import require_numbers
 from ._description import BY_ROW, INK, PALETTE, Axis, Description, Layer
 from ._figure import Figure, draw
 

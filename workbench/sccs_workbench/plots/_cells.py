@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from .._support.arrays import Floats
-from .._support.errors import InputError, named
-from .._support.spelling import decimals_for, ratio
+from .._support.errors import InputError
+from .._support.formatting import decimals_for, named, ratio
 
 MASKED = "masked"
 

@@ -3,13 +3,12 @@
 import numpy as np
 
 from .._analyses.checks.verdicts import Checks
-from .._cases.cases import Cases
+from .._data.cases.cases import Cases
 from .._results.masking import hidden_counts
-from .._support.errors import require_text, require_whole
+from .._support.errors import require_kind, require_text, require_whole
 from .._terms.clock import NUMBERS
 from . import _parts as parts
 from . import _reading as read
-from ._arguments import require_kind
 from ._description import BLUE, GREY, INK, RED, SKY, Axis, Description, Layer
 from ._figure import Figure, draw
 

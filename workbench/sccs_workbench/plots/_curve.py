@@ -7,12 +7,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._api.fit import Fit
-from .._cases.cases import Cases
-from .._support.arrays import Floats, Level
-from .._support.errors import InputError, require_text
+from .._data.cases.cases import Cases
+from .._support.arrays import Floats
+from .._support.errors import InputError, require_kind, require_text
+from .._support.levels import Level
 from . import _parts as parts
 from . import _reading as read
-from ._arguments import require_effect, require_kind, require_numbers, require_table
+from ._arguments import require_effect, require_numbers, require_table
 from ._description import BLUE, GREEN, GREY, ORANGE, PALE_BLUE, RED, Axis, Description, Layer
 from ._figure import Figure, draw
 

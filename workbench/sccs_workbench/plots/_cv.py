@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from .._api.fit import Fit
-from .._support.arrays import Level
+from .._support.levels import Level
 from . import _parts as parts
 from . import _reading as read
 from ._arguments import require_effect, require_numbers, require_table

@@ -4,11 +4,10 @@ import numpy as np
 
 from .._api.fit import Fit
 from .._support.arrays import Floats
-from .._support.errors import require_whole
+from .._support.errors import require_kind, require_whole
 from .._support.units import singular
 from . import _parts as parts
 from . import _reading as read
-from ._arguments import require_kind
 from ._description import INK, RED, Axis, ColourScale, Description, Layer
 from ._figure import Figure, draw
 

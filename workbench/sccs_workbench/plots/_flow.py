@@ -6,9 +6,9 @@ from typing import Any
 import pandas as pd
 
 from .._api.fit import Fit
-from .._cases.cases import REFILL, SAME_EVENT, Cases
-from .._support.errors import InputError
-from ._arguments import require_kind, require_table
+from .._data.cases.cases import REFILL, SAME_EVENT, Cases
+from .._support.errors import InputError, require_kind
+from ._arguments import require_table
 from ._cells import count_text, is_masked, with_masks, words
 from ._description import BY_ROW, INK, PALE_BLUE, Axis, Description, Layer, Page
 from ._figure import Figure, draw

@@ -9,10 +9,10 @@ import pandas as pd
 from .._api.comparison import MODELS, TypeComparison
 from .._api.fit import Fit
 from .._api.variants import Variants
-from .._cases.cases import Cases
-from .._results.intervals import CONFIDENCE
+from .._data.cases.cases import Cases
 from .._support.errors import InputError, require_number
-from .._support.spelling import describe, p_text
+from .._support.estimates import CONFIDENCE
+from .._support.formatting import describe, p_text
 from . import _parts as parts
 from ._cells import count_text, is_blank, words
 from ._description import INK, Description

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from .._support.arrays import Floats
-from .._support.errors import InputError, named, suggestion
+from .._support.errors import InputError
+from .._support.formatting import named, suggestion
 from . import _parts as parts
 from ._cells import estimate_texts, is_masked, numbers, words
 from ._origin import Origin

@@ -8,8 +8,8 @@ import pandas as pd
 from .._api.comparison import TypeComparison
 from .._api.fit import Fit
 from .._api.variants import Variants
-from .._support.errors import InputError
-from ._arguments import require_kind, require_table
+from .._support.errors import InputError, require_kind
+from ._arguments import require_table
 from ._cells import with_masks, words
 from ._forest_rows import ESTIMATE
 from ._origin import Origin

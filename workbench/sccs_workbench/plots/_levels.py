@@ -5,8 +5,8 @@ from typing import Any
 import pandas as pd
 
 from .._api.fit import Fit
-from .._support.arrays import Level
 from .._support.errors import InputError
+from .._support.levels import Level
 from . import _parts as parts
 from . import _reading as read
 from ._arguments import require_effect

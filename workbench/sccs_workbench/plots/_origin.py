@@ -10,13 +10,12 @@ from typing import Any
 
 from .._api.fit import Fit
 from .._api.variants import Variants
-from .._cases.cases import Cases
-from .._support.errors import require_text
-from .._support.spelling import days_phrase, describe
+from .._data.cases.cases import Cases
+from .._support.errors import require_kind, require_text
+from .._support.formatting import days_phrase, describe
 from .._support.units import singular
 from .._terms.term import Term
 from . import _parts as parts
-from ._arguments import require_kind
 from ._cells import is_blank, words
 
 _BASELINES = ("age", "season", "calendar")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._cases.cases import Cases
+from .._data.cases.cases import Cases
 from .._support.arrays import Floats
 from .._support.units import DAYS_IN
 from .._terms.clock import Clock

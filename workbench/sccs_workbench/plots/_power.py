@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from .._api.fit import Fit
-from .._cases.cases import Cases
-from .._support.errors import InputError, named
+from .._data.cases.cases import Cases
+from .._support.errors import InputError
+from .._support.formatting import named
 from ._arguments import require_table
 from ._cells import count_text, estimate_texts, numbers, words
 from ._description import BY_ROW, GREY, PALETTE, Axis, Description, Layer

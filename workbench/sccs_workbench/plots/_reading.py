@@ -9,13 +9,14 @@ import pandas as pd
 
 from .._analyses.checks.verdicts import Checks
 from .._api.fit import Fit
-from .._cases.cases import Cases
-from .._estimation.frame import Block
-from .._results.intervals import CONFIDENCE
-from .._results.ranking import days_of
-from .._results.steps import Step
-from .._support.arrays import Floats, Level
+from .._data.cases.cases import Cases
+from .._estimation.core.frame import Block
+from .._results.estimands.ranking import days_of
+from .._results.estimands.steps import Step
+from .._support.arrays import Floats
 from .._support.errors import InputError
+from .._support.estimates import CONFIDENCE
+from .._support.levels import Level
 from .._terms.clock import Clock
 from .._terms.term import Term
 from .._terms.windows import Range

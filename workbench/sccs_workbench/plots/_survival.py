@@ -5,8 +5,8 @@ import numpy as np
 from .._api.fit import Fit
 from .._results.masking import hidden_counts
 from .._results.survival import early_ends, end_counts
+from .._support.errors import require_kind
 from . import _parts as parts
-from ._arguments import require_kind
 from ._description import GREY, INK, SKY, Axis, Description, Layer
 from ._figure import Figure, draw
 

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._analyses.scan import Scan
+from .._analyses.scan.scan import Scan
 from .._api.fit import Fit
-from .._support.arrays import Level
-from .._support.errors import InputError
-from .._support.spelling import ratio
+from .._support.errors import InputError, require_kind
+from .._support.formatting import ratio
+from .._support.levels import Level
 from .._support.units import singular
 from . import _parts as parts
-from ._arguments import require_effect, require_kind, require_numbers, require_table
+from ._arguments import require_effect, require_numbers, require_table
 from ._description import INK, ORANGE, RED, SKY, Axis, ColourScale, Description, Layer
 from ._figure import Figure, draw
 

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._cases.cases import Cases
-from .._cases.reader import read_cases
+from .._data.cases.cases import Cases
+from .._data.cases.reader import read_cases
 from .._simulator.draw import simulate
 from .._simulator.exposure import TrueExposure
 from .._support.arrays import Floats

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from .._api.model import Model
-from .._cases.cases import Cases
-from .._cases.reader import read_cases
+from .._data.cases.cases import Cases
+from .._data.cases.reader import read_cases
 from .._support.arrays import Bools, Floats, Ints
 from .._support.errors import InputError, require_number, require_whole
 from .._support.parallel import Executor

@@ -7,14 +7,14 @@ import numpy as np
 import pandas as pd
 
 from .._api.model import Model
-from .._cases.cases import Cases
-from .._cases.reader import read_cases
+from .._data.cases.cases import Cases
+from .._data.cases.reader import read_cases
 from .._simulator.draw import simulate
 from .._simulator.exposure import TrueExposure
 from .._support.arrays import Floats
 from .._support.errors import require_number
+from .._support.formatting import describe
 from .._support.parallel import Executor
-from .._support.spelling import describe
 from .._terms.age import Age
 from .._terms.exposure import Exposure
 from ._replicate import Row, replicate

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._api.model import Model
-from .._cases.cases import Cases
+from .._data.cases.cases import Cases
 from .._simulator.draw import simulate
 from .._simulator.exposure import TrueExposure
 from .._support.arrays import Floats

@@ -5,16 +5,17 @@ import math
 import numpy as np
 
 from ..._estimation.estimate import Estimate
-from ..._results.curves import Curve
-from ..._results.intervals import RelativeIncidence
+from ..._results.curves.curve import Curve
 from ..._results.results import Results
-from ..._support.arrays import Floats, Level
+from ..._support.arrays import Floats
+from ..._support.estimates import RelativeIncidence
+from ..._support.formatting import plain
+from ..._support.levels import Level
 from ..._support.notices import Count, Kind
-from ..._support.spelling import plain
 from ..._support.splines import MOST_KNOTS
 from ..._terms.term import Term
 from ..._terms.windows import Window
-from ..nested import nested_test
+from ..compare.nested import nested_test
 from .refits import refit
 from .remedies import MORE_CASES, longer_risk, more_knots
 from .verdicts import (

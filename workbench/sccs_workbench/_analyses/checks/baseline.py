@@ -5,12 +5,12 @@ from scipy.special import chndtrinc
 
 from ..._backends.choice import fastest_backend
 from ..._backends.likelihood import Likelihood
-from ..._cases.cases import Cases
+from ..._data.cases.cases import Cases
+from ..._estimation.core.frame import Block, Frame
 from ..._estimation.estimate import Estimate
-from ..._estimation.frame import Block, Frame
+from ..._results.curves.bands import normal_draws
+from ..._results.curves.score_test import Score
 from ..._results.results import Results
-from ..._results.score_test import Score
-from ..._results.simultaneous import normal_draws
 from ..._support.arrays import Floats
 from ..._support.intervals import merged
 from ..._support.notices import Count, Kind

@@ -3,19 +3,19 @@
 import numpy as np
 import pandas as pd
 
-from ..._cases.cases import Cases
+from ..._data.cases.cases import Cases
+from ..._estimation.core.specification import OBSERVATION
 from ..._estimation.estimate import Estimate
-from ..._estimation.specification import OBSERVATION
 from ..._results.results import Results
+from ..._support.formatting import in_unit, plain
 from ..._support.notices import Kind
-from ..._support.spelling import in_unit, plain
 from ..._terms.bases import Basis
 from ..._terms.component import Component, Stretches
 from ..._terms.placing import since_exposure
 from ..._terms.term import Term
 from ..._terms.windows import Range, Timing
 from ..probe import Probe, bin_edges
-from ..scan import risk_period
+from ..scan.scan import risk_period
 from .refits import last_window, refit, step_added
 from .remedies import Remedy, corrected_model, weighted_model, with_window, without_early_ends
 from .verdicts import FINE, SMALL, Verdict, excludes_one, failed, judged

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import betaincinv, gammaincinv
 
-from ..._cases.selection import select_events
+from ..._data.cases.selection import select_events
 from ..._estimation.estimate import Estimate
-from ..._results.intervals import CONFIDENCE, RelativeIncidence, normal_quantile
 from ..._results.results import Results
 from ..._support.arrays import Floats, Ints, expand, group, totals
+from ..._support.estimates import CONFIDENCE, RelativeIncidence, normal_quantile
 from ..._support.intervals import locate
 from ..._support.notices import Count, Kind
 from .dependence import month

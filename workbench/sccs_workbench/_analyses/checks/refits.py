@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._backends.likelihood import Likelihood
-from ..._estimation.correction import corrected, stacked
+from ..._estimation.core.frame import Frame
+from ..._estimation.corrections.exposure import corrected, stacked
 from ..._estimation.estimate import Estimate, given_lambdas, penalised
-from ..._estimation.frame import Frame
-from ..._results.intervals import CONFIDENCE, RelativeIncidence, normal_quantile
-from ..._results.steps import block_steps
+from ..._results.estimands.steps import block_steps
 from ..._support.arrays import Floats
+from ..._support.estimates import CONFIDENCE, RelativeIncidence, normal_quantile
 from ..._terms.component import Component
 from ..._terms.term import Term
 

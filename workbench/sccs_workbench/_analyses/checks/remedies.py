@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ..._estimation.correction import before_the_event
-from ..._estimation.specification import OBSERVATION, Specification
+from ..._estimation.core.specification import OBSERVATION, Specification
+from ..._estimation.corrections.exposure import before_the_event
 from ..._results.results import Results
 from ..._support.errors import InputError
+from ..._support.formatting import in_unit, plain
 from ..._support.notices import Kind, Notice
 from ..._support.settings import Described
-from ..._support.spelling import in_unit, plain
 from ..._support.splines import MOST_KNOTS
 from ..._terms.age import Age
 from ..._terms.calendar import Calendar

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._cases.cases import Cases
-from ..._estimation.specification import Specification
+from ..._data.cases.cases import Cases
+from ..._estimation.core.specification import Specification
 from ..._results.document import Document, Summarised, Table
-from ..._results.intervals import RelativeIncidence
 from ..._results.record import jsonable
-from ..._support.errors import InputError, listing, suggestion
+from ..._support.errors import InputError
+from ..._support.estimates import RelativeIncidence
+from ..._support.formatting import listing, suggestion
 from ..._support.notices import Kind, Notice, paragraph
 from .remedies import Remedy
 
@@ -90,9 +91,9 @@ class Verdict:
 def _labelled(notice: Notice, labels: Mapping[str, str]) -> Notice:
     facts = {
         key: _labelled(fact, labels) if isinstance(fact, Notice) else fact
-        for key, fact in notice.facts.items()
+        for key, fact in notice.values.items()
     }
-    return replace(notice, term=labels.get(notice.term or "", notice.term), facts=facts)
+    return replace(notice, term=labels.get(notice.term or "", notice.term), values=facts)
 
 
 def judged(found: RelativeIncidence, bounds: tuple[float, float]) -> tuple[str, Notice | None]:
@@ -172,7 +173,7 @@ class Checks(Summarised):
         """The table, with the small counts in its sentences masked."""
         rows = []
         for v in self.verdicts:
-            evidence, *advice = (notice.text(mask_below=mask_below) for notice in v.notices)
+            evidence, *advice = (notice.text() for notice in v.notices)
             known = [v.check, v.term, ASSUMPTIONS[v.check], v.verdict, v.value]
             rows.append([*known, evidence, " ".join(advice)])
         columns = ["check", "term", "assumption", "verdict", "value", "evidence", "advice"]

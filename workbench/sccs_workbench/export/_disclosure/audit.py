@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._cases.cases import Cases
-from ..._estimation.frame import Block
+from ..._data.cases.cases import Cases
+from ..._estimation.core.frame import Block
 from ..._results.results import Results
-from ..._support.arrays import Bools, Level
+from ..._support.arrays import Bools
 from ..._support.cache import lazy
+from ..._support.levels import Level
 from ..._terms.placing import since_exposure
 from .cells import Cell, Family, cases_among, families, is_reference, on_days, reached_by
 from .ledger import Ledger

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._cases.characteristics import ALL, MISSING
+from ..._data.cases.characteristics import ALL, MISSING
 from .policy import MASKED, Policy, rounded
 from .rows import framed
 

@@ -10,9 +10,10 @@ import pandas as pd
 from scipy import sparse
 
 from ..._backends.factors import look_up_table
-from ..._estimation.frame import Block, Frame
-from ..._results.person_time import by_coefficient
-from ..._support.arrays import Bools, Ints, Level
+from ..._estimation.core.frame import Block, Frame
+from ..._results.counts.person_time import by_coefficient
+from ..._support.arrays import Bools, Ints
+from ..._support.levels import Level
 from ..._terms.component import Stretches
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from ..._analyses.checks.verdicts import Checks, Verdict
-from ..._results.intervals import CONFIDENCE, RelativeIncidence, normal_quantile
+from ..._support.estimates import CONFIDENCE, RelativeIncidence, normal_quantile
 from ..._support.notices import Notice
 from .audit import FitAudit
 from .notices import masked_text
@@ -62,7 +62,7 @@ def _is_safe(verdict: Verdict, audit: FitAudit) -> bool:
 
 
 def _estimates(notice: Notice) -> list[RelativeIncidence]:
-    facts = notice.facts.values()
+    facts = notice.values.values()
     within = [found for fact in facts if isinstance(fact, Notice) for found in _estimates(fact)]
     return within + [fact for fact in facts if isinstance(fact, RelativeIncidence)]
 
@@ -76,7 +76,7 @@ def _fewest_events(found: RelativeIncidence) -> float:
 
 def _rarity(verdict: Verdict, audit: FitAudit) -> tuple[str, float | str]:
     """The percentage and its limits would give the number of cases exactly."""
-    facts, policy = verdict.evidence.facts, audit.policy
+    facts, policy = verdict.evidence.values, audit.policy
     if facts["cases"].number < policy.below:
         return _WITHHELD, MASKED
     cases, population = rounded(facts["cases"].number), rounded(facts["population"])

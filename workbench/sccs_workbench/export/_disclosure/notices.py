@@ -59,26 +59,26 @@ class _Unknown(Exception):
 
 def masked_text(notice: Notice, policy: Policy) -> str | None:
     try:
-        return _masked(notice, policy).text(anonymous=True)
+        return _masked(notice, policy).anonymous().text()
     except _Unknown:
         return None
 
 
 def about(count: Count, policy: Policy) -> str:
     if count.number < policy.below:
-        return count.text(policy.below)
-    return f"about {Count(rounded(count.number), count.noun).text()}"
+        return f"fewer than {policy.below} {count.noun}s" if count.number else str(count)
+    return f"about {Count(rounded(count.number), count.noun)}"
 
 
 def _masked(notice: Notice, policy: Policy) -> Notice:
-    if notice.kind.name not in KINDS:
+    if notice.kind.code not in KINDS:
         raise _Unknown
-    facts, kind = dict(notice.facts), notice.kind
+    facts, kind = dict(notice.values), notice.kind
     if "{share:.0%}" in kind.template:  # a whole percentage of a few dozen doses is their number
         kind = replace(kind, template=kind.template.replace("{share:.0%}", "about {share}"))
         facts["share"] = f"{round(facts['share'], 1):.0%}"
     facts = {name: _fact(name, fact, policy) for name, fact in facts.items()}
-    return replace(notice, kind=kind, facts=facts)
+    return replace(notice, kind=kind, values=facts)
 
 
 def _fact(name: str, fact: Any, policy: Policy) -> Any:

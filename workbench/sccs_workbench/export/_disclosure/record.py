@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..._results.person_time import recorded_person_time
+from ..._results.counts.person_time import recorded_person_time
 from ..._results.record import jsonable
 from .audit import FitAudit
 from .policy import MASKED, significant

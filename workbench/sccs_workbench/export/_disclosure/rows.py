@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._results.person_time import BASELINE
-from ..._support.spelling import decimals_for, ratio
+from ..._results.counts.person_time import BASELINE
+from ..._support.formatting import decimals_for, ratio
 from .audit import FitAudit
 from .policy import MASKED, Policy, rescaled, rounded_p, significant
 

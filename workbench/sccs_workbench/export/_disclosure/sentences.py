@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..._estimation.frame import Block
-from ..._results.estimands import estimand
-from ..._results.intervals import CONFIDENCE, RelativeIncidence, quoted
-from ..._support.arrays import Level
-from ..._support.errors import listing
+from ..._estimation.core.frame import Block
+from ..._results.estimands.estimand import estimand
+from ..._support.estimates import CONFIDENCE, RelativeIncidence, quoted
+from ..._support.formatting import listing
+from ..._support.levels import Level
 from ..._support.notices import Notice
 from .audit import FitAudit
 from .notices import OF_DATA, masked_text
@@ -26,9 +26,9 @@ def masked_findings(audit: FitAudit) -> list[str]:
     pending = {blocks[0].title: blocks for blocks in reported if not _is_whole(blocks, audit)}
     replaced = set(pending)
     for notice in results.findings:
-        if notice.kind.name in _OF_LAGS:
+        if notice.kind.code in _OF_LAGS:
             found += _of_lags(notice, audit)
-        elif notice.term in replaced and notice.kind.name not in OF_DATA:
+        elif notice.term in replaced and notice.kind.code not in OF_DATA:
             if notice.term in pending:
                 found += _in_part(pending.pop(notice.term), audit)
         else:
@@ -42,7 +42,7 @@ def masked_findings(audit: FitAudit) -> list[str]:
 def masked_warnings(audit: FitAudit, *, is_variant: bool = False) -> list[str]:
     """A variant's warnings about its estimates could be of rows that the export does not show."""
     texts = [
-        _text(notice, audit) if notice.kind.name in OF_DATA or not is_variant else None
+        _text(notice, audit) if notice.kind.code in OF_DATA or not is_variant else None
         for notice in audit.results.warnings
     ]
     found = [text for text in texts if text]
@@ -56,7 +56,7 @@ def names_rare_level(text: str, audit: FitAudit) -> bool:
 
 
 def _text(notice: Notice, audit: FitAudit) -> str | None:
-    if notice.kind.name not in OF_DATA:
+    if notice.kind.code not in OF_DATA:
         blocks = [block for block in audit.frame.blocks if block.title == notice.term]
         if not blocks or not _is_whole(blocks, audit):
             return None
@@ -119,7 +119,7 @@ def _of_lags(notice: Notice, audit: FitAudit) -> list[str]:
     titles = {block.title for block in withheld}
     if not withheld:
         return [masked_text(notice, audit.policy) or f"A finding is {WHY}."]
-    raised = [title for title in notice.facts["raised"] if title not in titles]
+    raised = [title for title in notice.values["raised"] if title not in titles]
     found = []
     if raised:
         after = listing(raised)

@@ -1,0 +1,98 @@
+"""The dashboards as a web page, on the loopback interface only."""
+
+import gc
+import socket
+import tempfile
+import threading
+import webbrowser
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from signal import SIGINT, SIGTERM, getsignal, signal
+from typing import Any
+
+import sccs_workbench as sccs
+
+from .._study.opening import opening
+
+LOOPBACK = "127.0.0.1"
+_REDIRECT = """<!doctype html><meta charset="utf-8"><title>SCCS Workbench</title>
+<meta http-equiv="refresh" content="0;url={0}"><a href="{0}">Open SCCS Workbench</a>
+"""
+
+
+def free_port(asked: int | None, usual: int) -> int:
+    """The port asked for; without one, the usual port or else any that is free."""
+    for port in (usual, 0) if asked is None else (asked,):
+        try:
+            with socket.create_server((LOOPBACK, port)) as probe:
+                return int(probe.getsockname()[1])
+        except (OSError, OverflowError):
+            continue
+    raise sccs.InputError(f"Port {asked} is in use or not allowed. Choose another with --port.")
+
+
+def serve(
+    file: str | None, port: int | None, show: bool, prefix: str = "", hosts: Sequence[str] = ()
+) -> None:
+    from .guard import OWNER_ROUTE, Guard
+
+    guard = Guard(prefix, hosts)
+    start = opening(file)  # read once: a fault ends the command, and no visitor can change it
+    port = free_port(port, 5006)
+
+    gc.disable()  # little of what importing makes is garbage
+    import panel as pn
+    from bokeh.settings import settings
+
+    from .._page.loading import TITLE, prepare
+    from .._state.visit import BROWSER_COOKIE, GUEST, OWNER, admit
+    from .._widgets.explorer import Explorer
+
+    def for_owner() -> Any:
+        admit(OWNER)
+        return Explorer(start if file else None)
+
+    def for_guest() -> Any:
+        admit(GUEST)
+        return Explorer()
+
+    prepare()
+    settings.perform_document_validation = False  # advice for a page's author, at every visit
+    server = pn.serve(
+        {"/": for_guest, OWNER_ROUTE: for_owner},
+        address=LOOPBACK,
+        port=port,
+        websocket_origin=[f"{LOOPBACK}:{port}", f"localhost:{port}"],
+        # Bokeh writes the request's cookies and headers into the page, where scripts can read them.
+        include_cookies=[BROWSER_COOKIE],
+        include_headers=["Host"],
+        check_unused_sessions_milliseconds=2000,
+        title=TITLE,
+        location=False,  # the page looks after its own address
+        show=False,
+        start=False,
+        verbose=False,
+    )
+    guard.stand_before(server._tornado)
+    server.start()
+    # Left to itself, the collector would walk all that is imported, in the middle of a drag.
+    gc.freeze()
+    gc.enable()
+    signal(SIGTERM, getsignal(SIGINT))  # Panel's way to stop, after which the file is removed
+    address = f"http://{LOOPBACK}:{port}{guard.prefix}/?token={guard.secret}"
+    print(f"{TITLE} is at {address} (Ctrl+C stops it)")
+    print("Keep that address to yourself: whoever has it can read your data.", flush=True)
+    with _opened(address) if show else nullcontext():
+        server.io_loop.start()
+
+
+@contextmanager
+def _opened(address: str) -> Iterator[None]:
+    """Every account can read a browser's command line, so that names a private file instead."""
+    with tempfile.TemporaryDirectory(prefix="sccs-workbench-") as folder:
+        page = Path(folder) / "open.html"
+        page.touch(mode=0o600)
+        page.write_text(_REDIRECT.format(address), encoding="utf-8")
+        threading.Thread(target=webbrowser.open, args=[page.as_uri()], daemon=True).start()
+        yield

@@ -1,0 +1,1 @@
+"""One visitor's work, and the fits that run for it."""

@@ -1,0 +1,220 @@
+"""Work off the interface's thread, with progress and cancel."""
+
+import asyncio
+import logging
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext, suppress
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import param
+
+import sccs_workbench as sccs
+
+from .kernel import shell
+
+Call = Callable[[], None]
+
+CANCELLED = "Cancelled."
+_BETWEEN_REPORTS = 0.25  # seconds
+_IDLE = 0.12  # seconds without a message; the browser has painted by then
+
+
+class _Stopped(Exception):
+    pass
+
+
+@dataclass(eq=False)
+class _Job:
+    label: str
+    done: Callable[[Any], None]
+    failed: Callable[[str], None]
+    stop: threading.Event = field(default_factory=threading.Event)
+    finished: threading.Event = field(default_factory=threading.Event)
+    outcome: Call = lambda: None
+    reported: float = field(default_factory=time.monotonic)
+    unstarted: threading.Thread | None = None
+
+    def start(self, work: Callable[[], object], delay: float) -> None:
+        """A drag replaces most delayed jobs before they begin, so these get no thread till then."""
+        self.unstarted = threading.Thread(target=work, daemon=True)
+        if delay:
+            asyncio.get_running_loop().call_later(delay, self.start_now)
+        else:
+            self.start_now()
+
+    def start_now(self) -> None:
+        thread, self.unstarted = self.unstarted, None
+        if thread and not self.stop.is_set():
+            thread.start()
+
+
+class Jobs(param.Parameterized):
+    """Runs each job in a thread. A job replaces the unfinished one that has the same key.
+
+    Results are handed over on the interface's thread. Where there is no interface, as in a script,
+    a job is simply waited for.
+    """
+
+    activity = param.String("", doc="What is being done, once that has taken a while.")
+    fraction = param.Number(None)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._running: dict[str, _Job] = {}
+        # A page sets this, to be drawn once for a result and the end of its progress.
+        self.together: Callable[[], AbstractContextManager[None]] = nullcontext
+        self._idle: dict[str, _Job] = {}
+        self._is_closed = False
+
+    def run(
+        self,
+        key: str,
+        label: str,
+        work: Callable[[], Any],
+        done: Callable[[Any], None],
+        failed: Callable[[str], None],
+        *,
+        patience: float = 0.12,
+        delay: float = 0.0,
+    ) -> None:
+        """Work that ends within `patience` seconds is handed over at once, which saves a repaint.
+
+        A `delay` lets a slider come to rest before slow work starts.
+        """
+        if self._is_closed:
+            return
+        self.drop(key)
+        job = self._running[key] = _Job(label, done, failed)
+        post = _poster()
+
+        def report(_: str, fraction: float | None) -> None:
+            if job.stop.is_set():
+                raise _Stopped
+            if post and time.monotonic() > job.reported + _BETWEEN_REPORTS:
+                job.reported = time.monotonic()
+                post(partial(self._show, key, job, fraction))
+
+        def thread() -> None:
+            job.reported = time.monotonic()
+            if post and delay:  # not all work reports its progress
+                announce = [partial(self._show, key, job, None)]
+                threading.Timer(_BETWEEN_REPORTS, post, announce).start()
+            job.outcome = _outcome(job, work, report)
+            job.finished.set()
+            if post:
+                post(partial(self._hand_over, key, job))
+
+        job.start(thread, delay if post else 0)
+        if job.finished.wait(None if post is None else 0 if delay else patience):
+            self._hand_over(key, job)
+        elif not delay:
+            self._show(key, job, None)
+
+    def when_idle(self, key: str, work: Callable[[], None]) -> None:
+        """Work that nobody waits for: it shows no progress, and a script leaves it undone."""
+        self.drop(key)
+        if self._is_closed or _poster() is None:
+            return
+        job = self._idle[key] = _Job("Looking ahead", lambda _: None, lambda _: None)
+
+        def report(*_: object) -> None:
+            if job.stop.is_set():
+                raise _Stopped
+
+        job.start(partial(_outcome, job, work, report), _IDLE)
+
+    def drop(self, key: str) -> None:
+        """Stop a job whose result is no longer wanted."""
+        if job := self._running.pop(key, None) or self._idle.pop(key, None):
+            job.stop.set()
+        if not self._running:
+            self.activity = ""
+
+    def cancel(self) -> None:
+        stopped = dict(self._running)
+        for key in stopped:
+            self.drop(key)
+        for job in stopped.values():
+            job.failed(CANCELLED)
+
+    def close(self) -> None:
+        """The visitor has left: stop everything, tell nobody, and start nothing more."""
+        self._is_closed, running, self._running = True, self._running, {}
+        for job in [*running.values(), *self._idle.values()]:
+            job.stop.set()
+
+    def wait(self, *keys: str) -> None:
+        """Finish the jobs with these keys, and those that they start."""
+        while waiting := [key for key in keys if key in self._running]:
+            job = self._running[waiting[0]]
+            job.start_now()
+            job.finished.wait()
+            self._hand_over(waiting[0], job)
+
+    def _show(self, key: str, job: _Job, fraction: float | None) -> None:
+        if self._running.get(key) is job:
+            same = fraction is None and self.activity == job.label
+            self.param.update(activity=job.label, fraction=self.fraction if same else fraction)
+
+    def _hand_over(self, key: str, job: _Job) -> None:
+        if self._running.get(key) is not job:
+            return
+        with self.together():
+            self.drop(key)
+            try:
+                job.outcome()
+            except Exception as error:
+                job.failed(unexpected(job.label, error))
+
+
+def unexpected(label: str, error: Exception) -> str:
+    """Log a fault of the program's own, and give the words for the page."""
+    logging.getLogger("sccs_widgets").error("%s failed", label, exc_info=error)
+    return f"{label} failed unexpectedly: {error!r}."
+
+
+def _outcome(
+    job: _Job, work: Callable[[], Any], report: Callable[[str, float | None], None]
+) -> Call:
+    try:
+        with sccs.on_progress(report):
+            return partial(job.done, work())
+    except _Stopped:
+        return lambda: None
+    except sccs.InputError as error:
+        return partial(job.failed, str(error))
+    except Exception as error:
+        return partial(job.failed, unexpected(job.label, error))
+
+
+def _poster() -> Callable[[Call], None] | None:
+    """A way to have the interface's thread make a call, if there is an interface."""
+    panel = sys.modules.get("panel")
+    document = panel.state.curdoc if panel else None
+    is_served = document is not None and document.session_context is not None
+    if not is_served and not shell():
+        return None
+    try:
+        loop = asyncio.get_running_loop()
+    except RuntimeError:
+        return None
+
+    def post(call: Call) -> None:
+        # Always by way of the loop: a callback that another thread adds to a document can be lost.
+        if panel and is_served:
+            call = partial(_once_loaded, panel.state, document, call)
+        with suppress(RuntimeError):  # the server or the kernel has stopped
+            loop.call_soon_threadsafe(call)
+
+    return post
+
+
+def _once_loaded(state: Any, document: Any, call: Call) -> None:
+    """Panel drops changes that are made while the page is still loading."""
+    with suppress(RuntimeError, AttributeError):  # the visitor has left
+        document.add_next_tick_callback(lambda: call() if state.loaded else state.onload(call))

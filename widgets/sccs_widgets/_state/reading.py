@@ -1,0 +1,87 @@
+"""A set-up's cases. They are read again only when something that they depend on has changed."""
+
+from typing import Any
+
+import sccs_workbench as sccs
+
+from .._study.data_keys import in_controls_words, unfinished
+from .._study.opening import exposure_columns
+from .._study.setup import SOURCES, Setup
+
+_COLUMN_KEYS = ("name", *sccs.Exposure.data_keys)
+_MOST_KEPT = 3
+
+
+class Reader:
+    def __init__(self) -> None:
+        self._kept: list[tuple[Any, sccs.Cases]] = []
+        self._opened: tuple[Any, sccs.Cases] | None = None
+
+    def keep(self, setup: Setup, cases: sccs.Cases) -> None:
+        """Cases that a dashboard opens on. They serve every model of their exposures."""
+        self._opened = [_tables(setup), exposure_columns(setup)], cases
+        self._remember(setup, cases)
+
+    def known(self, setup: Setup) -> sccs.Cases | None:
+        reading = _reading(setup)
+        found = next((cases for own, cases in self._kept if own == reading), None)
+        if found is None and self._opened:
+            own, cases = self._opened
+            if own == [reading[0], exposure_columns(setup)] and _has_terms(cases, setup):
+                return cases
+        return found
+
+    def cases(self, setup: Setup) -> sccs.Cases:
+        cases = self.known(setup)
+        if cases is None:
+            try:
+                cases = _read(setup)
+            except sccs.InputError as error:
+                raise sccs.InputError(in_controls_words(setup, str(error))) from None
+            self._remember(setup, cases)
+        return cases
+
+    def _remember(self, setup: Setup, cases: sccs.Cases) -> None:
+        self._kept = [(_reading(setup), cases), *self._kept][:_MOST_KEPT]
+
+
+def _tables(setup: Setup) -> list[Any]:
+    sections = [setup.get((section,)) for section in (*SOURCES, "select")]
+    return [sections, setup.used_files, setup.allowed_folder, setup.get(("fit", "time"))]
+
+
+def _terms(setup: Setup, section: str) -> list[dict[str, Any]]:
+    """Only what they say of the data."""
+    tables = setup.get((section,), ())
+    return [{key: table[key] for key in _COLUMN_KEYS if key in table} for table in tables]
+
+
+def _reading(setup: Setup) -> list[Any]:
+    return [_tables(setup), _terms(setup, "exposure"), _terms(setup, "measure")]
+
+
+def _has_terms(cases: sccs.Cases, setup: Setup) -> bool:
+    exposures, measures = (
+        {table.get("name") for table in _terms(setup, kind)} for kind in ("exposure", "measure")
+    )
+    return exposures <= {*cases.exposures} and measures <= {*cases.options.get("measures", ())}
+
+
+def _read(setup: Setup) -> sccs.Cases:
+    """Only the visitor's own tables are read, never a path that a study names."""
+    if "omop" in setup.study:
+        file = setup.file("omop")
+        data: Any = setup.allowed_folder or (file and file.content)
+        label = setup.file_name("omop")
+    else:
+        data = {section: setup.table(section) for section in setup.sources}
+        label = setup.file_name("data") if setup.get(("data", "file")) else ""
+    problem = unfinished(setup)
+    if problem:
+        raise sccs.InputError(problem)
+    # With a stand-in for the model, the data can be read while the real one is unfinished.
+    keys = {section: setup.get((section,)) for section in (*SOURCES, "select")}
+    keys["exposure"] = [table | {"windows": [[0, 1]]} for table in _terms(setup, "exposure")]
+    keys["measure"] = [table for table in _terms(setup, "measure") if table.get("name")]
+    keys |= {"age": {"smooth": True}, "fit": {"time": setup.get(("fit", "time"))}}
+    return sccs.Study.from_dict(keys).cases(data, label=label, warn=False)

@@ -1,0 +1,306 @@
+"""The dashboards: several views of one study."""
+
+import importlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import panel as pn
+
+import sccs_workbench as sccs
+
+from .._page import markup
+from .._page.form import Form
+from .._page.loading import TITLE, prepare
+from .._page.markup import Part
+from .._page.page import Page
+from .._state.jobs import CANCELLED, unexpected
+from .._state.kernel import shell
+from .._state.state import StudyState
+from .._state.visit import current_visit
+from .._study.opening import Opening, Source, of_study, opening, with_model
+from .._study.wording import in_plain_words
+from .._views.base import View
+from .._views.lags import lagged_setup
+from .neighbours import neighbours
+
+_FIRST_EXAMPLE = "convulsions"
+
+# Each view's title, module and class. It is imported when it is first opened.
+_VIEWS = {
+    "data": ("Data", "data", "DataView"),
+    "curves": ("Curves", "curves", "CurvesView"),
+    "window": ("Risk window", "window", "WindowView"),
+    "types": ("Event types", "types", "TypesView"),
+    "drugs": ("Many drugs", "drugs", "DrugsView"),
+    "variants": ("Variants", "variants", "VariantsView"),
+    "checks": ("Checks", "checks", "ChecksView"),
+    "classroom": ("Classroom", "classroom", "ClassroomView"),
+    "export": ("Take away", "take_away", "TakeAwayView"),
+}
+
+
+class Explorer(pn.viewable.Viewer):
+    """A live dashboard. In a notebook, make it the last line of a cell.
+
+    Args:
+        source: Cases, a study, a fit, a DataFrame, or the path of a data file or study file.
+            By default, a synthetic example.
+        model: The model to start from. By default the source's own, or a curve for the first
+            exposure and one for age.
+        views: One or more of "data", "curves", "window", "types", "drugs", "variants", "checks",
+            "classroom" and "export". By default, all.
+    """
+
+    def __init__(
+        self,
+        source: Source = None,
+        model: sccs.Model | None = None,
+        *,
+        views: str | Sequence[str] | None = None,
+    ) -> None:
+        super().__init__()
+        prepare()
+        self._names = [views] if isinstance(views, str) else list(views or _VIEWS)
+        for name in self._names:
+            if name not in _VIEWS:
+                raise sccs.InputError(
+                    f"There is no view {name!r}. Choose from {', '.join(_VIEWS)}."
+                )
+        self._visit = visit = current_visit()
+        recalled = visit.recall() if visit else None
+        self._state = state = recalled or self._opened(source, model)
+        self._form, self._page = Form(state), Page(self._hear)
+        self._layout = self._page.with_figures()
+        self._views: dict[str, View] = {}
+        self._is_busy = self._is_behind = False
+        self._moved = ""  # the key of the control that was used last
+        self._notice, self._logged = "", set[str]()
+        if visit:
+            visit.begin(state)
+            self._notice = visit.notice
+            self._page.param.update(visit=visit.for_page, answered=state.answered)
+        if recalled:
+            state.resume()
+        state.on_change, state.jobs.together = self._refresh, self._batch
+        state.jobs.param.watch(lambda *_: self._refresh(), ["activity", "fraction"])
+        if state.screen.get("view") in self._names:
+            self._refresh()
+        else:
+            self._switch(self._first_view() if views is None else self._names[0])
+
+    @property
+    def fit(self) -> sccs.Fit | None:
+        """The fit on screen, once any that is under way has ended. None until there is one."""
+        return self._view.fit
+
+    @property
+    def model(self) -> sccs.Model | None:
+        """The model of the fit on screen. Assigning one moves the controls to it."""
+        fit = self.fit
+        return fit.model if fit else None
+
+    @model.setter
+    def model(self, model: sccs.Model) -> None:
+        state = self._state
+        setup = with_model(state.setup, model)
+        if state.screen["view"] == "drugs":  # a model without lags stands there for lags of all
+            setup = lagged_setup(setup, state.cases)
+        state.edit(lambda _: setup)
+
+    @property
+    def study(self) -> sccs.Study:
+        """The study that the controls describe. An unfinished one raises `InputError`."""
+        return sccs.Study.from_dict(self._state.setup.study, folder=self._state.setup.folder)
+
+    @property
+    def problem(self) -> str:
+        """Why the fit on screen is stale or missing; empty when it matches the controls."""
+        self._state.settled_fit()
+        return self._state.problem
+
+    def __repr__(self) -> str:
+        return "<Explorer: run this cell to use it>"
+
+    def _ipython_display_(self) -> None:
+        if shell():
+            self._page.show_in_notebook(self._layout, repr(self))
+        else:
+            print(repr(self))
+
+    def __panel__(self) -> Any:
+        if shell():
+            from .._notebook.own_outputs import load_panel
+
+            load_panel()
+        return self._layout
+
+    @property
+    def _view(self) -> View:
+        return self._view_named(self._state.screen["view"])
+
+    def _view_named(self, name: str) -> View:
+        if name not in self._views:
+            _, module, kind = _VIEWS[name]
+            home = importlib.import_module(f".._views.{module}", __package__)
+            self._views[name] = getattr(home, kind)(self._form, self._page.download)
+        return self._views[name]
+
+    def _first_view(self) -> str:
+        state = self._state
+        if state.cases is None or not state.cases.exposures:
+            return "data"
+        has_lags = any("lagged" in table for table in state.setup.get(("exposure",), ()))
+        return "drugs" if has_lags else "curves"
+
+    def _opened(self, source: Source, model: sccs.Model | None) -> StudyState:
+        start = opening(source, model)
+        is_example = source is None and model is None
+        if self._names[0] == "drugs" and not is_example:
+            cases = opening(source).cases if start.cases is None else start.cases
+            start = Opening(lagged_setup(start.setup, cases), start.cases)
+        state = StudyState(start)
+        state.tour = (state.setup, _FIRST_EXAMPLE) if is_example else None
+        return state
+
+    def _switch(self, name: str) -> None:
+        state = self._state
+        with self._batch():
+            for other in self._views.values():
+                other.leave()
+            view = self._view_named(name)
+            # Until the visitor changes something, each view may open the example that shows it.
+            if state.tour and state.tour[0] is state.setup and view.example:
+                is_wanted = name == "curves" or not view.suits()
+                if is_wanted and view.example != state.tour[1]:
+                    state.open(of_study(sccs.example(view.example)))
+                    state.tour = state.setup, view.example
+            state.look({"view": name})
+
+    def _hear(self, message: dict[str, Any]) -> None:
+        """Whatever happens, the message is answered, since the page sends no other until then."""
+        with self._batch():
+            self._page.answered = str(message.get("id", ""))
+            try:
+                self._act(message)
+            except sccs.InputError as error:
+                self._notice = in_plain_words(str(error))
+            except Exception as error:
+                self._notice = unexpected("That step", error)
+
+    def _act(self, message: dict[str, Any]) -> None:
+        if self._visit and "browser" in message:
+            self._visit.greet(str(message["browser"]), self._state)
+            if message["files"]:
+                names = ", ".join(message["files"])
+                self._notice = f"The connection was lost before {names} arrived. Drop it again."
+        if "key" not in message:
+            return
+        key, self._state.answered = message["key"], message["id"]
+        form = self._view.form if key in self._view.form.controls else self._form
+        if not message.get("again"):
+            self._notice = ""
+        elif key not in form.controls:
+            self._notice = "A change made as the connection was lost did not arrive. Make it again."
+        if "file" not in message:
+            self._moved = key
+            form.answer(key, message["value"], message.get("moving", False))
+        elif self._state.may_upload:
+            form.receive(key, message["value"], **message["file"])
+
+    def _refresh(self) -> None:
+        with self._batch():
+            self._is_behind = True
+
+    @contextmanager
+    def _batch(self) -> Iterator[None]:
+        """Whatever changes within, the page is drawn once, and the browser gets one message."""
+        if self._is_busy or self._page.is_connecting:
+            yield
+            return
+        self._is_busy = self._is_behind = True
+        try:
+            with self._page.in_one_message():
+                yield
+                while self._is_behind:  # drawing can start work that ends at once
+                    self._is_behind = False
+                    self._draw()
+        finally:
+            self._is_busy = False
+
+    def _draw(self) -> None:
+        view = self._view
+        self._form.clear()
+        view.form.clear()
+        regions = {
+            "main": markup.joined(self._notices(), self._safely(self._main)),
+            "side": self._safely(view.side),
+            "header": self._header(),
+        }
+        self._page.show_figures([own for view in self._views.values() for own in view.figures])
+        self._page.param.update({name: str(markup.joined(own)) for name, own in regions.items()})
+        controls, history = list(view.form.controls.values()), view.state.history
+        view.look_ahead(partial(neighbours, controls, history, self._moved))
+
+    def _safely(self, draw: Callable[[], Part]) -> Part:
+        """A part that cannot be drawn leaves the tabs and Undo, which lead away from it."""
+        try:
+            return draw()
+        except sccs.InputError as error:
+            problem = in_plain_words(str(error))
+        except Exception as error:
+            problem = "This part cannot be shown. Your study is safe: try Undo, or another view."
+            if repr(error) not in self._logged:  # it recurs with every drawing
+                self._logged.add(repr(error))
+                unexpected("Drawing", error)
+            problem += f" The fault was {error!r}."
+        return markup.paragraph(problem, "problem")
+
+    def _main(self) -> Part:
+        view = self._view
+        state = view.state
+        if not state.is_described and not getattr(view, "shows_early", False):
+            problem = state.problem or state.undescribed
+            if not problem:
+                waiting = markup.paragraph("The intervals are on their way\u2026", "quiet")
+                return markup.group("status stale", waiting)
+            again = self._form.button(
+                "again.intervals", "Run again", do=state.refit, style="primary"
+            )
+            said = markup.paragraph(problem, "problem")
+            return markup.row(said, again) if problem == CANCELLED else said
+        try:
+            return view.main()
+        except sccs.InputError as error:
+            problem = in_plain_words(str(error))
+            return markup.joined(view.status(), markup.paragraph(problem, "problem"))
+
+    def _notices(self) -> Part:
+        standing = self._visit.role.notice if self._visit else ""
+        passing = None
+        if self._notice:
+            close = self._form.button("notice", "Dismiss", do=lambda: None)  # as any step does
+            passing = markup.row(markup.paragraph(self._notice, "problem"), close)
+        return markup.stack(passing, markup.paragraph(standing, "warning"), key="notices")
+
+    def _header(self) -> Part:
+        form, state, jobs = self._form, self._view.state, self._state.jobs
+        tabs = progress = None
+        if len(self._names) > 1:
+            titles = {_VIEWS[name][0]: name for name in self._names}
+            current = self._state.screen["view"]
+            tabs = form.buttons(
+                "view", "View", current, titles, do=self._switch, quiet=True, style="tabs"
+            )
+        if jobs.activity:
+            cancel = form.button("cancel", "Cancel", do=jobs.cancel)
+            progress = markup.macro("parts.html", "progress", jobs.activity, jobs.fraction, cancel)
+        undo = form.button(
+            "undo", "Undo", do=state.undo, disabled=not state.history.past, help="Ctrl+Z"
+        )
+        redo = form.button(
+            "redo", "Redo", do=state.redo, disabled=not state.history.future, help="Ctrl+Y"
+        )
+        brand = None if shell() else markup.group("brand", TITLE)
+        return markup.joined(brand, tabs, markup.group("tools", progress, undo, redo))

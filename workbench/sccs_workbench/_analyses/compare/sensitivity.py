@@ -1,0 +1,127 @@
+"""One finding under other knots, lambdas, risk periods and scales."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import asdict
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._data.cases.cases import Cases
+from ..._estimation.core.specification import Specification
+from ..._results.results import Results
+from ..._support.errors import InputError
+from ..._support.formatting import plain
+from ..._support.levels import Level
+from ..._support.parallel import Executor, each
+from ..._support.units import singular
+from ..._terms.windows import Range
+
+_COLUMNS = ["setting", "value", "p_value", "raised", "lowered", "peak_day", "peak_ri"]
+
+
+def sensitivity(
+    results: Results,
+    name: str,
+    level: Level,
+    days: Range | None,
+    knots: Sequence[int] | None,
+    lambdas: Sequence[float] | None,
+    last_days: Sequence[float] | None,
+    executor: Executor,
+) -> pd.DataFrame:
+    timing = results.frame.find_any(name).term.timing
+    if timing is not None and timing.curve is None:
+        raise InputError(
+            f"{name!r} has no smooth curve, and `sensitivity` varies the settings of one. For "
+            "other windows, subgroups or corrections, give the study variants: see "
+            "Study.with_variant and Study.fit_variants, and Study.from_model to make the study."
+        )
+    effect, model = results.curve(name, level), results.model
+    block, term = effect.block, effect.block.term
+    if term.timing is None or term.timing.curve is None:
+        raise InputError(f"Sensitivity is for an exposure's curve, not for {name!r}.")
+    first, last = plain(effect.curve.knots[0]), plain(effect.curve.knots[-1])
+    found = effect.signal()
+    around_peak = [
+        run
+        for run in found.raised
+        if run[0] <= found.peak_day <= run[1] and run[0] < run[1] + results.cases.day
+    ]
+    days = days if days is not None else next(iter(around_peak), (first, last))
+    if lambdas is None:
+        lambdas = [
+            float(f"{results.estimate.lambda_of(block) * factor:.3g}")
+            for factor in (0.01, 0.1, 1, 10, 100)
+        ]
+    if last_days is not None and term.timing.curve_is_from_end:
+        raise InputError(
+            f"The curve of {name!r} counts from the end of episodes: leave `last_days` out."
+        )
+    if last_days is None and term.timing.curve.is_fixed:
+        is_whole = results.cases.day or last - first > 5
+        stretched = (first + (last - first) * factor for factor in (0.6, 1.5, 2))
+        last_days = [plain(np.ceil(day) if is_whole else day) for day in stretched]
+    other = "identity" if model.scale == "log" else "log"
+    last_day = f"last {singular(results.cases.unit)}"
+    variants = [
+        ("as fitted", None),
+        *(("knots", count) for count in ((8, 12, 30) if knots is None else knots)),
+        *(("lambda", weight) for weight in dict.fromkeys(lambdas)),
+        *((last_day, day) for day in (() if last_days is None else last_days)),
+        ("scale", other),
+    ]
+    work = partial(_row, model, results.cases, name, block.level, days)
+    rows = each(work, variants, executor, "Varying the model")
+    table = pd.DataFrame(
+        rows, columns=[*_COLUMNS, "first", "last", "days", "ri", "lower", "upper", "problem"]
+    )
+    return table.assign(value=pd.Series([value for _, value in variants], dtype=object))
+
+
+def _row(
+    model: Specification,
+    cases: Cases,
+    name: str,
+    level: Level,
+    days: Range,
+    variant: tuple[str, Any],
+) -> dict[str, Any]:
+    row: dict[str, Any] = {
+        "setting": variant[0],
+        "raised": (),
+        "lowered": (),
+        "days": tuple(days),
+        "problem": "",
+    }
+    try:
+        results = Results.of(_varied(model, name, *variant), cases)
+    except InputError as error:
+        return row | {"problem": str(error)}
+    effect = results.curve(name, level)
+    found, knots = effect.signal(), effect.curve.knots
+    row |= {key: getattr(found, key) for key in ("p_value", "raised", "lowered", "peak_day")}
+    row |= {"peak_ri": found.peak.ri, "first": knots[0], "last": knots[-1]}
+    with suppress(InputError):  # a shorter risk period may not reach those days
+        row |= asdict(effect.average(days))
+    return row | {"problem": "" if results.estimate.converged else "The fit did not converge."}
+
+
+def _varied(model: Specification, name: str, setting: str, value: Any) -> Specification:
+    if setting == "scale":
+        terms = [t.with_settings(lambda_=None) if t.has_curve else t for t in model.terms]
+        smoothing = "cv-separate" if value == "identity" else "auto"
+        return model.with_settings(terms=terms, scale=value, smoothing=smoothing)
+    if setting.startswith("last "):
+        timing = model.term(name).timing
+        assert timing is not None and timing.curve is not None
+        first = timing.curve[0]
+        kept = [w for w in timing.windows if isinstance(w[0], str) or not first <= w[0] <= value]
+        return model.with_term(name, smooth=(first, value), windows=kept)
+    if setting == "knots":
+        return model.with_term(name, knots=value)
+    if setting == "lambda":
+        return model.with_term(name, lambda_=value)
+    return model

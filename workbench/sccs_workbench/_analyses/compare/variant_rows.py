@@ -1,0 +1,124 @@
+"""Which effects of a fit are set beside those of the main analysis, and their numbers."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from ..._results.counts.person_time import counted
+from ..._results.effects import CurveEffect
+from ..._results.estimands.estimand import estimand
+from ..._results.results import Results
+from ..._results.results_table import tested_p_value
+from ..._support.errors import InputError
+from ..._support.formatting import plain
+from ..._support.levels import Level
+from ..._terms.runs import run_of
+from ..._terms.term import Term
+from ..._terms.windows import Edge, Window
+
+_CHOSEN = "the main analysis chose these {unit}"
+
+Asked = tuple[Window, str]  # with a note on where the days are from
+
+
+def variant_rows(results: Results, main: Results, confidence: float) -> Iterator[dict[str, Any]]:
+    for term in results.model.terms:
+        if not term.is_reported:
+            continue
+        counts = _counts(results, term, None)
+        for level in results.frame.find_any(term.name).component.levels:
+            if term.timing is None:
+                asked = [(window, "") for own, window in counts if own == level]
+            else:
+                asked = _windows(results, term, level, main)
+            for window, note in asked:
+                row = _estimate(results, term, level, window, confidence)
+                row |= counts.get((level, window)) or _counts_of_run(results, term, level, window)
+                if note:  # days that were found in the data cannot be tested on it
+                    row["p_value"] = np.nan
+                row["note"] = "; ".join(filter(None, [row["note"], note]))
+                days = tuple(window) if window else None
+                yield {"term": term.name, "level": level, "window": days, **row}
+
+
+def _windows(results: Results, term: Term, level: Level, main: Results) -> list[Asked]:
+    timing = term.timing
+    assert timing is not None
+    if term.primary is not None:
+        return [(Window(term.primary), "")]
+    steps = [window for window in timing.windows if window not in timing.before]
+    whole = timing.curve or timing.lags
+    if whole is None:
+        return [(window, "") for window in steps or timing.windows]
+    quoted = _quoted(main, term.name, level)
+    within = [item for item in quoted if run_of(timing, item[0], results.cases.day)]
+    # A curve that has none of those days shows the gap, and never other days in their place.
+    quoted = within or quoted or [(whole, "")]
+    asked = [*quoted, *((window, "") for window in steps if window not in dict(quoted))]
+    return sorted(asked, key=lambda item: (item[0].first.from_end, item[0].first.days))
+
+
+def _quoted(main: Results, name: str, level: Level) -> list[Asked]:
+    """The days over which every variant's curve is averaged."""
+    term = next((own for own in main.model.terms if own.name == name), None)
+    if term is None or term.timing is None:
+        return []
+    timing = term.timing
+    if term.primary is not None:
+        return [(Window(term.primary), "")]
+    if timing.lags is not None:
+        return [(timing.lags, "")]
+    if timing.curve is None:
+        return [(window, "") for window in timing.windows if window not in timing.before]
+    curves = [effect for effect in main.curves if effect.block.name == name]
+    same = [effect for effect in curves if effect.block.level == level]
+    signal = (same[0] if same else min(curves, key=_p_value)).signal()
+    if not (signal.raised or signal.lowered):
+        return [(timing.curve, "")]
+    days = Window(Edge(plain(day), timing.curve_is_from_end).spelling for day in signal.window)
+    return [(days, _CHOSEN.format(unit=main.cases.unit))]
+
+
+def _p_value(effect: CurveEffect) -> float:
+    return float(np.nan_to_num(effect.signal().p_value, nan=1.0))
+
+
+def _estimate(
+    results: Results, term: Term, level: Level, window: Window | None, confidence: float
+) -> dict[str, Any]:
+    if not results.estimate.converged:
+        return {"note": "the fit did not converge"}
+    if window and term.timing and not run_of(term.timing, window, results.cases.day):
+        return {"note": f"its model has no estimate for these {results.cases.unit}"}
+    try:
+        found = estimand(results.estimate, term.name, level, window, confidence)
+    except InputError as error:
+        return {"note": str(error)}
+    p_value = tested_p_value(found)
+    if found.step is not None:
+        p_value = found.step.p_value
+    note = found.note or ("cannot be estimated" if np.isnan(found.ri) else "")
+    limits = {"lower": found.lower, "upper": found.upper}
+    return {"ri": found.ri, **limits, "p_value": p_value, "note": note}
+
+
+def _counts(
+    results: Results, term: Term, window: Window | None
+) -> dict[tuple[Level, Any], dict[str, float]]:
+    """By level and window: of the term's steps, and of some days of its curve."""
+    found = counted(results.frame, [term], None if window is None else {term.name: [window]})
+    return {
+        (row.block.level, tuple(row.window) or None): asdict(counts)
+        for _, row, counts in found
+        if row is not None
+    }
+
+
+def _counts_of_run(results: Results, term: Term, level: Level, window: Window) -> dict[str, float]:
+    """Of days that are not a row of the term's own table. Empty if the model has no such days."""
+    with suppress(InputError):
+        return _counts(results, term, window).get((level, window), {})
+    return {}

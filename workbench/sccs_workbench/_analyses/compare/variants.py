@@ -1,0 +1,43 @@
+"""Several analyses of one study, fitted side by side."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from ..._data.cases.cases import Cases
+from ..._data.cases.eligibility import CRITERIA
+from ..._data.cases.selection import select_events
+from ..._estimation.core.specification import Specification
+from ..._results.results import Results
+from ..._support.errors import InputError
+from ..._support.parallel import Executor, each
+
+MAIN = "Main analysis"
+SELECTING = ("first_event_only", "types", "precedence", *CRITERIA)
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    model: Specification
+    cases: Cases  # shared with other jobs; their own selection is lifted
+    selection: Mapping[str, Any]
+    is_needed: bool = False  # whether its failure is an error, and not a row
+
+
+def fit_jobs(jobs: Sequence[Job], executor: Executor) -> list[Results | str]:
+    """Each job's results, or why it has none."""
+    return each(partial(_fit, jobs), range(len(jobs)), executor, "Fitting the variants")
+
+
+def _fit(jobs: Sequence[Job], index: int) -> Results | str:
+    job = jobs[index]
+    lifted: dict[str, Any] = dict.fromkeys(SELECTING, False)
+    try:
+        results = Results.of(job.model, select_events(job.cases, **{**lifted, **job.selection}))
+        _ = results.estimate_warnings  # they can take further fits, which belong on the executor
+    except InputError as error:
+        if job.is_needed:
+            raise
+        return str(error)
+    return results

@@ -1,0 +1,1 @@
+"""The scan over all windows of days."""

@@ -1,0 +1,296 @@
+"""The likelihood-ratio scan over all windows of days."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._data.cases.cases import Cases
+from ..._estimation.estimate import Estimate
+from ..._estimation.estimator import plain_estimate
+from ..._results.document import Document, Summarised
+from ..._results.record import jsonable
+from ..._results.results import Results
+from ..._support.arrays import Floats
+from ..._support.errors import InputError, require_choice, require_whole
+from ..._support.estimates import CONFIDENCE, RelativeIncidence, normal_quantile
+from ..._support.formatting import days_phrase, p_phrase, plain
+from ..._support.parallel import Executor, each
+from ..._terms.exposure import Exposure
+from ..._terms.placing import since_exposure
+from ..._terms.term import Term
+from ..._terms.windows import Range, Window, day_range
+from ..probe import Probe, bin_edges, log_terms
+from ..risk_days import Days, default_days, observed_days, risk_days, risk_ranges
+from .redraws import Redraws
+from .statistics import Selection, Windows, Winner
+from .window_profile import WindowProfile
+
+_MOST_BINS = 100
+_REDRAWS_A_TASK = 50
+_SIGNS = {"raised": 1.0, "lowered": -1.0}
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Scan(Summarised):
+    """The result of `Fit.scan`: a second opinion, for those who want a single step.
+
+    Attributes:
+        term: The exposure.
+        direction: "raised" or "lowered".
+        window: The first and last day of the best window.
+        p_value: For no effect on any day, allowing for the search.
+        estimate: The relative incidence of a single step on those days, as if they had been fixed
+            beforehand. The other days that were searched count as baseline.
+        corrected: The mean relative incidence on those days, against time outside the risk period
+            and the search, allowing for their having been chosen. It and its limits stop at 1, so a
+            limit of 1 means that no effect is among the possibilities.
+    """
+
+    __internal__ = ("cases", "shown_name")
+
+    term: str
+    direction: str
+    window: tuple[float, float]
+    p_value: float
+    estimate: RelativeIncidence
+    corrected: RelativeIncidence
+    _table: pd.DataFrame
+    cases: Cases
+    _redraws: int
+    _label: str | None = None
+
+    @property
+    def shown_name(self) -> str:
+        """The exposure, as sentences and figures call it."""
+        return self._label or self.term
+
+    def table(self) -> pd.DataFrame:
+        """List every window that was tried.
+
+        Returns:
+            Each one's `first` and `last` day, `events`, `ri`, log-likelihood ratio `llr`, and
+            whether it is `plausible`: in the 95% set of those that fit about as well as the best.
+            No window is refitted here, so `ri` and `llr` are approximate, most of all where some
+            cases are observed on few other days. Quote `estimate` or `corrected`.
+        """
+        return self._table.copy()
+
+    @property
+    def finding(self) -> str:
+        """What the scan shows, in a sentence."""
+        best, evidence = days_phrase([self.window], self.cases.unit), p_phrase(self.p_value)
+        name = self.shown_name
+        if self.p_value > 1 - CONFIDENCE:
+            return (
+                f"No window after {name} shows a clearly {self.direction} risk ({evidence}); "
+                f"the best, {best}, could be chance."
+            )
+        return f"After {name}, the risk is {self.direction} most clearly on {best} ({evidence})."
+
+    def to_dict(self) -> dict[str, Any]:
+        """Put the scan in plain values.
+
+        Returns:
+            The attributes, and the table as `windows`, ready for `json.dumps`.
+        """
+        return jsonable(
+            {
+                "term": self.term,
+                "direction": self.direction,
+                "window": self.window,
+                "p_value": self.p_value,
+                "estimate": asdict(self.estimate),
+                "corrected": asdict(self.corrected),
+                "windows": self._table,
+            }
+        )
+
+    @property
+    def sentences(self) -> tuple[str, ...]:
+        """The two estimates, each with what it is of."""
+        best = days_phrase([self.window], self.cases.unit)
+        unit = self.cases.unit
+        return (
+            "The scan is a second opinion, for those who want a single step.",
+            f"Mean relative incidence on {best}, against time outside the risk period and the "
+            f"search, corrected for the choice of {unit}: {self.corrected}.",
+            f"Relative incidence of a single step on {best}, with the other searched {unit} as "
+            f"baseline, not corrected: {self.estimate}.",
+        )
+
+    def _document(self) -> Document:
+        near = self._table[self._table.plausible]
+        starts, ends = (
+            days_phrase([(plain(near[e].min()), plain(near[e].max()))], self.cases.unit)
+            for e in ("first", "last")
+        )
+        rivals = (
+            f"{len(near):,} of {len(self._table):,} windows fit about as well. They start on "
+            f"{starts} and end on {ends}."
+            if len(near) > 1
+            else "No other window fits about as well."
+        )
+        facts = [*self.sentences, rivals, f"{self.cases.description}; {self._redraws:,} redraws."]
+        return Document([self.finding], facts)
+
+
+def scan(
+    results: Results,
+    name: str,
+    days: Range | None,
+    direction: str,
+    redraws: int,
+    executor: Executor,
+) -> Scan:
+    results.estimate.require_likelihood("scan")
+    require_choice("direction", direction, _SIGNS)
+    redraws, cases, day = (
+        require_whole("redraws", redraws, 19, 100_000),
+        results.cases,
+        results.cases.day,
+    )
+    term = results.frame.term(name)
+    if term.timing is None:
+        raise InputError(f"Only an exposure can be scanned, not {name!r}.")
+    lo, hi = day_range(risk_days(results, term) if days is None else days, name, day)
+    asked = plain(lo + day), plain(hi)
+    others = [item for item in log_terms(results) if item.exposures != (name,)]  # nor its trends
+    outside = [w for w in term.timing.steps_for_a_scan if _is_outside(w, lo, hi, day)]
+
+    def with_windows(windows: Sequence[Range]) -> Estimate:
+        own: list[Term] = [Exposure(name, windows=windows)] if windows else []
+        return plain_estimate(cases, [*others, *own])
+
+    lo, hi = day_range(observed_days(cases, name, asked), name, day)
+    edges = bin_edges(lo, hi, _MOST_BINS, day)
+    probe = Probe.of(
+        with_windows(outside), since_exposure(cases, name, lo + day, hi), edges, redrawn=True
+    )
+    windows = Windows(probe, _SIGNS[direction])
+    if not len(windows.first):
+        raise InputError(
+            f"No window after {name!r} can be estimated: nobody is observed on those {cases.unit}, "
+            "or the other terms leave nothing to compare them with."
+        )
+    roots = windows.roots(probe.observed, probe.expected)
+    best = int(roots.argmax())
+    null = _null_roots(probe, windows, redraws, results.model.seed, executor)
+    maxima = null.max(axis=1)
+    p_value = (1 + np.count_nonzero(maxima >= roots[best] - 1e-5)) / (1 + redraws)
+
+    first, last = edges[windows.first] + day, edges[windows.stop]
+    window = plain(first[best]), plain(last[best])
+    chosen = Selection(
+        null[:1000], windows.correlations(best).astype(np.float32), float(roots[best])
+    )
+    single = WindowProfile.of(with_windows([*outside, window]), name)
+    estimate = _uncorrected(single)
+    corrected = RelativeIncidence(np.nan, np.nan, np.nan)
+    if chosen.found > 0:
+        rest = _other_days(results, term, asked, window)
+        beside = WindowProfile.of(with_windows([*outside, *rest, window]), name) if rest else single
+        greatest_luck = np.inf
+        if p_value <= 1 - CONFIDENCE:
+            greatest_luck = Winner.of(probe, windows, best, maxima).greatest_luck()
+        corrected = _corrected(beside, windows.sign, chosen.typical_luck, greatest_luck)
+    llr = np.maximum(roots, 0) ** 2 / 2
+    table = pd.DataFrame(
+        {
+            "first": [plain(value) for value in first],
+            "last": [plain(value) for value in last],
+            "events": np.rint(windows.totals(probe.observed)).astype(int),
+            "ri": windows.ratios(probe.observed, probe.expected),
+            "llr": llr,
+            "plausible": llr >= llr[best] - chosen.allowance(best),
+        }
+    )
+    found = window, float(p_value), estimate, corrected, table
+    return Scan(name, direction, *found, cases, redraws, term.label)
+
+
+def risk_period(results: Results, term: Term) -> tuple[float, float]:
+    """The days that a term's curve or numbered windows cover; failing that, the first 50."""
+    if term.timing and term.timing.curve and not term.timing.curve_is_from_end:
+        knots = results.frame.find_any(term.name).component.basis.breaks
+        return plain(knots[0]), plain(knots[-1])
+    windows = term.timing.windows if term.timing else ()
+    windows = tuple(w for w in windows if w.is_fixed and not w.precedes_exposure)
+    if not windows:
+        return default_days(results.cases)
+    return plain(min(w.first.days for w in windows)), plain(max(w.last.days for w in windows))
+
+
+def _is_outside(window: Window, lo: float, hi: float, day: float) -> bool:
+    after = window.first.from_end or window.first.days - day >= hi
+    return after or (not window.needs_end and window.last.days <= lo)
+
+
+def _null_roots(
+    probe: Probe, windows: Windows, redraws: int, seed: int, executor: Executor
+) -> Floats:
+    tasks = [
+        range(n, min(n + _REDRAWS_A_TASK, redraws)) for n in range(0, redraws, _REDRAWS_A_TASK)
+    ]
+    likelihood, size = probe.point.likelihood, probe.follow.shape[1]
+    totals = np.vstack(
+        each(partial(_redraw, Redraws(probe.point), seed), tasks, executor, "Scanning")
+    )
+    parts = zip(likelihood.factors, probe.point.expected, strict=True)
+    mean = np.concatenate([factor.table.T @ due for factor, due in parts])
+    # Each redraw's expected counts are those of a refit to it, by one Newton step.
+    expected = probe.expected + (totals - mean)[:, :size] @ probe.follow.T
+    return np.vstack(
+        [windows.roots(totals[task, size:], expected[task]).astype(np.float32) for task in tasks]
+    )
+
+
+def _redraw(source: Redraws, seed: int, numbers: range) -> Floats:
+    return source.totals([np.random.default_rng([seed, 4, n]) for n in numbers])
+
+
+def _other_days(results: Results, term: Term, searched: Days, window: Days) -> list[Range]:
+    """The rest of the searched days and of the term's own, as windows. Left in the baseline, any
+    risk on them would pull the chosen window's estimate towards 1."""
+    assert term.timing
+    day = results.cases.day
+    lo, hi = searched[0] - day, searched[1]
+    kept = [w for w in term.timing.steps_for_a_scan if _is_outside(w, lo, hi, day)]
+    own = [days for days in risk_ranges(results, term) if days not in kept]
+    ranges = [(first - day, last) for first, last in (searched, *own)]
+    cuts = {window[0] - day, window[1]}
+    # Ranges that touch are one, so that each side of the window has as few steps as it can.
+    for edge in {edge for pair in ranges for edge in pair}:
+        if not (any(a < edge <= b for a, b in ranges) and any(a <= edge < b for a, b in ranges)):
+            cuts.add(edge)
+    return [
+        (plain(after + day), plain(last))
+        for after, last in pairwise(sorted(cuts))
+        if after != window[0] - day and any(a <= after < b for a, b in ranges)
+    ]
+
+
+def _uncorrected(profile: WindowProfile) -> RelativeIncidence:
+    z = normal_quantile(CONFIDENCE)
+    return RelativeIncidence(*np.exp([profile.log_ri, profile.at(-z), profile.at(z)]).tolist())
+
+
+def _corrected(
+    profile: WindowProfile, sign: float, typical_luck: float, greatest_luck: float
+) -> RelativeIncidence:
+    """Luck is a signed root, which the window's profile likelihood makes a relative incidence."""
+    if np.isnan(profile.log_ri):
+        return RelativeIncidence(np.nan, np.nan, np.nan)
+
+    def without(luck: float) -> float:
+        """The size of the effect, on the log scale."""
+        return 0.0 if np.isinf(luck) else max(sign * profile.at(-sign * luck), 0.0)
+
+    weakest, strongest = without(greatest_luck), without(-normal_quantile(CONFIDENCE))
+    middle = max(without(max(typical_luck, 0.0)), weakest)
+    lower, upper = sorted(np.exp([sign * weakest, sign * strongest]).tolist())
+    return RelativeIncidence(float(np.exp(sign * middle)), lower, upper)

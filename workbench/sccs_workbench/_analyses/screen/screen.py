@@ -1,0 +1,235 @@
+"""Every exposure against every outcome, with the false discovery rate held."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._data.cases.cases import Cases
+from ..._data.omop.notices import absent_outcomes, is_absent_drug
+from ..._estimation.core.specification import Specification
+from ..._estimation.estimator import plain_estimate
+from ..._results.estimands.multiplicity import q_values
+from ..._results.estimands.steps import Step, clearest
+from ..._results.record import jsonable
+from ..._results.results import Results
+from ..._support.errors import InputError, require_choice, require_number
+from ..._support.estimates import CONFIDENCE
+from ..._support.levels import Level, known_level
+from ..._support.notices import paragraph
+from ..._support.parallel import Executor, each
+from ..._terms.term import EVERY, Term
+from ..._terms.windows import Range, Window
+from ..compare.nested import nested_test
+from ..probe import log_terms
+from ..risk_days import observed_days, risk_days
+from ..scan.scan import risk_period
+from .checkpoint import Checkpoint
+
+_NUMBERS = ["events", "events_at_risk", "ri", "lower", "upper", "p_value"]
+_EMPTY: dict[str, Any] = {
+    **dict.fromkeys(_NUMBERS),
+    "days": None,
+    "raised": [],
+    "finding": "",
+    "problem": "",
+}
+
+
+def screen(
+    model: Specification,
+    cases: Cases,
+    *,
+    exposures: Sequence[str] | None = None,
+    outcomes: Sequence[str | int] | None = None,
+    fdr: float = 0.05,
+    checkpoint: str | os.PathLike[str] | None = None,
+    executor: Executor = None,
+) -> pd.DataFrame:
+    """Fit each exposure to each event type on its own, and return a row for each pair.
+
+    Args:
+        model: With an exposure named "*", that term is tried on each exposure, adjusted for all the
+            other terms. Otherwise each of its exposures is tried without the others, but for
+            those with `adjust`, which are in every fit and are not tried.
+        cases: Their event types are the outcomes.
+        exposures: The exposures to try; by default all.
+        outcomes: The event types to try; by default all.
+        fdr: The false discovery rate.
+        checkpoint: A file that keeps each pair as it finishes, so that a rerun does only the rest.
+        executor: As in `Model.fit`.
+
+    Returns:
+        For each pair, the relative incidence on `days` (the mean over a curve and the risk windows
+        beside it; without a curve, the clearest window), the `p_value` of no effect on any risk
+        day, its `q_value`, whether it is a `discovery`, and the `finding` of the pair alone. One
+        that cannot be estimated has a `problem`. With a `primary` window, the days, the estimate
+        and the p-value are that window's.
+
+    References:
+        Benjamini and Hochberg (1995), Journal of the Royal Statistical Society B 57, 289-300.
+    """
+    require_number("fdr", fdr, 1e-6, 0.5)
+    tried = _tried(model, cases)
+    for name in exposures or ():
+        if name in cases.exposures or not is_absent_drug(cases, name):
+            require_choice("An exposure to screen", name, tried)
+    types = (*cases.types, *absent_outcomes(cases)) or (None,)
+    chosen = [known_level("the outcome", ["type"], types, outcome) for outcome in outcomes or types]
+    pairs = list(
+        dict.fromkeys((name, outcome) for outcome in chosen for name in exposures or tried)
+    )
+    kept = Checkpoint(checkpoint, model, cases)
+    left = [pair for pair in pairs if pair not in kept.rows]
+    each(partial(_row, model, tried, cases), left, executor, "Screening", kept.add)
+    table = pd.DataFrame([kept.rows[pair] for pair in pairs]).astype(dict.fromkeys(_NUMBERS, float))
+    table.insert(0, "exposure", [name for name, _ in pairs])
+    table.insert(1, "outcome", pd.Series([outcome for _, outcome in pairs], dtype=object))
+    q = q_values(table.p_value.to_numpy())
+    table = table.assign(q_value=q, discovery=q <= fdr).astype(dict.fromkeys(_NUMBERS[:2], "Int64"))
+    order = ["exposure", "outcome", *_NUMBERS[:2], "days", *_NUMBERS[2:], "q_value", "discovery"]
+    return table[[*order, "raised", "finding", "problem"]].sort_values(
+        "p_value", kind="stable", ignore_index=True
+    )
+
+
+def _tried(model: Specification, cases: Cases) -> dict[str, Term]:
+    named = {term.name: term for term in model.terms if term.timing and term.is_reported}
+    tried = named
+    if EVERY in named:
+        own = [term.name for term in model.terms]
+        others = [name for name in cases.exposures if name not in own]
+        tried = {name: named[EVERY].with_settings(name=name) for name in others}
+    if any(term.name == EVERY and term.adjust for term in model.terms):
+        raise InputError(f'A screen cannot adjust for "{EVERY}". Name each exposure to adjust for.')
+    if not tried or model.lagged or model.correction or any(term.by for term in tried.values()):
+        raise InputError(
+            "A screen needs exposures with `smooth` or `windows`, and without `lagged`, `by`, "
+            "`adjust` or a correction. "
+            'Give the model a term such as Exposure("*", smooth=(0, 42)).'
+        )
+    for name in tried:
+        if not is_absent_drug(cases, name):
+            cases.episodes(name)
+    return tried
+
+
+def _row(
+    model: Specification, tried: dict[str, Term], cases: Cases, pair: tuple[str, Level]
+) -> dict[str, Any]:
+    name, outcome = pair
+    if outcome is not None and outcome not in cases.types:
+        return {**_EMPTY, "events": 0, "problem": f"No case has an event of {outcome!r}."}
+    if is_absent_drug(cases, name):
+        events = int((cases.events.type == cases.type_levels.index(outcome)).sum())
+        return {**_EMPTY, "events": events, "problem": f"No case has had {name!r}."}
+    term = tried[name]
+    terms = [term, *(other for other in model.terms if other.name not in (*tried, EVERY))]
+    used = {exposure: cases.episodes(exposure) for own in terms for exposure in own.exposures}
+    cases = replace(cases.with_events(replace(cases.events, episodes=used)), notices=())
+    if outcome is not None:
+        cases = cases.without(cases.events.type != cases.type_levels.index(outcome), "Other type")
+    row = {**_EMPTY, "events": cases.n_events}
+    try:
+        results = Results.of(model.with_settings(terms=terms), cases)
+        row |= _of_curve(results, term) if term.has_curve else _of_windows(results, term)
+        primary = results.primary(name, None)
+        if primary is not None:
+            row |= {key: getattr(primary, key) for key in ("ri", "lower", "upper", "p_value")}
+            row["days"] = primary.window
+        if np.isnan(row["p_value"]) or not results.estimate.converged:
+            row["p_value"] = None
+            row["problem"] = paragraph(results.warnings) or "There is nothing to test."
+        row["finding"] = paragraph(results.findings)
+    except InputError as error:
+        row["problem"] = str(error)
+    return jsonable(row)
+
+
+def _of_curve(results: Results, term: Term) -> dict[str, Any]:
+    """The curve, together with any risk windows beside it."""
+    effect, steps = results.curve(term.name, None), _steps(results, term)
+    found, at_risk = effect.signal(), [step for step in steps if step.is_at_risk]
+    row: dict[str, Any] = {
+        "events_at_risk": effect.curve.events + sum(step.events for step in at_risk),
+        "p_value": found.p_value,
+        "raised": found.raised,
+    }
+    if at_risk:
+        p_value = _test_windows(results, term, at_risk)
+        row["p_value"] = _either(found.p_value, p_value)
+        if p_value <= 1 - CONFIDENCE:
+            raised = [Window(days) for days in (*_raised(results, term, at_risk), *found.raised)]
+            row["raised"] = sorted(raised, key=lambda days: (days.first.from_end, days.first.days))
+    days = observed_days(results.cases, term.name, risk_days(results, term))
+    if effect.block.component.from_end:
+        days = effect.curve.observed_range
+    try:
+        mean = effect.average(days)
+    except InputError:  # between the curve and a window, the effect depends on the episode's end
+        days = observed_days(results.cases, term.name, risk_period(results, term))
+        mean = effect.average(days)
+    if effect.block.component.from_end:
+        days = effect.block.term.timing.curve  # type: ignore[union-attr, assignment]
+    row |= {"days": days, "ri": mean.ri, "lower": mean.lower, "upper": mean.upper}
+    return row | _of_clearest(results, at_risk) if np.isnan(mean.ri) else row
+
+
+def _of_windows(results: Results, term: Term) -> dict[str, Any]:
+    every = _steps(results, term)
+    steps = [step for step in every if step.is_at_risk] or every
+    return {
+        "events_at_risk": sum(step.events for step in steps),
+        "p_value": _test_windows(results, term, steps),
+        **_of_clearest(results, steps),
+    }
+
+
+def _steps(results: Results, term: Term, confidence: float = CONFIDENCE) -> list[Step]:
+    return [step for step in results.steps(False, confidence) if step.block.name == term.name]
+
+
+def _test_windows(results: Results, term: Term, steps: list[Step]) -> float:
+    """The p-value for no effect in some windows, whatever the rest of the term does."""
+    if clearest(steps) is None:
+        return np.nan
+    own, *others = log_terms(results)
+    kept = [step.window for step in _steps(results, term) if step not in steps]
+    null = [*others, own.with_settings(windows=kept)] if kept or own.has_curve else others
+    small, large = (plain_estimate(results.cases, terms) for terms in (null, [own, *others]))
+    test = nested_test(small, large, results.model.seed)
+    return test.p_value if test else np.nan
+
+
+def _either(one: float, other: float) -> float:
+    """Simes's p-value for two hypotheses; or the one's, if the other has no test."""
+    if np.isnan(one) or np.isnan(other):
+        return float(np.fmin(one, other))
+    return min(2 * min(one, other), max(one, other))
+
+
+def _raised(results: Results, term: Term, at_risk: list[Step]) -> list[Range]:
+    """The windows that are above 1, allowing for how many there are."""
+    confidence = min(1 - (1 - CONFIDENCE) / len(at_risk), 0.9999)
+    steps = _steps(results, term, confidence)
+    return [_days(results, step) for step in steps if step.is_at_risk and step.lower > 0]
+
+
+def _of_clearest(results: Results, steps: list[Step]) -> dict[str, Any]:
+    top = clearest(steps)
+    if top is None:
+        return {}
+    ri, lower, upper = top.ratios
+    return {"days": _days(results, top), "ri": ri, "lower": lower, "upper": upper}
+
+
+def _days(results: Results, step: Step) -> Range:
+    """A window, less the days at either end on which nobody is observed."""
+    window = Window.parse(step.window, step.block.name)
+    if not window.is_fixed:
+        return window
+    return observed_days(results.cases, step.block.name, (window.first.days, window.last.days))

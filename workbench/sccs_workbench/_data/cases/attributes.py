@@ -1,0 +1,98 @@
+"""What is known of each dose or episode, such as its brand."""
+
+import re
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..._support.arrays import Ints
+from ..._support.errors import InputError, require_text
+from ..._support.levels import Level
+from ..files.values import Column, find_column
+from .cases import CONTRADICTED
+
+RESERVED = ("dose", "type")  # as `by`, these mean the dose's number and the event's type
+_MOST_LEVELS = 1000
+_AMOUNT = re.compile(r"(\d+(?:\.\d+)?) ?(\D+)")
+
+
+@dataclass(frozen=True, eq=False)
+class Attribute:
+    codes: Ints  # into `levels`; -1 where the cell is empty
+    levels: tuple[Level, ...]
+
+
+def attribute_names(subject: str, given: object) -> Mapping[str, object]:
+    if not isinstance(given, Mapping):
+        raise InputError(
+            f"The attributes of {subject} must give each name its column, such as "
+            f'{{ brand = "product" }}, not {given!r}.'
+        )
+    for name in given:
+        if require_text("An attribute's name", name) in RESERVED:
+            raise InputError(
+                f"An attribute of {subject} cannot be named {name!r}, which already has a meaning "
+                'in `by`. Give it another name, such as "strength".'
+            )
+    return given
+
+
+def read_attribute(table: pd.DataFrame, names: Sequence[str]) -> Attribute:
+    """Some columns, one below the other, with the levels that they share."""
+    parts = [table[find_column(table, name)] for name in names]
+    column = Column.of(
+        pd.concat(parts, ignore_index=True).to_frame(names[0]), names[0], labels=True
+    )
+    if len(column.values) > _MOST_LEVELS:
+        raise InputError(
+            f"Column {names[0]!r} has {len(column.values):,} different values, and the limit for "
+            f"an attribute is {_MOST_LEVELS:,}. Group the values into a few categories."
+        )
+    codes, levels = column.levels()
+    order = np.argsort(_ranks(parts, codes, levels), kind="stable")
+    place = np.append(np.argsort(order), -1).astype(np.int16)
+    return Attribute(place[codes], tuple(levels[n] for n in order))
+
+
+def _ranks(parts: "list[pd.Series]", codes: Ints, levels: Sequence[Level]) -> list[float]:
+    """The order of ordered categories, or of amounts such as "5 mg"; else the order as it is."""
+    kinds = [part.dtype for part in parts]
+    ordered = [kind for kind in kinds if isinstance(kind, pd.CategoricalDtype) and kind.ordered]
+    if ordered:
+        categories = max((kind.categories for kind in ordered), key=len)
+        found, first = np.unique(codes, return_index=True)
+        ranks = categories.get_indexer(pd.Index(pd.concat(parts).iloc[first[found >= 0]]))
+        return [rank if rank >= 0 else np.inf for rank in ranks]
+    amounts = list(filter(None, (_AMOUNT.fullmatch(str(level)) for level in levels)))
+    if len(amounts) == len(levels) and len({match[2].casefold() for match in amounts}) == 1:
+        return [float(match[1]) for match in amounts]
+    return list(range(len(levels)))
+
+
+def other_columns(table: pd.DataFrame, taken: Collection[str]) -> dict[str, Attribute]:
+    """The columns that can be attributes. Nobody asked for them, so none is an error."""
+    skipped = {name.casefold() for name in (*taken, *RESERVED)}
+    found = {}
+    for name in table.columns:
+        if name.casefold() not in skipped:
+            with suppress(InputError):
+                read_attribute(table.head(2 * _MOST_LEVELS), [name])  # gives up early on serials
+                found[name] = read_attribute(table, [name])
+    return found
+
+
+def as_matrix(attributes: Mapping[str, Attribute]) -> Ints | None:
+    return np.column_stack([own.codes for own in attributes.values()]) if attributes else None
+
+
+def agreed(codes: Ints, episode: Ints, episodes: int) -> Ints:
+    """Each episode's attributes from those of its rows, where an empty cell contradicts none."""
+    found = np.full((episodes, codes.shape[1]), -1, dtype=codes.dtype)
+    for own, column in zip(found.T, codes.T, strict=True):
+        filled = column >= 0
+        own[episode[filled]] = column[filled]
+        own[episode[filled & (column != own[episode])]] = CONTRADICTED
+    return found

@@ -1,0 +1,509 @@
+"""The validated data of a study."""
+
+import copy
+import datetime
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import KW_ONLY, dataclass, field, replace
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..._support.arrays import Bools, Floats, Ints, group, run_starts
+from ..._support.cache import lazy
+from ..._support.errors import InputError, require_text
+from ..._support.formatting import listing, named, suggestion
+from ..._support.intervals import Intervals, Owned, locate, merged, overlay
+from ..._support.levels import Level, crossed
+from ..._support.notices import Count, Kind, Notice
+from ..files.values import Column
+from .characteristics import Covariate, characteristics
+
+_MOST_LEVELS = 12  # of a column that is offered as a covariate
+_MOST_EFFECTS = 100
+_OVERVIEW = Kind("overview", "{events} in {cases}{source}")
+LINKED = ("observation", "exposure_table", "measure_table")
+# Steps of the attrition whose rows live on in other rows.
+SAME_EVENT, REFILL = "Merged into the same event", "Refill, joined to its episode"
+CONTRADICTED = -2  # in place of an attribute's level, where an episode's rows disagree
+
+
+@dataclass(frozen=True, eq=False)
+class Episodes(Owned):
+    """One exposure's episodes, sorted by event and then by start."""
+
+    start: Floats
+    end: Floats  # NaN throughout when the exposure has no end column
+    dose: Ints  # counted from 1
+    _: KW_ONLY
+    attributes: Ints | None = None  # a column for each, of places among its levels; -1 if empty
+
+
+@dataclass(frozen=True, eq=False)
+class Measurements(Owned):
+    """One quantity's values, sorted by event and then by time."""
+
+    time: Floats
+    value: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Events:
+    """Events as arrays. Each owns its history: its periods of observation and its episodes."""
+
+    case: Ints
+    time: Floats
+    type: Ints
+    day_zero: Floats | None  # the date at time 0, in days since 1970
+    periods: Intervals
+    episodes: Mapping[str, Episodes]
+    measures: Mapping[str, Measurements] = field(default_factory=dict)
+    censored: Bools | None = None  # whether observation ended before its planned end
+
+    def __len__(self) -> int:
+        return len(self.time)
+
+    def take(self, events: Ints) -> "Events":
+        return Events(
+            self.case[events],
+            self.time[events],
+            self.type[events],
+            None if self.day_zero is None else self.day_zero[events],
+            self.periods.for_owners(events),
+            {name: episodes.for_owners(events) for name, episodes in self.episodes.items()},
+            {name: values.for_owners(events) for name, values in self.measures.items()},
+            None if self.censored is None else self.censored[events],
+        )
+
+    @lazy
+    def extent(self) -> Intervals:
+        """From the start of each event's first period to the end of its last."""
+        first = np.flatnonzero(run_starts(self.periods.owner))
+        last = np.append(first[1:], len(self.periods)) - 1
+        return Intervals(np.arange(len(self)), self.periods.lo[first], self.periods.hi[last])
+
+
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """One line of the attrition table."""
+
+    table: str
+    reason: str
+    rows: "pd.Index[Any]"  # those left out
+    case_ids: NDArray[Any]  # of those rows
+    rows_left: int
+    events_left: int
+    cases_left: int
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Cases:
+    """Validated cases, ready to fit. Made by `read_cases` or `simulate`, and never changed.
+
+    Attributes:
+        time: "days" or "continuous".
+        unit: What the times count, in the plural.
+        label: The name of the file, if there was one.
+        synthetic: Whether the data is made up. Summaries and plots then say so.
+        warnings: Sentences about rows that were left out or that disagree.
+    """
+
+    # The engine's interface. Members with an underscore are for this folder alone.
+    __internal__ = (
+        *("day", "episodes", "events", "has_ages", "levels", "name_cases", "notices", "omop"),
+        *("overview", "type_levels", "with_events", "with_notice", "without"),
+        *("attribute", "attribute_levels", "ids", "measure", "numbers", "omop_source", "within"),
+        *("read_from", "sources"),
+    )
+
+    time: str
+    label: str
+    synthetic: bool
+    warnings: tuple[str, ...] = field(init=False)
+    notices: tuple[Notice, ...]
+    events: Events
+    _source: pd.DataFrame
+    _table: pd.DataFrame  # the source, with a row repeated for each of its event columns
+    _row_event: Ints  # -1 for a row left out
+    _row_case: Ints
+    _case_ids: NDArray[Any]
+    type_levels: tuple[Level, ...]
+    has_ages: bool
+    _stages: tuple[Stage, ...]
+    _options: Mapping[str, Any]
+    unit: str = "days"
+    _dated: bool = False  # whether the times were given as dates
+    # Where rows are times with counts of events, the first copy of each in `_table`.
+    _time_rows: Bools | None = None
+    _repeats: Ints | None = None  # the rows that attrition has counted as merged into another
+    # For each exposure, the levels of each of its attributes, in the order of their columns.
+    _attributes: Mapping[str, Mapping[str, tuple[Level, ...]]] = field(default_factory=dict)
+    omop: Mapping[str, Any] | None = None  # the arguments of `read_omop`, if that made these
+    omop_source: str | bytes | None = None  # then, the full path that was read, or the zip itself
+    sources: Mapping[str, Path] = field(default_factory=dict)  # of each table that was a file
+    _unselected: "Cases | None" = None  # the same cases before `select_events`
+
+    def __post_init__(self) -> None:
+        sentences = tuple(notice.in_unit(self.unit).text() for notice in self.notices)
+        object.__setattr__(self, "warnings", sentences)
+
+    @property
+    def n_events(self) -> int:
+        """The number of events that are analysed."""
+        return len(self.events)
+
+    @lazy
+    def n_cases(self) -> int:
+        """The number of cases that have those."""
+        return int(np.count_nonzero(np.bincount(self.events.case)))
+
+    @property
+    def exposures(self) -> tuple[str, ...]:
+        """The names of the exposures."""
+        return tuple(self.events.episodes)
+
+    @property
+    def types(self) -> tuple[Level, ...]:
+        """The event types present; empty when the data has no type column."""
+        return self.levels(["type"])[1] if self.type_levels else ()
+
+    @lazy
+    def covariates(self) -> tuple[str, ...]:
+        """The other columns that can serve as `by`: fixed within a case, and of few levels."""
+        found = []
+        for name in self._spare_columns():
+            with suppress(InputError):
+                if 1 < len(self.levels([name])[1]) <= _MOST_LEVELS:
+                    found.append(name)
+        return tuple(found)
+
+    def _spare_columns(self) -> list[str]:
+        """Those that have no role, and seem to have few values."""
+        used = repr([own for key, own in self._options.items() if key not in (*LINKED, "where")])
+        return [
+            name
+            for name in self._table.columns
+            if repr(name) not in used
+            and self._table[name].head(2000).dropna().map(str).nunique() <= _MOST_LEVELS
+        ]
+
+    @property
+    def clocks(self) -> tuple[str, ...]:
+        """Which of "age", "calendar" and "season" the times allow a model to adjust for."""
+        dated = () if self.dates is None else ("calendar", "season")
+        return ("age", *dated) if self.has_ages else dated
+
+    @lazy
+    def span(self) -> tuple[float, float]:
+        """The first and last time observed: ages, or without them days since 1970."""
+        periods = self.events.periods
+        return float(periods.lo.min()) + self.day, float(periods.hi.max())
+
+    @lazy
+    def dates(self) -> tuple[datetime.date, datetime.date] | None:
+        """The first and last date observed, if the times can be placed in the calendar."""
+        whole, zero = self.events.extent, self.events.day_zero
+        if zero is None:
+            return None
+        days = np.floor([(whole.lo + zero).min() + self.day, (whole.hi + zero).max()])
+        first, last = days.astype(np.int64).astype("datetime64[D]").tolist()
+        return first, last
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A copy of the rows as they were read, those left out included."""
+        return self._source.copy()
+
+    @property
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        linked = {key: self._options[key]["file"] for key in LINKED if key in self._options}
+        return {"data": self._source, **linked}
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The arguments with which `read_cases(table, ...)` gives these cases."""
+        return {
+            key: {**own, "file": own["file"].copy(deep=False)}
+            if key in LINKED
+            else copy.deepcopy(own)
+            for key, own in self._options.items()
+        }
+
+    def read_from(self, sources: Mapping[str, Any]) -> Self:
+        """The same cases, which know the full path of each table that is given as a path."""
+        paths = {
+            table: Path(source).absolute()
+            for table, source in sources.items()
+            if isinstance(source, str | os.PathLike)
+        }
+        whole = None if self._unselected is None else self._unselected.read_from(paths)
+        return replace(self, sources=paths, _unselected=whole)
+
+    def attrition(self) -> pd.DataFrame:
+        """Follow the rows from the files to the analysis.
+
+        Returns:
+            For each `table` and `step`, the `rows_left_out`, and the `rows`, `events` and `cases`
+            that remained.
+        """
+        rows = [
+            (s.table, s.reason, len(s.rows), s.rows_left, s.events_left, s.cases_left)
+            for s in self._stages
+            if s.table == "data"
+        ]
+        rows += [
+            (s.table, s.reason, len(s.rows), s.rows_left, self.n_events, self.n_cases)
+            for s in self._stages
+            if s.table != "data"
+        ]
+        return pd.DataFrame(
+            rows, columns=["table", "step", "rows_left_out", "rows", "events", "cases"]
+        )
+
+    def characteristics(
+        self, by: str | Sequence[str] | None = None, *, covariates: Sequence[str] | None = None
+    ) -> pd.DataFrame:
+        """Describe the cases, as the first table of a paper does.
+
+        Args:
+            by: A fixed covariate or "type", or a list of them, whose levels are the groups.
+            covariates: The fixed covariates to describe; by default those with few values. Numbers
+                with over 12 values are described as a quantity.
+
+        Returns:
+            For the `group` "all" and then for each level, a row for each `characteristic` and
+            `category`, with its `count` and `percent` of the cases, events or doses that `unit`
+            names. A quantity, such as an age, has the `count` of its values, and their `median`,
+            `q1`, `q3`, `mean` and `sd` in its `unit`.
+
+        Example:
+            >>> table = sccs.example().cases().characteristics()
+            >>> table.characteristic.tolist()[:2]
+            ['cases', 'events']
+        """
+        if covariates is None:
+            described = self._usual_covariates()
+        else:
+            described = [self._named_covariate(name) for name in _names("covariates", covariates)]
+        return characteristics(self, _names("by", by), described)
+
+    def _usual_covariates(self) -> list[Covariate]:
+        """In a tiny study, even a column of names has few values; but few cases share them."""
+        found = []
+        for name in self._spare_columns():
+            with suppress(InputError):
+                codes, levels = self._covariate(name, may_be_empty=True)
+                values = np.count_nonzero(np.bincount(codes + 1)[1:])
+                is_mixed = codes.min() < codes.max()
+                if name != "type" and is_mixed and values <= min(_MOST_LEVELS, self.n_cases / 2):
+                    found.append((name, codes, levels))
+        return found
+
+    def _named_covariate(self, name: str) -> Covariate:
+        if name == "type":
+            raise InputError("Event types are always described. Leave them out of `covariates`.")
+        codes, levels = self._covariate(name, may_be_empty=True)
+        is_text = pd.to_numeric(pd.Series(levels, dtype=object), errors="coerce").isna().any()
+        if is_text and len(np.unique(codes)) > _MOST_EFFECTS:
+            raise InputError(
+                f"Column {name!r} has over {_MOST_EFFECTS} values, and not all are numbers. Group "
+                "them into a few categories, or leave it out of `covariates`."
+            )
+        return name, codes, levels
+
+    def left_out(self) -> pd.DataFrame:
+        """List every row that is not analysed.
+
+        Returns:
+            Each one's `table`, `row`, `case` and the `reason`.
+        """
+        parts = [
+            pd.DataFrame({"table": s.table, "row": s.rows, "case": s.case_ids, "reason": s.reason})
+            for s in self._stages
+        ]
+        return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
+
+    def __repr__(self) -> str:
+        exposures = f"; exposures: {listing(self.exposures)}" if self.exposures else ""
+        return f"<Cases: {self.description}{exposures}>"
+
+    @property
+    def description(self) -> str:
+        """The numbers of events and cases, and where they are from."""
+        return self.overview.text()
+
+    @property
+    def overview(self) -> Notice:
+        found = {table.attrs.get("encoding", "") for table in self._tables.values()} - {""}
+        encodings = f"read as {listing(sorted(found))}" if found else ""
+        notes = [self.label, encodings, "synthetic data" if self.synthetic else ""]
+        source = f" ({', '.join(filter(None, notes))})" if any(notes) else ""
+        events, cases = Count(self.n_events, "event"), Count(self.n_cases, "case")
+        return _OVERVIEW(events=events, cases=cases, source=source)
+
+    @property
+    def day(self) -> float:
+        """The length of a range that starts and ends at the same time."""
+        return 1.0 if self.time == "days" else 0.0
+
+    @property
+    def ids(self) -> NDArray[Any]:
+        """Of each event's case."""
+        return self._case_ids[self.events.case]
+
+    def name_cases(self, events: Bools) -> str:
+        return named("case", self._case_ids[pd.unique(self.events.case[events])])
+
+    def with_notice(self, notice: Notice) -> Self:
+        return replace(self, notices=(*self.notices, notice))
+
+    def with_events(self, events: Events) -> Self:
+        """With other histories, for a fit that is only compared with. The rows stay as read."""
+        return replace(self, events=events)
+
+    def without(self, events: Bools, reason: str, *, always: bool = False) -> Self:
+        """Leave some events out, and count their rows in the attrition table.
+
+        A step that leaves nothing out is listed only with `always`.
+        """
+        if not events.any() and not always:
+            return self
+        if events.all():
+            raise InputError(
+                f"No events are left to analyse after this step: {reason.lower()}. "
+                "Check the columns chosen, and that their times are in the same unit."
+            )
+        kept = self.events.take(np.flatnonzero(~events))
+        row_event = np.append(np.where(events, -1, np.cumsum(~events) - 1), -1)[self._row_event]
+        before, after = self._rows_used(self._row_event), self._rows_used(row_event)
+        if self._repeats is not None:
+            before[self._repeats] = after[self._repeats] = False
+        rows = np.flatnonzero(before & ~after)
+        ids, left = self._case_ids[self._row_case[rows]], int(after.sum())
+        cases = int(np.count_nonzero(np.bincount(kept.case)))
+        stage = Stage("data", reason, self._table.index[rows], ids, left, len(kept), cases)
+        return replace(self, events=kept, _row_event=row_event, _stages=(*self._stages, stage))
+
+    def _rows_used(self, row_event: Ints) -> Bools:
+        """A row that is a time of observation serves as long as its case has any event."""
+        if self._time_rows is None:
+            return row_event >= 0
+        return self._time_rows & np.isin(self._row_case, self._row_case[row_event >= 0])
+
+    def within(self, kept: Intervals, reason: str, *, always: bool = False) -> Self:
+        """Observe only some time, given as each event's sorted, disjoint intervals."""
+        segments, (holder,) = overlay(self.events.periods, [kept])
+        periods = merged(segments.take(holder >= 0))
+        outside = locate(periods, np.arange(self.n_events), self.events.time) < 0
+        narrowed = self.with_events(replace(self.events, periods=periods))
+        return narrowed.without(outside, reason, always=always)
+
+    def attributes(self, exposure: str) -> tuple[str, ...]:
+        """List what is known of each dose or episode of an exposure, such as its brand.
+
+        Args:
+            exposure: The exposure's name.
+
+        Returns:
+            The names, which can serve as `by`.
+        """
+        return tuple(self._attributes.get(exposure, ()))
+
+    def attribute_levels(self, exposure: str) -> Mapping[str, tuple[Level, ...]]:
+        """In the order of the columns of its episodes' attributes."""
+        return self._attributes.get(exposure, {})
+
+    def attribute(self, exposure: str, name: str) -> tuple[Ints, tuple[Level, ...]]:
+        """Each episode's place among an attribute's sorted levels, and the levels present."""
+        episodes = self.episodes(exposure)
+        assert episodes.attributes is not None
+        codes = episodes.attributes[:, self.attributes(exposure).index(name)]
+        if (codes == CONTRADICTED).any():
+            unclear = np.isin(np.arange(self.n_events), episodes.owner[codes == CONTRADICTED])
+            raise InputError(
+                f"Rows that start {exposure!r} on the same day disagree on {name!r}, in "
+                f"{self.name_cases(unclear)}. Make them agree, or keep one of them."
+            )
+        if (codes < 0).any():
+            lacking = np.isin(np.arange(self.n_events), episodes.owner[codes < 0])
+            raise InputError(
+                f"{name!r} is empty for some doses of {exposure!r}, in {self.name_cases(lacking)}. "
+                'Fill it in, or give these a level of their own, such as "unknown".'
+            )
+        present, levels = np.flatnonzero(np.bincount(codes)), self._attributes[exposure][name]
+        return np.searchsorted(present, codes), tuple(levels[n] for n in present)
+
+    def measure(self, name: str) -> Measurements:
+        if name not in self.events.measures:
+            raise InputError(
+                f"The cases have no measure {name!r}. {suggestion(name, self.events.measures)}"
+            )
+        return self.events.measures[name]
+
+    def numbers(self, name: str) -> Floats:
+        """Each event's value of a fixed covariate that is a number."""
+        codes, levels = self._covariate(name)
+        try:
+            return np.array(levels, dtype=float)[codes]
+        except ValueError:
+            raise InputError(f"Column {name!r} must hold numbers, such as 0 and 1.") from None
+
+    def episodes(self, exposure: str) -> Episodes:
+        if exposure not in self.events.episodes:
+            raise InputError(
+                f"The cases have no exposure {exposure!r}. {suggestion(exposure, self.exposures)}"
+            )
+        return self.events.episodes[exposure]
+
+    def levels(self, by: Sequence[str]) -> tuple[Ints, tuple[Level, ...]]:
+        """Each event's level of the event type and fixed covariates, and the levels present."""
+        codes: Ints = np.zeros(self.n_events, dtype=int)
+        levels: tuple[Level, ...] = (None,)
+        for name in by:
+            more, values = self._covariate(name)
+            codes = codes * len(values) + more
+            present = np.flatnonzero(np.bincount(codes))
+            if len(present) > _MOST_EFFECTS:
+                raise InputError(
+                    f"`by` gives {len(present):,} levels with {name!r}, and the limit is "
+                    f"{_MOST_EFFECTS}. Group the values into a few categories."
+                )
+            every = crossed(levels, values)
+            codes, levels = np.searchsorted(present, codes), tuple(every[n] for n in present)
+        return codes, levels
+
+    def _covariate(self, name: str, may_be_empty: bool = False) -> tuple[Ints, tuple[Level, ...]]:
+        if name == "type":
+            if not self.type_levels:
+                raise InputError(
+                    'by = "type" needs event types. Name their column with `type` in the data.'
+                )
+            return self.events.type, self.type_levels
+        column = Column.of(self._table, name, labels=True)
+        codes, levels = column.levels()
+        used = self._rows_used(self._row_event)
+        if not may_be_empty and (used & column.missing).any():
+            remedy = 'Fill it in, or give these rows a level of their own, such as "unknown".'
+            raise column.fault(used & column.missing, "is empty", remedy)
+        rows = np.flatnonzero(used)
+        case, first = group(self._row_case[rows])
+        changes = np.zeros(len(used), dtype=bool)
+        changes[rows] = codes[rows] != codes[rows[first]][case]
+        if changes.any():
+            remedy = "A fixed covariate has one value for each case. Correct the rows."
+            raise column.fault(changes, "differs from the case's first row", remedy)
+        by_event = np.empty(self.n_events, dtype=int)
+        rows = np.flatnonzero(self._row_event >= 0)
+        by_event[self._row_event[rows]] = codes[rows]
+        return by_event, levels
+
+
+def _names(setting: str, given: object) -> list[str]:
+    if given is None:
+        return []
+    names = given if isinstance(given, list | tuple) else [given]
+    return list(dict.fromkeys(require_text(f"A name in `{setting}`", name) for name in names))

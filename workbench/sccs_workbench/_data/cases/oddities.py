@@ -1,0 +1,81 @@
+"""What is read as it stands, but may not be what was meant."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from ..._support.arrays import Bools, Floats, Ints, group
+from ..._support.formatting import listing, named
+from ..._support.notices import Count, Kind, Notice
+from ..files.limits import MOST_DAYS
+from ..files.values import Column
+
+_FAR_YEARS = 20
+_FRACTION = Kind(
+    "few fractions",
+    "Column {column!r} is not a whole number in {rows}{names}. That makes all time continuous: a "
+    "window from 0 to 27 then lasts 27 {units}, not 28, and leaves out events at 0 itself. Round "
+    'the times to count whole {units}, or set time = "continuous" if that is meant.',
+)
+_FAR = Kind(
+    "far dates",
+    f"Column {{column!r}} is over {_FAR_YEARS} years after the last event in {{rows}}{{names}}. "
+    "Such dates count as they stand. If they mean that there is no end yet, write the last day "
+    "that the data covers, or set `until`.",
+)
+_MERGED = Kind(
+    "rows merged",
+    "Merged {rows} into an earlier row with the same case and event time, although they differ in "
+    "{columns}{names}. If they are separate events, give them different values in a `type` column.",
+)
+
+
+def few_fractions(times: Mapping[Column, Floats]) -> list[Notice]:
+    """Where most times in every column are whole, the others are likely to be slips."""
+    fractional = {column: np.abs(own - np.rint(own)) > 0 for column, own in times.items()}
+    if any(own.sum() > max(1, (~column.missing).sum() / 2) for column, own in fractional.items()):
+        return []
+    return [_about(_FRACTION, column, own) for column, own in fractional.items() if own.any()]
+
+
+def far_dates(dates: Mapping[Column, Floats], last_event: float) -> list[Notice]:
+    """The events say when the data ends, as today's date must not."""
+    far = {column: own > last_event + _FAR_YEARS * 365.25 for column, own in dates.items()}
+    return [_about(_FAR, column, own) for column, own in far.items() if own.any()]
+
+
+def refuse_open_end(end: Column, dates: Floats, last_event: float) -> None:
+    endless = dates > last_event + MOST_DAYS
+    if endless.any():
+        remedy = "If it means that there is no end yet, write the last day that the data covers."
+        raise end.fault(endless, "is centuries after the last event", remedy)
+
+
+def _about(kind: Kind, column: Column, marked: Bools) -> Notice:
+    rows = Count(int(marked.sum()), "row")
+    return kind(column=column.name, rows=rows, names=column.where(marked) + column.example(marked))
+
+
+def repeated_rows(row_event: Ints, history: list[Floats]) -> tuple[Ints, Ints]:
+    """The rows that add no period or episode to their event, and the row that each repeats."""
+    rows = np.flatnonzero(row_event >= 0)
+    rows = rows[np.bincount(row_event[rows])[row_event[rows]] > 1]
+    if not len(rows):
+        return rows, rows
+    slot, first = group(row_event[rows], *(own[rows] for own in history))
+    earlier = rows[first][slot]
+    return rows[earlier != rows], earlier[earlier != rows]
+
+
+def distinct_rows_merged(table: pd.DataFrame, rows: Ints, earlier: Ints) -> list[Notice]:
+    differs = np.zeros((len(rows), table.shape[1]), dtype=bool)
+    for n, (_, cells) in enumerate(table.iloc[np.r_[rows, earlier]].items()):
+        # A column that nobody asked for may hold anything, such as lists.
+        codes = pd.factorize(cells.map(str) if cells.dtype.kind in "OV" else cells)[0]
+        differs[:, n] = codes[: len(rows)] != codes[len(rows) :]
+    if not differs.any():
+        return []
+    columns = listing([repr(name) for name in table.columns[differs.any(axis=0)]])
+    labels = table.index[rows[differs.any(axis=1)]]
+    return [_MERGED(rows=Count(len(labels), "row"), columns=columns, names=named("row", labels))]

@@ -1,0 +1,155 @@
+"""Dates as people write them. Where two readings fit and differ, neither is taken."""
+
+import datetime
+import re
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+
+from ..._support.arrays import Bools, Floats
+from ..._support.dates import day_number
+from ..._support.errors import InputError
+from .values import Column
+
+FIRST_DAY, _LAST_DAY = day_number("1800-01-01"), day_number("9999-12-31")
+PIVOT = day_number("2040-01-01")  # a two-digit year is in the hundred years before this
+_PLAIN = (
+    *("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%b %d, %Y", "%B %d, %Y", "%b %d %Y", "%B %d %Y"),
+    *(
+        f"%d{gap}{month}{gap}{year}"
+        for gap in ("", "-", " ", "/")
+        for month in ("%b", "%B")
+        for year in ("%Y", "%y")
+    ),
+)
+_DAY_FIRST = ("%d/%m/%Y", "%d.%m.%Y", "%d-%m-%Y", "%d/%m/%y", "%d.%m.%y", "%d-%m-%y")
+_MONTH_FIRST = ("%m/%d/%Y", "%m.%d.%Y", "%m-%d-%Y", "%m/%d/%y", "%m.%d.%y", "%m-%d-%y")
+_YEAR_FIRST = ("%y/%m/%d", "%y.%m.%d", "%y-%m-%d")
+DIGITS = ("%Y%m%d", "%d%m%Y", "%m%d%Y")
+_TIME_OF_DAY = re.compile(
+    r"[T :]+\d{1,2}:\d\d(:\d\d([.,]\d+)?)?( ?[AP]M)?( ?(Z|UTC|[+-]\d\d(:?\d\d)?))?$", re.IGNORECASE
+)
+_ISO = re.compile(r"\d{4}-\d\d-\d\d")
+_SHORT = re.compile(r"(\d\d)[/.-]\d\d?[/.-](\d\d?)\b")
+_FULL_YEAR = re.compile(r"(?<!\d)\d{4}(?!\d)|\d{7}")
+
+
+def read_dates(columns: list[Column], layout: str | None) -> dict[Column, Floats]:
+    """Days since 1970 for each distinct value. The columns of a table share one order of day and
+    month, so a day above 12 in any of them settles it."""
+    found: dict[Column, Floats] = {}
+    groups: dict[tuple[str, bool], list[Column]] = {}
+    for column in columns:
+        digits = all(re.fullmatch(r"\d{7,8}", text) for text in column.texts()[:200])
+        groups.setdefault((column.table, digits), []).append(column)
+    for (_, digits), group in groups.items():
+        readings: list[tuple[str, ...]] = [(own,) for own in DIGITS] if digits else _orders(group)
+        # The format is for the dates that need it; other tables may be spelled otherwise.
+        if layout is not None and (
+            any(np.isfinite(parse(column, (layout,))).any() for column in group)
+            or (len(groups) == 1 and all(np.isnan(parse(own, _PLAIN)).all() for own in group))
+        ):
+            readings = [(layout, *_PLAIN)]
+        found |= _one_reading(group, readings, layout)
+    return found
+
+
+def loose_dates(column: Column) -> Floats:
+    """By the reading that fits most values; for telling dates from other things."""
+    readings = [parse(column, formats) for formats in _orders([column])]
+    return min(readings, key=lambda days: int(np.isnan(days).sum()))
+
+
+def has_short_year(column: Column) -> Bools:
+    """Which of the distinct dates are written without their century."""
+    return np.array([not _FULL_YEAR.search(text) for text in column.texts()], dtype=bool)
+
+
+def century_before(days: Floats) -> Floats:
+    dates = pd.DatetimeIndex(days.astype("datetime64[D]")) - pd.DateOffset(years=100)
+    return dates.to_numpy("datetime64[D]").astype(float)
+
+
+def _orders(columns: list[Column]) -> list[tuple[str, ...]]:
+    """15/03/21 could be year first too. That is considered only if its first part varies less."""
+    texts = [text for column in columns for text in column.texts()]
+    if all(map(_ISO.fullmatch, texts)):  # no other order could fit, and trying them is slow
+        return [_PLAIN]
+    short = list(filter(None, map(_SHORT.match, texts)))
+    orders: list[tuple[str, ...]] = [_DAY_FIRST, _MONTH_FIRST]
+    if short and len({match[1] for match in short}) <= len({match[2] for match in short}):
+        orders.append(_YEAR_FIRST)
+    return [order + _PLAIN for order in orders]
+
+
+def _one_reading(
+    columns: list[Column], readings: list[tuple[str, ...]], layout: str | None
+) -> dict[Column, Floats]:
+    tried = {own: {column: parse(column, own) for column in columns} for own in readings}
+    failures = {own: sum(np.isnan(days).sum() for days in tried[own].values()) for own in tried}
+    best = tried[min(readings, key=failures.__getitem__)]
+    for column in columns:
+        if np.isnan(best[column]).any():
+            setting = 'give its spelling, as in date_format = "%d%m%Y"'
+            if layout:
+                setting = f'change date_format = "{layout}"'
+            problem = "has a value that is not a date from 1800 to 9999"
+            raise column.value_fault(np.isnan(best[column]), problem, f"Correct it, or {setting}.")
+    fitting = [own for own in readings if not failures[own]]
+    for column in columns:
+        differ = np.any([tried[own][column] != best[column] for own in fitting], axis=0)
+        if differ.any():
+            choices = " or ".join(f'"{_commonest(column, own)}"' for own in fitting)
+            problem = "has dates that can be read in more than one order"
+            raise column.value_fault(differ, problem, f"Say which, with date_format = {choices}.")
+    return best
+
+
+def _commonest(column: Column, formats: tuple[str, ...]) -> str:
+    return max(formats, key=lambda layout: int(np.isfinite(parse(column, (layout,))).sum()))
+
+
+def parse(column: Column, formats: tuple[str, ...]) -> Floats:
+    """Days since 1970 for each distinct value, by the first format that fits; else NaN."""
+    if column.values.dtype.kind == "M":
+        return _in_range(column.values.astype("datetime64[D]").astype(float))
+    texts = [re.sub(r"^(\d+)\.0$", r"\1", " ".join(text.split())) for text in column.texts()]
+    whole = np.array(texts, dtype=object)
+    bare = np.array([_TIME_OF_DAY.sub("", text) for text in texts], dtype=object)
+    days = np.full(len(texts), np.nan)
+    for layout in formats:
+        todo = np.isnan(days)
+        if not todo.any():
+            break
+        codes, cells = pd.factorize((whole if "%H" in layout or "%I" in layout else bare)[todo])
+        days[todo] = _by_format(pd.Series(cells, dtype=object), layout)[codes]
+    return days
+
+
+def _by_format(cells: "pd.Series[str]", layout: str) -> Floats:
+    if layout in DIGITS:  # a spreadsheet drops the leading zero, and 1021995 could be 10 February
+        cells = cells.str.zfill(8)
+    cells = cells.replace(["now", "today"], "")  # pandas would read the clock
+    try:
+        if not all(re.search(part, layout) for part in ("%[Yy]", "%[dj]")):
+            raise ValueError
+        parsed = pd.to_datetime(cells, format=layout, errors="coerce").dt.tz_localize(None)
+    except (ValueError, re.error):
+        raise InputError(
+            f'date_format = "{layout}" is not a format. Write one like "%d/%m/%Y"; or, for day '
+            'numbers, "excel", "excel-1904", "r", "sas" or "stata".'
+        ) from None
+    dates = parsed.to_numpy("datetime64[D]", copy=True)
+    if parsed.dtype == "datetime64[ns]":  # pandas 2 has no dates after 2262
+        for n in np.flatnonzero(parsed.isna() & cells.str.contains(r"2[2-9]\d\d|[3-9]\d{3}")):
+            with suppress(ValueError):
+                dates[n] = datetime.datetime.strptime(cells[n], layout).date()
+    days = _in_range(dates.astype(float))
+    if "%y" in layout:
+        days[days >= PIVOT] = century_before(days[days >= PIVOT])
+    return days
+
+
+def _in_range(days: Floats) -> Floats:
+    return np.where((days >= FIRST_DAY) & (days <= _LAST_DAY), days, np.nan)

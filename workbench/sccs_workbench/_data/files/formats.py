@@ -1,0 +1,109 @@
+"""Spreadsheets and the files of statistical programs, each through its established reader."""
+
+import io
+import os
+import re
+import warnings
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..._support.errors import InputError
+from . import parquet
+from .libraries import library, numbered
+from .limits import check_shape
+from .r_data import read_r
+from .unknown import Unknown
+from .workbooks import read_xls, read_xlsx
+
+_SAS = bytes(12) + b"\xc2\xea\x81\x60"
+
+
+def reader_of(raw: bytes) -> Callable[[bytes, str | None], pd.DataFrame] | None:
+    """The reader that a file's first bytes call for; None for text."""
+    kinds: list[tuple[bool, str, Callable[..., pd.DataFrame]]] = [
+        (raw.startswith(b"PK\x03\x04"), "an Excel workbook", read_xlsx),
+        (raw.startswith(b"\xd0\xcf\x11\xe0"), "an Excel workbook", read_xls),
+        (raw.startswith(b"PAR1\x15"), "Parquet", parquet.read_file),
+        (bool(re.match(rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01", raw)), "Stata data", _stata),
+        (raw.startswith(_SAS), "SAS data", partial(_readstat, "read_sas7bdat")),
+        (raw.startswith(b"HEADER RECORD*******LIB"), "SAS data", partial(_readstat, "read_xport")),
+        (raw.startswith((b"$FL2", b"$FL3")), "SPSS data", partial(_readstat, "read_sav")),
+        (bool(re.match(rb"RD[XA][23]\n|X\n\0\0\0[\x02\x03]", raw)), "R data", read_r),
+    ]
+    for found, name, read in kinds:
+        if found:
+            return partial(_guarded, name, read)
+    return None
+
+
+def _guarded(name: str, read: Callable[..., pd.DataFrame], *arguments: Any) -> pd.DataFrame:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            return read(*arguments)
+    except InputError:
+        raise
+    except Exception as error:  # each library has its own ways of failing on a damaged file
+        raise InputError(
+            f"The file looks like {name}, but cannot be read ({str(error)[:100]!r}). It may be "
+            "damaged or locked: save it again, or as CSV."
+        ) from None
+
+
+def read_parquet_folder(path: str | os.PathLike[str]) -> pd.DataFrame:
+    """The parts of one table, as Spark and Arrow write it. Folders like year=2020 give columns."""
+    if not any(Path(path).rglob("*.parq*")):
+        raise InputError(f"{path} is a folder, and holds no Parquet files. Name a file in it.")
+    return _guarded("Parquet", parquet.read_folder, Path(path))
+
+
+def _stata(raw: bytes, _: str | None) -> pd.DataFrame:
+    def read(names: list[str] | None) -> pd.DataFrame:
+        return pd.read_stata(io.BytesIO(raw), columns=names)
+
+    def stored() -> pd.DataFrame:
+        return pd.read_stata(io.BytesIO(raw), convert_dates=False, convert_categoricals=False)
+
+    return _converted(read, stored)
+
+
+def _readstat(function: str, raw: bytes, _: str | None) -> pd.DataFrame:
+    """Declared and special missing values come back as NaN."""
+    read_file = getattr(library("pyreadstat"), function)
+    about = read_file(io.BytesIO(raw), metadataonly=True)[1]
+    check_shape(about.number_rows or 0, about.number_columns)
+    labels = {"apply_value_formats": True} if function == "read_sav" else {}
+
+    def read(names: list[str] | None) -> pd.DataFrame:
+        return read_file(io.BytesIO(raw), usecols=names, dates_as_pandas_datetime=True, **labels)[0]
+
+    def stored() -> pd.DataFrame:
+        return read_file(io.BytesIO(raw), disable_datetime_conversion=True)[0]
+
+    return _converted(read, stored)
+
+
+def _converted(
+    read: Callable[[list[str] | None], pd.DataFrame], stored: Callable[[], pd.DataFrame]
+) -> pd.DataFrame:
+    """The libraries give up a whole file over one column's labels or dates: find it by halving."""
+    try:
+        return numbered(read(None))
+    except (ValueError, OverflowError):
+        plain = stored()
+
+    def part(names: list[str]) -> pd.DataFrame:
+        try:
+            return read(names)
+        except (ValueError, OverflowError):
+            if len(names) > 1:
+                half = len(names) // 2
+                return pd.concat([part(names[:half]), part(names[half:])], axis=1)
+        problem = "has two values with the same label, or a date out of range"
+        cell = Unknown("unreadable", problem, "Correct that, and save the file again.")
+        return pd.DataFrame({names[0]: cell.column(len(plain))})
+
+    return numbered(part(list(plain.columns)))

@@ -1,0 +1,105 @@
+"""Numbers as people write them: with decimal commas, or with marks between the thousands."""
+
+import re
+
+import numpy as np
+
+from ..._support.arrays import Floats
+from ..._support.errors import require_choice
+from .values import NUMBER, Column
+
+_OTHER = {".": ",", ",": "."}
+_SPACED = re.compile(r"[+-]?\d{1,3}([ '\u00a0\u202f\u2019]\d{3})+([.,]\d+)?", re.ASCII)
+_GROUPED = {
+    mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+([{_OTHER[mark]}]\d+)?", re.ASCII)
+    for mark in ".,"
+}
+_MARKED = re.compile(r"[+-]?\d*([.,])\d+(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
+_EITHER = re.compile(r"[+-]?[1-9]\d?([.,])\d{3}", re.ASCII)  # as thousands, under 100,000 days
+
+
+def read_numbers(columns: list[Column], decimal: str | None) -> dict[Column, Floats]:
+    """Each column's distinct values as numbers; NaN where one is not a number."""
+    texts = {c: [_tidy(text) for text in c.values] for c in columns if c.values.dtype.kind == "O"}
+    if decimal is not None:
+        require_choice("decimal", decimal, _OTHER)
+    marks = {
+        table: decimal or _decimal_mark({c: own for c, own in texts.items() if c.table == table})
+        for table in {column.table for column in texts}
+    }
+    found: dict[Column, Floats] = {}
+    for column in columns:
+        if column in texts:
+            found[column] = np.array([_number(text, marks[column.table]) for text in texts[column]])
+        elif column.values.dtype.kind == "M":  # dates
+            found[column] = np.full(len(column.values), np.nan)
+        else:
+            found[column] = column.values.astype(float)
+    return found
+
+
+def row_numbers(column: Column, decimal: str | None) -> Floats:
+    """Each row's number; NaN where the cell is empty."""
+    values = read_numbers([column], decimal)[column]
+    unread = ~np.isfinite(values)
+    if unread.any():
+        raise column.value_fault(unread, "is not a number", "Correct it, or leave it empty.")
+    return column.spread(values)
+
+
+def _tidy(text: str) -> str:
+    if text.isdigit():
+        return text
+    text = text.replace("\u2212", "-")
+    return re.sub(r"[^\d.,+-]", "", text) if _SPACED.fullmatch(text) else text
+
+
+def _number(text: str, decimal: str) -> float:
+    if not (text.isascii() and text.isdigit()):
+        other = _OTHER[decimal]
+        if other in text and not _GROUPED[other].fullmatch(text):
+            return np.nan
+        text = text.replace(other, "").replace(",", ".")
+        if not NUMBER.fullmatch(text):
+            return np.nan
+    return float(text)
+
+
+def _mark_shown(text: str) -> str | None:
+    """The decimal mark that a number has, or that its mark between thousands leaves."""
+    marked = _MARKED.fullmatch(text)
+    if marked:
+        return marked[1]
+    for mark, grouped in _GROUPED.items():
+        if grouped.fullmatch(text):
+            return _OTHER[mark]
+    return None
+
+
+def _decimal_mark(texts: dict[Column, list[str]]) -> str:
+    """1.234 and 1,234 can each be read in two ways, so the table's other marks must decide."""
+    unsure: dict[Column, list[str]] = {}
+    for column, own in texts.items():
+        for text in own:
+            if "." not in text and "," not in text:
+                continue
+            if _EITHER.fullmatch(text):
+                unsure.setdefault(column, []).append(text)
+                continue
+            shown = _mark_shown(text)
+            if shown:
+                return shown
+    if not unsure:
+        return "."
+    for column, own in unsure.items():
+        # No format of decimals writes both 350 and 1.250: it would be 350.000, or 1.25.
+        digits = max((len(text) for text in texts[column] if text.isdigit()), default=0)
+        padded = [text for text in own if text.endswith("0")]
+        if digits == 3 and padded:
+            return _OTHER[padded[0][-4]]
+    column = next(iter(unsure))
+    raise column.value_fault(
+        np.isin(texts[column], unsure[column]),
+        "has a mark that may stand for either thousands or decimals",
+        'Say which mark is the decimal one, with decimal = "." or ",".',
+    )

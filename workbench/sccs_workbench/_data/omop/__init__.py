@@ -1,0 +1,1 @@
+"""Cases from the tables of the OMOP Common Data Model."""

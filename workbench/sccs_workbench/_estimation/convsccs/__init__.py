@@ -1,0 +1,1 @@
+"""ConvSCCS: daily lags under total-variation and group-lasso penalties."""

@@ -1,0 +1,97 @@
+"""What the fused penalty selected: its pieces, their unpenalised refit, and its bootstrap."""
+
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from ..._support.arrays import Bools, Floats, Ints, run_starts
+from ..._support.cache import Cache, lazy
+from ..._support.parallel import Executor, each
+from ..core.frame import Block
+from .proximal import NO_RATE, FusedMaximum, FusedProblem, Sample, maximise_fused
+
+TOLERANCE = 1e-10
+_REDRAW_TOLERANCE = 1e-4  # for each coefficient: a hundredth of its standard error, squared
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Selection:
+    problem: FusedProblem
+    sample: Sample  # the events that were observed
+    maximum: FusedMaximum
+    rows: dict[Block, slice]  # of each fused block, among the lagged rows
+    steps: Bools  # which of the other coefficients are steps
+    penalties: dict[str, float]
+    surface: pd.DataFrame | None  # the cross-validation, if there was one
+    folds: int
+    bootstrap: int
+    seed: int
+    cache: Cache = field(default_factory=Cache, init=False)
+
+    @property
+    def others(self) -> int:
+        """The number of coefficients that are not fused. They come first."""
+        return len(self.steps)
+
+    @lazy
+    def log_ri(self) -> Floats:
+        """The penalised estimate in each lagged row."""
+        return self.problem.by_lag(self.maximum.theta)
+
+    @lazy
+    def pieces(self) -> Ints:
+        """The run of equal values that each row is in; -1 in a block that is not selected."""
+        starts, selected = run_starts(self.log_ri), np.zeros(len(self.log_ri), dtype=bool)
+        for rows in self.rows.values():
+            starts[rows.start] = True
+            selected[rows] = self.log_ri[rows].any()
+        return np.where(selected, np.cumsum(starts & selected) - 1, -1)
+
+    @property
+    def edf(self) -> Floats:
+        """Of the fused coefficients: one for the first of each piece."""
+        edf = np.zeros(self.problem.edges[-1])
+        edf[self.problem.column[run_starts(self.pieces) & (self.pieces >= 0)]] = 1
+        return edf
+
+    @lazy
+    def refit(self) -> tuple[FusedProblem, FusedMaximum]:
+        """The unpenalised fit with one coefficient for each piece."""
+        count, selected = int(self.pieces.max()) + 1, self.pieces >= 0
+        problem = replace(self.problem, column=self.pieces, edges=np.arange(count + 1))
+        start = np.concatenate([self.maximum.theta[: self.others], np.zeros(count)])
+        start[self.others + self.pieces[selected]] = self.log_ri[selected]
+        return problem, maximise_fused(problem, self.sample, start, 0.0, 0.0, TOLERANCE)
+
+    def draws(self, executor: Executor = None) -> Floats:
+        """A row of the refit's coefficients for each redraw of the events under it."""
+
+        def bootstrap() -> Floats:
+            problem, refit = self.refit
+            work = partial(_redrawn, problem, refit.theta, self.steps, self.seed)
+            rows = each(work, range(self.bootstrap), executor, "Bootstrapping")
+            return np.reshape(rows, (self.bootstrap, len(refit.theta)))
+
+        return self.cache.get("draws", bootstrap)
+
+    @lazy
+    def covariance(self) -> Floats:
+        """Of the coefficients that are not fused."""
+        if not self.bootstrap or not self.others:
+            return np.full((self.others, self.others), np.nan)
+        draws = self.draws()[:, : self.others]
+        covariance = np.atleast_2d(np.cov(draws, rowvar=False))
+        lost = self.problem.free & (draws == NO_RATE).any(axis=0)
+        covariance[lost, lost] = np.inf
+        return covariance
+
+
+def _redrawn(problem: FusedProblem, theta: Floats, steps: Bools, seed: int, number: int) -> Floats:
+    sample = problem.redraw(theta, np.random.default_rng([seed, 2, number]))
+    empty = steps & problem.free & (sample.others == 0)
+    start = theta.copy()
+    start[: len(empty)][empty] = NO_RATE
+    tolerance = _REDRAW_TOLERANCE * max(len(theta), 1)
+    return maximise_fused(problem.holding(empty), sample, start, 0.0, 0.0, tolerance).theta

@@ -1,0 +1,1 @@
+"""The model frame, Newton's method, and the choice of lambda."""

@@ -1,0 +1,256 @@
+"""The model frame: terms laid over cases, and the meaning of each of their coefficients."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..._backends.choice import fastest_backend
+from ..._backends.factors import Factor, columns_of, look_up_table
+from ..._backends.likelihood import Likelihood
+from ..._backends.protocol import Backend, Observation
+from ..._data.cases.cases import Cases
+from ..._data.files.limits import within_memory
+from ..._support.arrays import Floats, group, totals
+from ..._support.cache import Cache, lazy
+from ..._support.errors import InputError
+from ..._support.formatting import suggestion
+from ..._support.levels import GivenLevel, Level, known_level
+from ..._terms.component import Component, Stretches
+from ..._terms.term import Term
+from .problem import Problem
+
+_MOST_COEFFICIENTS = 5000
+_MOST_FUSED = 500_000  # coefficients under the fused penalty, which needs no matrix of them
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """The coefficients of one component in one level: one curve, or one set of steps or lags."""
+
+    term: Term
+    component: Component
+    index: int  # of the component, and so of its factor
+    state: int  # of the level
+    columns: slice
+
+    @property
+    def name(self) -> str:
+        return self.term.name
+
+    @property
+    def level(self) -> Level:
+        return self.component.levels[self.state]
+
+    @property
+    def form(self) -> str:
+        return self.component.basis.form
+
+    @property
+    def is_curve(self) -> bool:
+        return self.form == "curve"
+
+    @property
+    def title(self) -> str:
+        return self.term.title(self.level)
+
+    @property
+    def stretches(self) -> Stretches:
+        """Where it acts."""
+        own, per_level = self.component.stretches, self.component.width // self.component.basis.size
+        if len(self.component.levels) == 1:
+            return own
+        return own.take(own.state // per_level == self.state)
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    cases: Cases
+    terms: tuple[Term, ...]  # without their lambdas, which the frame does not depend on
+    identity: bool
+    laid: tuple[tuple[Term, Component], ...]  # in the order of the coefficients
+    adapted: Backend | None = None  # an earlier frame's backend, with this one's knots
+    cache: Cache = field(default_factory=Cache, init=False)  # for what refits share
+
+    @classmethod
+    @within_memory()
+    def of(
+        cls, cases: Cases, terms: Sequence[Term], identity: bool, earlier: "Frame | None" = None
+    ) -> "Frame":
+        """Whatever an earlier frame has that still holds is used again."""
+        terms = tuple(
+            sorted((_without_lambda(t.suited_to(cases)) for t in terms), key=lambda t: t.order)
+        )
+        if earlier is None or (earlier.cases, earlier.identity) != (cases, identity):
+            earlier = cls(cases, (), identity, ())
+        if _forms(earlier.terms) == _forms(terms):
+            return earlier
+        laid: list[tuple[Term, Component]] = []
+        for term in terms:
+            laid += [(term, component) for component in earlier._components_for(term)]
+            _check_size([component for _, component in laid])
+        # What Newton's method can fit comes first.
+        frame = cls(cases, terms, identity, tuple(sorted(laid, key=lambda pair: pair[1].fused)))
+        if cases.time == "days" and _alike_but_for_knots(terms, earlier.terms):
+            return replace(frame, adapted=earlier.backend.with_bases(frame.components))
+        return frame
+
+    def _components_for(self, term: Term) -> list[Component]:
+        for old in self.terms:
+            if _forms([old]) == _forms([term]):
+                return self.components_of(term.name)
+            if _alike_but_for_knots([term], [old]):
+                return term.with_knots(self.components_of(term.name), self.cases, self.identity)
+        return term.components(self.cases, self.identity)
+
+    @property
+    def components(self) -> tuple[Component, ...]:
+        return tuple(component for _, component in self.laid)
+
+    def components_of(self, name: str) -> list[Component]:
+        return [component for term, component in self.laid if term.name == name]
+
+    def alone(self, name: str) -> "Frame":
+        """The frame of one term, without the others."""
+        if len(self.terms) == 1:
+            return self
+        laid = tuple(pair for pair in self.laid if pair[0].name == name)
+        alone = Frame(self.cases, (self.term(name),), self.identity, laid)
+        return self.cache.get(("alone", name), lambda: alone)
+
+    @property
+    def unfused(self) -> "Frame":
+        """The frame without the components under the fused penalty."""
+        laid = tuple(pair for pair in self.laid if not pair[1].fused)
+        if len(laid) == len(self.laid):
+            return self
+        return self.cache.get("unfused", lambda: Frame(self.cases, self.terms, self.identity, laid))
+
+    @property
+    def observation(self) -> Observation:
+        events = self.cases.events
+        return Observation(events.periods, events.time, self.cases.time == "days")
+
+    @lazy
+    @within_memory()
+    def backend(self) -> Backend:
+        return self.adapted or fastest_backend(self.observation, self.components)
+
+    @lazy
+    def likelihood(self) -> Likelihood:
+        return Likelihood(self.backend)
+
+    @lazy
+    def problem(self) -> Problem:
+        return Problem(self.likelihood, self.roots)
+
+    @lazy
+    def blocks(self) -> list[Block]:
+        blocks = []
+        for index, columns in enumerate(columns_of(self.components)):
+            term, component = self.laid[index]
+            for state in range(len(component.levels)):
+                first = columns.start + state * component.width
+                own = slice(first, first + component.width)
+                blocks.append(Block(term, component, index, state, own))
+        return blocks
+
+    @lazy
+    def curves(self) -> list[Block]:
+        """The blocks that have a lambda, in the order of the problem's curves."""
+        return [block for block in self.blocks if block.component.roughness is not None]
+
+    @property
+    def roots(self) -> list[tuple[slice, Floats]]:
+        return [(block.columns, np.asarray(block.component.roughness)) for block in self.curves]
+
+    def factor(self, block: Block) -> Factor:
+        return self.backend.factors[block.index]
+
+    def events(self, block: Block) -> Floats:
+        """The events under each coefficient. B-splines sum to 1, so a curve's add up too."""
+        factor, counts = self.factor(block), self.likelihood.counts[block.index]
+        if block.component.overlaps:  # an event under two doses is one event
+            pair = group(factor.event, factor.rows.state[factor.event_row - 1])[0]
+            counts = totals(factor.event_row, 1 / np.bincount(pair)[pair], len(counts))
+        return self._per_coefficient(block, counts)
+
+    def observed(self, block: Block) -> Floats:
+        """Positive for each coefficient under which some case spends time."""
+        return self._per_coefficient(block, self.likelihood.neutral.expected[block.index])
+
+    def _per_coefficient(self, block: Block, by_row: Floats) -> Floats:
+        """Share out a quantity of a factor's rows by the basis, whatever the rows' values."""
+        factor, width = self.factor(block), block.component.width
+        table = factor.table
+        if factor.rows.value is not None:
+            table = look_up_table(block.component, replace(factor.rows, value=None))
+        shares: Floats = table.T @ by_row
+        return shares[block.state * width : (block.state + 1) * width]
+
+    def term(self, name: str) -> Term:
+        for term in self.terms:
+            if term.name == name:
+                return term
+        known = [term.name for term in self.terms]
+        raise InputError(f"The model has no term {name!r}. {suggestion(name, known)}")
+
+    def find(self, name: str, level: GivenLevel) -> list[Block]:
+        """A term's blocks in one level, which may be left out when there is only one."""
+        last = self.find_any(name)
+        level = known_level(name, last.term.splits, last.component.levels, level)
+        return [block for block in self.blocks if (block.name, block.level) == (name, level)]
+
+    def on_one_clock(self, name: str, level: GivenLevel) -> list[Block]:
+        """As `find`, without the windows beside a curve that counts from the end of episodes."""
+        blocks = self.find(name, level)
+        return blocks[-1:] if blocks[-1].component.from_end else blocks
+
+    def find_any(self, name: str) -> Block:
+        """A term's last block, for what all its levels share."""
+        self.term(name)
+        blocks = [block for block in self.blocks if block.name == name]
+        if not blocks:
+            raise InputError(f"{name!r} is a known factor, so it has no estimated effect.")
+        return blocks[-1]
+
+    def curve(self, name: str, level: GivenLevel) -> Block:
+        block = self.find(name, level)[-1]
+        if not block.is_curve:
+            raise no_curve(block)
+        return block
+
+
+def no_curve(block: Block) -> InputError:
+    if block.form == "lags":
+        return InputError(f"{block.name!r} is lagged. For this, fit it with `smooth` or `windows`.")
+    return InputError(f"{block.name!r} has no curve. Its steps are in effects() or steps().")
+
+
+def _check_size(components: list[Component]) -> None:
+    size = sum(item.held.size for item in components if not item.fused)
+    if size > _MOST_COEFFICIENTS:
+        raise InputError(
+            f"The model has {size:,} coefficients, and the limit is {_MOST_COEFFICIENTS:,}. "
+            "Use fewer knots or levels; for many drugs, use `lagged`."
+        )
+    if sum(item.held.size for item in components if item.fused) > _MOST_FUSED:
+        raise InputError(
+            f"The lagged exposures span more than {_MOST_FUSED:,} days in all. Shorten `lagged`, "
+            "or leave some exposures out."
+        )
+
+
+def _without_lambda(term: Term) -> Term:
+    return term if term.lambda_ is None else term.with_settings(lambda_=None)
+
+
+def _forms(terms: Sequence[Term]) -> list[object]:
+    return [(term, term.bound) for term in terms]
+
+
+def _alike_but_for_knots(these: Sequence[Term], those: Sequence[Term]) -> bool:
+    def shapes(terms: Sequence[Term]) -> list[object]:
+        return [(type(term), term.bound, term.given() | {"knots": None}) for term in terms]
+
+    return shapes(these) == shapes(those)

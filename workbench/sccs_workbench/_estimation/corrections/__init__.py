@@ -1,0 +1,1 @@
+"""The corrections for events that change later exposure or observation."""

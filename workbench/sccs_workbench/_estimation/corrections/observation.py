@@ -1,0 +1,209 @@
+"""Events that end observation early, as by death (Farrington and others, 2011).
+
+Each time in a case's observation is weighted by how likely its actual end would have been, had the
+event fallen then. The weights are a known factor of the rate, so the fit is still a likelihood.
+"""
+
+from dataclasses import dataclass, field, replace
+from typing import ClassVar
+
+import numpy as np
+
+from ..._data.cases.cases import Cases
+from ..._support.arrays import Floats, Ints, expand, run_starts
+from ..._support.errors import InputError
+from ..._support.notices import Count, Kind
+from ..._support.settings import setting
+from ..._terms.component import Component, Stretches
+from ..._terms.term import Term
+from ..core.frame import Frame
+from .exposure import first_events
+from .survival import FORMS, Ends, Survival, fit_survival
+
+AGE_AT_EVENT = "age at event"  # the one covariate that is no column
+
+_TICKS = 10_000  # in a typical observation period, where time is continuous
+_LEAST_LOG_WEIGHT = -30.0  # against a case's greatest
+_CASES_AT_ONCE = 2000
+_MOST_COLUMNS = 20
+_ENDS_FOR_A_PARAMETER = 5
+
+_FEW_ENDS = Kind(
+    "few early ends",
+    "The correction rests on {ends} for {parameters} parameters, so its weights are rough. "
+    "Compare with a fit that leaves those cases out.",
+)
+_UNSETTLED = Kind(
+    "mixture not converged",
+    "The model of the time from event to end of observation did not converge, so the correction "
+    "may be wrong. Look at plots.survival, and give it fewer covariates if it has any.",
+)
+
+
+@dataclass(frozen=True, eq=False)
+class EarlyEnds:
+    """The mixtures, and the cases to which they were fitted."""
+
+    source: Cases  # as they were given
+    cases: Cases  # their first events
+    fixed: Floats  # for each event: 1, then its fixed covariates
+    by_age: bool
+    mixtures: tuple[Survival, ...] = ()
+
+    @property
+    def best(self) -> Survival:
+        return min(self.mixtures, key=lambda own: (not own.converged, own.aic))
+
+    @property
+    def tick(self) -> float:
+        """The shortest time that is resolved."""
+        whole = self.cases.events.extent
+        return self.cases.day or float(np.median(whole.hi - whole.lo)) / _TICKS
+
+    @property
+    def observed(self) -> Ends:
+        events = self.cases.events
+        gap = events.extent.hi - events.time + self.cases.day / 2
+        return self.supposing(np.arange(len(events)), gap)
+
+    def supposing(self, event: Ints, gap: Floats) -> Ends:
+        """Had each event come so long before the end. A day's event is at its middle."""
+        events = self.cases.events
+        assert events.censored is not None
+        age = events.extent.hi[event] + self.cases.day - gap
+        design = self.fixed[event]
+        if self.by_age:
+            design = np.column_stack([design, _standardised(age, events.time)])
+        return Ends(np.maximum(gap, self.tick / 2), age, events.censored[event], design)
+
+
+@dataclass(frozen=True, repr=False)
+class Weights(Term):
+    """Lays the weights. It is among a frame's terms, and never among a model's."""
+
+    is_baseline: ClassVar[bool] = True
+    order: ClassVar[int] = 9
+
+    ends: EarlyEnds = field(kw_only=True, compare=False)
+    name: str = "end of observation"
+    # Frames tell terms apart by their settings, so all that changes the weights is one.
+    covariates: tuple[str, ...] = setting("names", "Covariates", "Of the mixtures.", ())
+    growth: float = setting(
+        "number", "Growth", "A stretch's length, as a share of its distance from the end.", 0.05
+    )
+    rounding: float = setting(
+        "number", "Rounding", "Of log weights, so that cases can share their nodes.", 0.02
+    )
+
+    def components(self, cases: Cases, identity: bool) -> list[Component]:
+        assert cases.n_events == self.ends.cases.n_events
+        whole, tick = cases.events.extent, self.ends.tick
+        edges = [0]
+        while edges[-1] * tick < (whole.hi - whole.lo).max():
+            edges.append(edges[-1] + max(1, int(self.growth * edges[-1])))
+        batches = np.array_split(whole.owner, -(-len(whole) // _CASES_AT_ONCE))
+        parts = [self._stretches(events, np.array(edges) * tick) for events in batches]
+        owner, lo, hi, value = (np.concatenate(column) for column in zip(*parts, strict=True))
+        state, origin = np.zeros(len(owner), dtype=int), np.zeros(len(owner))
+        return [Component.offset(Stretches(owner, lo, hi, state, origin, value))]
+
+    def _stretches(self, events: Ints, edges: Floats) -> tuple[Ints, Floats, Floats, Floats]:
+        """Cut at some distances from the end, with the log of the mean weight in each."""
+        whole = self.ends.cases.events.extent
+        length = (whole.hi - whole.lo)[events]
+        count = np.searchsorted(edges, length)
+        place, rank = expand(np.zeros(len(events), dtype=int), count)
+        owner, cell = events[place], count[place] - 1 - rank
+        near, far = edges[cell], np.minimum(edges[cell + 1], length[place])
+        # Gauss's rule of two points, for a sum over days or for an integral.
+        reach = np.sqrt(((far - near) ** 2 - self.ends.cases.day) / 12)
+        one, other = (
+            self.ends.best.log_weight(self.ends.supposing(owner, (near + far) / 2 + side))
+            for side in (-reach, reach)
+        )
+        value = np.logaddexp(one, other)
+        value -= np.maximum.reduceat(value, np.flatnonzero(rank == 0))[place]
+        value = np.round(np.maximum(value, _LEAST_LOG_WEIGHT) / self.rounding) * self.rounding
+        first = np.flatnonzero(run_starts(owner) | run_starts(value))
+        last = np.append(first[1:], len(owner)) - 1
+        lo = np.where(rank == 0, whole.lo[owner], whole.hi[owner] - far)[first]
+        hi = (whole.hi[owner] - near)[last]
+        kept = lo < hi  # in continuous time, rounding can close a sliver
+        return owner[first][kept], lo[kept], hi[kept], value[first][kept] + 0.0
+
+
+def weights_in(frame: Frame) -> Weights | None:
+    return next((term for term in frame.terms if isinstance(term, Weights)), None)
+
+
+def weights_for(cases: Cases, covariates: tuple[str, ...], earlier: Frame | None) -> Weights:
+    """Those of an earlier frame, if they still hold."""
+    old = weights_in(earlier) if earlier else None
+    if old and old.covariates == covariates and cases in (old.ends.source, old.ends.cases):
+        return old
+    return Weights(ends=_fitted(cases, covariates), covariates=covariates)
+
+
+def _fitted(source: Cases, covariates: tuple[str, ...]) -> EarlyEnds:
+    cases = first_events(source)
+    early = cases.events.censored
+    if early is None:
+        raise InputError(
+            "The correction for event-dependent observation must know whose observation ended "
+            "early. Name a column with `censored` in the data: 1 where observation ended before "
+            "its planned end, as by death, and otherwise 0."
+        )
+    if not early.any():
+        raise InputError(
+            "`censored` is 0 for every case, so no observation ended early and there is nothing "
+            "to correct. Check that column, or leave `correction` out."
+        )
+    ends = EarlyEnds(source, cases, _design(cases, covariates), AGE_AT_EVENT in covariates)
+    has_ages = cases.has_ages and cases.span[0] >= 0
+    forms = [form for form in FORMS if has_ages or not form.in_age]
+    mixtures = tuple(fit_survival(form, ends.observed, ends.tick) for form in forms)
+    ends = replace(ends, mixtures=mixtures)
+    notices = [] if ends.best.converged else [_UNSETTLED()]
+    count, size = int(early.sum()), ends.best.coefficients.size
+    if count < _ENDS_FOR_A_PARAMETER * size:
+        notices.append(_FEW_ENDS(ends=Count(count, "early end"), parameters=size))
+    for notice in notices:
+        if notice not in cases.notices:
+            cases = cases.with_notice(notice)
+    return replace(ends, cases=cases)
+
+
+def _design(cases: Cases, covariates: tuple[str, ...]) -> Floats:
+    columns: list[Floats] = [np.ones(cases.n_events)]
+    for name in covariates:
+        if name == AGE_AT_EVENT and not cases.has_ages:
+            raise InputError(f"{name!r} needs ages. Name a column with `birth_date` in the data.")
+        if name != AGE_AT_EVENT:
+            columns += [_standardised(own, own) for own in _columns(cases, name)]
+    if len(columns) > _MOST_COLUMNS:
+        raise InputError(
+            f"`survival_covariates` gives {len(columns) - 1} numbers and levels, and the limit is "
+            f"{_MOST_COLUMNS - 1}. Group the values into a few categories."
+        )
+    design = np.column_stack(columns)
+    if np.linalg.matrix_rank(design) < len(columns):
+        raise InputError(
+            "One of `survival_covariates` is the same for every case, or follows from the others. "
+            "Leave it out."
+        )
+    return design
+
+
+def _columns(cases: Cases, name: str) -> list[Floats]:
+    """A number as it is; anything else as an indicator of each level after the first."""
+    if name != "type":
+        try:
+            return [cases.numbers(name)]
+        except InputError:
+            pass  # if the fault is other than text, `levels` finds it again
+    codes, levels = cases.levels([name])
+    return [(codes == code).astype(float) for code in range(1, max(2, len(levels)))]
+
+
+def _standardised(values: Floats, like: Floats) -> Floats:
+    return (values - like.mean()) / (like.std() or 1.0)

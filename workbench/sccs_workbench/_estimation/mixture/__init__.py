@@ -1,0 +1,1 @@
+"""The default estimator: a mixture of smooth curves and curves with edges."""

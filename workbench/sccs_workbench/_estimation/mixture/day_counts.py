@@ -1,0 +1,140 @@
+"""All that the data say about one exposure curve: the events on each day, and those expected.
+
+With f the log relative incidence, a day's events are Poisson with mean background * exp(f + u).
+The common factor exp(u) is the unknown level of the baseline. It is gamma, as if from some number
+of `baseline_events`, which is exact where the cases are alike. What else is unknown about the
+other terms, such as the shape of the age curve, tilts the background by a Gaussian `blur`.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+from scipy.special import gammaln, xlogy
+
+from ..._support.arrays import Floats, Ints, symmetric_power, totals
+from ..core.frame import Block
+from ..core.problem import SmoothMaximum
+from .marginal import Marginal
+
+_MOST_CELLS = 130  # a longer curve has single days only where an edge is likely
+_FIRST_DAYS, _SPREAD_CELLS = 22, 50
+_EDGE_SCALES = (1, 2, 4, 8, 16, 32, 64)
+_FEWEST_UNITS = 20  # of continuous time, for cells of one unit
+
+
+@dataclass(frozen=True, eq=False)
+class DayCounts:
+    edges: Floats  # cell k is (edges[k], edges[k + 1]] since exposure: a day, or some days
+    day_zero: int | None  # its cell, where time is in days and the curve has it
+    seen: Floats
+    background: Floats
+    baseline_events: float
+    basis: Floats  # the spline's, a row for each cell
+    blur: Floats  # a root of its covariance, a row for each cell
+
+    @classmethod
+    def at(cls, maximum: SmoothMaximum, block: Block, day: float, extra: Floats) -> "DayCounts":
+        """`extra` is any covariance of the coefficients beyond the likelihood's own."""
+        point, basis = maximum.point, block.component.basis
+        rows = point.likelihood.factors[block.index].rows
+        own = np.flatnonzero(rows.state == block.state)
+        time, seen = rows.reading[own], point.likelihood.counts[block.index][own + 1]
+        expected = point.expected[block.index][own + 1]
+        background = expected / np.maximum(point.values[block.index][own + 1], 1e-300)
+
+        edges = _finest_edges(basis.breaks, day)
+        seen_by_cell = totals(cell_of(edges, time), seen, len(edges) - 1)
+        if day:
+            by_cell = totals(cell_of(edges, time), background, len(edges) - 1)
+        else:
+            by_cell = _from_nodes(basis.breaks, time, background, edges)
+        kept = _kept_edges(edges, seen_by_cell, by_cell)
+        edges = edges[kept]
+        values = basis.table((edges[:-1] + edges[1:] + day) / 2)
+
+        free = np.diag(maximum.covariance) > 0
+        marginal = Marginal.at(point, maximum.penalty.hessian, block.index, block.columns, free)
+        blur = marginal.blur + symmetric_power(extra, 1)  # its positive part
+        level = marginal.due @ marginal.basis / marginal.due.sum()
+        has_day_zero = day and edges[0] < 0 <= edges[-1]
+        return cls(
+            edges,
+            int(cell_of(edges, np.zeros(1))[0]) if has_day_zero else None,
+            np.add.reduceat(seen_by_cell, kept[:-1]),
+            np.add.reduceat(by_cell, kept[:-1]),
+            float(np.clip(1 / max(level @ blur @ level, 1e-12), 0.5, 1e8)),
+            values,
+            (values - level) @ symmetric_power(blur, 0.5),
+        )
+
+    @property
+    def cells(self) -> int:
+        return len(self.seen)
+
+    def loglik(self, log_ri: Floats) -> Floats:
+        """Of each row, with the level of the baseline integrated out."""
+        known, events = self.baseline_events, self.seen.sum()
+        total = np.exp(log_ri) @ self.background
+        constant = gammaln(known + events) - gammaln(known) - events * np.log(known)
+        return log_ri @ self.seen - (known + events) * np.log1p(total / known) + constant
+
+    def expected(self, log_ri: Floats) -> Floats:
+        """The events in each cell, for each row, at the likeliest level of the baseline."""
+        due, known = np.exp(log_ri) * self.background, self.baseline_events
+        return due * (known + self.seen.sum()) / (known + due.sum(axis=-1, keepdims=True))
+
+
+def cell_of(edges: Floats, time: Floats) -> Ints:
+    return np.searchsorted(edges[1:-1], time)
+
+
+def _finest_edges(knots: Floats, day: float) -> Floats:
+    first, last = knots[0], knots[-1]
+    if day:
+        return np.arange(first - 1, last + 1)
+    if _FEWEST_UNITS <= last - first < 100_000:
+        return np.append(np.arange(first, last - 1e-9), last)
+    return np.linspace(first, last, 51)
+
+
+def _from_nodes(knots: Floats, time: Floats, background: Floats, edges: Floats) -> Floats:
+    """In continuous time, nodes give true sums only between knots. The background is smooth."""
+    so_far = np.append(0, totals(cell_of(knots, time), background, len(knots) - 1).cumsum())
+    by_cell = np.diff(PchipInterpolator(knots, so_far)(edges))
+    has_events = totals(cell_of(edges, time), None, len(by_cell)) > 0
+    return np.maximum(by_cell, 1e-9 * has_events)
+
+
+def _kept_edges(edges: Floats, seen: Floats, background: Floats) -> Ints:
+    """All of them; or of a long curve, the early ones, an even spread and the likeliest jumps."""
+    cells = len(seen)
+    if cells <= _MOST_CELLS:
+        return np.arange(cells + 1)
+    exposure = np.searchsorted(edges, -1)
+    kept = np.zeros(cells + 1, dtype=bool)
+    kept[exposure : exposure + _FIRST_DAYS] = True
+    kept[np.linspace(0, cells, _SPREAD_CELLS).astype(int)] = True
+    others = np.flatnonzero(~kept)
+    likeliest = np.argsort(-_jumps(seen, background)[others], kind="stable")
+    kept[others[likeliest[: _MOST_CELLS - kept.sum()]]] = True
+    return np.flatnonzero(kept)
+
+
+def _jumps(seen: Floats, background: Floats) -> Floats:
+    """At each edge, the largest log-likelihood ratio between the days just before and after."""
+    edge = np.arange(len(seen) + 1)
+    seen_so_far, due_so_far = np.append(0, seen.cumsum()), np.append(0, background.cumsum())
+
+    def fit(first: Ints, stop: Ints) -> Floats:
+        events, due = seen_so_far[stop] - seen_so_far[first], due_so_far[stop] - due_so_far[first]
+        return xlogy(events, events / np.maximum(due, 1e-300))
+
+    best = np.zeros(len(edge))
+    for scale in _EDGE_SCALES:
+        first, stop = np.maximum(edge - scale, 0), np.minimum(edge + scale, len(seen))
+        # A wide comparison is high all around a jump, so it counts for less.
+        best = np.maximum(
+            best, (fit(first, edge) + fit(edge, stop) - fit(first, stop)) / scale**0.25
+        )
+    return best

@@ -1,0 +1,1 @@
+"""A fitted curve, its bands and its test."""

@@ -1,0 +1,166 @@
+"""A fitted curve at any times, with its derivative with respect to the coefficients."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+
+from ..._estimation.averaging import mixture_of
+from ..._estimation.core.frame import Block
+from ..._estimation.core.identifiability import aligned_clock, has_baseline_event, observed_clock
+from ..._estimation.estimate import Estimate
+from ..._support.arrays import Bools, Floats, Ints
+from ..._support.cache import lazy
+from ..._support.estimates import RelativeIncidence
+from ..._support.formatting import decimals_for, plain
+from .bands import MixedCurve
+
+_FEWEST_EVENTS = 5  # below this, no normal approximation deserves a band
+_GAUSS = leggauss(12)
+
+
+def quadrature(first: float, last: float, breaks: Floats) -> tuple[Floats, Floats]:
+    """Nodes and weights that integrate a spline, or its exponential, from first to last."""
+    edges = np.concatenate([[first], breaks[(breaks > first) & (breaks < last)], [last]])
+    points, weights = _GAUSS
+    half = np.diff(edges)[:, None] / 2
+    return (edges[:-1, None] + half * (points + 1)).ravel(), (half * weights).ravel()
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """An exposure's curve is relative to unexposed time. Any other is relative to its own
+    average, but on the identity scale the age curve integrates to 1, as in the papers."""
+
+    estimate: Estimate
+    block: Block
+
+    @property
+    def knots(self) -> Floats:
+        return self.block.component.basis.breaks
+
+    @property
+    def knot_times(self) -> Floats:
+        """The knots, on the axis of `grid`."""
+        return self.block.term.clock.knot_times(self.knots)
+
+    @lazy
+    def events(self) -> int:
+        return round(float(self.estimate.frame.events(self.block).sum()))
+
+    @lazy
+    def fault(self) -> str | None:
+        """Why no part of the curve can be estimated: "unobserved", "empty", "no baseline", or a
+        clock's name."""
+        frame = self.estimate.frame
+        if not frame.observed(self.block).sum() > 0:
+            return "unobserved"
+        clock = aligned_clock(frame, self.block)
+        if clock:
+            return clock
+        if not self.events:
+            return "empty"
+        is_at_risk = not self.block.term.is_baseline and self.block.stretches.value is None
+        compared = is_at_risk and self.estimate.is_likelihood
+        return "no baseline" if compared and not has_baseline_event(frame, self.block) else None
+
+    @lazy
+    def mixed(self) -> MixedCurve | None:
+        """The curve, where it is reported as the default estimator's mixture."""
+        return self.evidence if self.block in self.estimate.averaged else None
+
+    @lazy
+    def evidence(self) -> MixedCurve | None:
+        """That mixture, whatever is reported."""
+        mixture = None if self.fault else mixture_of(self.estimate, self.block)
+        if mixture is None:
+            return None
+        return MixedCurve(mixture, self.block.component.basis, self.estimate.frame.cases.day)
+
+    @property
+    def observed_range(self) -> tuple[float, float]:
+        """From the first to the last time at which anyone is observed."""
+        first, last = self._seen
+        if not len(first):
+            return plain(self.knots[0]), plain(self.knots[-1])
+        return plain(max(first[0], self.knots[0])), plain(min(last[-1], self.knots[-1]))
+
+    @property
+    def has_band(self) -> bool:
+        """A mixture always has. A spline needs enough events for the normal approximation."""
+        if self.mixed:
+            return True
+        if self.block.component.identity and self.events < len(self.knots):
+            return False
+        return self.events >= max(_FEWEST_EVENTS, self.estimate.edf_of(self.block))
+
+    def decimals(self, found: RelativeIncidence) -> int:
+        """Those to which a part of it is quoted. An effect for each unit can be tiny."""
+        is_per_unit = self.block.component.stretches.value is not None
+        return decimals_for(found.lower, found.upper) if is_per_unit else 2
+
+    def is_seen(self, clock: Floats) -> Bools:
+        """Whether anyone is observed at each time. Elsewhere the curve is only the penalty's."""
+        lo, hi = self._seen
+        after = np.searchsorted(hi, clock - 1e-9)
+        return np.append(lo, np.inf)[after] <= clock + 1e-9
+
+    @lazy
+    def _seen(self) -> tuple[Floats, Floats]:
+        return observed_clock(self.block, self.estimate.frame.cases.day)
+
+    @lazy
+    def grid(self) -> Floats:
+        """The times at which the curve is reported."""
+        in_days = self.estimate.frame.cases.time == "days"
+        return self.block.term.clock.grid(self.knots[0], self.knots[-1], in_days)
+
+    @property
+    def times(self) -> Floats | Ints:
+        """The grid, as whole numbers where it holds no others."""
+        return self.grid.astype(int) if (self.grid == np.rint(self.grid)).all() else self.grid
+
+    @lazy
+    def on_grid(self) -> tuple[Floats, Floats]:
+        """As `at`, for the times of the grid."""
+        return self.at(self.block.term.clock.reading(self.grid))
+
+    def at(self, clock: Floats) -> tuple[Floats, Floats]:
+        """The relative incidence (NaN where it is not estimable), and a row of slopes for each."""
+        values, slopes = self._raw(clock)
+        if self.block.term.is_baseline:
+            scale, scale_slopes = self._reference
+            values = values / scale
+            slopes = (slopes - np.outer(values, scale_slopes)) / scale
+        known = self.is_seen(clock) & (self.fault is None)
+        known &= self.estimate.estimable(self.block.columns, slopes)
+        return np.where(known, values, np.nan), slopes
+
+    def errors(self, slopes: Floats) -> Floats:
+        """A spline's standard error, on the scale of relative incidence, for each row of slopes."""
+        if not self.has_band:
+            return np.full(len(slopes), np.nan)
+        return np.sqrt(self.estimate.variance(self.block.columns, slopes))
+
+    def _raw(self, clock: Floats) -> tuple[Floats, Floats]:
+        basis = self.block.component.basis.table(clock)
+        linear: Floats = basis @ self.estimate.theta[self.block.columns]
+        if self.block.component.identity:
+            return linear, basis
+        if self.mixed:
+            linear = self.mixed.log_ri(clock)
+        values = np.exp(np.clip(linear, -300, 300))
+        return values, basis * values[:, None]
+
+    @lazy
+    def _reference(self) -> tuple[float, Floats]:
+        nodes, weights = quadrature(
+            self.knots[0], self.knots[-1], np.sort(np.r_[self.knots, *self._seen])
+        )
+        seen = self.is_seen(nodes) & (weights > 0)
+        if seen.any():
+            nodes, weights = nodes[seen], weights[seen]
+        if not self.block.component.identity:
+            weights = weights / weights.sum()
+        values, slopes = self._raw(nodes)
+        return float(weights @ values), weights @ slopes

@@ -1,0 +1,37 @@
+"""The cross-validation score over a grid of lambda."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ..._estimation.core.cv import along, lambda_grid
+from ..._estimation.core.frame import Block
+from ..._estimation.estimate import Estimate
+from ..._support.errors import require_number
+
+
+def cv_table(
+    estimate: Estimate, block: Block, lambdas: Sequence[float] | None, separate: bool
+) -> pd.DataFrame:
+    estimate.require_likelihood("CV score against lambda")
+    frame, held = estimate.frame, list(estimate.maximum.lambdas)
+    start = estimate.maximum.point
+    if separate:
+        held = [estimate.lambda_of(b) for b in frame.curves if b.name == block.name]
+        frame = frame.alone(block.name)
+        block, start = frame.curve(block.name, block.level), frame.likelihood.neutral
+    index = frame.curves.index(block)
+    if lambdas is None:
+        grid = lambda_grid(frame.problem.curves[index], per_decade=2)
+    else:
+        grid = np.unique([require_number("A lambda", weight, 0) for weight in lambdas])
+    path = list(along(frame.problem, held, index, grid, start))[::-1]
+    return pd.DataFrame(
+        {
+            "lambda": grid,
+            "cv_score": [maximum.cv_score for maximum in path],
+            "loglik": [maximum.point.loglik for maximum in path],
+            "edf": [maximum.edf[block.columns].sum() for maximum in path],
+        }
+    )

@@ -1,0 +1,1 @@
+"""Warnings about what a fit cannot estimate, or may get wrong."""

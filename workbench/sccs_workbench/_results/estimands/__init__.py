@@ -1,0 +1,1 @@
+"""Numbers read off a fit: windows, averages, raised days and attributable events."""

@@ -1,0 +1,170 @@
+"""What an exposure curve shows as a whole: any effect, on which days, and how high."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from ..._estimation.core.newton import maximise
+from ..._estimation.mixture.marginal import Marginal
+from ..._estimation.mixture.priors import likely_shapes
+from ..._support.arrays import Bools, Floats, symmetric_power
+from ..._support.estimates import RelativeIncidence
+from ..._support.formatting import plain
+from ..._terms.bases import Spline
+from ..curves.bands import Runs, normal_draws, runs
+from ..curves.curve import Curve
+from ..curves.score_test import Alternatives, log_mean_exp
+from .average import average, mixed_average
+
+_PEAK_DRAWS = 4000
+_MOST_DAYS = 400
+_EDGE_PRICE = 10.0
+
+
+@dataclass(frozen=True)
+class Signal:
+    """An exposure's curve in a few numbers. What cannot be estimated is NaN.
+
+    Attributes:
+        p_value: For no effect on any day.
+        raised: The first and last day of each run of days that are surely raised: all at once,
+            with the confidence asked for. They do not depend on lambda.
+        lowered: The same for a lowered risk.
+        peak: The curve's highest point among the raised days, or failing those among all, with an
+            interval for the true curve's height.
+        peak_day: Where that is.
+        peak_days: An interval for the day of the true curve's peak.
+        possibly_raised: The wider runs, of the days that are more likely raised than not.
+        possibly_lowered: The same for a lowered risk.
+        window: The days to quote: the run of raised days with the most excess events; failing
+            that, of lowered days; failing that, all the days observed.
+        estimate: The mean relative incidence on those, by the default estimator.
+    """
+
+    p_value: float
+    raised: Runs
+    lowered: Runs
+    peak: RelativeIncidence
+    peak_day: float
+    peak_days: tuple[float, float]
+    possibly_raised: Runs = ()
+    possibly_lowered: Runs = ()
+    window: tuple[float, float] = (np.nan, np.nan)
+    estimate: RelativeIncidence = RelativeIncidence(np.nan, np.nan, np.nan)
+
+
+def signal(curve: Curve, bands: dict[str, Floats], p_value: float, confidence: float) -> Signal:
+    evidence = curve.evidence
+    if evidence is None:  # only the spline's own bands are left to go by
+        raised, lowered = (
+            _runs(curve, bands["band_lower"] > 1),
+            _runs(curve, bands["band_upper"] < 1),
+        )
+        possibly = _runs(curve, bands["lower"] > 1), _runs(curve, bands["upper"] < 1)
+    else:
+        up, down = evidence.change(+1, confidence), evidence.change(-1, confidence)
+        raised, lowered = evidence.runs(up.sure), evidence.runs(down.sure)
+        possibly = evidence.runs(up.possible), evidence.runs(down.possible)
+    window = max(raised or lowered, key=partial(_weight, curve), default=curve.observed_range)
+    peak = _peak(curve, bands, raised, confidence)
+    return Signal(
+        p_value, raised, lowered, *peak, *possibly, window, _estimate(curve, window, confidence)
+    )
+
+
+def with_edges(p_value: float, curve: Curve) -> float:
+    """Smooth alternatives miss a short effect under a long curve. Under no effect, a Bayes factor
+    exceeds b with a chance below 1 / b, so edges can be tested too at next to no cost in size."""
+    if curve.evidence is None:
+        return p_value
+    ratio = np.clip(curve.evidence.mixture.log_edge_ratio, 0, 700)
+    bound = float(_EDGE_PRICE * np.exp(-ratio))
+    return bound if bound < 1 and not p_value < bound else p_value
+
+
+def _runs(curve: Curve, marked: Bools) -> Runs:
+    return tuple(runs(curve.grid, marked))
+
+
+def _weight(curve: Curve, run: tuple[float, float]) -> float:
+    """The events that a run of days has gained or lost; without a mixture, its length."""
+    if curve.evidence is None:
+        return run[1] - run[0]
+    mixture = curve.evidence.mixture
+    inside = (mixture.counts.edges[1:] >= run[0]) & (mixture.counts.edges[:-1] < run[1])
+    return abs(float(np.expm1(mixture.cell_means[inside]) @ mixture.counts.background[inside]))
+
+
+def _estimate(curve: Curve, window: tuple[float, float], confidence: float) -> RelativeIncidence:
+    is_empty = window[1] - window[0] + curve.estimate.frame.cases.day <= 0
+    if curve.fault or is_empty or not curve.block.term.has_average:
+        return RelativeIncidence(np.nan, np.nan, np.nan, confidence)
+    if curve.evidence is None or curve.mixed:
+        found = average(curve.estimate, [curve.block], window, confidence)
+    else:
+        found = mixed_average(curve, curve.evidence, window, confidence)
+    return RelativeIncidence(found.ri, found.lower, found.upper, confidence)
+
+
+def _peak(
+    curve: Curve, bands: dict[str, Floats], raised: Runs, confidence: float
+) -> tuple[RelativeIncidence, float, tuple[float, float]]:
+    values, slopes = curve.on_grid
+    known = np.flatnonzero(np.isfinite(values))
+    if not len(known):
+        return RelativeIncidence(np.nan, np.nan, np.nan, confidence), np.nan, (np.nan, np.nan)
+    times = curve.grid[known]
+    is_raised = np.zeros(len(times), dtype=bool)
+    for first, last in raised:
+        is_raised |= (times >= first) & (times <= last)
+    among = known[is_raised] if is_raised.any() else known
+    top = among[values[among].argmax()]
+    height, day = float(values[top]), plain(curve.grid[top])
+    if np.isnan(bands["band_lower"]).all():
+        return RelativeIncidence(height, np.nan, np.nan, confidence), day, (np.nan, np.nan)
+    if curve.mixed is None:
+        known = known[np.unique(np.linspace(0, len(known) - 1, _MOST_DAYS).astype(int))]
+        draws = _draws(curve, values[known], slopes[known], curve.estimate.seed)
+    else:
+        cells, first_in_cell = np.unique(curve.mixed.cell(times), return_index=True)
+        known, draws = known[first_in_cell], curve.mixed.mixture.draws.take(cells, axis=1)
+    peaks = draws.argmax(axis=1)
+    at_top, at_peak = draws[:, np.abs(known - top).argmin()], draws[np.arange(len(draws)), peaks]
+    if curve.mixed is not None:  # its draws are logarithms
+        at_top, at_peak = np.exp(at_top), np.exp(at_peak)
+    # The highest of a draw's days overstates a flat curve, and smoothing flattens a sharp one.
+    shares = [(1 - confidence) / 2, (1 + confidence) / 2]
+    low, highest = float(np.quantile(at_top, shares[0])), float(np.quantile(at_peak, shares[1]))
+    high = max(highest, float(np.nanmax(np.append(bands["band_upper"], 0))), height)
+    first, last = np.quantile(curve.grid[known][peaks], shares, method="nearest")
+    days = min(plain(first), day), max(plain(last), day)
+    return RelativeIncidence(height, min(low, height), high, confidence), day, days
+
+
+def _draws(curve: Curve, values: Floats, slopes: Floats, seed: int) -> Floats:
+    columns = curve.block.columns
+    root = slopes @ symmetric_power(curve.estimate.covariance[columns, columns], 0.5)
+    errors = normal_draws(seed, root.shape[1])[:, :_PEAK_DRAWS].T @ root.T
+    if curve.block.component.identity:
+        return values + errors
+    return values * np.exp(np.minimum(errors / values, 300))
+
+
+def no_effect_p_value(curve: Curve, seed: int) -> float:
+    """By the likelihood ratio, averaged over alternatives. The curve's own lambda plays no part, so
+    no slider can make a finding significant."""
+    maximum, block = curve.estimate.maximum, curve.block
+    likelihood, penalty = maximum.problem.likelihood, maximum.penalty
+    theta, free = maximum.theta.copy(), likelihood.free.copy()
+    theta[block.columns], free[block.columns] = likelihood.neutral.theta[block.columns], False
+    null = maximise(likelihood.at(theta), penalty, free)
+    if not null.converged:
+        return np.nan
+    free &= ~(likelihood.bounded & (null.point.theta <= 0))
+    marginal = Marginal.at(null.point, penalty.hessian, block.index, block.columns, free)
+    assert isinstance(block.component.basis, Spline)
+    alternatives = Alternatives(marginal.information, likely_shapes(block.component.basis))
+    priors = np.concatenate([0 * alternatives.priors[:1], alternatives.priors])
+    evidence = marginal.posteriors(priors).log_evidence
+    return alternatives.p_value(float(log_mean_exp(evidence[1:] - evidence[0])), seed)

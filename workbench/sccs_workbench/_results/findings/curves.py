@@ -1,0 +1,113 @@
+"""The finding about a curve, which claims no more than holds for all days at once."""
+
+import numpy as np
+
+from ..._support.estimates import CONFIDENCE, quoted
+from ..._support.formatting import ratio
+from ..._support.notices import Kind, Notice
+from ..curves.curve import Curve
+from ..estimands.signal import Signal
+from .steps import NO_CONCLUSION, levels_tested
+
+_CLEAR_PEAK = 1.15  # times the window's average; a lower one is a plateau's noise
+
+_RAISED = Kind("raised days", "raised on {raised:days}")
+_LOWERED = Kind("lowered days", "lowered on {lowered:days}")
+_BOTH = Kind("raised and lowered days", "raised on {raised:days} and lowered on {lowered:days}")
+_NO_DAY = Kind(
+    "no day",
+    "{lead}, {no_day} shows a clearly raised or lowered risk, which does not rule one out "
+    "({p:p} for no effect).{quote}",
+)
+_MAYBE = Kind(
+    "perhaps chance",
+    "{lead}, the risk may be {change}, but that could be chance ({p:p} for no effect).{quote}",
+)
+_UNPLACED = Kind(
+    "days unclear",
+    "{lead}, the risk changes ({p:p}), but it is not clear on which {units}{wider}.{quote}",
+)
+_CHANGED = Kind("changed", "{lead}, the risk is {change} ({p:p}){wider}.{quote}")
+CLEAR = (_UNPLACED, _CHANGED)
+_MAYBE_AMONG_LEVELS = Kind(
+    "perhaps chance among levels",
+    "{lead}, the risk may {change}, but as one of {levels} levels that could be chance ({p:p} for "
+    "no effect).{quote}",
+)
+_BE = Kind("be changed", "be {change}")
+_WIDER = Kind("possible days", "; it may be {change}")
+_NONE_OF = Kind("none of the days", "none of {days:days}")
+
+_QUOTE = Kind("quoted window", " On {window:days} the relative incidence {verb} {estimate}{peak}.")
+_QUOTE_BY_DEFAULT = Kind(
+    "quoted window, by the default estimator",
+    " On {window:days} the relative incidence {verb} {estimate}, by the default estimator and not "
+    "by this spline.",
+)
+_PEAK = Kind("peak", ", peaking at {ri} on {unit} {day:g}")
+_NONE = Kind("no single day", "no {unit}")
+
+
+def curve_finding(curve: Curve, found: Signal) -> Notice:
+    title = curve.block.title
+    lead = curve.block.term.lead(title)
+    if np.isnan(found.p_value) or not curve.estimate.converged:
+        return NO_CONCLUSION(title)
+    change, quote = _change(found.raised, found.lowered), _quote(curve, found)
+    if found.p_value > 1 - CONFIDENCE:
+        if change:
+            return _MAYBE(title, lead=lead, change=change, p=found.p_value, quote=quote)
+        return _NO_DAY(title, lead=lead, no_day=_no_day(curve), p=found.p_value, quote=quote)
+    levels = levels_tested(curve.estimate, curve.block)
+    if found.p_value > (1 - CONFIDENCE) / levels:
+        maybe = _BE(change=change) if change else "change"
+        facts = {"change": maybe, "levels": levels, "p": found.p_value, "quote": quote}
+        return Notice(_MAYBE_AMONG_LEVELS, title, {"lead": lead, **facts})
+    wider = _wider(found)
+    kind = _CHANGED if change else _UNPLACED
+    return kind(title, lead=lead, change=change, p=found.p_value, wider=wider, quote=quote)
+
+
+def _change(raised: object, lowered: object) -> Notice | None:
+    if raised and lowered:
+        return _BOTH(raised=raised, lowered=lowered)
+    if raised:
+        return _RAISED(raised=raised)
+    return _LOWERED(lowered=lowered) if lowered else None
+
+
+def _wider(found: Signal) -> Notice | None:
+    """The days that may be changed, in the directions that have sure days, if any has."""
+    raised, lowered = found.possibly_raised, found.possibly_lowered
+    if found.raised or found.lowered:
+        raised = raised if found.raised and raised != found.raised else ()
+        lowered = lowered if found.lowered and lowered != found.lowered else ()
+    change = _change(raised, lowered)
+    return _WIDER(change=change) if change else None
+
+
+def _no_day(curve: Curve) -> Notice:
+    """Beside risk windows, the sentence says which days it speaks of."""
+    timing = curve.block.term.timing
+    if timing is None or timing.windows == timing.before:
+        return _NONE()
+    return _NONE_OF(days=[curve.observed_range])
+
+
+def _quote(curve: Curve, found: Signal) -> Notice | None:
+    if np.isnan(found.estimate.lower):
+        return None
+    first, last = found.window
+    decimals = curve.decimals(found.estimate)
+    facts = {"window": [found.window], "verb": "is" if first == last else "averages"}
+    facts["estimate"] = quoted(found.estimate, decimals)
+    if curve.mixed is None and curve.evidence is not None:
+        return Notice(_QUOTE_BY_DEFAULT, None, facts)
+    has_peak = found.raised and found.peak.ri > _CLEAR_PEAK * found.estimate.ri
+    is_inside = first <= found.peak_day <= last
+    peak = (
+        _PEAK(ri=ratio(found.peak.ri, decimals), day=found.peak_day)
+        if has_peak and is_inside
+        else None
+    )
+    return Notice(_QUOTE, None, {**facts, "peak": peak})
