@@ -37,15 +37,15 @@ def settled(before: Setup, after: Setup) -> Setup:
     earlier = {own.key: own for own in _conditions(before)}
     # What leaves makes room for what returns.
     for own in sorted(_conditions(after), key=lambda own: own.is_met):
-        old, value, kept = earlier.get(own.key), after.get(own.place), after.shelf.get(own.key)
+        old, value, kept = earlier.get(own.key), after.get(own.place), after.remembered.get(own.key)
         if old is None:
             continue
         if old.is_met and not own.is_met:
             # A value that this very edit gave stays, and the study says what is wrong with it.
             if value is not None and value == before.get(old.place):
-                after = after.shelve(own.key, value).put(own.place, None)
+                after = after.remember(own.key, value).put(own.place, None)
         elif own.is_met and not old.is_met and kept is not None and value is None:
-            after = after.shelve(own.key, None).put(own.place, kept)
+            after = after.remember(own.key, None).put(own.place, kept)
     return _post_hoc.following(before, after)
 
 
@@ -53,7 +53,7 @@ def set_aside(setup: Setup, place: Place) -> list[str]:
     """A sentence for each setting of a table that is waiting."""
     sentences = []
     for own in _conditions(setup):
-        kept = setup.shelf.get(own.key)
+        kept = setup.remembered.get(own.key)
         if own.place[:-1] != place or own.is_met or kept is None:
             continue
         if setup.get(own.place) is None:
@@ -86,7 +86,7 @@ def _conditions(setup: Setup) -> Iterator[_Condition]:
 def _primary(setup: Setup, owner: Any, place: Place, table: Mapping[str, Any]) -> _Condition:
     until = "the model estimates those days, and reports them"
     place = (*place, "primary")
-    days = table.get("primary") or setup.shelf.get(_Condition(owner, place, until, True).key)
+    days = table.get("primary") or setup.remembered.get(_Condition(owner, place, until, True).key)
     keys = {key: table[key] for key in ("smooth", "windows", "lagged", "adjust") if key in table}
     if days is not None:
         try:

@@ -266,10 +266,10 @@ def _with_layout(setup: Setup, counts: bool) -> Setup:
     if counts == has_counts(setup):
         return setup
     old = {key: setup.get(("data", key)) for key in _LAYOUT_KEYS[not counts]}
-    new = setup.shelf.get(("layout", counts), {"at": UNCHOSEN} if counts else {})
+    new = setup.remembered.get(("layout", counts), {"at": UNCHOSEN} if counts else {})
     for key, value in {**new, **dict.fromkeys(old)}.items():
         setup = setup.put(("data", key), value)
-    return setup.shelve(("layout", not counts), old)
+    return setup.remember(("layout", not counts), old)
 
 
 def _time(text: str) -> Any:

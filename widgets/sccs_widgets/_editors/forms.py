@@ -57,12 +57,12 @@ def with_form(setup: Setup, place: Place, new: str | None, cases: sccs.Cases | N
 
 
 def _shelved(setup: Setup, key: Any, settings: Mapping[str, Any]) -> Setup:
-    return setup.shelve(("form", key), (setup.get(("fit", "scale"), "log"), settings))
+    return setup.remember(("form", key), (setup.get(("fit", "scale"), "log"), settings))
 
 
 def _unshelved(setup: Setup, key: Any) -> dict[str, Any]:
     """A lambda holds only on the scale for which it was given."""
-    scale, settings = setup.shelf.get(("form", key), (None, {}))
+    scale, settings = setup.remembered.get(("form", key), (None, {}))
     is_same = scale == setup.get(("fit", "scale"), "log")
     return {name: value for name, value in settings.items() if is_same or name != "lambda"}
 

@@ -156,7 +156,10 @@ def _new_exposure(form: Form) -> Part:
     def add(setup: Setup, name: str | None) -> Setup:
         if name is None:
             return setup
-        new = setup.shelf.get(("exposure", name)) or {"name": name, "smooth": first_risk(cases)}
+        new = setup.remembered.get(("exposure", name)) or {
+            "name": name,
+            "smooth": first_risk(cases),
+        }
         form.state.screen = {**form.state.screen, "exposure": name}
         return setup.put(("exposure", len(used)), {**new, **columns.get(name, {})})
 
@@ -173,5 +176,5 @@ def _new_exposure(form: Form) -> Part:
 
 def _without(place: Place, setup: Setup) -> Setup:
     table = setup.get(place)
-    setup = setup.shelve("columns", exposure_columns(setup))
-    return setup.shelve((place[0], table.get("name")), table).put(place, None)
+    setup = setup.remember("columns", exposure_columns(setup))
+    return setup.remember((place[0], table.get("name")), table).put(place, None)

@@ -79,13 +79,13 @@ def of_table(file: File, name: str, parsing: Parsing = AS_FOUND) -> Opening:
     # An example is known by its content, and no other file may inherit its mark.
     setup = setup.with_parsing("data", parsing).put(("data", "synthetic"), None)
     setup = replace(setup, files={setup.file_name("data"): file}, guessed=True)
-    setup = setup.shelve(_DOUBTS, (setup.get(("data",)), guess.warnings))
-    return Opening(setup.shelve("columns", exposures | exposure_columns(setup)), cases)
+    setup = setup.remember(_DOUBTS, (setup.get(("data",)), guess.warnings))
+    return Opening(setup.remember("columns", exposures | exposure_columns(setup)), cases)
 
 
 def doubts(setup: Setup) -> tuple[str, ...]:
     """What is unsure in the guess, until the user has checked or changed it."""
-    keys, sentences = setup.shelf.get(_DOUBTS, (None, ()))
+    keys, sentences = setup.remembered.get(_DOUBTS, (None, ()))
     return sentences if setup.guessed and keys == setup.get(("data",)) else ()
 
 
@@ -125,7 +125,7 @@ def first_risk(cases: sccs.Cases | None) -> list[int]:
 
 def exposure_columns(setup: Setup) -> dict[str, dict[str, Any]]:
     """The data keys of each exposure that the data is known to have, in the study or not."""
-    known = dict(setup.shelf.get("columns", {}))
+    known = dict(setup.remembered.get("columns", {}))
     for table in setup.get(("exposure",), ()):
         if "start" in table:
             known[table["name"]] = {k: table[k] for k in sccs.Exposure.data_keys if k in table}
@@ -135,7 +135,7 @@ def exposure_columns(setup: Setup) -> dict[str, dict[str, Any]]:
 def with_model(setup: Setup, model: sccs.Model) -> Setup:
     """The same data and report, with a model's terms and settings."""
     columns, named = exposure_columns(setup), [term.name for term in model.terms]
-    setup = setup.shelve("columns", columns)
+    setup = setup.remember("columns", columns)
     for section in sccs.Term.kinds():
         setup = setup.put((section,), None)
     for term in model.terms:
@@ -174,6 +174,6 @@ def _with_tables(setup: Setup, cases: sccs.Cases, is_example: bool = False) -> S
         if name in files and not table.equals(files[name].content):
             # Two sheets of a workbook, or files of one name in two folders.
             name = f"{name} [{section}]"
-            setup = setup.shelve(("name", section, setup.get((section, "file"))), name)
+            setup = setup.remember(("name", section, setup.get((section, "file"))), name)
         files[name] = File(table, is_example)
-    return replace(setup, files=files).shelve("columns", options["exposures"])
+    return replace(setup, files=files).remember("columns", options["exposures"])

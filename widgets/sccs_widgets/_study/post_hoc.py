@@ -23,13 +23,13 @@ def is_marked(table: Mapping[str, Any]) -> bool:
 
 def with_choice(setup: Setup, place: Place, step: list[Any], day: int) -> Setup:
     """`day` is the length of a range that starts where it ends."""
-    setup = setup.shelve(("step", setup.get((*place, "name"))), (tuple(step), day))
+    setup = setup.remember(("step", setup.get((*place, "name"))), (tuple(step), day))
     return _marked(setup, place, True)
 
 
 def chosen_steps(setup: Setup, table: Mapping[str, Any]) -> list[Any]:
     """A step that has been moved a little since is no more fixed beforehand than it was."""
-    choice = setup.shelf.get(("step", table.get("name")))
+    choice = setup.remembered.get(("step", table.get("name")))
     if choice is None:
         return []
     return [own for own in table.get("windows", ()) if windows.overlap(own, *choice)]
@@ -47,7 +47,9 @@ def following(before: Setup, after: Setup) -> Setup:
 
 def after_renaming(setup: Setup, place: Place, old: str) -> Setup:
     new = setup.get((*place, "name"))
-    setup = setup.shelve(("step", new), setup.shelf.get(("step", old))).shelve(("step", old), None)
+    setup = setup.remember(("step", new), setup.remembered.get(("step", old))).remember(
+        ("step", old), None
+    )
     if setup.get((*place, "label")) == old + _MARK:
         return setup.put((*place, "label"), new + _MARK)
     return setup

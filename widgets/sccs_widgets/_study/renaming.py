@@ -33,7 +33,7 @@ def renamed(setup: Setup, number: int, new: str | None) -> Setup:
     columns = exposure_columns(setup)
     if old in columns:
         columns[new] = columns.pop(old)
-    changed = replace(setup, study=_with_name(setup.study, old, new)).shelve("columns", columns)
+    changed = replace(setup, study=_with_name(setup.study, old, new)).remember("columns", columns)
     problem = _problem(changed)
     if problem and not _problem(setup):
         raise sccs.InputError(f"{old} cannot be renamed {new}. {problem}")
@@ -63,7 +63,7 @@ def removed(setup: Setup, number: int) -> Setup:
         if users:
             raise sccs.InputError(f"{name} is used by {' and '.join(users)}. Remove that first.")
     columns = {own: keys for own, keys in exposure_columns(setup).items() if own != name}
-    setup = setup.shelve("columns", columns).put(("report", "days", name), None)
+    setup = setup.remember("columns", columns).put(("report", "days", name), None)
     return setup.put(("exposure", number), None)
 
 

@@ -53,7 +53,7 @@ class Dropped:
 
 def with_study(setup: Setup, name: str, keys: dict[str, Any]) -> Setup:
     """It takes its tables from the files at hand, and waits for the rest."""
-    new = Setup(keys, shelf={STUDY_FILE: name})
+    new = Setup(keys, remembered={STUDY_FILE: name})
     named = [new.file_name(section) for section in new.sources]
     files = {n: file for n, file in setup.files.items() if not file.is_example or n in named}
     new = replace(new, files=files)
@@ -118,7 +118,7 @@ def with_guess(setup: Setup, dropped: Dropped, section: str) -> Setup:
         for own, table in linked.items():
             setup = with_linked(setup, own, table)
         return setup
-    table = setup.shelf.get(("table", section, dropped.name))
+    table = setup.remembered.get(("table", section, dropped.name))
     if table is None or setup.file_name(section) == dropped.name:
         table = {"file": dropped.name, **_guess(dropped, section)}
         setup = replace(setup, guessed=True)
@@ -148,8 +148,10 @@ def without_table(setup: Setup, section: str) -> Setup:
         return _not_synthetic(_remembering(setup, section).put(("omop", "folder"), None))
     if section == "data":
         return _not_synthetic(_remembering(setup, section).put(("data", "file"), None))
-    setup = setup.shelve(("table", section, setup.file_name(section)), setup.get((section,)))
-    for key, value in setup.shelf.get("period", {}).items() if section == "observation" else ():
+    setup = setup.remember(("table", section, setup.file_name(section)), setup.get((section,)))
+    for key, value in (
+        setup.remembered.get("period", {}).items() if section == "observation" else ()
+    ):
         setup = setup.put(("data", key), value)
     return setup.put((section,), None)
 
@@ -159,7 +161,7 @@ def without_file(setup: Setup, name: str) -> Setup:
     for section in roles_of(setup, name):
         if section in ("data", "omop"):
             setup = _not_synthetic(setup)
-        elif section in TABLES and STUDY_FILE not in setup.shelf:
+        elif section in TABLES and STUDY_FILE not in setup.remembered:
             setup = without_table(setup, section)
     files = {own: file for own, file in setup.files.items() if own != name}
     return replace(setup, files=files)
@@ -188,7 +190,7 @@ def unused_doses(setup: Setup, dropped: Dropped) -> list[str]:
 
 def stands_in_for(setup: Setup, section: str) -> str:
     """The file that a dropped study names, if another has its place."""
-    wanted = base_name(setup.shelf.get(("wanted", section), ("", None))[0])
+    wanted = base_name(setup.remembered.get(("wanted", section), ("", None))[0])
     return wanted if wanted != setup.file_name(section) and not missing_files(setup) else ""
 
 
@@ -197,7 +199,7 @@ def _sections_for(setup: Setup, dropped: Dropped) -> list[str]:
         section
         for section in setup.sources
         if dropped.name == setup.file_name(section)
-        or dropped.name == base_name(setup.shelf.get(("wanted", section), ("", None))[0])
+        or dropped.name == base_name(setup.remembered.get(("wanted", section), ("", None))[0])
     ]
     fitting = [section for section in setup.sources if _fits(setup, section, dropped.file)]
     if named or "omop" in fitting:
@@ -230,7 +232,7 @@ def _serving(setup: Setup, section: str, name: str) -> Setup:
     if setup.file_name(section) == name:
         return setup
     setup = _remembering(setup, section)
-    path, synthetic = setup.shelf.get(("wanted", section), ("", None))
+    path, synthetic = setup.remembered.get(("wanted", section), ("", None))
     if base_name(path) != name:
         return _not_synthetic(setup.put(place, name))
     setup = setup.put(place, path)
@@ -238,10 +240,10 @@ def _serving(setup: Setup, section: str, name: str) -> Setup:
 
 
 def _remembering(setup: Setup, section: str) -> Setup:
-    if STUDY_FILE not in setup.shelf or ("wanted", section) in setup.shelf:
+    if STUDY_FILE not in setup.remembered or ("wanted", section) in setup.remembered:
         return setup
     came_with = setup.get(file_place(section), ""), setup.get(_synthetic_place(setup))
-    return setup.shelve(("wanted", section), came_with)
+    return setup.remember(("wanted", section), came_with)
 
 
 def _has_events(setup: Setup) -> bool:
@@ -264,7 +266,7 @@ def _synthetic_place(setup: Setup) -> tuple[str, str]:
 
 def _likely_role(setup: Setup, dropped: Dropped) -> str | None:
     """Of a file that is none of the study's. None leaves it to the user."""
-    if STUDY_FILE in setup.shelf and missing_files(setup):
+    if STUDY_FILE in setup.remembered and missing_files(setup):
         return None
     if dropped.file.is_omop:
         return "omop"
@@ -299,7 +301,7 @@ def _guess(dropped: Dropped, section: str) -> dict[str, Any]:
 def with_linked(setup: Setup, section: str, table: dict[str, Any]) -> Setup:
     if section == "observation" and section not in setup.study:
         period = {key: setup.get(("data", key)) for key in ("start", "end")}
-        setup = setup.shelve("period", period)
+        setup = setup.remember("period", period)
         setup = setup.put(("data", "start"), None).put(("data", "end"), None)
     return setup.put((section,), table)
 

@@ -61,7 +61,7 @@ class Setup:
     study: Mapping[str, Any]  # the keys of a study file
     files: Mapping[str, File] = field(default_factory=dict)  # by their names, without folders
     # What is out of the study for now, such as a spline's knots while its term has steps.
-    shelf: Mapping[Any, Any] = field(default_factory=dict)
+    remembered: Mapping[Any, Any] = field(default_factory=dict)
     folder: str = "."  # that of the study file that was opened
     guessed: bool = False  # whether the columns are a guess that nobody has checked
     # The OMOP folder that may be read. A dropped study file can name one, but cannot allow it.
@@ -80,8 +80,15 @@ class Setup:
         """With a key set, or a list's item set or appended. None removes it."""
         return replace(self, study=_put(self.study, place, value) or {})
 
-    def shelve(self, key: Any, value: Any) -> Self:
-        return replace(self, shelf={**self.shelf, key: value})
+    @property
+    def shelf(self) -> Mapping[Any, Any]:  # TRANSITION
+        return self.remembered
+
+    def shelve(self, key: Any, value: Any) -> Self:  # TRANSITION
+        return self.remember(key, value)
+
+    def remember(self, key: Any, value: Any) -> Self:
+        return replace(self, remembered={**self.remembered, key: value})
 
     @property
     def sources(self) -> list[str]:
@@ -97,7 +104,7 @@ class Setup:
     def file_name(self, section: str) -> str:
         """The name in `files` of a section's table. A table from Python may have none."""
         path = str(self.get(file_place(section), ""))
-        return self.shelf.get(("name", section, path)) or base_name(path) or f"[{section}]"
+        return self.remembered.get(("name", section, path)) or base_name(path) or f"[{section}]"
 
     def file(self, section: str) -> File | None:
         return self.files.get(self.file_name(section))

@@ -113,7 +113,7 @@ class DataView(View):
         """A study whose columns could not be guessed has no first model."""
         clocks = [name for name, kind in sccs.Term.kinds().items() if kind.is_baseline]
         setup = self.state.setup
-        if STUDY_FILE in setup.shelf or any(name in setup.study for name in clocks):
+        if STUDY_FILE in setup.remembered or any(name in setup.study for name in clocks):
             return None
         clock = cases.clocks[0]
         name = "age" if clock == "age" else "calendar time"

@@ -46,7 +46,7 @@ def lagged_setup(setup: Setup, cases: sccs.Cases | None) -> Setup:
     for name in names:
         kept = {key: value for key, value in old.get(name, {}).items() if key in _KEPT_KEYS}
         tables.append({"name": name, **columns.get(name, {}), **kept, "lagged": days})
-    return setup.put(("exposure",), tables).shelve("columns", columns).shelve(_BEFORE, before)
+    return setup.put(("exposure",), tables).remember("columns", columns).remember(_BEFORE, before)
 
 
 def set_aside(setup: Setup) -> list[str]:
@@ -64,12 +64,12 @@ def set_aside(setup: Setup) -> list[str]:
 
 
 def can_go_back(setup: Setup) -> bool:
-    return bool(setup.shelf.get(_BEFORE))
+    return bool(setup.remembered.get(_BEFORE))
 
 
 def without_lags(setup: Setup) -> Setup:
     """With what `lagged_setup` set aside. Edits of the data and the baseline since then stay."""
-    before, columns = setup.shelf[_BEFORE], exposure_columns(setup)
+    before, columns = setup.remembered[_BEFORE], exposure_columns(setup)
     setup = setup.put(("exposure",), None)
     for item in sccs.Model.settings():
         if item.needs == "lagged":
@@ -80,7 +80,7 @@ def without_lags(setup: Setup) -> Setup:
         if table.get("name") in columns:
             own = {k: v for k, v in table.items() if k not in sccs.Exposure.data_keys}
             setup = setup.put(("exposure", n), own | columns[table["name"]])
-    return setup.shelve("columns", columns).shelve(_BEFORE, None)
+    return setup.remember("columns", columns).remember(_BEFORE, None)
 
 
 def putting_in_all(*within: str | int) -> Callable[[Setup, Any], Setup]:

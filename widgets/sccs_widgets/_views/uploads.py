@@ -149,7 +149,7 @@ class Uploads:
 
     def _listed(self) -> Part:
         setup = self.state.setup
-        rows = [self._study_row()] if STUDY_FILE in setup.shelf else []
+        rows = [self._study_row()] if STUDY_FILE in setup.remembered else []
         rows += [self._row(name, file) for name, file in setup.files.items()]
         for section in missing_files(setup):
             text = f"Still needed: {wanted_file(setup, section)}"
@@ -201,7 +201,7 @@ class Uploads:
             else:
                 self.state.edit(lambda setup: _roles.without_study(setup, None))
 
-        name = setup.shelf[STUDY_FILE]
+        name = setup.remembered[STUDY_FILE]
         role = markup.paragraph("Study file", "quiet")
         return markup.group(
             "file", markup.paragraph(name), role, self._remove(name, name, do=remove)
