@@ -215,7 +215,14 @@ def _is_outside(url):
     return parts.scheme in ("http", "https") and parts.hostname not in ("127.0.0.1", "localhost")
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture(scope="session")
+def dashboard():
+    """The address of a server without a file. Its visitors do not affect each other."""
+    with served() as address:
+        yield address
+
+
+@pytest.fixture(scope="module")  # while Playwright runs, no other event loop can
 def browser():
     with chromium() as started:
         yield started

@@ -1,13 +1,10 @@
-"""The Curves view: the pinned fit and the CV plots; then keys, drags and layout in Chromium."""
-
-import random
+"""The Curves view: the pinned fit and the CV plots."""
 
 import numpy as np
 import pytest
 from bokeh.events import Tap
 
 import sccs_workbench as sccs
-from browser import served
 from driver import Driver
 from support import sample
 
@@ -78,80 +75,3 @@ def test_the_figure_of_a_check_has_the_label_of_its_term():
     model = sccs.Model(sccs.Exposure("x", windows=[(0, 14)], label="the vaccine"))
     checks = model.fit(sample(300)).check()
     assert sccs.plots.check(checks, "exposure").title.text.startswith("Events around the vaccine")
-
-
-@pytest.fixture(scope="module")
-def address():
-    with served() as found:
-        yield found
-
-
-def shown(visitor):
-    """What each control beside the plots says, once the page has answered."""
-    visitor.page.locator(".page:has(> aside):not(.waiting)").wait_for()
-    return visitor.page.locator("aside").evaluate(
-        """side => [...side.querySelectorAll("[type=text], select, [type=checkbox], .choices")].map(
-            own => own.dataset.value ?? own.querySelector("[aria-pressed=true]")?.value)"""
-    )
-
-
-def test_real_keys_and_drags_can_be_taken_back(visit, address):
-    visitor, chance = visit(address), random.Random(0)
-    keyboard = visitor.page.keyboard
-    visitor.data("cv-age", "cv")
-    visitor.settle()
-    visitor.press("More about mmr")
-    visitor.type("Primary window", "6 to 50")
-    visitor.type("Knots, as a number", 9)
-    visitor.until(lambda: "9" in shown(visitor))
-    start = shown(visitor)
-    for label in chance.sample([RISK, "Knots", "Pre-exposure window, days"], 3):
-        there, back = ("ArrowRight", "ArrowLeft") if "Pre" in label else ("ArrowLeft", "ArrowRight")
-        presses = chance.randint(1, 3)
-        for key, is_back in [(there, False), (back, True)]:
-            for _ in range(presses):
-                visitor.control(label).press(key)
-            visitor.until(lambda is_back=is_back: (shown(visitor) == start) == is_back)
-        visitor.slide(label, chance.uniform(0.6, 0.9))
-        visitor.until(lambda: shown(visitor) != start)
-        visitor.settle()
-        moved = shown(visitor)
-        for key, expected in [("Control+z", start), ("Control+y", moved), ("Control+z", start)]:
-            keyboard.press(key)
-            visitor.until(lambda expected=expected: shown(visitor) == expected)
-
-
-def test_the_keyboard_reaches_everything_and_the_plots_stay_put(visit, address):
-    visitor = visit(address)
-    page, keyboard = visitor.page, visitor.page.keyboard
-    visitor.data("cv-age", "cv")
-    plots = page.locator("figure")
-    places = [own.bounding_box() for own in plots.all()]
-    visitor.type("Pre-exposure window, days, as a number", 0)
-    visitor.type(f"{RISK}, as a number", 8)
-    visitor.data("cv-exposure", "cv")
-    visitor.settle()
-    assert [own.bounding_box() for own in plots.all()] == places
-
-    page.get_by_role("button", name="Daily lags").focus()
-    keyboard.press("Tab")
-    page.get_by_role("tooltip").filter(has_text="A smooth curve over").wait_for()
-    keyboard.press("Escape")
-    assert not page.get_by_role("tooltip").count()
-    while (shut := page.locator("aside [aria-expanded=false]")).count():
-        name = shut.first.inner_text()
-        shut.first.press("Enter")
-        page.get_by_role("button", name=name, expanded=True).wait_for()
-    visitor.control("Days to average").focus()
-    keyboard.type("2 to 5\n")
-    visitor.reads("Days 2 to 5: relative incidence")
-
-    nodes = visitor.context.new_cdp_session(page).send("Accessibility.getFullAXTree")["nodes"]
-    roles = {"button", "slider", "textbox", "combobox", "checkbox", "note"}
-    controls = [own for own in nodes if own.get("role", {}).get("value") in roles]
-    assert len(controls) > 50
-    assert [own for own in controls if not own["name"]["value"].strip()] == []
-
-    visitor.press("Pin this fit")
-    page.set_viewport_size({"width": 820, "height": 1000})
-    visitor.until(lambda: page.evaluate("document.documentElement.scrollWidth <= innerWidth"))

@@ -6,22 +6,13 @@ import numpy as np
 import pytest
 
 import sccs_workbench as sccs
-from browser import browser, served, visit  # noqa: F401
 from data_files import REFERENCES, assert_answer, csv, people, reference_files
 from support import reference
 
-pytestmark = pytest.mark.browser
-
-
-@pytest.fixture(scope="module")
-def address():
-    with served() as started:
-        yield started
-
 
 @pytest.fixture
-def user(visit, address):  # noqa: F811
-    visitor = visit(address)
+def user(visit, dashboard):
+    visitor = visit(dashboard)
     visitor.tab("Data")
     return visitor
 

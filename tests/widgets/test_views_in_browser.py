@@ -1,25 +1,125 @@
-"""Risk window, Event types, Many drugs and Classroom in Chromium."""
+"""Each view in Chromium: keys, drags, clicks and downloads, and what is then plotted."""
+
+import io
+import json
+import random
+import zipfile
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import sccs_workbench as sccs
 from browser import served
 from sccs_workbench import simulations
 
+RISK = "Risk period, last day"
+AGE_LABELS = """() => {
+    const view = [...Bokeh.index.all_views()].find(v => v.model.name === "age" && v.model.below);
+    const axis = view.model.below[0], range = view.model.x_range;
+    const ticks = axis.ticker.get_ticks(range.start, range.end, range, 0).major;
+    return axis.formatter.doFormat(ticks, {loc: 0}).map(Number);
+}"""
 
-@pytest.fixture(scope="module")
-def address():
-    with served() as own:
-        yield own
+
+def shown(visitor):
+    """What each control beside the plots says, once the page has answered."""
+    visitor.page.locator(".page:has(> aside):not(.waiting)").wait_for()
+    return visitor.page.locator("aside").evaluate(
+        """side => [...side.querySelectorAll("[type=text], select, [type=checkbox], .choices")].map(
+            own => own.dataset.value ?? own.querySelector("[aria-pressed=true]")?.value)"""
+    )
+
+
+def test_real_keys_and_drags_can_be_taken_back(visit, dashboard):
+    visitor, chance = visit(dashboard), random.Random(0)
+    keyboard = visitor.page.keyboard
+    visitor.data("cv-age", "cv")
+    visitor.settle()
+    visitor.press("More about mmr")
+    visitor.type("Primary window", "6 to 50")
+    visitor.type("Knots, as a number", 9)
+    visitor.until(lambda: "9" in shown(visitor))
+    start = shown(visitor)
+    for label in chance.sample([RISK, "Knots", "Pre-exposure window, days"], 3):
+        there, back = ("ArrowRight", "ArrowLeft") if "Pre" in label else ("ArrowLeft", "ArrowRight")
+        presses = chance.randint(1, 3)
+        for key, is_back in [(there, False), (back, True)]:
+            for _ in range(presses):
+                visitor.control(label).press(key)
+            visitor.until(lambda is_back=is_back: (shown(visitor) == start) == is_back)
+        visitor.slide(label, chance.uniform(0.6, 0.9))
+        visitor.until(lambda: shown(visitor) != start)
+        visitor.settle()
+        moved = shown(visitor)
+        for key, expected in [("Control+z", start), ("Control+y", moved), ("Control+z", start)]:
+            keyboard.press(key)
+            visitor.until(lambda expected=expected: shown(visitor) == expected)
+
+
+def test_the_keyboard_reaches_everything_and_the_plots_stay_put(visit, dashboard):
+    visitor = visit(dashboard)
+    page, keyboard = visitor.page, visitor.page.keyboard
+    visitor.data("cv-age", "cv")
+    plots = page.locator("figure")
+    places = [own.bounding_box() for own in plots.all()]
+    visitor.type("Pre-exposure window, days, as a number", 0)
+    visitor.type(f"{RISK}, as a number", 8)
+    visitor.data("cv-exposure", "cv")
+    visitor.settle()
+    assert [own.bounding_box() for own in plots.all()] == places
+
+    page.get_by_role("button", name="Daily lags").focus()
+    keyboard.press("Tab")
+    page.get_by_role("tooltip").filter(has_text="A smooth curve over").wait_for()
+    keyboard.press("Escape")
+    assert not page.get_by_role("tooltip").count()
+    while (shut := page.locator("aside [aria-expanded=false]")).count():
+        name = shut.first.inner_text()
+        shut.first.press("Enter")
+        page.get_by_role("button", name=name, expanded=True).wait_for()
+    visitor.control("Days to average").focus()
+    keyboard.type("2 to 5\n")
+    visitor.reads("Days 2 to 5: relative incidence")
+
+    nodes = visitor.context.new_cdp_session(page).send("Accessibility.getFullAXTree")["nodes"]
+    roles = {"button", "slider", "textbox", "combobox", "checkbox", "note"}
+    controls = [own for own in nodes if own.get("role", {}).get("value") in roles]
+    assert len(controls) > 50
+    assert [own for own in controls if not own["name"]["value"].strip()] == []
+
+    visitor.press("Pin this fit")
+    page.set_viewport_size({"width": 820, "height": 1000})
+    visitor.until(lambda: page.evaluate("document.documentElement.scrollWidth <= innerWidth"))
+
+
+def test_a_forest_plot_gains_and_loses_rows_and_ages_change_their_unit(visit, dashboard):
+    study = sccs.example("fractures")
+    visitor = visit(dashboard)
+    visitor.tab("Curves")
+    visitor.data("age")
+    assert max(visitor.page.evaluate(AGE_LABELS)) > 500  # days, in the first example
+    visitor.example("fractures")
+    visitor.tab("Curves")
+    visitor.sees("forest", study.fit().effects().ri, "estimates", "ri")
+    visitor.until(lambda: visitor.page.evaluate(AGE_LABELS) == [40, 50, 60, 70, 80, 90])
+    for windows in ([(0, 30), (31, 365), (366, 9000)], [(0, 100)]):
+        if len(windows) == 1:
+            for days in ("366 to 9000", "31 to 365"):
+                visitor.press(f"Remove the window {days}")
+                visitor.settle()
+        visitor.type("Window 1", ", ".join(f"{first} to {last}" for first, last in windows))
+        effects = study.model.with_term("drug", windows=windows).fit(study.cases()).effects()
+        visitor.sees("forest", effects.ri, "estimates", "ri")
+        assert f"drug, days 0 to {windows[0][1]}" in visitor.data("forest", "text")["text"]
 
 
 def heat(fit):
     return np.concatenate([fit.curve(name).ri for name in fit.ranking().term])
 
 
-def test_a_first_visit_shows_each_view_at_work_and_ends_where_it_began(visit, address):
-    visitor, first = visit(address), sccs.example().fit()
+def test_a_first_visit_shows_each_view_at_work_and_ends_where_it_began(visit, dashboard):
+    visitor, first = visit(dashboard), sccs.example().fit()
     visitor.tab("Event types")
     types = sccs.example("convulsion-types")
     comparison = sccs.compare_types(types.model, types.cases())
@@ -86,8 +186,8 @@ def test_a_click_on_the_surface_sets_the_penalties_and_the_heat_map_comes_first(
         visitor.press("Cancel")
 
 
-def test_the_classrooms_dots_are_dragged_kept_and_undone(visit, address):
-    visitor, decay = visit(address), simulations.SHAPES["decay"]
+def test_the_classrooms_dots_are_dragged_kept_and_undone(visit, dashboard):
+    visitor, decay = visit(dashboard), simulations.SHAPES["decay"]
     model = sccs.Model(sccs.Exposure("vaccine", smooth=(0, 48)), sccs.Age(smooth=True))
     visitor.tab("Classroom")
     visitor.choose("True curve", "Decay")
@@ -110,3 +210,31 @@ def test_the_classrooms_dots_are_dragged_kept_and_undone(visit, address):
     visitor.press("Undo")
     visitor.sees("classroom", curve.ri)
     visitor.sees("classroom", decay(np.arange(0, 49, 4)), "handles")
+
+
+def test_advice_and_a_variant_reach_each_download_at_its_first_click(visit, dashboard, tmp_path):
+    visitor, fit = visit(dashboard), sccs.example().fit()
+    visitor.tab("Checks")
+    visitor.press("Try it: If an event only delays exposure")
+    kept = fit.model.with_term("mmr", windows=[(-30, -1)]).fit(fit.cases)
+    visitor.reads(kept.finding)
+    visitor.press("Keep it")
+    visitor.tab("Variants")
+    visitor.press("Without age")
+    crude = sccs.Model(kept.model.terms[0]).fit(fit.cases)
+    both = sccs.Variants({"Main analysis": kept, "Without age": crude}).table()
+    visitor.sees("variants", both.ri, "estimates", "ri")
+
+    visitor.tab("Take away")
+    visitor.control("Title").fill("Typed, and not entered")
+    labels = ("Report", "Study file", "Python code", "Workbook", "Tables", "Record", "Figures")
+    files = {label: visitor.download(label, tmp_path).read_bytes() for label in labels}
+    assert b"<title>Typed, and not entered" in files["Report"]
+    assert list(sccs.Study.from_toml(files["Study file"]).variants) == ["Without age"]
+    assert b"with_variant" in files["Python code"]
+    sheet = pd.read_excel(io.BytesIO(files["Workbook"]), "variants")
+    assert sheet.ri.tolist() == pytest.approx(both.ri.tolist(), rel=1e-3)
+    assert json.loads(files["Record"])["loglik"] == pytest.approx(kept.loglik)
+    for label, ending in {"Tables": "variants.csv", "Figures": "variants.pdf"}.items():
+        names = zipfile.ZipFile(io.BytesIO(files[label])).namelist()
+        assert any(name.endswith(ending) for name in names)
