@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import oracle
 import sccs_workbench as sccs
+from sccs_workbench._support.levels import values_of
 from support import read, reference, sample, says
 
 DESIGNS = [
@@ -84,7 +85,7 @@ def level_of(row, dose, by):
         "brand": getattr(row, f"brand{dose + 1}"),
         "sex": row.sex,
     }
-    return ", ".join(str(parts[name]) for name in by) or "None"
+    return tuple(parts[name] for name in by)
 
 
 @settings(max_examples=30)
@@ -127,10 +128,10 @@ def test_features_together_equal_a_day_by_day_sum(seed, by, multiply, curve, con
         .results.frame
     )
     theta = rng.normal(0, 0.3, frame.likelihood.size)
-    own = {(b.name, b.form, str(b.level)): theta[b.columns] for b in frame.blocks}
+    own = {(b.name, b.form, values_of(b.level)): theta[b.columns] for b in frame.blocks}
 
     def log_rate(row, day):
-        found = own["calendar", "steps", "None"][int(day >= 30)]
+        found = own["calendar", "steps", ()][int(day >= 30)]
         holding = windows_on(day, row, multiply)
         for dose, window in holding:
             name = level_of(row, dose, by)
@@ -140,16 +141,16 @@ def test_features_together_equal_a_day_by_day_sum(seed, by, multiply, curve, con
             else:
                 found += own["a", "steps", name][window]
             if "trend" in more and window > 0:
-                found += own["a by mg", "steps", "None"][0] * (getattr(row, f"mg{dose + 1}") - 5)
+                found += own["a by mg", "steps", ()][0] * (getattr(row, f"mg{dose + 1}") - 5)
         if 0 <= day - row.b <= 14:
-            found += own["b", "steps", "None"][0]
+            found += own["b", "steps", ()][0]
             if "interaction" in more and any(window > 0 for _, window in holding):
-                found += own["a x b", "steps", "None"][0]
+                found += own["a x b", "steps", ()][0]
         if "measure" in more:
-            found += own["m", "steps", "None"][0] * level[row.case, (day + 9) // 10]
+            found += own["m", "steps", ()][0] * level[row.case, (day + 9) // 10]
         if "lags" in more:
             values = level[-1 - row.case, (day - np.arange(1, 7) + 9) // 10]
-            found += values @ LAG_BASIS @ own["n", "curve", "None"]
+            found += values @ LAG_BASIS @ own["n", "curve", ()]
         return found
 
     expected = 0.0

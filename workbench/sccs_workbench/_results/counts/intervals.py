@@ -14,7 +14,7 @@ from ..._support.dates import as_dates
 from ..._support.errors import InputError
 from ..._support.formatting import describe, plain
 from ..._support.intervals import Intervals, Ruler, overlay
-from ..._support.levels import Level
+from ..._support.levels import Level, shown_level
 from ..._terms.bases import Atoms
 from ..._terms.component import Component, Stretches
 from ..._terms.term import Term
@@ -133,7 +133,7 @@ def _labels(component: Component) -> list[str]:
 
     def label(level: Level, step: Range | float) -> str:
         days = describe(step) if isinstance(step, Sequence) else str(plain(step))
-        return ": ".join(filter(None, ["" if level is None else str(level), days]))
+        return ": ".join(filter(None, ["" if level is None else str(shown_level(level)), days]))
 
     basis = component.basis
     steps = basis.times.tolist() if isinstance(basis, Atoms) else component.steps

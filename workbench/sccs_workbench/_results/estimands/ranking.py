@@ -16,6 +16,7 @@ from ..._support.arrays import Bools, Floats, Ints
 from ..._support.cache import lazy
 from ..._support.errors import InputError
 from ..._support.estimates import RelativeIncidence, normal_quantile
+from ..._support.levels import shown_level
 from ..._support.notices import Kind, Notice
 from ..._support.progress import tracked
 from ..._terms.bases import Lags
@@ -75,7 +76,9 @@ class Ranking:
     @property
     def names(self) -> list[str]:
         return [
-            b.term.shown_name if b.level is None else f"{b.term.shown_name} ({b.level})"
+            b.term.shown_name
+            if b.level is None
+            else f"{b.term.shown_name} ({shown_level(b.level)})"
             for b in self.blocks
         ]
 
@@ -99,7 +102,7 @@ class Ranking:
                     "peak_refit": curve.refit[top],
                 }
             )
-        levels = pd.Series([block.level for block in self.blocks], dtype=object)
+        levels = pd.Series([shown_level(block.level) for block in self.blocks], dtype=object)
         return pd.DataFrame(rows).assign(level=levels)
 
     def curve(self, block: Block, confidence: float) -> pd.DataFrame:
