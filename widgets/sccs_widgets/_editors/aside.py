@@ -7,7 +7,7 @@ from typing import Any
 
 import sccs_workbench as sccs
 
-from .._study import post_hoc as _post_hoc
+from .._study import post_hoc
 from .._study.setup import Place, Setup
 from .._study.spelling import SPELLINGS
 from .._study.wording import label_of
@@ -33,34 +33,38 @@ class _Condition:
 
 
 def settled(before: Setup, after: Setup) -> Setup:
-    """`after` an edit, with what lost its meaning shelved, and what regained it back."""
-    earlier = {own.key: own for own in _conditions(before)}
+    """`after` an edit, with what lost its meaning set aside, and what regained it back."""
+    earlier = {condition.key: condition for condition in _conditions(before)}
     # What leaves makes room for what returns.
-    for own in sorted(_conditions(after), key=lambda own: own.is_met):
-        old, value, kept = earlier.get(own.key), after.get(own.place), after.remembered.get(own.key)
+    for condition in sorted(_conditions(after), key=lambda condition: condition.is_met):
+        old, value, kept = (
+            earlier.get(condition.key),
+            after.get(condition.place),
+            after.remembered.get(condition.key),
+        )
         if old is None:
             continue
-        if old.is_met and not own.is_met:
+        if old.is_met and not condition.is_met:
             # A value that this very edit gave stays, and the study says what is wrong with it.
             if value is not None and value == before.get(old.place):
-                after = after.remember(own.key, value).put(own.place, None)
-        elif own.is_met and not old.is_met and kept is not None and value is None:
-            after = after.remember(own.key, None).put(own.place, kept)
-    return _post_hoc.following(before, after)
+                after = after.remember(condition.key, value).put(condition.place, None)
+        elif condition.is_met and not old.is_met and kept is not None and value is None:
+            after = after.remember(condition.key, None).put(condition.place, kept)
+    return post_hoc.following(before, after)
 
 
 def set_aside(setup: Setup, place: Place) -> list[str]:
     """A sentence for each setting of a table that is waiting."""
     sentences = []
-    for own in _conditions(setup):
-        kept = setup.remembered.get(own.key)
-        if own.place[:-1] != place or own.is_met or kept is None:
+    for condition in _conditions(setup):
+        kept = setup.remembered.get(condition.key)
+        if condition.place[:-1] != place or condition.is_met or kept is None:
             continue
-        if setup.get(own.place) is None:
-            key = str(own.place[-1])
+        if setup.get(condition.place) is None:
+            key = str(condition.place[-1])
             kind = {"primary": "range", "survival_covariates": "names"}.get(key, "number")
             shown = SPELLINGS[kind].show(kept)
-            sentences.append(f"{label_of(key)} ({shown}) is set aside until {own.until}.")
+            sentences.append(f"{label_of(key)} ({shown}) is set aside until {condition.until}.")
     return sentences
 
 
@@ -77,8 +81,8 @@ def _conditions(setup: Setup) -> Iterator[_Condition]:
     for place, table in term_tables(setup):
         owner = place[0], str(table.get("name"))
         # The same number smooths very differently on the two scales.
-        for own in _SCALES:
-            yield _Condition(owner, (*place, "lambda"), f"the scale is {own}", scale == own)
+        for name in _SCALES:
+            yield _Condition(owner, (*place, "lambda"), f"the scale is {name}", scale == name)
         if place[0] == "exposure":
             yield _primary(setup, owner, place, table)
 

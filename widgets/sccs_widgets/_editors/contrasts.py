@@ -17,7 +17,7 @@ _SIDES = {"effect": "Effect", "versus": "Divided by"}
 
 
 @dataclass(frozen=True)
-class Effect:
+class Comparable:
     """A term at one of its levels."""
 
     label: str
@@ -28,29 +28,36 @@ class Effect:
 
     def on(self, days: Any) -> dict[str, Any]:
         keys = {"term": self.term, "level": self.level, "days": days}
-        return {key: own for key, own in keys.items() if own is not None}
+        return {key: value for key, value in keys.items() if value is not None}
 
 
-def effects_of(fit: sccs.Fit) -> list[Effect]:
-    found, steps = [], fit.effects()
+Effect = Comparable  # TRANSITION
+
+
+def effects_of(fit: sccs.Fit) -> list[Comparable]:
+    effects, steps = [], fit.effects()
     for term in fit.model.terms:
         if term.is_baseline or getattr(term, "lagged", None):  # lags give a ratio no interval
             continue
-        windows = [list(own) for own in dict.fromkeys(steps.window[steps.term == term.name]) if own]
+        windows = [
+            list(window)
+            for window in dict.fromkeys(steps.window[steps.term == term.name])
+            if window
+        ]
         windows.sort(key=lambda days: isinstance(days[0], int | float) and days[0] < 0)
         primary = getattr(term, "primary", None)
         curve = getattr(term, "smooth", None)
         if isinstance(curve, tuple):
             windows = _halves(curve)
         elif primary:
-            windows = [list(primary), *(own for own in windows if own != list(primary))]
+            windows = [list(primary), *(window for window in windows if window != list(primary))]
         for level in fit.levels(term.name):
             label = term.shown_name if level is None else f"{term.shown_name} ({level})"
-            found.append(Effect(label, term.name, level, windows, bool(curve)))
-    return found
+            effects.append(Comparable(label, term.name, level, windows, bool(curve)))
+    return effects
 
 
-def contrast_editor(form: Form, effects: list[Effect]) -> Part:
+def contrast_editor(form: Form, effects: list[Comparable]) -> Part:
     tables = form.state.setup.get(("contrast",), ())
     items: list[Part] = []
     for n, table in enumerate(tables):
@@ -82,10 +89,10 @@ def _halves(curve: tuple[Any, ...]) -> list[list[Any]]:
     return [[first, middle], [middle + 1, last]]
 
 
-def _first_pair(effects: list[Effect]) -> list[dict[str, Any]]:
+def _first_pair(effects: list[Comparable]) -> list[dict[str, Any]]:
     if len(effects) > 1:
-        return [own.on(next(iter(own.windows), None)) for own in effects[:2]]
-    pair = [own.on(days) for own in effects for days in own.windows[:2]]
+        return [effect.on(next(iter(effect.windows), None)) for effect in effects[:2]]
+    pair = [effect.on(days) for effect in effects for days in effect.windows[:2]]
     return pair if len(pair) == 2 else []
 
 
@@ -99,7 +106,7 @@ def _without(n: int, setup: Setup) -> Setup:
     return setup.put(("contrast", n), None)
 
 
-def _contrast(form: Form, n: int, effects: list[Effect]) -> Part:
+def _contrast(form: Form, n: int, effects: list[Comparable]) -> Part:
     name = form.text(
         f"contrast.{n}.name",
         "Name",
@@ -110,7 +117,7 @@ def _contrast(form: Form, n: int, effects: list[Effect]) -> Part:
     return markup.joined(*(_side(form, n, side, effects) for side in _SIDES), name)
 
 
-def _side(form: Form, n: int, side: str, effects: list[Effect]) -> Part:
+def _side(form: Form, n: int, side: str, effects: list[Comparable]) -> Part:
     key, place = f"contrast.{n}.{side}", ("contrast", n, side)
     given = _given(form.state.setup, place)
     level = given.get("level")
@@ -118,7 +125,7 @@ def _side(form: Form, n: int, side: str, effects: list[Effect]) -> Part:
     chosen = next(
         (e for e in effects if (e.term, str(e.level)) == (given.get("term"), level)), None
     )
-    choices = {own.label: own for own in effects}
+    choices = {effect.label: effect for effect in effects}
     which = form.select(key, _SIDES[side], chosen, choices, edit=partial(_with_effect, place))
     days, unit = given.get("days"), unit_of(form.state.cases)
     label = worded("{Units} of the effect" if side == "effect" else "{Units} to divide by", unit)
@@ -127,7 +134,7 @@ def _side(form: Form, n: int, side: str, effects: list[Effect]) -> Part:
         return which
     if chosen.has_curve:
         return markup.joined(which, form.text(f"{key}.days", label, days, RANGE, **options))
-    windows = {RANGE.show(own): own for own in [*chosen.windows, days] if own}
+    windows = {RANGE.show(window): window for window in [*chosen.windows, days] if window}
     if days is None:
         windows = {"The risk period": None, **windows}
     return markup.joined(which, form.select(f"{key}.window", label, days, windows, **options))
@@ -138,7 +145,7 @@ def _given(setup: Setup, place: Place) -> dict[str, Any]:
     return {"term": given} if isinstance(given, str) else dict(given)
 
 
-def _with_effect(place: Place, setup: Setup, effect: Effect | None) -> Setup:
+def _with_effect(place: Place, setup: Setup, effect: Comparable | None) -> Setup:
     if effect is None:
         return setup
     given = _given(setup, place)

@@ -5,11 +5,12 @@ from functools import partial
 from typing import Any
 
 import sccs_workbench as sccs
+from sccs_workbench.frontend.messages import refusal
 
 from .._page import markup
 from .._page.form import Form, Track
 from .._page.markup import Part
-from .._study import windows as windows
+from .._study import windows
 from .._study.setup import Place, Setup
 from .._study.spelling import RANGE, RANGES
 from .._study.wording import LONGEST_RISK, unit_of, worded
@@ -26,8 +27,8 @@ def risk_period(form: Form, place: Place) -> Part:
     key = next((key for key in ("smooth", "lagged") if table.get(key)), None)
     if key is None and not steps:
         return None
-    own = (*place, key) if key else (*place, "windows", table["windows"].index(steps[-1]))
-    first, last = form.state.setup.get(own)
+    last_range = (*place, key) if key else (*place, "windows", table["windows"].index(steps[-1]))
+    first, last = form.state.setup.get(last_range)
     if not (windows.is_fixed(first) and windows.is_fixed(last)):
         return None
     shortest = math.ceil(first) + (2 if key else 1 - day)
@@ -43,25 +44,25 @@ def risk_period(form: Form, place: Place) -> Part:
             "Arrow keys move it by one, and any number can be typed.",
             unit_of(cases),
         ),
-        edit=partial(_with_last, own),
+        edit=partial(_with_last, last_range),
     )
 
 
 def pre_exposure(form: Form, place: Place) -> Part:
     """The first day of the earliest window before exposure."""
     cases, every = form.state.cases, form.state.setup.get((*place, "windows"), [])
-    before = windows.in_order([own for own in every if windows.is_before(own)])
+    before = windows.in_order([window for window in every if windows.is_before(window)])
     day, unit = day_length(cases), unit_of(cases)
     ranges = [*every, windows.curve_range(form.state.setup.get(place)) or [0, 0]]
     if before and not all(map(windows.is_fixed, before[0])):
         return None
-    if not before and any(windows.day_of(own[0]) < 0 for own in ranges):
+    if not before and any(windows.day_of(window[0]) < 0 for window in ranges):
         return None  # those days are at risk
     is_simple = not before or (len(before) == 1 and before[0][1] == -day)
 
     def edit(setup: Setup, days: float | None) -> Setup:
         every = list(setup.get((*place, "windows"), []))
-        old = min(filter(windows.is_before, every), key=lambda own: own[0], default=None)
+        old = min(filter(windows.is_before, every), key=lambda window: window[0], default=None)
         at = every.index(old) if old else 0
         new = [[-abs(days), old[1] if old else -day]] if days else []
         every[at : at + 1 if old else 0] = new
@@ -135,12 +136,12 @@ def _longest(cases: sccs.Cases | None, last: float) -> int:
 
 def _with_last(place: Place, setup: Setup, last: float | None) -> Setup:
     if last is None:
-        raise sccs.InputError("The risk period needs an end. Type a number.")
+        raise refusal("empty entry", "The risk period needs an end. Type a number.")
     return setup.put((*place, 1), last)
 
 
 def _with_windows(place: Place, n: int, setup: Setup, new: list[Any] | None) -> Setup:
     every = list(setup.get(place, []))
     is_added = n == len(every)
-    every[n : n + 1] = [own for own in new or () if not (is_added and own in every)]
+    every[n : n + 1] = [window for window in new or () if not (is_added and window in every)]
     return setup.put(place, (windows.in_order(every) if is_added else every) or None)

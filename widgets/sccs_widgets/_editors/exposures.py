@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import sccs_workbench as sccs
+from sccs_workbench.frontend.messages import refusal
 
 from .._page import markup
 from .._page.form import Form
@@ -79,8 +80,8 @@ def _exposure(form: Form, number: int) -> Part:
         repeats=True,
     )
     names = [
-        attribute_name(form, ("exposure", number), own, n)
-        for n, own in enumerate(table.get("attributes", {}))
+        attribute_name(form, ("exposure", number), column, n)
+        for n, column in enumerate(table.get("attributes", {}))
     ]
     parts = [markup.row(title, remove), *doses, pairs(add, attribute), *names]
     return markup.group("card", *parts, key=key)
@@ -92,9 +93,9 @@ def _dose(form: Form, number: int, dose: int, doses: int) -> Part:
 
     def select(label: str, value: Any, *place: str, **options: Any) -> Part:
         items = as_list(value)
-        own = items[dose] if dose < len(items) else None
+        column = items[dose] if dose < len(items) else None
         edit = partial(_with_column, number, place, dose)
-        return column_select(form, ".".join([key, *place]), label, own or None, edit, **options)
+        return column_select(form, ".".join([key, *place]), label, column or None, edit, **options)
 
     start = select(
         which.capitalize(),
@@ -136,8 +137,8 @@ def _with_attribute_name(owner: Place, old: str, setup: Setup, new: str | None) 
     """Effects that differ by it follow."""
     attributes = setup.get((*owner, "attributes"))
     if new is None or (new != old and new in attributes):
-        raise sccs.InputError("Give each attribute a name of its own, such as brand.")
-    attributes = {new if name == old else name: own for name, own in attributes.items()}
+        raise refusal("name taken", "Give each attribute a name of its own, such as brand.")
+    attributes = {new if name == old else name: columns for name, columns in attributes.items()}
     setup = setup.put((*owner, "attributes"), attributes)
     for number, table in enumerate(setup.get(("exposure",), ())):
         is_owner = owner == (("exposure", number) if "start" in table else ("exposure_table",))
@@ -157,9 +158,9 @@ def _with_column(number: int, key: Place, dose: int, setup: Setup, new: str | No
     setup, place = _spelled_out(setup, number), ("exposure", number)
     starts = as_list(setup.get((*place, "start")))
     if key == ("start",) and new is None:
-        for own in _dose_places(setup, number):
-            items = as_list(setup.get(own))
-            setup = setup.put(own, one_or_several(items[:dose] + items[dose + 1 :]))
+        for per_dose in _dose_places(setup, number):
+            items = as_list(setup.get(per_dose))
+            setup = setup.put(per_dose, one_or_several(items[:dose] + items[dose + 1 :]))
         return setup
     if new is None and key != ("end",):
         return setup
@@ -186,7 +187,9 @@ def _dose_places(setup: Setup, number: int) -> list[Place]:
     keys: list[Place] = [(key,) for key in ("start", "end") if table.get(key)]
     doses = len(as_list(table["start"]))
     attributes = table.get("attributes", {})
-    keys += [("attributes", n) for n, own in attributes.items() if len(as_list(own)) == doses]
+    keys += [
+        ("attributes", n) for n, columns in attributes.items() if len(as_list(columns)) == doses
+    ]
     return [("exposure", number, *key) for key in keys]
 
 
@@ -212,7 +215,7 @@ def _with_attribute(number: int, setup: Setup, column: str | None) -> Setup:
 
 def unused(name: str, taken: list[str]) -> str:
     names = [name, *(f"{name} {n}" for n in range(2, len(taken) + 2))]
-    return next(own for own in names if own not in taken)
+    return next(free for free in names if free not in taken)
 
 
 def _adding(form: Form) -> Part:
@@ -223,7 +226,7 @@ def _adding(form: Form) -> Part:
     choices: dict[str, Any] = {name: {"name": name, **known[name]} for name in known}
     if cases is not None and _has_table(setup):
         choices |= {name: {"name": name} for name in cases.exposures if name not in known}
-    choices = {name: own for name, own in choices.items() if name not in used}
+    choices = {name: table for name, table in choices.items() if name not in used}
     if _has_table(setup) and "*" not in used:
         choices["All the exposures in the data"] = {"name": "*"}
     for name in columns_of(setup, "data") if "omop" not in setup.study else ():

@@ -1,4 +1,4 @@
-"""Giving a term another form. What the old form needed is shelved until that form is back."""
+"""Giving a term another form. What the old form needed is remembered until that form is back."""
 
 import math
 from collections.abc import Mapping
@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 import sccs_workbench as sccs
+from sccs_workbench.frontend.messages import refusal
 
-from .._study import windows as windows
+from .._study import windows
 from .._study.opening import first_risk
 from .._study.setup import Place, Setup
 
@@ -31,36 +32,38 @@ def form_of(kind: type[sccs.Term], table: Mapping[str, Any]) -> str | None:
 def with_form(setup: Setup, place: Place, new: str | None, cases: sccs.Cases | None) -> Setup:
     """None takes a baseline term out of the study, and leaves any other with one effect."""
     kind, name = sccs.Term.kinds()[str(place[0])], setup.get((*place, "name"))
-    table = dict(setup.get(place) or _unshelved(setup, (place[0], None)))
+    table = dict(setup.get(place) or _recalled(setup, (place[0], None)))
     if new is None and kind.is_baseline:
-        return _shelved(setup, (place[0], None), table).put(place, None)
+        return _remembering(setup, (place[0], None), table).put(place, None)
     old = form_of(kind, table)
     if old == new:
         return setup.put(place, table)
-    restored = _unshelved(setup, (place[0], name, new))
+    restored = _recalled(setup, (place[0], name, new))
     if new and not restored:
         restored = {new: _first_form(kind, table, new, cases)}
     leaving = [item.key for item in kind.settings() if old and old in (item.key, item.needs)]
-    shelved = {key: table.pop(key) for key in leaving if key in table}
+    left = {key: table.pop(key) for key in leaving if key in table}
     if new == "windows":
         restored["windows"] = windows.in_order([*table.get("windows", ()), *restored["windows"]])
     elif old == "windows":
         # Those that the curve leaves free stay beside it.
-        every = shelved.pop("windows")
+        every = left.pop("windows")
         taken = [
-            own for own in every if windows.overlap(own, restored[str(new)], day_length(cases))
+            window
+            for window in every
+            if windows.overlap(window, restored[str(new)], day_length(cases))
         ]
-        shelved = {"windows": taken} if taken else {}
-        restored["windows"] = [own for own in every if own not in taken] or None
+        left = {"windows": taken} if taken else {}
+        restored["windows"] = [window for window in every if window not in taken] or None
     table = {key: value for key, value in (table | restored).items() if value is not None}
-    return _shelved(setup, (place[0], name, old), shelved).put(place, table)
+    return _remembering(setup, (place[0], name, old), left).put(place, table)
 
 
-def _shelved(setup: Setup, key: Any, settings: Mapping[str, Any]) -> Setup:
+def _remembering(setup: Setup, key: Any, settings: Mapping[str, Any]) -> Setup:
     return setup.remember(("form", key), (setup.get(("fit", "scale"), "log"), settings))
 
 
-def _unshelved(setup: Setup, key: Any) -> dict[str, Any]:
+def _recalled(setup: Setup, key: Any) -> dict[str, Any]:
     """A lambda holds only on the scale for which it was given."""
     scale, settings = setup.remembered.get(("form", key), (None, {}))
     is_same = scale == setup.get(("fit", "scale"), "log")
@@ -95,7 +98,7 @@ def _first_form(
     if holds == "flag":
         return True
     if cases is None:
-        raise sccs.InputError("Steps are laid out from the data, which cannot be read yet.")
+        raise refusal("no data yet", "Steps are laid out from the data, which cannot be read yet.")
     if holds == "numbers" or cases.dates is None:
         return equal_groups(cases, _FIRST_GROUPS, are_ages=holds == "numbers")
     first, last = cases.dates

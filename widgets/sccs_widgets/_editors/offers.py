@@ -95,7 +95,7 @@ def _can_order(cases: sccs.Cases, name: str) -> bool:
 
 def _measures(state: StudyState) -> list[str]:
     """The columns without a role, beside a column of times."""
-    setup, found = state.setup, []
+    setup, columns = state.setup, []
     for section in ("measure_table", "data"):
         if setup.get((section, "at")) is None:
             continue
@@ -104,5 +104,9 @@ def _measures(state: StudyState) -> list[str]:
         except sccs.InputError:
             continue
         roles = list(setup.get((section,)).values())
-        found += [] if table is None else [str(own) for own in table.columns if own not in roles]
-    return list(dict.fromkeys(found))
+        columns += (
+            []
+            if table is None
+            else [str(column) for column in table.columns if column not in roles]
+        )
+    return list(dict.fromkeys(columns))

@@ -37,23 +37,23 @@ def has_lags(setup: Setup) -> bool:
 
 def place_of(setup: Setup, name: str) -> Place | None:
     """Where a fitted term has its settings. An exposure may share those of "*"."""
-    found = {str(table.get("name", place[0])): place for place, table in term_tables(setup)}
-    return found.get(name) or found.get("*")
+    by_name = {str(table.get("name", place[0])): place for place, table in term_tables(setup)}
+    return by_name.get(name) or by_name.get("*")
 
 
 def misshapen(setup: Setup) -> list[Place]:
     """Where the model needs a table, or a list of them, and has something else."""
-    found: list[Place] = []
+    faulty: list[Place] = []
     is_repeated = {name: kind.is_repeated for name, kind in sccs.Term.kinds().items()}
     for section in [*is_repeated, "fit"]:
         value = setup.get((section,))
         if not is_repeated.get(section):
-            found += [] if isinstance(value, Mapping | None) else [(section,)]
+            faulty += [] if isinstance(value, Mapping | None) else [(section,)]
         elif isinstance(value, list | None):
-            found += [own for own in places(setup, section) if not _is_table(setup.get(own))]
+            faulty += [place for place in places(setup, section) if not _is_table(setup.get(place))]
         else:
-            found.append((section,))
-    return found
+            faulty.append((section,))
+    return faulty
 
 
 def suits(setting: sccs.Setting, value: Any) -> bool:

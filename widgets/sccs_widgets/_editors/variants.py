@@ -6,7 +6,7 @@ from functools import partial
 
 import tomlkit
 
-import sccs_workbench as sccs
+from sccs_workbench.frontend.messages import refusal
 
 from .._page import markup
 from .._page.form import Form
@@ -15,7 +15,14 @@ from .._state.state import StudyState
 from .._study.setup import Setup, putting
 from .._study.spelling import RANGES
 from .._study.studies import MAIN, main_keys, variant_keys
-from .._study.variants import Table, changes_of, difference, other_windows, with_variants
+from .._study.variants import (
+    Table,
+    changes_of,
+    difference,
+    name_taken,
+    other_windows,
+    with_variants,
+)
 
 
 def variant_list(form: Form, change: Callable[[int], None]) -> Part:
@@ -92,11 +99,11 @@ def _variant(form: Form, n: int, change: Callable[[int], None]) -> Part:
 
 
 def _renamed(n: int, setup: Setup, name: str | None) -> Setup:
-    others = [own.get("name") for m, own in enumerate(setup.get(("variant",), ())) if m != n]
+    others = [table.get("name") for m, table in enumerate(setup.get(("variant",), ())) if m != n]
     if not name:
-        raise sccs.InputError("A variant needs a name.")
+        raise refusal("no name", "A variant needs a name.")
     if name in (MAIN, *others):
-        raise sccs.InputError(f'There is a "{name}" already. Choose another name.')
+        raise name_taken(name)
     return setup.put(("variant", n, "name"), name)
 
 
@@ -127,7 +134,8 @@ def _with_keys(n: int, setup: Setup, text: str | None) -> Setup:
     try:
         changes = changes_of(tomllib.loads(text or ""))
     except tomllib.TOMLDecodeError as error:
-        raise sccs.InputError(f"A study file cannot say this: {error}.") from None
+        template = "A study file cannot say this: {reason}."
+        raise refusal("unreadable entry", template, reason=str(error)) from None
     old = setup.get(("variant", n))
     table = {key: old[key] for key in ("name", "group") if key in old} | changes
     variant_keys(main_keys(setup.study), table)

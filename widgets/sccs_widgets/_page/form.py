@@ -16,6 +16,7 @@ from typing import Any
 from markupsafe import Markup
 
 import sccs_workbench as sccs
+from sccs_workbench.frontend.messages import Kind, Notice, refusal
 
 from .._state.state import StudyState
 from .._study.setup import Setup
@@ -25,6 +26,9 @@ from .markup import NOTHING, Part, identifier, joined, macro
 
 MOST_UPLOAD_MB = 500
 Edit = Callable[[Setup, Any], Setup]
+
+_UNREADABLE = Kind("upload unreadable", "{name} cannot be read. If it is a folder, drop its files.")
+_TOO_LARGE = Kind("upload too large", "{name} passes the limit of {most} MB.")
 
 
 @dataclass(frozen=True)
@@ -88,7 +92,7 @@ class Form:
     def __init__(self, state: StudyState) -> None:
         self.state = state
         self.controls: dict[str, Control] = {}
-        self._refused: dict[str, tuple[Any, str]] = {}  # what was entered, and why it is refused
+        self._refused: dict[str, tuple[Any, Notice]] = {}  # what was entered, and why it is refused
         self._upload: _Upload | None = None
         self._settle: Callable[[Setup, Setup], Setup] | None = None
 
@@ -122,7 +126,7 @@ class Form:
             elif control.do:
                 control.do(value)
         except sccs.InputError as error:
-            self._refused[key] = shown, in_plain_words(str(error))
+            self._refused[key] = shown, error.notice
 
     def receive(self, key: str, chunk: str | None, name: str, size: int, start: int) -> None:
         """A piece of a dropped file, in base 64."""
@@ -133,9 +137,9 @@ class Form:
             return
         upload.content += base64.b64decode(chunk or "")
         if chunk is None:
-            self._refused[key] = "", f"{name} cannot be read. If it is a folder, drop its files."
+            self._refused[key] = "", _UNREADABLE(name=name)
         elif max(upload.size, len(upload.content)) > MOST_UPLOAD_MB * 1e6:
-            self._refused[key] = "", f"{name} passes the limit of {MOST_UPLOAD_MB} MB."
+            self._refused[key] = "", _TOO_LARGE(name=name, most=MOST_UPLOAD_MB)
         elif len(upload.content) < upload.size:
             self._upload = upload
         else:
@@ -154,7 +158,7 @@ class Form:
     ) -> Markup:
         """Something typed. An empty box is None."""
         control = self._typed(key, label, value, spelling, **options)
-        text, error = self._refused.get(key, (control.value, ""))
+        text, error = self._entered(control), self._error(key)
         return _drawn("text", control, text, placeholder or spelling.example, error, lines)
 
     def slider(
@@ -179,7 +183,7 @@ class Form:
         spelling = WHOLE if track.step == 1 and not track.is_log else NUMBER
         acts = {name: options[name] for name in ("edit", "do", "disabled") if name in options}
         typed = self._typed(f"{key}.typed", f"{label}, as a number", value, spelling, **acts)
-        text, error = self._refused.get(typed.key, (typed.value, self._error(key)))
+        text, error = self._entered(typed), self._error(typed.key) or self._error(key)
         return _drawn("slider", control, track, typed, text, placeholder, error)
 
     def select(
@@ -267,14 +271,15 @@ class Form:
         choices: Mapping[str, Any],
         **options: Any,
     ) -> Markup:
-        chosen = next((name for name, own in choices.items() if own == value), None)
+        chosen = next((name for name, choice in choices.items() if choice == value), None)
         if chosen is None:
             chosen = "Choose\u2026" if value is None else str(value)
             choices = {chosen: value, **choices}
 
         def read(name: str) -> Any:
             if name not in choices:
-                raise sccs.InputError(f"{name} is no longer on offer. Choose again.")
+                template = "{name} is no longer on offer. Choose again."
+                raise refusal("not on offer", template, name=name)
             return choices[name]
 
         control = self._add(key, label, chosen, read=read, choices=tuple(choices), **options)
@@ -287,7 +292,11 @@ class Form:
         return self.controls[key]
 
     def _error(self, key: str) -> str:
-        return self._refused.get(key, (None, ""))[1]
+        return in_plain_words(self._refused[key][1]) if key in self._refused else ""
+
+    def _entered(self, control: Control) -> Any:
+        """What was refused stays in its box, to be corrected."""
+        return self._refused[control.key][0] if control.key in self._refused else control.value
 
 
 def _with_value(edit: Edit, value: Any, setup: Setup) -> Setup:

@@ -3,10 +3,11 @@
 from dataclasses import dataclass, replace
 
 import sccs_workbench as sccs
+from sccs_workbench.frontend.messages import refusal
 
 from .setup import Setup
 from .studies import Keys, main_keys, variant_keys
-from .variants import Table, difference, with_variants
+from .variants import Table, difference, name_taken, with_variants
 
 
 @dataclass(frozen=True)
@@ -32,15 +33,15 @@ class Draft:
 
     def saved_in(self, setup: Setup, usual_name: str) -> Setup:
         tables = setup.get(("variant",), ())
-        names = [own.get("name") for own in tables]
+        names = [table.get("name") for table in tables]
         changes, name = self.changes, self.name or usual_name
         if not changes:
-            raise sccs.InputError("Nothing differs from the main analysis yet.")
+            raise refusal("no change", "Nothing differs from the main analysis yet.")
         variant_keys(self.main.study, {"name": name, **changes})
         if self.replaces not in names:
             return with_variants(setup, {"name": name, **changes})
         if name != self.replaces and name in names:
-            raise sccs.InputError(f'There is a "{name}" already. Choose another name.')
+            raise name_taken(name)
         n = names.index(self.replaces)
         group = {"group": tables[n]["group"]} if "group" in tables[n] else {}
         return setup.put(("variant", n), {"name": name, **group, **changes})
@@ -52,7 +53,7 @@ def _applied(main: Keys, table: Keys) -> Table:
     except sccs.InputError:
         removed = table.get("remove", ())
         parts = [{"remove": path} for path in ([removed] if isinstance(removed, str) else removed)]
-        parts += [{key: own} for key, own in table.items() if key not in ("name", "remove")]
+        parts += [{key: value} for key, value in table.items() if key not in ("name", "remove")]
     keys = dict(main)
     for part in parts:
         try:

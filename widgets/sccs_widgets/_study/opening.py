@@ -12,7 +12,7 @@ import sccs_workbench as sccs
 from .setup import AS_FOUND, TABLES, File, Parsing, Setup
 from .wording import FIRST_RISK
 
-_DOUBTS = "doubts"  # on the shelf: the keys as they were guessed, and what is unsure in them
+_DOUBTS = "doubts"  # remembered: the keys as they were guessed, and what is unsure in them
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +69,9 @@ def of_table(file: File, name: str, parsing: Parsing = AS_FOUND) -> Opening:
         cases = _attempt(table, name, guess, first)
     if cases is None:
         setup = Setup({"version": 1, "data": dict(guess)}).put(("data", "file"), name or None)
-        terms = [{"name": own, **first[own], "smooth": first_risk(None)} for own in first]
+        terms = [
+            {"name": exposure, **first[exposure], "smooth": first_risk(None)} for exposure in first
+        ]
         setup = setup.put(("exposure",), terms or None)
         # Once the faulty cells are mended, the first model must be the one that it would have been.
         if "event" in guess:

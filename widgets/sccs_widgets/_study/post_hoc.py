@@ -7,7 +7,7 @@ study, so the caution goes where the estimate is quoted.
 from collections.abc import Mapping
 from typing import Any
 
-from . import windows as windows
+from . import windows
 from .setup import Place, Setup
 
 _MARK = " (post hoc window)"
@@ -32,12 +32,12 @@ def chosen_steps(setup: Setup, table: Mapping[str, Any]) -> list[Any]:
     choice = setup.remembered.get(("step", table.get("name")))
     if choice is None:
         return []
-    return [own for own in table.get("windows", ()) if windows.overlap(own, *choice)]
+    return [step for step in table.get("windows", ()) if windows.overlap(step, *choice)]
 
 
 def following(before: Setup, after: Setup) -> Setup:
     """`after` an edit, with the mark gone if the step has gone, and back if that is back."""
-    had = {own.get("name"): chosen_steps(before, own) for own in before.get(("exposure",), ())}
+    had = {old.get("name"): chosen_steps(before, old) for old in before.get(("exposure",), ())}
     for number, table in enumerate(after.get(("exposure",), ())):
         has_step = bool(chosen_steps(after, table))
         if has_step != bool(had.get(table.get("name"))):

@@ -7,8 +7,9 @@ from dataclasses import replace
 from typing import Any
 
 import sccs_workbench as sccs
+from sccs_workbench.frontend.messages import Notice, refusal
 
-from . import post_hoc as _post_hoc
+from . import post_hoc
 from .opening import exposure_columns
 from .setup import Setup, as_list
 
@@ -27,17 +28,19 @@ def renamed(setup: Setup, number: int, new: str | None) -> Setup:
     if new == old:
         return setup
     if not new or new == "*":
-        raise sccs.InputError("An exposure needs a name, such as that of the vaccine or drug.")
+        raise refusal("no name", "An exposure needs a name, such as that of the vaccine or drug.")
     if new in [table["name"] for table in setup.get(("exposure",))]:
-        raise sccs.InputError(f"Another exposure is named {new}. Give this one another name.")
+        template = "Another exposure is named {name}. Give this one another name."
+        raise refusal("name taken", template, name=new)
     columns = exposure_columns(setup)
     if old in columns:
         columns[new] = columns.pop(old)
     changed = replace(setup, study=_with_name(setup.study, old, new)).remember("columns", columns)
     problem = _problem(changed)
     if problem and not _problem(setup):
-        raise sccs.InputError(f"{old} cannot be renamed {new}. {problem}")
-    return _post_hoc.after_renaming(changed, ("exposure", number), old)
+        template = "{old} cannot be renamed {new}. {cause}"
+        raise refusal("cannot rename", template, old=old, new=new, cause=problem)
+    return post_hoc.after_renaming(changed, ("exposure", number), old)
 
 
 def named_for_all_doses(setup: Setup, number: int) -> Setup:
@@ -59,20 +62,22 @@ def removed(setup: Setup, number: int) -> Setup:
     name = setup.get(("exposure", number, "name"))
     if name != "*":
         other = _with_name(setup.study, name, f"{name} renamed")
-        users = [own for key, own in _USERS.items() if other.get(key) != setup.study.get(key)]
+        users = [user for key, user in _USERS.items() if other.get(key) != setup.study.get(key)]
         if users:
-            raise sccs.InputError(f"{name} is used by {' and '.join(users)}. Remove that first.")
-    columns = {own: keys for own, keys in exposure_columns(setup).items() if own != name}
+            template = "{name} is used by {users:list}. Remove that first."
+            raise refusal("exposure in use", template, name=name, users=users)
+    columns = exposure_columns(setup)
+    columns.pop(name, None)
     setup = setup.remember("columns", columns).put(("report", "days", name), None)
     return setup.put(("exposure", number), None)
 
 
-def _problem(setup: Setup) -> str:
+def _problem(setup: Setup) -> Notice | None:
     try:
         sccs.Study.from_dict(setup.study)
     except sccs.InputError as error:
-        return str(error)
-    return ""
+        return error.notice
+    return None
 
 
 def _with_name(study: Mapping[str, Any], old: str, new: str) -> dict[str, Any]:
@@ -84,42 +89,46 @@ def _with_name(study: Mapping[str, Any], old: str, new: str) -> dict[str, Any]:
             with suppress(sccs.InputError):
                 other = {**table, key: _swapped(table[key], {old: new})}
                 names[kind(**table).name] = kind(**other).name
-    found = _terms(study, names)
+    changed = _terms(study, names)
     if "contrast" in study:
-        found["contrast"] = [_contrast(table, names) for table in study["contrast"]]
+        changed["contrast"] = [_contrast(table, names) for table in study["contrast"]]
     if "days" in study.get("report", {}):
-        found["report"] = {**study["report"], "days": _keyed(study["report"]["days"], names)}
+        changed["report"] = {**study["report"], "days": _keyed(study["report"]["days"], names)}
     if "variant" in study:
-        found["variant"] = [_variant(table, names) for table in study["variant"]]
-    return found
+        changed["variant"] = [_variant(table, names) for table in study["variant"]]
+    return changed
 
 
 def _terms(sections: Mapping[str, Any], names: Mapping[str, str]) -> dict[str, Any]:
     """A study lists its terms. A variant may also have them by their names."""
-    found = dict(sections)
+    changed = dict(sections)
     for section, key in {"exposure": "name", **_DEPENDENT}.items():
         tables = sections.get(section)
         if isinstance(tables, Mapping):
-            found[section] = {n: _at(own, key, names) for n, own in _keyed(tables, names).items()}
+            changed[section] = {
+                n: _at(table, key, names) for n, table in _keyed(tables, names).items()
+            }
         elif tables is not None:
-            found[section] = [_at(table, key, names) for table in tables]
-    return found
+            changed[section] = [_at(table, key, names) for table in tables]
+    return changed
 
 
 def _contrast(table: Mapping[str, Any], names: Mapping[str, str]) -> dict[str, Any]:
-    found = dict(table)
+    changed = dict(table)
     for side in {"effect", "versus"} & table.keys():
-        own = table[side]
-        found[side] = _at(own, "term", names) if isinstance(own, Mapping) else _swapped(own, names)
-    return found
+        effect = table[side]
+        changed[side] = (
+            _at(effect, "term", names) if isinstance(effect, Mapping) else _swapped(effect, names)
+        )
+    return changed
 
 
 def _variant(table: Mapping[str, Any], names: Mapping[str, str]) -> dict[str, Any]:
-    found = _terms(table, names)
+    changed = _terms(table, names)
     paths = [_path(path, names) for path in as_list(table.get("remove"))]
     if paths != as_list(table.get("remove")):
-        found["remove"] = paths
-    return found
+        changed["remove"] = paths
+    return changed
 
 
 def _path(path: str, names: Mapping[str, str]) -> str:
@@ -131,7 +140,9 @@ def _path(path: str, names: Mapping[str, str]) -> str:
 
 
 def _at(table: Mapping[str, Any], key: str, names: Mapping[str, str]) -> dict[str, Any]:
-    return {own: _swapped(value, names) if own == key else value for own, value in table.items()}
+    return {
+        other: _swapped(value, names) if other == key else value for other, value in table.items()
+    }
 
 
 def _keyed(table: Mapping[str, Any], names: Mapping[str, str]) -> dict[str, Any]:

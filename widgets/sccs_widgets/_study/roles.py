@@ -10,13 +10,14 @@ from typing import Any
 import pandas as pd
 
 import sccs_workbench as sccs
+from sccs_workbench.frontend.messages import refusal
 
 from .data_keys import COLUMN_KEYS, columns_used, comparable, missing_files
 from .opening import exposure_columns, of_table
 from .renaming import named_for_all_doses
 from .setup import AS_FOUND, TABLES, File, Parsing, Setup, as_list, base_name, file_place
 
-STUDY_FILE = "study file"  # on the shelf, the name of the one that was dropped
+STUDY_FILE = "study file"  # remembered: the name of the one that was dropped
 _EMPTY = Setup({"version": 1})
 _LIKELY_NAMES = {
     "exposure_table": {
@@ -75,9 +76,9 @@ def with_file(setup: Setup, dropped: Dropped) -> Setup:
     earlier = setup.files.get(name)
     if earlier and roles_of(setup, name) and _same_bytes(earlier, file):
         return setup
-    is_example = any(own.is_example for own in setup.used_files)
+    is_example = any(other.is_example for other in setup.used_files)
     # Real rows must never be linked to an example's.
-    files = {n: own for n, own in setup.files.items() if not own.is_example}
+    files = {n: other for n, other in setup.files.items() if not other.is_example}
     setup = replace(setup, files={**files, name: file})
     sections = _sections_for(setup, dropped)
     for section in sections:
@@ -96,15 +97,15 @@ def with_file(setup: Setup, dropped: Dropped) -> Setup:
 
 def with_role(setup: Setup, dropped: Dropped, section: str | None) -> Setup:
     """A section that has its columns keeps them."""
-    for own in roles_of(setup, dropped.name):
-        if own != section:
-            setup = without_table(setup, own)
+    for role in roles_of(setup, dropped.name):
+        if role != section:
+            setup = without_table(setup, role)
     if section is None:
         return setup
     if (section == "omop") != ("omop" in setup.study):
         if section in ("data", "omop"):
             return afresh(setup, dropped)
-        raise sccs.InputError("OMOP tables take no other table beside them.")
+        raise refusal("table beside OMOP", "OMOP tables take no other table beside them.")
     if _has_events(setup) if section == "data" else section in setup.study:
         return _serving(setup, section, dropped.name)
     return with_guess(setup, dropped, section)
@@ -113,10 +114,10 @@ def with_role(setup: Setup, dropped: Dropped, section: str | None) -> Setup:
 def with_guess(setup: Setup, dropped: Dropped, section: str) -> Setup:
     """With one table's columns guessed."""
     if section == "data":
-        linked = {own: setup.get((own,)) for own in TABLES[1:] if own in setup.study}
+        linked = {other: setup.get((other,)) for other in TABLES[1:] if other in setup.study}
         setup = afresh(setup, dropped)
-        for own, table in linked.items():
-            setup = with_linked(setup, own, table)
+        for other, table in linked.items():
+            setup = with_linked(setup, other, table)
         return setup
     table = setup.remembered.get(("table", section, dropped.name))
     if table is None or setup.file_name(section) == dropped.name:
@@ -163,7 +164,7 @@ def without_file(setup: Setup, name: str) -> Setup:
             setup = _not_synthetic(setup)
         elif section in TABLES and STUDY_FILE not in setup.remembered:
             setup = without_table(setup, section)
-    files = {own: file for own, file in setup.files.items() if own != name}
+    files = {other: file for other, file in setup.files.items() if other != name}
     return replace(setup, files=files)
 
 
@@ -179,13 +180,13 @@ def unused_doses(setup: Setup, dropped: Dropped) -> list[str]:
     """Columns that look like further doses of an exposure of a study that the file has joined."""
     if "data" not in roles_of(setup, dropped.name):
         return []
-    used, found = columns_used(setup, "data"), []
+    used, passed_over = columns_used(setup, "data"), []
     for keys in exposure_columns(dropped.alone).values():
         doses = as_list(keys["start"])
         unused = [column for column in doses if comparable(column) not in used]
         if len(unused) < len(doses):
-            found += unused
-    return list(dict.fromkeys(found))
+            passed_over += unused
+    return list(dict.fromkeys(passed_over))
 
 
 def stands_in_for(setup: Setup, section: str) -> str:
@@ -208,7 +209,7 @@ def _sections_for(setup: Setup, dropped: Dropped) -> list[str]:
     missing = missing_files(setup)
     if "observation" in fitting and "observation" not in missing and _has_events(dropped.alone):
         fitting.remove("observation")
-    fitting.sort(key=lambda own: (len(columns_used(setup, own)), own in missing))
+    fitting.sort(key=lambda role: (len(columns_used(setup, role)), role in missing))
     return fitting[-1:]
 
 

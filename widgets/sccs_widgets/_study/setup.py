@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self
 import pandas as pd
 
 import sccs_workbench as sccs
+from sccs_workbench.frontend.messages import Notice
 
 Place = tuple[str | int, ...]  # such as ("exposure", 0, "knots")
 TABLES = ("data", "observation", "exposure_table", "measure_table")
@@ -32,7 +33,7 @@ class File:
     content: bytes | pd.DataFrame
     is_example: bool = False
     is_omop: bool = False  # a zip of OMOP tables
-    _tables: dict[Parsing, pd.DataFrame | str] = field(default_factory=dict)
+    _tables: dict[Parsing, pd.DataFrame | Notice] = field(default_factory=dict)
 
     def table(self, parsing: Parsing = AS_FOUND) -> pd.DataFrame:
         """Slow the first time, so not for the interface's thread."""
@@ -40,13 +41,14 @@ class File:
             try:
                 self._tables[parsing] = sccs.read_table(self.content, **parsing._asdict())
             except sccs.InputError as error:
-                self._tables[parsing] = str(error)
-        found = self.known(parsing)
-        if not isinstance(found, pd.DataFrame):
-            raise sccs.InputError(found)
-        return found
+                self._tables[parsing] = error.notice
+        table = self.known(parsing)
+        if isinstance(table, Notice):
+            raise sccs.InputError(table)
+        assert table is not None
+        return table
 
-    def known(self, parsing: Parsing = AS_FOUND) -> pd.DataFrame | str | None:
+    def known(self, parsing: Parsing = AS_FOUND) -> pd.DataFrame | Notice | None:
         """The table, or why it cannot be read; None until that has been tried."""
         return self.content if isinstance(self.content, pd.DataFrame) else self._tables.get(parsing)
 
@@ -68,13 +70,13 @@ class Setup:
     allowed_folder: str | None = None
 
     def get(self, place: Place, default: Any = None) -> Any:
-        found: Any = self.study
+        value: Any = self.study
         for step in place:
             try:
-                found = found[step]
+                value = value[step]
             except (KeyError, IndexError, TypeError):
                 return default
-        return found
+        return value
 
     def put(self, place: Place, value: Any) -> Self:
         """With a key set, or a list's item set or appended. None removes it."""
@@ -124,8 +126,8 @@ class Setup:
     def known_table(self, section: str) -> pd.DataFrame | None:
         """As `table`, but only if it is read already."""
         file = self.file(section)
-        found = None if file is None else file.known(self.parsing(section))
-        return found if isinstance(found, pd.DataFrame) else None
+        table = None if file is None else file.known(self.parsing(section))
+        return table if isinstance(table, pd.DataFrame) else None
 
 
 def file_place(section: str) -> Place:
@@ -160,4 +162,4 @@ def _put(within: Any, place: Place, value: Any) -> Any:
         return items or None
     table = dict(within or {})
     table[step] = _put(table.get(step), rest, value)
-    return {key: own for key, own in table.items() if own is not None} or None
+    return {key: entry for key, entry in table.items() if entry is not None} or None

@@ -7,7 +7,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import sccs_workbench as sccs
+from sccs_workbench import InputError
+from sccs_workbench.frontend.messages import refusal
 
 _EDGE = r"[+-]?\d+(?:\.\d+)?|-?inf|end(?:[+-]\d+(?:\.\d+)?)?"
 _AGE = re.compile(r"[\d.]+\s*([a-z]+)")
@@ -20,6 +21,10 @@ class Spelling:
     show: Callable[[Any], str]
     read: Callable[[str], Any]  # it gets no empty text, and raises InputError
     example: str = ""
+
+
+def unreadable(text: str, advice: str) -> InputError:
+    return refusal("unreadable entry", 'Cannot read "{text}". {advice}', text=text, advice=advice)
 
 
 def show_value(value: Any) -> str:
@@ -42,7 +47,7 @@ def read_value(text: str) -> Any:
 def _number(text: str) -> float:
     value = read_value(text)
     if not isinstance(value, int | float) or not math.isfinite(value):
-        raise sccs.InputError(f'"{text}" is not a number. Write one such as 12 or 0.5.')
+        raise unreadable(text, "Write a number such as 12 or 0.5.")
     return value
 
 
@@ -58,9 +63,7 @@ def _range(text: str) -> list[Any]:
     squeezed = squeezed.casefold().translate(_DASHES)
     match = re.fullmatch(rf"({_EDGE})(?:(?:to|-)({_EDGE}))?", squeezed)
     if match is None:
-        raise sccs.InputError(
-            f'Cannot read "{text}". Write a range such as "0 to 14" or "end+1 to end+30".'
-        )
+        raise unreadable(text, 'Write a range such as "0 to 14" or "end+1 to end+30".')
     return [read_value(match[1]), read_value(match[2] or match[1])]
 
 
@@ -94,7 +97,7 @@ def _cuts(example: str) -> Spelling:
         if text.isalpha():
             return text.casefold()
         if re.fullmatch(r"[\d.]+( +[\d.]+)+", text):
-            raise sccs.InputError("Put commas between the cuts, and no spaces within a number.")
+            raise unreadable(text, "Put commas between the cuts, and no spaces within a number.")
         cuts = several.read(text)
         unit = _AGE.fullmatch(str(cuts[-1])) if cuts else None  # as in "65, 70, 75 years"
         if unit is None:

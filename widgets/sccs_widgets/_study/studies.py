@@ -8,24 +8,25 @@ from dataclasses import dataclass
 from typing import Any
 
 import sccs_workbench as sccs
-
-from .wording import in_plain_words
+from sccs_workbench.frontend.messages import Kind, Notice
 
 Keys = Mapping[str, Any]
 
 MAIN = "Main analysis"
 _DEPENDENT = ("variant", "contrast", "report")
-_REPORT_LABELS = {"title": "title", "by": "groups", "days": "further rows", "ri": "power"}
+_REPORT_PARTS = {"title": "title", "by": "groups", "days": "further rows", "ri": "power"}
+_LEFT_OUT = Kind("left out of the study", 'The {what} "{name}" is left out. {cause}')
+_REPORT_WITHOUT = Kind("left out of the report", "The report is without its {part}. {cause}")
 
 
 @dataclass(frozen=True)
 class Sound:
     study: sccs.Study  # without what is broken
-    faults: list[str]
+    faults: list[Notice]
 
 
 def main_keys(study: Keys) -> dict[str, Any]:
-    return {key: own for key, own in study.items() if key not in _DEPENDENT}
+    return {key: value for key, value in study.items() if key not in _DEPENDENT}
 
 
 def with_main(study: Keys, main: Keys) -> dict[str, Any]:
@@ -38,10 +39,7 @@ def variant_keys(main: Keys, table: Keys) -> dict[str, Any]:
     try:
         study = sccs.Study.from_dict({**main, "variant": [table]})
     except sccs.InputError as error:
-        reason = str(error).removeprefix(f"In variant {table.get('name')!r}: ")
-        if "which the study does not have" in reason and "Did you mean" not in reason:
-            reason = f"{reason.partition('. It has ')[0]}. Change its settings, or remove it."
-        raise sccs.InputError(reason.partition(" (A variant keeps")[0]) from None
+        raise sccs.InputError(_cause(error)) from None
     return next(iter(study.variants.values())).to_dict()
 
 
@@ -54,29 +52,45 @@ def sound(study: Keys, fit: sccs.Fit) -> Sound:
             variant_keys(main, table)
             kept["variant"].append(table)
         except sccs.InputError as error:
-            faults.append(f'The variant "{table.get("name")}" is left out. {error}')
+            faults.append(_LEFT_OUT(what="variant", name=table.get("name"), cause=error.notice))
     for number, table in enumerate(study.get("contrast", ()), 1):
         try:
-            sccs.Study.from_dict({**main, "contrast": [table]})
-            fit.contrast(table["effect"], table["versus"])
+            _check_contrast(main, table, fit)
             kept["contrast"].append(table)
         except sccs.InputError as error:
             name = table.get("name") or f"Contrast {number}"
-            reason = str(error).removeprefix(f"In contrast {table.get('name') or 1!r}: ")
-            faults.append(f'The contrast "{name}" is left out. {in_plain_words(reason)}')
+            faults.append(_LEFT_OUT(what="contrast", name=name, cause=error.notice))
     for key, value in study.get("report", {}).items():
         try:
-            sccs.Study.from_dict({**main, "report": {key: value}})
-            if key == "by":
-                fit.cases.characteristics(value)
-            elif key == "days":
-                fit.person_time(value)
-            elif key == "ri":
-                fit.power(value)
+            _check_report(main, key, value, fit)
             kept["report"][key] = value
         except sccs.InputError as error:
-            if key not in _REPORT_LABELS:
+            if key not in _REPORT_PARTS:
                 raise
-            faults.append(f"The report is without its {_REPORT_LABELS[key]}. {error}")
-    whole = sccs.Study.from_dict(main | {key: own for key, own in kept.items() if own})
-    return Sound(whole, [in_plain_words(fault) for fault in faults])
+            faults.append(_REPORT_WITHOUT(part=_REPORT_PARTS[key], cause=error.notice))
+    whole = sccs.Study.from_dict(main | {key: value for key, value in kept.items() if value})
+    return Sound(whole, faults)
+
+
+def _check_contrast(main: Keys, table: Keys, fit: sccs.Fit) -> None:
+    try:
+        sccs.Study.from_dict({**main, "contrast": [table]})
+    except sccs.InputError as error:
+        raise sccs.InputError(_cause(error)) from None
+    fit.contrast(table["effect"], table["versus"])
+
+
+def _check_report(main: Keys, key: str, value: Any, fit: sccs.Fit) -> None:
+    sccs.Study.from_dict({**main, "report": {key: value}})
+    if key == "by":
+        fit.cases.characteristics(value)
+    elif key == "days":
+        fit.person_time(value)
+    elif key == "ri":
+        fit.power(value)
+
+
+def _cause(error: sccs.InputError) -> Notice:
+    """Without the library's word of which variant or contrast has the fault: the page shows it."""
+    cause: Notice = error.values.get("cause", error.notice)
+    return cause

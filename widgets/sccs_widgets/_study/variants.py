@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import sccs_workbench as sccs
+from sccs_workbench.frontend.messages import refusal
 
 from .setup import Setup
 from .spelling import RANGES
@@ -20,7 +21,7 @@ def with_variants(setup: Setup, *tables: Keys) -> Setup:
     """Each under a name that is free."""
     for table in tables:
         present = setup.get(("variant",), ())
-        taken, name, number = {MAIN, *(own.get("name") for own in present)}, table["name"], 1
+        taken, name, number = {MAIN, *(other.get("name") for other in present)}, table["name"], 1
         while name in taken:
             number += 1
             name = f"{table['name']} ({number})"
@@ -28,8 +29,12 @@ def with_variants(setup: Setup, *tables: Keys) -> Setup:
     return setup
 
 
+def name_taken(name: str) -> sccs.InputError:
+    return refusal("name taken", 'There is a "{name}" already. Choose another name.', name=name)
+
+
 def changes_of(table: Keys) -> Table:
-    return {key: own for key, own in table.items() if key not in ("name", "group")}
+    return {key: value for key, value in table.items() if key not in ("name", "group")}
 
 
 def changed(main: Keys, changes: Keys) -> Table:
@@ -56,34 +61,36 @@ def difference(main: Keys, other: Keys) -> Table:
         else:
             old, new = main.get(section, {}), other.get(section, {})
             table[section] = _of_table(old, new, section, removed)
-    return {key: own for key, own in {"remove": removed, **table}.items() if own}
+    return {key: value for key, value in {"remove": removed, **table}.items() if value}
 
 
 def _of_table(old: Keys, new: Keys, path: str, removed: list[str]) -> Table:
     removed += [f"{path}.{key}" for key in old if key not in new]
-    found = {}
+    changes = {}
     for key, value in new.items():
         if isinstance(value, Mapping) and isinstance(old.get(key), Mapping):
             inner = _of_table(old[key], value, f"{path}.{key}", removed)
             if inner:
-                found[key] = inner
+                changes[key] = inner
         elif value != old.get(key):
-            found[key] = value
-    return found
+            changes[key] = value
+    return changes
 
 
 def _of_terms(section: str, main: Keys, other: Keys, removed: list[str]) -> Table | list[Table]:
     old, new = _by_name(section, main), _by_name(section, other)
     removed += [f"{section}.{name}" for name in old if name not in new]
-    found = {
+    changes = {
         name: _of_table(old.get(name, {}), table, f"{section}.{name}", removed)
         for name, table in new.items()
     }
     if new.keys() <= old.keys():
-        return {name: own for name, own in found.items() if own}
+        return {name: keys for name, keys in changes.items() if keys}
     # Only a list adds terms, and in it a term is known by its required keys.
     required = [item.key for item in sccs.Term.kinds()[section].settings() if item.is_required]
-    return [{key: new[name][key] for key in required} | own for name, own in found.items() if own]
+    return [
+        {key: new[name][key] for key in required} | keys for name, keys in changes.items() if keys
+    ]
 
 
 def _by_name(section: str, study: Keys) -> dict[str, Keys]:
@@ -101,21 +108,21 @@ def _subgroups(cases: sccs.Cases, column: str) -> list[Table]:
 
 def other_windows(main: Keys, exposure: str, windows: list[list[Any]]) -> Table:
     """In place of its curve and risk windows. Those before exposure stay, unless some are given."""
-    own = _exposure_table(main, exposure)
-    before = [days for days in own.get("windows", ()) if _precedes(days)]
-    keys: Table = {key: None for key in (*_CURVE_KEYS, "primary") if key in own}
+    present = _exposure_table(main, exposure)
+    before = [days for days in present.get("windows", ()) if _precedes(days)]
+    keys: Table = {key: None for key in (*_CURVE_KEYS, "primary") if key in present}
     keys["windows"] = windows if any(map(_precedes, windows)) else [*before, *windows]
     table = difference(main, changed(main, {"exposure": {exposure: keys}}))
     if not table:
-        raise sccs.InputError("The main analysis has these windows already.")
+        raise refusal("no change", "The main analysis has these windows already.")
     return {"name": f"{exposure}: {RANGES.show(windows)}", "group": "Other windows", **table}
 
 
 def usual(main: Keys, cases: sccs.Cases) -> dict[str, list[Table]]:
     """Those that make a valid study of this one, by the words of the button that adds them."""
-    found = {f"Each level of {name}": _subgroups(cases, name) for name in cases.covariates}
+    offered = {f"Each level of {name}": _subgroups(cases, name) for name in cases.covariates}
     if len(cases.types) > 1:
-        found["Each event type"] = [
+        offered["Each event type"] = [
             {"name": f"Only {level}", "group": "Event types", "data": {"types": [level]}}
             for level in cases.types
         ]
@@ -124,12 +131,12 @@ def usual(main: Keys, cases: sccs.Cases) -> dict[str, list[Table]]:
             table = difference(main, changed(main, changes))
         except sccs.InputError:
             continue
-        found[name] = [{"name": name, "group": group, **table}]
-    return found
+        offered[name] = [{"name": name, "group": group, **table}]
+    return offered
 
 
 def _of_cases(main: Keys, cases: sccs.Cases) -> list[tuple[str, str, Table]]:
-    found: list[tuple[str, str, Table]] = []
+    offered: list[tuple[str, str, Table]] = []
     column, correction = cases.options.get("censored"), main.get("fit", {}).get("correction")
     levels = cases.levels([column])[1] if column else ()
     planned = [level for level in levels if str(level).casefold() in _PLANNED]
@@ -139,34 +146,34 @@ def _of_cases(main: Keys, cases: sccs.Cases) -> list[tuple[str, str, Table]]:
         }
         if correction == _OBSERVATION:
             changes |= _uncorrected(main)
-        found.append(("Without deaths or other early ends", "Other cases", changes))
+        offered.append(("Without deaths or other early ends", "Other cases", changes))
     if main.get("data", {}).get("first_event_only"):
-        found.append(("All events", "Other cases", {"data": {"first_event_only": None}}))
+        offered.append(("All events", "Other cases", {"data": {"first_event_only": None}}))
     elif cases.n_events > cases.n_cases and not correction:
         first = {"first_event_only": "each" if cases.types else True}
-        found.append(("First events only", "Other cases", {"data": first}))
-    return found
+        offered.append(("First events only", "Other cases", {"data": first}))
+    return offered
 
 
 def _of_model(main: Keys, cases: sccs.Cases) -> list[tuple[str, str, Table]]:
-    found: list[tuple[str, str, Table]] = []
+    offered: list[tuple[str, str, Table]] = []
     if main.get("fit", {}).get("correction"):
-        found.append(("No correction", "Corrections", _uncorrected(main)))
+        offered.append(("No correction", "Corrections", _uncorrected(main)))
     else:
         changes: Table = {"fit": {"correction": _EXPOSURE}, "exposure": {}}
         for table in main.get("exposure", ()):
             after = [days for days in table.get("windows", ()) if not _precedes(days)]
             if "windows" in table:
                 changes["exposure"][table["name"]] = {"windows": after or None}
-        found.append(("Corrected for events that cancel exposure", "Corrections", changes))
+        offered.append(("Corrected for events that cancel exposure", "Corrections", changes))
         if "censored" in cases.options:
             changes = {"fit": {"correction": _OBSERVATION}}
-            found.append(("Corrected for events that end observation", "Corrections", changes))
+            offered.append(("Corrected for events that end observation", "Corrections", changes))
     for section, kind in sccs.Term.kinds().items():
         if kind.is_baseline and section in main:
             name = "calendar time" if section == "calendar" else section
-            found.append((f"Without {name}", "Other adjustment", {section: None}))
-    return found
+            offered.append((f"Without {name}", "Other adjustment", {section: None}))
+    return offered
 
 
 def _uncorrected(main: Keys) -> Table:

@@ -24,7 +24,7 @@ def is_before(window: Window) -> bool:
 
 def at_risk(windows: Sequence[Window]) -> list[Window]:
     """Those that start some days after exposure does, in order."""
-    return in_order([own for own in windows if is_fixed(own[0]) and not is_before(own)])
+    return in_order([window for window in windows if is_fixed(window[0]) and not is_before(window)])
 
 
 def in_order(windows: Sequence[Window]) -> list[Window]:

@@ -75,5 +75,11 @@ def in_plain_words(message: Notice | Exception | str) -> str:
     return DASHBOARD(notice) if isinstance(notice, Notice) else str(message)
 
 
+def is_about(problem: Notice | None, *keys: str) -> bool:
+    """Whether the key at fault has one of these names, in whatever section."""
+    key = getattr(problem, "key", None)
+    return key is not None and key.name in keys
+
+
 def without_calls(text: str) -> str:  # TRANSITION
     return text

@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 import sccs_workbench as sccs
+from sccs_workbench.frontend.messages import Notice
 
 from .._editors.columns import event_columns, layout
 from .._editors.exposures import exposures_editor
@@ -14,10 +15,11 @@ from .._editors.selection import selection_count, selection_editor
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
-from .._study.data_keys import ROLES, in_controls_words, unfinished
+from .._study.data_keys import ROLES, unfinished
 from .._study.opening import doubts
 from .._study.roles import STUDY_FILE
 from .._study.setup import TABLES, Setup
+from .._study.wording import in_plain_words
 from .base import View
 from .uploads import Uploads
 
@@ -101,7 +103,7 @@ class DataView(View):
         elif state.problem:
             parts.append(self._failure())
         parts.append(self._unadjusted(cases))
-        warnings = [in_controls_words(setup, sentence) for sentence in cases.warnings]
+        warnings = [in_plain_words(notice) for notice in cases.warnings]
         return parts + [markup.paragraph(sentence, "warning") for sentence in warnings]
 
     def _failure(self) -> Part:
@@ -127,9 +129,9 @@ class DataView(View):
     def _problem(self, setup: Setup) -> list[Part]:
         for section in setup.sources:
             file = setup.file(section)
-            found = None if file is None else file.known(setup.parsing(section))
-            if isinstance(found, str):
-                text = f"{setup.file_name(section)}: {in_controls_words(setup, found)}"
+            table = None if file is None else file.known(setup.parsing(section))
+            if isinstance(table, Notice):
+                text = f"{setup.file_name(section)}: {in_plain_words(table)}"
                 return [markup.paragraph(text, "problem")]
         todo = unfinished(setup, where="")
         if todo:

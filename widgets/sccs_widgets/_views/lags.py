@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 import sccs_workbench as sccs
+from sccs_workbench.frontend.messages import refusal
 
 from .._study.opening import exposure_columns
 from .._study.setup import Place, Setup
@@ -57,10 +58,10 @@ def set_aside(setup: Setup) -> list[str]:
         ("variant",): "the variants",
         ("contrast",): "the contrasts",
     }
-    found = [word for place, word in words.items() if setup.get(place)]
+    parts = [word for place, word in words.items() if setup.get(place)]
     if setup.get(("fit", "scale")) == "identity":
-        found.append("the identity scale")
-    return found
+        parts.append("the identity scale")
+    return parts
 
 
 def can_go_back(setup: Setup) -> bool:
@@ -78,8 +79,8 @@ def without_lags(setup: Setup) -> Setup:
         setup = setup.put(place, value)
     for n, table in enumerate(setup.get(("exposure",), ())):
         if table.get("name") in columns:
-            own = {k: v for k, v in table.items() if k not in sccs.Exposure.data_keys}
-            setup = setup.put(("exposure", n), own | columns[table["name"]])
+            settings = {k: v for k, v in table.items() if k not in sccs.Exposure.data_keys}
+            setup = setup.put(("exposure", n), settings | columns[table["name"]])
     return setup.remember("columns", columns).remember(_BEFORE, None)
 
 
@@ -88,7 +89,7 @@ def putting_in_all(*within: str | int) -> Callable[[Setup, Any], Setup]:
 
     def edit(setup: Setup, value: Any) -> Setup:
         if value is None and within[0] == "lagged":
-            raise sccs.InputError("The risk period needs an end. Type a number.")
+            raise refusal("empty entry", "The risk period needs an end. Type a number.")
         for place in lagged_places(setup):
             setup = setup.put((*place, *within), value)
         return setup

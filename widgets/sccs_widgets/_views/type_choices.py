@@ -4,12 +4,13 @@ from functools import lru_cache, partial
 from typing import Any
 
 import sccs_workbench as sccs
+from sccs_workbench.frontend.messages import refusal
 
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
 from .._study.setup import File, Parsing, Setup, putting
-from .._study.wording import unit_of, worded
+from .._study.wording import is_about, unit_of, worded
 
 _EVENTS = {"All events": None, "Each case's first": True, "The first of each type": "each"}
 _TYPES, _PRECEDENCE = ("data", "types"), ("data", "precedence")
@@ -48,7 +49,7 @@ class TypeChoices:
         )
         title = worded("Two types in one {unit}", unit_of(self._state.cases))
         # The library asks for a precedence when it needs one.
-        is_needed = bool(setup.get(_PRECEDENCE)) or "precedence" in self._state.problem.casefold()
+        is_needed = bool(setup.get(_PRECEDENCE)) or is_about(self._state.problem, "precedence")
         precedence = form.fold("precedence", title, self._precedence, is_needed)
         return markup.section("events", "", events, self._types(), precedence)
 
@@ -100,17 +101,17 @@ def _folded(name: Any) -> str:
 
 
 def _with_type(every: list[Any], name: Any, setup: Setup, is_on: bool) -> Setup:
-    ticked = [own for own in setup.get(_TYPES) or every if _folded(own) != _folded(name)]
+    ticked = [level for level in setup.get(_TYPES) or every if _folded(level) != _folded(name)]
     if is_on:
         ticked.append(name)
     if not ticked:
-        raise sccs.InputError("At least one type must stay ticked.")
-    kept = [own for own in every if _folded(own) in map(_folded, ticked)]
+        raise refusal("no type ticked", "At least one type must stay ticked.")
+    kept = [level for level in every if _folded(level) in map(_folded, ticked)]
     return setup.put(_TYPES, None if kept == every else kept)
 
 
 def _with_precedence(name: Any, setup: Setup, is_on: bool) -> Setup:
-    order = [own for own in setup.get(_PRECEDENCE, ()) if _folded(own) != _folded(name)]
+    order = [level for level in setup.get(_PRECEDENCE, ()) if _folded(level) != _folded(name)]
     if is_on:
         order.append(name)
     return setup.put(_PRECEDENCE, order or None)

@@ -6,17 +6,17 @@ from functools import partial
 from typing import Any
 
 import sccs_workbench as sccs
+from sccs_workbench.frontend.messages import Notice
 
 from .._editors.parsing import parsing_editor
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
-from .._study import roles as _roles
+from .._study import roles
 from .._study.data_keys import (
     ROLES,
     columns_used,
     comparable,
-    in_controls_words,
     missing_files,
     wanted_file,
 )
@@ -24,6 +24,7 @@ from .._study.opening import of_study
 from .._study.roles import STUDY_FILE, Dropped
 from .._study.setup import AS_FOUND, TABLES, File, Parsing, Setup
 from .._study.study_file import study_keys
+from .._study.wording import in_plain_words, is_about
 
 _WITH_SHEETS = (".xlsx", ".xlsm", ".xls", ".rda", ".rdata")
 _NOT_TEXT = (*_WITH_SHEETS, ".dta", ".parquet", ".rds", ".sas7bdat", ".sav", ".xpt")
@@ -35,7 +36,7 @@ class Uploads:
 
     def __init__(self, form: Form) -> None:
         self.form, self.state = form, form.state
-        self._refused: dict[str, str] = {}  # by the name of the file
+        self._refused: dict[str, Notice] = {}  # by the name of the file
         self._last = "", b"", AS_FOUND  # the file dropped last, to be tried with other settings
         self._replaced: tuple[Setup, str] | None = None
 
@@ -44,7 +45,7 @@ class Uploads:
         names = [state.setup.file_name("data")]
         file = state.setup.file("data")
         examples = {f"{name} (synthetic)": name for name in sccs.examples()}
-        shown = [own for own in examples.values() if f"synthetic-{own}.csv" in names]
+        shown = [name for name in examples.values() if f"synthetic-{name}.csv" in names]
         example = form.select(
             "example",
             "Example",
@@ -68,14 +69,14 @@ class Uploads:
 
     def notes(self) -> list[str]:
         """What the last file did that the user may not expect."""
-        setup, found = self.state.setup, []
+        setup, notes = self.state.setup, []
         if self._replaced and self._replaced[0] is setup and self._replaced[1]:
-            found.append(self._replaced[1])
+            notes.append(self._replaced[1])
         for section in setup.sources:
-            wanted = _roles.stands_in_for(setup, section)
+            wanted = roles.stands_in_for(setup, section)
             if wanted:
-                found.append(f"{setup.file_name(section)} stands in for the study's {wanted}.")
-        return found
+                notes.append(f"{setup.file_name(section)} stands in for the study's {wanted}.")
+        return notes
 
     def table_tools(self, section: str) -> Part:
         """Its sheet, if it is in a workbook."""
@@ -114,7 +115,7 @@ class Uploads:
         def change(setup: Setup, dropped: Dropped) -> Setup:
             if columns_used(setup, section):
                 return setup.with_parsing(section, parsing)
-            return _roles.with_guess(setup, dropped, section)
+            return roles.with_guess(setup, dropped, section)
 
         self._read(self.state.setup.file_name(section), file, change, parsing)
 
@@ -139,7 +140,7 @@ class Uploads:
             return None
         if columns_used(setup, "data") <= {comparable(column) for column in table.columns}:
             return None
-        change = partial(_roles.with_guess, section="data")
+        change = partial(roles.with_guess, section="data")
         return self.form.button(
             "guess",
             "Start again from this file",
@@ -160,34 +161,36 @@ class Uploads:
                     f"Do without {wanted_file(setup, section)}",
                     face="Do without",
                     style="plain",
-                    edit=partial(_roles.without_table, section=section),
+                    edit=partial(roles.without_table, section=section),
                 )
             rows.append(markup.group("file needed", markup.paragraph(text), without))
         return markup.group("files", *rows)
 
     def _row(self, name: str, file: File) -> Part:
         setup = self.state.setup
-        roles = _roles.roles_of(setup, name)
+        sections = roles.roles_of(setup, name)
         shown = f"A table from Python {name}" if name.strip("[]") in ROLES else name
-        choices: dict[str, Any] = {ROLES[own]: own for own in ROLES if own in TABLES}
+        choices: dict[str, Any] = {
+            ROLES[section]: section for section in ROLES if section in TABLES
+        }
         if file.is_omop:
             choices = {ROLES["omop"]: "omop"}
         choices[_UNUSED] = None
-        value: Any = roles[0] if roles else None
-        if len(roles) > 1:
+        value: Any = sections[0] if sections else None
+        if len(sections) > 1:
             value = "several"
             choices = {"Several tables": value, **choices}
 
         def chosen(role: str | None) -> None:
             if role != value:
-                self._read(name, file, partial(_roles.with_role, section=role))
+                self._read(name, file, partial(roles.with_role, section=role))
 
         role = self.form.select(
             f"role.{name}", f"Role of {shown}", value, choices, quiet=True, do=chosen
         )
-        remove = self._remove(name, shown, edit=partial(_roles.without_file, name=name))
-        problem = None if roles else file.known()
-        why = in_controls_words(setup, problem) if isinstance(problem, str) else ""
+        remove = self._remove(name, shown, edit=partial(roles.without_file, name=name))
+        problem = None if sections else file.known()
+        why = in_plain_words(problem) if isinstance(problem, Notice) else ""
         row = markup.group("file", markup.paragraph(shown), role, remove, key=f"file {name}")
         return markup.joined(row, markup.paragraph(why, "error"))
 
@@ -197,9 +200,9 @@ class Uploads:
 
         def remove() -> None:
             if data in setup.files:
-                self._read(data, setup.files[data], _roles.without_study, setup.parsing("data"))
+                self._read(data, setup.files[data], roles.without_study, setup.parsing("data"))
             else:
-                self.state.edit(lambda setup: _roles.without_study(setup, None))
+                self.state.edit(lambda setup: roles.without_study(setup, None))
 
         name = setup.remembered[STUDY_FILE]
         role = markup.paragraph("Study file", "quiet")
@@ -208,13 +211,14 @@ class Uploads:
         )
 
     def _refusal(self, name: str) -> Part:
+        problem = self._refused[name]
         dismiss = self.form.button(
             f"dismiss.{name}", "Dismiss", style="plain", do=lambda: self._refused.pop(name)
         )
-        text = f"{name} is not taken. {self._refused[name]}"
+        text = f"{name} is not taken. {in_plain_words(problem)}"
         refusal = markup.row(markup.paragraph(text, "problem"), dismiss)
         last, content, parsing = self._last
-        if name != last or not ('"Encoding"' in text or '"Separator"' in text):
+        if name != last or not is_about(problem, "encoding", "separator"):
             return refusal
         again = partial(self._take, name, content)
         return markup.joined(refusal, parsing_editor(self.form, "refused", parsing, again))
@@ -234,24 +238,24 @@ class Uploads:
             self._run(name, lambda: study_keys(content), change)
             return
         setup = self.state.setup
-        own = {setup.parsing(section) for section in setup.sources} - {AS_FOUND}
+        parsings = {setup.parsing(section) for section in setup.sources} - {AS_FOUND}
         file = File(content)
         self._last = name, content, parsing
 
         def read() -> Dropped:
             dropped = Dropped.read(name, file, parsing)
-            for other in own:  # to see whether it has the study's columns
+            for other in parsings:  # to see whether it has the study's columns
                 with suppress(sccs.InputError):
                     file.table(other)
             problem = file.known(parsing)
-            if isinstance(problem, str) and "`sheet`" not in problem:
-                usable = [other for other in own if not isinstance(file.known(other), str)]
+            if isinstance(problem, Notice) and not is_about(problem, "sheet"):
+                usable = [other for other in parsings if not isinstance(file.known(other), Notice)]
                 if not usable:
                     raise sccs.InputError(problem)
                 return Dropped.read(name, file, usable[0])
             return dropped
 
-        self._run(name, read, _roles.with_file)
+        self._run(name, read, roles.with_file)
 
     def _read(
         self,
@@ -269,19 +273,19 @@ class Uploads:
         state = self.state
         self._refused.pop(name, None)
 
-        def failed(problem: str) -> None:
-            self._refused[name] = in_controls_words(state.setup, problem)
+        def failed(problem: Notice) -> None:
+            self._refused[name] = problem
             state.on_change()
 
-        def done(found: Any) -> None:
+        def done(read: Any) -> None:
             before = state.setup
             try:
-                after = change(before, found)
+                after = change(before, read)
             except sccs.InputError as error:
-                failed(str(error))
+                failed(error.notice)
                 return
             outcome = _outcome(name, before, after)
-            doses = _roles.unused_doses(after, found) if isinstance(found, Dropped) else []
+            doses = roles.unused_doses(after, read) if isinstance(read, Dropped) else []
             if doses:
                 outcome += (
                     f' Perhaps further doses, not used: {", ".join(doses)}. See "Add a dose".'
@@ -294,17 +298,17 @@ class Uploads:
 
 def _outcome(name: str, before: Setup, after: Setup) -> str:
     """What has become of a file that has just been dropped, unless that goes without saying."""
-    file, roles = after.files.get(name), _roles.roles_of(after, name)
+    file, sections = after.files.get(name), roles.roles_of(after, name)
     if file is None or file is before.files.get(name):
         return ""
-    if not roles:
+    if not sections:
         return f"{name} is not used yet: its columns are not the study's. Choose its role."
-    section = before.sources[0] if roles[0] == after.sources[0] else roles[0]
+    section = before.sources[0] if sections[0] == after.sources[0] else sections[0]
     old, earlier = before.file(section), before.file_name(section)
     if old is None:
         return ""
     is_kept = not after.guessed or before.guessed
-    is_kept &= all(after.get((own,)) == before.get((own,)) for own in sccs.Term.kinds())
+    is_kept &= all(after.get((kind,)) == before.get((kind,)) for kind in sccs.Term.kinds())
     if old.is_example:
         return f"{name} has the example's columns, so it has its model too." if is_kept else ""
     if earlier in (name, f"[{section}]"):
@@ -314,8 +318,8 @@ def _outcome(name: str, before: Setup, after: Setup) -> str:
 
 
 def _with_study(name: str, setup: Setup, keys: dict[str, Any]) -> Setup:
-    return _roles.with_study(setup, name, keys)
+    return roles.with_study(setup, name, keys)
 
 
 def _with_sheet_of(name: str, section: str, setup: Setup) -> Setup:
-    return _roles.with_linked(setup, section, {"file": name})
+    return roles.with_linked(setup, section, {"file": name})
