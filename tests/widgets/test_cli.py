@@ -45,11 +45,6 @@ def test_a_port_in_use_is_a_clear_fault(capsys):
     assert "--port" in capsys.readouterr().err
 
 
-def test_fit_does_not_import_panel():
-    code = f"import sys, sccs_widgets._cli as c; c.main(['fit', {STUDY!r}]); print(*sys.modules)"
-    assert "panel" not in subprocess.check_output([sys.executable, "-c", code], text=True).split()
-
-
 def test_fit_writes_a_report_and_keeps_one_that_exists(tmp_path, capsys):
     command = ["fit", STUDY, "--report", str(tmp_path / "report.html"), "--mask-below", "5"]
     assert main(command) == 0
@@ -74,9 +69,12 @@ def small(tmp_path, monkeypatch):
     return sccs.Study.load("study.toml")
 
 
-def test_one_command_writes_all_of_the_vaccine_paper(tmp_path):
+def test_one_command_writes_all_of_the_vaccine_paper_and_imports_no_panel(tmp_path):
     command = ["fit", CAMPAIGN, "--report", "report.html", "--tables", "tables.xlsx"]
-    program = "import sys; from sccs_widgets._cli import main; sys.exit(main())"
+    program = (
+        "import sys; from sccs_widgets._hosting.command import main; "
+        "status = main(); assert 'panel' not in sys.modules; sys.exit(status)"
+    )
     printed = subprocess.check_output(
         [sys.executable, "-c", program, *command], cwd=tmp_path, text=True
     )

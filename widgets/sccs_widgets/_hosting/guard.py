@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from tornado.httputil import HTTPMessageDelegate, HTTPServerRequest
 from tornado.web import Application, RequestHandler
 
-import sccs_workbench as sccs
+from sccs_workbench.frontend.messages import refusal
 
 OWNER_ROUTE = "/owner"
 _ROUTES = ("/", "/ws", "/metadata", "/autoload.js")  # those of a Bokeh application
@@ -27,15 +27,18 @@ class Guard:
         self.secret = secrets.token_urlsafe(32)
         self.prefix = f"/{prefix.strip('/')}".rstrip("/")
         if not re.fullmatch(r"(/[\w@~%+-][\w@~%+.-]*)*", self.prefix, re.ASCII):
-            raise sccs.InputError(f"--prefix takes a path, such as /sccs, and not {prefix!r}.")
+            template = "--prefix takes a path, such as /sccs, and not {prefix!r}."
+            raise refusal("bad prefix", template, prefix=prefix)
         self._hosts = [host.lower() for host in hosts]
         self._names = list(_LOOPBACK_NAMES)
         for host in self._hosts:
             parts = _HOST.fullmatch(host)
             if parts is None:
-                raise sccs.InputError(
-                    f"--allow-host takes one name, such as hub.example.org or "
-                    f"hub.example.org:8443, and not {host!r}."
+                raise refusal(
+                    "bad host",
+                    "--allow-host takes one name, such as hub.example.org or "
+                    "hub.example.org:8443, and not {host!r}.",
+                    host=host,
                 )
             self._names.append(parts[1])
 
@@ -43,9 +46,8 @@ class Guard:
         route = application.find_handler
 
         def find_handler(request: HTTPServerRequest) -> HTTPMessageDelegate:
-            refusal = self._refusal(request)
-            if refusal:
-                return application.get_handler_delegate(request, _Refusal, {"why": refusal})
+            if why := self._objection(request):
+                return application.get_handler_delegate(request, _Refusal, {"why": why})
             if request.path == self.prefix or "token" in request.query_arguments:
                 return application.get_handler_delegate(request, _Entrance, {"guard": self})
             self._direct(request)
@@ -56,7 +58,7 @@ class Guard:
     def is_secret(self, text: str) -> bool:
         return hmac.compare_digest(text.encode(errors="replace"), self.secret.encode())
 
-    def _refusal(self, request: HTTPServerRequest) -> str:
+    def _objection(self, request: HTTPServerRequest) -> str:
         host, origin = request.headers.get("Host", "").lower(), request.headers.get("Origin")
         parts = _HOST.fullmatch(host)
         if parts is None or parts[1] not in self._names:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import sccs_workbench as sccs
+from sccs_workbench.frontend.messages import refusal
 
 from .serve import LOOPBACK, free_port
 
@@ -22,7 +23,10 @@ def copy_notebooks(folder: Path) -> list[Path]:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise sccs.InputError(f"Cannot make the folder {folder}: {error.strerror}.") from None
+        template = "Cannot make the folder {folder}: {reason}."
+        raise refusal(
+            "cannot make folder", template, folder=folder, reason=error.strerror
+        ) from None
     changed = []
     for notebook in sorted(source.glob("*.ipynb")):
         copy = folder / notebook.name

@@ -11,7 +11,7 @@ from pathlib import Path
 from signal import SIGINT, SIGTERM, getsignal, signal
 from typing import Any
 
-import sccs_workbench as sccs
+from sccs_workbench.frontend.messages import refusal
 
 from .._study.opening import opening
 
@@ -29,7 +29,8 @@ def free_port(asked: int | None, usual: int) -> int:
                 return int(probe.getsockname()[1])
         except (OSError, OverflowError):
             continue
-    raise sccs.InputError(f"Port {asked} is in use or not allowed. Choose another with --port.")
+    template = "Port {port} is in use or not allowed."
+    raise refusal("port in use", template, "Choose another with --port.", port=asked)
 
 
 def serve(

@@ -12,7 +12,7 @@ import pandas as pd
 import tomlkit
 
 import sccs_workbench as sccs
-from sccs_workbench._cli.files import figure_files, table_files
+from sccs_workbench.frontend.commands import figure_files, table_files
 
 from .._study.studies import Keys, main_keys, sound
 
