@@ -103,6 +103,51 @@ def span(lower: float, upper: float, decimals: int = 2) -> str:
     return f"{ratio(lower, decimals)} to {ratio(upper, decimals)}"
 
 
+def quoted_decimals(lower: float, upper: float, is_per_unit: bool = False) -> int:
+    """Two, but for an effect for each unit, and for limits that would then look alike."""
+    is_fine = is_per_unit or ratio(lower) == ratio(upper)
+    return decimals_for(lower, upper) if is_fine else 2
+
+
+def estimate_text(
+    ri: float,
+    lower: float,
+    upper: float,
+    is_per_unit: bool = False,
+    *,
+    lead: str = "",
+    infinity: str = "inf",
+) -> str:
+    """'2.31 (1.50 to 3.56)'. `lead` stands before the limits, as "95% CI " does."""
+    if np.isnan(ri):
+        return "not estimable"
+    decimals = quoted_decimals(lower, upper, is_per_unit)
+    middle, least, most = (
+        infinity if np.isinf(value) else ratio(value, decimals) for value in (ri, lower, upper)
+    )
+    return f"{middle} (no interval)" if np.isnan(lower) else f"{middle} ({lead}{least} to {most})"
+
+
+def quantity(value: float) -> str:
+    """A count, an age or a length of time."""
+    if not np.isfinite(value) or abs(value) >= 100 or value == round(value):
+        return f"{value:,.0f}"
+    return f"{value:.1f}" if abs(value) >= 1 else f"{value:.2g}"
+
+
+def percent(share: float) -> str:
+    return "> 99%" if share > 0.99 else f"{share:.0%}"
+
+
+def significant(value: float, digits: int = 2) -> float:
+    return float(f"{value:.{digits}g}")
+
+
+def capital(words: str) -> str:
+    """Unlike `str.capitalize`, it keeps the capitals of "MMR vaccine" and of "mRNA"."""
+    return words[:1].upper() + words[1:] if words[1:2].islower() or len(words) < 2 else words
+
+
 def p_text(p: float) -> str:
     if np.isnan(p):
         return "-"

@@ -5,7 +5,7 @@ user: someone who writes Python, who runs the command, or who sits at the dashbo
 """
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from string import Formatter
 from typing import Any, ClassVar
 
@@ -22,6 +22,20 @@ class Count:
 
     def __str__(self) -> str:
         return counted(self.number, self.noun)
+
+
+@dataclass(frozen=True)
+class Share:
+    """One count as a share of another. Its digits would give the first away, so it keeps both."""
+
+    count: int
+    among: int
+
+    def __float__(self) -> float:
+        return self.count / self.among
+
+    def __str__(self) -> str:
+        return f"{100 * float(self):.2g}%"
 
 
 @dataclass(frozen=True)
@@ -86,8 +100,6 @@ class Notice:
     names: str = ""  # of cases or rows, which must not travel in an export
     unit: str = "days"  # of its times, and those of its clauses
     key: Key | None = None
-    # The events behind its numbers, for a mask to judge. None where nobody has said.
-    rests_on: tuple[object, ...] | None = field(default=None, compare=False)
 
     @property
     def code(self) -> str:
@@ -95,9 +107,6 @@ class Notice:
 
     def in_unit(self, unit: str) -> "Notice":
         return replace(self, unit=unit)
-
-    def resting_on(self, *sources: object) -> "Notice":
-        return replace(self, rests_on=sources)
 
     def anonymous(self) -> "Notice":
         """Without the names of cases and rows."""

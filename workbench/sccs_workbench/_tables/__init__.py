@@ -1,0 +1,1 @@
+"""The one table type. The summary, report, workbook, CSV, figures and dashboard all draw it."""
