@@ -19,6 +19,7 @@ from .settings import faults, key_of, names_control, setting_control, weight_con
 _PROMINENT = ("knots", "lambda", "interval")
 _CUTS = {
     "numbers": ("First {unit} of each group", 'Leave out the first group. "65 years" works too.'),
+    "ages": ("First {unit} of each group", 'Leave out the first group. "65 years" works too.'),
     "dates": ("First date of each period", "Leave out the first. Or write month, quarter or year."),
     "days of the year": ("First day of each season", "As month-day. Or write month or quarter."),
 }
@@ -145,7 +146,7 @@ class TermEditor:
 
     def _groups(self, setting: sccs.Setting) -> Part:
         cases, cuts = self.state.cases, self.table.get(setting.key)
-        if setting.kind != "numbers" or cases is None or not isinstance(cuts, list):
+        if setting.kind not in ("numbers", "ages") or cases is None or not isinstance(cuts, list):
             return None
 
         def edit(setup: Setup, number: Any) -> Setup:

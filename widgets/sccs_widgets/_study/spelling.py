@@ -133,6 +133,10 @@ SPELLINGS = {
     "ranges": RANGES,
     "names": NAMES,
     "numbers": _cuts("such as 427, 488"),
+    "ages": _cuts("such as 427, 488"),
+    "age": VALUE,
+    "date": VALUE,
+    "day of the year": TEXT,
     "dates": _cuts("such as 2021-04-01, or month"),
     "days of the year": _cuts("such as 03-01, 09-01"),
 }
