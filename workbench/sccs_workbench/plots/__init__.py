@@ -6,17 +6,11 @@ redraws that one, which is how the dashboards follow their sliders. Only `timeli
 case-level rows.
 """
 
-from ._basis import basis
-from ._checks import check, timeline
-from ._curve import curve
-from ._cv import cv
-from ._drugs import cv_surface, drugs
+from ._diagnostics import check, scan, sensitivity, survival, timeline
 from ._flow import attrition
 from ._forest import forest
-from ._levels import levels, ratio
 from ._power import power
-from ._survival import survival
-from ._windows import scan, sensitivity
+from ._terms import basis, curve, cv, cv_surface, drugs, levels, ratio
 
 __all__ = [
     "attrition",

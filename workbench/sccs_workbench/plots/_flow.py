@@ -7,13 +7,13 @@ import pandas as pd
 
 from .._api.fit import Fit
 from .._data.cases.cases import REFILL, SAME_EVENT, Cases
+from .._figures.description import BY_ROW, INK, PALE_BLUE, Axis, Description, Layer, Page
+from .._figures.figure import Figure, draw
+from .._figures.text import LINE, Text, lines_in, shortened, text_layers, wrapped
 from .._support.errors import InputError, require_kind
 from ._arguments import require_table
 from ._cells import count_text, is_masked, with_masks, words
-from ._description import BY_ROW, INK, PALE_BLUE, Axis, Description, Layer, Page
-from ._figure import Figure, draw
 from ._origin import Origin
-from ._text import LINE, Text, lines_in, shortened, text_layers, wrapped
 
 _COLUMNS = ("table", "step", "rows_left_out", "rows", "events", "cases")
 _TABLES = {
@@ -22,6 +22,7 @@ _TABLES = {
     "exposure_table": "Exposure table",
     "measure_table": "Measurement table",
 }
+_USUAL = 560
 _WIDTH = 440  # the least, in pixels, for which text is wrapped
 _KEPT, _LEFT_OUT = (0.005, 0.48), (0.52, 0.995)  # the sides of boxes, as shares of the width
 _STEM = sum(_KEPT) / 2
@@ -77,7 +78,7 @@ def describe_attrition(
         Axis("", flow.y - 2, 2, grid=False, visible=False),
         flow.layers(),
         height=round(36 - flow.y),
-        page=Page(4, 4, 0, _WIDTH),
+        page=Page(4, 4, 0, _WIDTH, _USUAL),
     )
 
 

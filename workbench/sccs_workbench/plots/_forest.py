@@ -10,18 +10,18 @@ from .._api.comparison import MODELS, TypeComparison
 from .._api.fit import Fit
 from .._api.variants import Variants
 from .._data.cases.cases import Cases
+from .._figures import parts
+from .._figures.description import INK, Description
+from .._figures.figure import Figure, draw
+from .._figures.text import shortened, wrapped
 from .._support.errors import InputError, require_number
 from .._support.estimates import CONFIDENCE
 from .._support.formatting import describe, p_text
-from . import _parts as parts
 from ._cells import count_text, is_blank, words
-from ._description import INK, Description
-from ._figure import Figure, draw
 from ._forest_layout import Headings, laid_out
 from ._forest_rows import Row, chosen, require_column, worded
 from ._forest_tables import tabled
 from ._origin import Origin
-from ._text import shortened, wrapped
 
 Result: TypeAlias = Fit | Variants | TypeComparison | Mapping[str, Fit] | pd.DataFrame
 Rows: TypeAlias = str | Mapping[str, Any] | Sequence[int] | None

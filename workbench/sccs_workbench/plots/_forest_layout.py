@@ -6,10 +6,10 @@ from functools import partial
 
 import numpy as np
 
+from .._figures.description import AXIS_ROOM, BY_ROW, INK, Axis, Description, Layer, Page
+from .._figures.text import LINE, Text, lines_in, text_layer, text_layers, width_of, wrapped
 from .._support.arrays import Floats
-from ._description import AXIS_ROOM, BY_ROW, INK, Axis, Description, Layer, Page
 from ._forest_rows import Row
-from ._text import LINE, Text, lines_in, text_layer, text_layers, width_of, wrapped
 
 _PITCH = 21  # pixels to a row of one line, which is 1 on the vertical axis
 _GAP, _INDENT = 12, 10
@@ -97,7 +97,7 @@ def laid_out(
     title = wrapped(headings.title, width / 1.25, bold=True)
     reflow = partial(laid_out, rows, columns, headings, limits)
     return Description(
-        title,
+        headings.title,
         Axis(headings.axis, low / step**2, high * step**2, "log", _ticks(low, high), grid=False),
         Axis("", bottom, top, ticks=names, grid=False, visible=False),
         [
@@ -107,7 +107,7 @@ def laid_out(
         ],
         no_effect="x",
         height=round(59 + foot + 17 * lines_in(title) + _PITCH * (top - bottom)),
-        page=Page(left, right, foot, max(least_width, round(width_of(notes)) + 8), reflow),
+        page=Page(left, right, foot, max(least_width, round(width_of(notes)) + 8), width, reflow),
     )
 
 

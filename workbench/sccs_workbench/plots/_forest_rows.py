@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from .._figures import parts
+from .._figures.text import shortened
 from .._support.arrays import Floats
 from .._support.errors import InputError
 from .._support.formatting import named, suggestion
-from . import _parts as parts
 from ._cells import estimate_texts, is_masked, numbers, words
 from ._origin import Origin
-from ._text import shortened
 
 ESTIMATE = ["ri", "lower", "upper"]
 _LONGEST_NAME, _LONGEST_NOTE = 90, 300

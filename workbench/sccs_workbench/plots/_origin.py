@@ -11,11 +11,11 @@ from typing import Any
 from .._api.fit import Fit
 from .._api.variants import Variants
 from .._data.cases.cases import Cases
+from .._figures import parts
 from .._support.errors import require_kind, require_text
 from .._support.formatting import days_phrase, describe
 from .._support.units import singular
 from .._terms.term import Term
-from . import _parts as parts
 from ._cells import is_blank, words
 
 _BASELINES = ("age", "season", "calendar")
@@ -52,7 +52,7 @@ class Origin:
         synthetic = [cases for cases in self.cases if cases.synthetic]
         if not synthetic or "synthetic" in title.lower():
             return title
-        return parts.titled(title, synthetic[0])
+        return f"{title} (synthetic data)"
 
     def term(self, name: str, variant: str = "") -> Term | None:
         fit = self.fits.get(variant) or next(iter(self.fits.values()), None)

@@ -7,14 +7,14 @@ import pandas as pd
 
 from .._api.fit import Fit
 from .._data.cases.cases import Cases
+from .._figures.description import BY_ROW, GREY, PALETTE, Axis, Description, Layer
+from .._figures.figure import Figure, draw
+from .._figures.text import shortened
 from .._support.errors import InputError
 from .._support.formatting import named
 from ._arguments import require_table
 from ._cells import count_text, estimate_texts, numbers, words
-from ._description import BY_ROW, GREY, PALETTE, Axis, Description, Layer
-from ._figure import Figure, draw
 from ._origin import Origin
-from ._text import shortened
 
 _TARGET = 0.8
 # Only its colour ties a curve to its name, so there are no more curves than colours.

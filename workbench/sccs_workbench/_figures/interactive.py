@@ -10,7 +10,7 @@ from bokeh import models, palettes, plotting
 from bokeh.core.properties import field
 from bokeh.core.serialization import Serializable, Serializer
 
-from ._description import (
+from .description import (
     AXIS_ROOM,
     GRID,
     INK,
@@ -22,6 +22,7 @@ from ._description import (
     Layer,
     Page,
 )
+from .text import page_title
 
 _AXIS_TYPES = {"linear": "linear", "log": "log", "date": "datetime"}
 _PALETTES = {
@@ -83,8 +84,8 @@ def redraw(figure: Any, description: Description, previous: Description | None) 
                 entry.visible = not layer.is_empty
     for legend in figure.legend:
         legend.nrows = "auto" if description.legend_rows == 1 else description.legend_rows
-    if _text(figure.title.text) != description.title:
-        figure.title.text = _literal(description.title)
+    if _text(figure.title.text) != (title := _title(description)):
+        figure.title.text = _literal(title)
     _set_axis(figure.xaxis[0], figure.x_range, description.x)
     _set_axis(figure.yaxis[0], figure.y_range, description.y)
     if description.x.per != (previous.x.per if previous else 1):
@@ -105,17 +106,24 @@ def with_edits(description: Description, figure: Any) -> Description:
     def edited(axis: Axis, drawn: Any, extent: Any) -> Axis:
         return replace(axis, label=_text(drawn.axis_label), start=extent.start, end=extent.end)
 
+    if (title := _text(figure.title.text)) != _title(description):
+        description = replace(description, title=title, is_synthetic=False, is_rounded=False)
     page, y = description.page, edited(description.y, figure.yaxis[0], figure.y_range)
     if page and (figure.height, y.limits) != (description.height, description.y.limits):
         page = replace(page, reflow=None)  # which would undo these
     return replace(
         description,
         page=page,
-        title=_text(figure.title.text),
         x=edited(description.x, figure.xaxis[0], figure.x_range),
         y=y,
         height=figure.height,
     )
+
+
+def _title(description: Description) -> str:
+    """Bokeh does not wrap a title, and that of a page has no frame to spill over."""
+    page = description.page
+    return page_title(description, page.width) if page else description.shown_title
 
 
 def _frame(description: Description) -> Any:

@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
-from ._description import INK, TEXT_SIZE, Layer
+from .description import INK, TEXT_SIZE, Description, Layer
 
 LINE = 14  # the height of a line, in screen pixels
 # Widths in ems, rounded up from DejaVu Sans, which is wider than the fonts of browsers.
@@ -74,6 +74,11 @@ def wrapped(text: str, room: float, bold: bool = False) -> str:
         fits = all(width_of(line, bold) <= room for line in by_clauses)
         lines += by_clauses if fits and len(by_clauses) <= len(by_words) else by_words
     return "\n".join(lines)
+
+
+def page_title(description: Description, width: float) -> str:
+    """The title over a page of some width. Its type is a quarter larger than the text's."""
+    return wrapped(description.shown_title, (width - 8) / 1.25, bold=True)
 
 
 def _words(text: str, room: float, bold: bool) -> list[str]:

@@ -1,0 +1,177 @@
+"""Figures by which a fit is judged: its window, its assumptions, and the cases behind it."""
+
+import numpy as np
+import pandas as pd
+
+from .._analyses.checks.verdicts import Checks
+from .._analyses.scan.scan import Scan
+from .._api.fit import Fit
+from .._data.cases.cases import Cases
+from .._figures.counts import describe_check, describe_survival
+from .._figures.figure import Figure, draw
+from .._figures.timeline import describe_timeline
+from .._figures.windows import describe_scan, describe_sensitivity
+from .._results.masking import hidden_counts
+from .._results.survival import early_ends, end_counts
+from .._support.errors import refusal, require_kind, require_text, require_whole
+from .._support.levels import GivenLevel
+from ._arguments import require_effect, require_numbers, require_table
+
+_SENSITIVITY_COLUMNS = (
+    *("setting", "value", "first", "last", "raised", "lowered"),
+    *("peak_day", "peak_ri", "problem"),
+)
+
+
+def scan(
+    result: Scan, *, picked: tuple[float, float] | None = None, into: Figure | None = None
+) -> Figure:
+    """A heat map of each window's log-likelihood ratio.
+
+    The best window is marked, with those that fit about as well.
+
+    Args:
+        result: A result of `Fit.scan`.
+        picked: The first and last day of a window of your own, to mark too.
+        into: A figure that this function made earlier, to redraw in place.
+
+    Returns:
+        A Bokeh figure, with a window's last day across and its first day upwards.
+
+    Example:
+        >>> import sccs_workbench as sccs
+        >>> result = sccs.example("convulsions").fit().scan("mmr", redraws=19)
+        >>> sccs.plots.scan(result, picked=(6, 11)).title.text
+        'Windows after mmr (synthetic data)'
+    """
+    require_kind("result", result, Scan)
+    if picked is not None and require_numbers("picked", picked).shape not in ((0,), (2,)):
+        template = "{key} must be the first and last day of a window, such as {example:value}."
+        raise refusal("not a window", template, key="picked", example=(6, 11))
+    table = result.table()
+    return draw(describe_scan(table, result.cases, result.shown_name, result.window, picked), into)
+
+
+def sensitivity(
+    fit: Fit,
+    term: str,
+    level: GivenLevel = None,
+    *,
+    table: pd.DataFrame | None = None,
+    into: Figure | None = None,
+) -> Figure:
+    """The days found raised or lowered, and the peak, under each setting of `Fit.sensitivity`.
+
+    Args:
+        fit: The fit whose settings are varied.
+        term: The name of an exposure with a curve.
+        level: The dose, event type or covariate level, if the term has `by`.
+        table: A result of `Fit.sensitivity`. By default it is computed here.
+        into: A figure that this function made earlier, to redraw in place.
+
+    Returns:
+        A Bokeh figure, with a row for each setting.
+    """
+    require_kind("fit", fit, Fit)
+    if table is None:
+        require_effect(fit, term, level=level)
+        table = fit.sensitivity(term, level)
+    require_table("table", table, _SENSITIVITY_COLUMNS, "Fit.sensitivity")
+    return draw(describe_sensitivity(table, fit.cases), into)
+
+
+def check(
+    checks: Checks,
+    name: str,
+    term: str | None = None,
+    *,
+    mask_below: int = 0,
+    into: Figure | None = None,
+) -> Figure:
+    """Observed against expected counts, for "exposure", "observation", "trend" or "recurrences".
+
+    For "exposure", the expected counts are those without any effect of that exposure.
+
+    Args:
+        checks: A result of `Fit.check`.
+        name: Which of the four checks to draw.
+        term: The term that the check is of, if it was made for several.
+        mask_below: Counts from 1 to just under this are left out of the figure and of its data.
+            Totals can still give them away, so release the figures of `export.report` instead.
+        into: A figure of the same check, to redraw in place.
+
+    Returns:
+        A Bokeh figure, with the data sources "observed" and "expected".
+
+    Example:
+        >>> import sccs_workbench as sccs
+        >>> checks = sccs.example("convulsions").fit().check()
+        >>> sccs.plots.check(checks, "exposure", mask_below=5).title.text
+        'Events around mmr (synthetic data)'
+    """
+    require_kind("checks", checks, Checks)
+    require_text("name", name)
+    require_kind("term", term, str, optional=True)
+    verdict = checks.find(name, term)
+    if verdict.counts is None:
+        template = "The check {name!r} has no plot here. {cause}"
+        raise refusal(
+            "no plot",
+            template,
+            key="name",
+            name=name,
+            cause=verdict.evidence,
+            unit=checks.cases.unit,
+        )
+    counts, shown_name = _masked(verdict.counts, mask_below), verdict.evidence.term or verdict.term
+    return draw(describe_check(counts, checks.cases, name, verdict.term, shown_name), into)
+
+
+def survival(fit: Fit, *, mask_below: int = 0, into: Figure | None = None) -> Figure:
+    """Early ends of observation by time since the event, against those of the chosen mixture.
+
+    Each bar spans twice the time of the one before, but for the first two.
+
+    Args:
+        fit: A fit with the correction for event-dependent observation.
+        mask_below: Counts from 1 to just under this are left out of the figure and of its data.
+            Totals can still give them away, so release the figures of `export.report` instead.
+        into: A figure that this function made earlier, to redraw in place.
+
+    Returns:
+        A Bokeh figure, with the data sources "observed" and "expected".
+    """
+    require_kind("fit", fit, Fit)
+    frame = fit.results.frame
+    counts = _masked(end_counts(frame), mask_below)
+    return draw(describe_survival(counts, fit.cases, early_ends(frame).best.form.name), into)
+
+
+def _masked(counts: pd.DataFrame, below: int) -> pd.DataFrame:
+    return counts.assign(observed=counts.observed.mask(hidden_counts(counts.observed, below)))
+
+
+def timeline(cases: Cases, *, most: int = 60, seed: int = 0, into: Figure | None = None) -> Figure:
+    """Observation, exposures and events of a random `most` cases, in order of their first event.
+
+    This figure holds case-level data, so do not share it. Reports leave it out.
+
+    Args:
+        cases: The cases to choose from.
+        most: How many to draw, up to 5,000.
+        seed: Decides which are chosen.
+        into: A figure that this function made earlier, to redraw in place.
+
+    Returns:
+        A Bokeh figure, with a row for each case.
+
+    Example:
+        >>> import sccs_workbench as sccs
+        >>> sccs.plots.timeline(sccs.example("convulsions").cases(), most=20).title.text
+        'Timelines of 20 cases (synthetic data)'
+    """
+    most = require_whole("most", most, 1, 5000)
+    require_kind("cases", cases, Cases)
+    if seed is not None and not isinstance(seed, np.random.Generator):
+        require_whole("seed", seed, 0)
+    return draw(describe_timeline(cases, most, seed), into)
