@@ -14,13 +14,16 @@ from ..._support.formatting import named
 from ..._support.intervals import Intervals, merged
 from ..._support.notices import Count, Kind
 from ..files.date_columns import PIVOT, century_before
+from ..files.ids import check_ids
 from ..files.limits import MOST_DAYS
 from ..files.times import TimeLine, read_times
-from ..files.values import Column, check_ids, find_column
+from ..files.values import Column, find_column
 from .attributes import Attribute, as_matrix, read_attribute
-from .cases import CONTRADICTED, LINKED, SAME_EVENT, Cases, Episodes, Events, Stage
-from .counts import counted_stages, observed_times, one_count_a_row, unrepeated
+from .attrition import reading_stages
+from .cases import LINKED, Cases
+from .counts import observed_times, one_count_a_row, unrepeated
 from .episodes import ExposureColumns, as_names, check_episode, exposure_columns, gather_episodes
+from .events import CONTRADICTED, Episodes, Events
 from .exposure_table import Listed, read_exposures
 from .linked import Linked, check_observation
 from .measures import read_measures
@@ -121,17 +124,20 @@ def assemble(source: pd.DataFrame, label: str, options: dict[str, Any]) -> Cases
         events = _with_births(events, birth, line, birth_case)
 
     _check_span(events, time)
-    repeats = None
+    repeats, people = None, ids
     if once is None:
         repeats, earlier = repeated_rows(row_event, [times[column] for column in history])
-        stages = _first_stages(ids, event, events, repeats)
+        steps = {"no event": np.flatnonzero(event.missing), "same event": repeats}
         if event.missing.any():
             empty = ids.rows[event.missing]
             count = Count(len(empty), "row")
             notes.append(_NO_EVENT(rows=count, column=event.name, names=named("row", empty)))
         notes += distinct_rows_merged(table, repeats, earlier)
     else:
-        stages = counted_stages(ids, once, events)
+        people = replace(ids, rows=ids.rows[once], codes=ids.codes[once])
+        steps = {"not a case": np.flatnonzero(~np.isin(people.codes, case))}
+    steps = {code: rows for code, rows in steps.items() if len(rows)}
+    stages = reading_stages("data", people, steps, case)
     for key, own in linked.items():
         stages += own.stages(case, listed.refills if key == "exposure_table" else None)
     return Cases(
@@ -360,17 +366,3 @@ def _with_births(events: Events, birth: Column, line: TimeLine, case: Ints) -> E
         episodes=episodes,
         measures=measures,
     )
-
-
-def _first_stages(ids: Column, event: Column, events: Events, repeats: Ints) -> list[Stage]:
-    left = len(ids.rows)
-    stages = [
-        Stage("data", "Read", ids.rows[:0], ids.values[:0], left, len(events), len(ids.values))
-    ]
-    steps = {"No event": np.flatnonzero(event.missing), SAME_EVENT: repeats}
-    for reason, rows in steps.items():
-        if len(rows):
-            left -= len(rows)
-            people, cases = ids.values[ids.codes[rows]], len(np.unique(events.case))
-            stages.append(Stage("data", reason, ids.rows[rows], people, left, len(events), cases))
-    return stages

@@ -12,7 +12,7 @@ from ..._support.arrays import Ints
 from ..._support.errors import InputError, require_text
 from ..._support.levels import Level
 from ..files.values import Column, find_column
-from .cases import CONTRADICTED
+from .events import CONTRADICTED
 
 RESERVED = ("dose", "type")  # as `by`, these mean the dose's number and the event's type
 _MOST_LEVELS = 1000

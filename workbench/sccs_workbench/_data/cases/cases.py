@@ -5,7 +5,7 @@ import datetime
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -13,91 +13,28 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..._support.arrays import Bools, Floats, Ints, group, run_starts
+from ..._support.arrays import Bools, Floats, Ints, group
 from ..._support.cache import lazy
-from ..._support.errors import InputError, require_text
+from ..._support.errors import InputError, refusal, require_text
 from ..._support.formatting import listing, named, suggestion
-from ..._support.intervals import Intervals, Owned, locate, merged, overlay
+from ..._support.intervals import Intervals, locate, merged, overlay
 from ..._support.levels import Level, crossed
-from ..._support.notices import Count, Kind, Notice
-from ..files.values import Column
+from ..._support.notices import Count, Key, Kind, Notice
+from ..files.values import Column, columns_named
+from .attrition import REASONS, Stage
 from .characteristics import Covariate, characteristics
+from .events import CONTRADICTED, Episodes, Events, Measurements
 
 _MOST_LEVELS = 12  # of a column that is offered as a covariate
 _MOST_EFFECTS = 100
-_OVERVIEW = Kind("overview", "{events} in {cases}{source}")
+_OVERVIEW = Kind("overview", "{events} in {cases}{source}", of_design=True)
 LINKED = ("observation", "exposure_table", "measure_table")
-# Steps of the attrition whose rows live on in other rows.
-SAME_EVENT, REFILL = "Merged into the same event", "Refill, joined to its episode"
-CONTRADICTED = -2  # in place of an attribute's level, where an episode's rows disagree
-
-
-@dataclass(frozen=True, eq=False)
-class Episodes(Owned):
-    """One exposure's episodes, sorted by event and then by start."""
-
-    start: Floats
-    end: Floats  # NaN throughout when the exposure has no end column
-    dose: Ints  # counted from 1
-    _: KW_ONLY
-    attributes: Ints | None = None  # a column for each, of places among its levels; -1 if empty
-
-
-@dataclass(frozen=True, eq=False)
-class Measurements(Owned):
-    """One quantity's values, sorted by event and then by time."""
-
-    time: Floats
-    value: Floats
-
-
-@dataclass(frozen=True, eq=False)
-class Events:
-    """Events as arrays. Each owns its history: its periods of observation and its episodes."""
-
-    case: Ints
-    time: Floats
-    type: Ints
-    day_zero: Floats | None  # the date at time 0, in days since 1970
-    periods: Intervals
-    episodes: Mapping[str, Episodes]
-    measures: Mapping[str, Measurements] = field(default_factory=dict)
-    censored: Bools | None = None  # whether observation ended before its planned end
-
-    def __len__(self) -> int:
-        return len(self.time)
-
-    def take(self, events: Ints) -> "Events":
-        return Events(
-            self.case[events],
-            self.time[events],
-            self.type[events],
-            None if self.day_zero is None else self.day_zero[events],
-            self.periods.for_owners(events),
-            {name: episodes.for_owners(events) for name, episodes in self.episodes.items()},
-            {name: values.for_owners(events) for name, values in self.measures.items()},
-            None if self.censored is None else self.censored[events],
-        )
-
-    @lazy
-    def extent(self) -> Intervals:
-        """From the start of each event's first period to the end of its last."""
-        first = np.flatnonzero(run_starts(self.periods.owner))
-        last = np.append(first[1:], len(self.periods)) - 1
-        return Intervals(np.arange(len(self)), self.periods.lo[first], self.periods.hi[last])
-
-
-@dataclass(frozen=True, eq=False)
-class Stage:
-    """One line of the attrition table."""
-
-    table: str
-    reason: str
-    rows: "pd.Index[Any]"  # those left out
-    case_ids: NDArray[Any]  # of those rows
-    rows_left: int
-    events_left: int
-    cases_left: int
+SAME_EVENT, REFILL = REASONS["same event"], REASONS["refill"]  # TRANSITION
+# The options that name columns of the events' table.
+ROLES = (
+    *("case", "event", "start", "end", "type", "at", "count", "censored", "birth_date"),
+    *("exposures", "measures"),
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -117,7 +54,7 @@ class Cases:
         *("day", "episodes", "events", "has_ages", "levels", "name_cases", "notices", "omop"),
         *("overview", "type_levels", "with_events", "with_notice", "without"),
         *("attribute", "attribute_levels", "ids", "measure", "numbers", "omop_source", "within"),
-        *("read_from", "sources"),
+        *("read_from", "sources", "stages"),
     )
 
     time: str
@@ -174,20 +111,20 @@ class Cases:
     @lazy
     def covariates(self) -> tuple[str, ...]:
         """The other columns that can serve as `by`: fixed within a case, and of few levels."""
-        found = []
+        usable = []
         for name in self._spare_columns():
             with suppress(InputError):
                 if 1 < len(self.levels([name])[1]) <= _MOST_LEVELS:
-                    found.append(name)
-        return tuple(found)
+                    usable.append(name)
+        return tuple(usable)
 
     def _spare_columns(self) -> list[str]:
         """Those that have no role, and seem to have few values."""
-        used = repr([own for key, own in self._options.items() if key not in (*LINKED, "where")])
+        used = set(columns_named(self._source, [self._options.get(role) for role in ROLES]))
         return [
             name
-            for name in self._table.columns
-            if repr(name) not in used
+            for name in self._source.columns
+            if name not in used
             and self._table[name].head(2000).dropna().map(str).nunique() <= _MOST_LEVELS
         ]
 
@@ -227,10 +164,10 @@ class Cases:
     def options(self) -> dict[str, Any]:
         """The arguments with which `read_cases(table, ...)` gives these cases."""
         return {
-            key: {**own, "file": own["file"].copy(deep=False)}
+            key: {**option, "file": option["file"].copy(deep=False)}
             if key in LINKED
-            else copy.deepcopy(own)
-            for key, own in self._options.items()
+            else copy.deepcopy(option)
+            for key, option in self._options.items()
         }
 
     def read_from(self, sources: Mapping[str, Any]) -> Self:
@@ -243,6 +180,17 @@ class Cases:
         whole = None if self._unselected is None else self._unselected.read_from(paths)
         return replace(self, sources=paths, _unselected=whole)
 
+    @property
+    def stages(self) -> tuple[Stage, ...]:
+        """The lines of `attrition`. Linked tables come last, with the events that are analysed."""
+        of_events = [stage for stage in self._stages if stage.table == "data"]
+        linked = [
+            replace(stage, events_left=self.n_events, cases_left=self.n_cases)
+            for stage in self._stages
+            if stage.table != "data"
+        ]
+        return (*of_events, *linked)
+
     def attrition(self) -> pd.DataFrame:
         """Follow the rows from the files to the analysis.
 
@@ -251,14 +199,8 @@ class Cases:
             that remained.
         """
         rows = [
-            (s.table, s.reason, len(s.rows), s.rows_left, s.events_left, s.cases_left)
-            for s in self._stages
-            if s.table == "data"
-        ]
-        rows += [
-            (s.table, s.reason, len(s.rows), s.rows_left, self.n_events, self.n_cases)
-            for s in self._stages
-            if s.table != "data"
+            (s.table, s.reason, s.rows_left_out, s.rows_left, s.events_left, s.cases_left)
+            for s in self.stages
         ]
         return pd.DataFrame(
             rows, columns=["table", "step", "rows_left_out", "rows", "events", "cases"]
@@ -293,25 +235,34 @@ class Cases:
 
     def _usual_covariates(self) -> list[Covariate]:
         """In a tiny study, even a column of names has few values; but few cases share them."""
-        found = []
+        usual = []
         for name in self._spare_columns():
             with suppress(InputError):
                 codes, levels = self._covariate(name, may_be_empty=True)
                 values = np.count_nonzero(np.bincount(codes + 1)[1:])
                 is_mixed = codes.min() < codes.max()
                 if name != "type" and is_mixed and values <= min(_MOST_LEVELS, self.n_cases / 2):
-                    found.append((name, codes, levels))
-        return found
+                    usual.append((name, codes, levels))
+        return usual
 
     def _named_covariate(self, name: str) -> Covariate:
         if name == "type":
-            raise InputError("Event types are always described. Leave them out of `covariates`.")
+            raise refusal(
+                "type among covariates",
+                "Event types are always described.",
+                "Leave them out of {key}.",
+                key="covariates",
+            )
         codes, levels = self._covariate(name, may_be_empty=True)
         is_text = pd.to_numeric(pd.Series(levels, dtype=object), errors="coerce").isna().any()
         if is_text and len(np.unique(codes)) > _MOST_EFFECTS:
-            raise InputError(
-                f"Column {name!r} has over {_MOST_EFFECTS} values, and not all are numbers. Group "
-                "them into a few categories, or leave it out of `covariates`."
+            raise refusal(
+                "too many categories",
+                "Column {column!r} has over {most} values, and not all are numbers.",
+                "Group them into a few categories, or leave it out of {key}.",
+                key="covariates",
+                column=name,
+                most=_MOST_EFFECTS,
             )
         return name, codes, levels
 
@@ -338,8 +289,8 @@ class Cases:
 
     @property
     def overview(self) -> Notice:
-        found = {table.attrs.get("encoding", "") for table in self._tables.values()} - {""}
-        encodings = f"read as {listing(sorted(found))}" if found else ""
+        used = {table.attrs.get("encoding", "") for table in self._tables.values()} - {""}
+        encodings = f"read as {listing(sorted(used))}" if used else ""
         notes = [self.label, encodings, "synthetic data" if self.synthetic else ""]
         source = f" ({', '.join(filter(None, notes))})" if any(notes) else ""
         events, cases = Count(self.n_events, "event"), Count(self.n_cases, "case")
@@ -365,7 +316,7 @@ class Cases:
         """With other histories, for a fit that is only compared with. The rows stay as read."""
         return replace(self, events=events)
 
-    def without(self, events: Bools, reason: str, *, always: bool = False) -> Self:
+    def without(self, events: Bools, reason: str, *, code: str = "", always: bool = False) -> Self:
         """Leave some events out, and count their rows in the attrition table.
 
         A step that leaves nothing out is listed only with `always`.
@@ -373,9 +324,12 @@ class Cases:
         if not events.any() and not always:
             return self
         if events.all():
-            raise InputError(
-                f"No events are left to analyse after this step: {reason.lower()}. "
-                "Check the columns chosen, and that their times are in the same unit."
+            raise refusal(
+                "no events left",
+                "No events are left to analyse after this step: {reason}.",
+                "Check the columns chosen, and that their times are in the same unit.",
+                step=code,
+                reason=reason.lower(),
             )
         kept = self.events.take(np.flatnonzero(~events))
         row_event = np.append(np.where(events, -1, np.cumsum(~events) - 1), -1)[self._row_event]
@@ -385,7 +339,7 @@ class Cases:
         rows = np.flatnonzero(before & ~after)
         ids, left = self._case_ids[self._row_case[rows]], int(after.sum())
         cases = int(np.count_nonzero(np.bincount(kept.case)))
-        stage = Stage("data", reason, self._table.index[rows], ids, left, len(kept), cases)
+        stage = Stage("data", reason, self._table.index[rows], ids, left, len(kept), cases, code)
         return replace(self, events=kept, _row_event=row_event, _stages=(*self._stages, stage))
 
     def _rows_used(self, row_event: Ints) -> Bools:
@@ -394,13 +348,13 @@ class Cases:
             return row_event >= 0
         return self._time_rows & np.isin(self._row_case, self._row_case[row_event >= 0])
 
-    def within(self, kept: Intervals, reason: str, *, always: bool = False) -> Self:
+    def within(self, kept: Intervals, reason: str, *, code: str = "", always: bool = False) -> Self:
         """Observe only some time, given as each event's sorted, disjoint intervals."""
         segments, (holder,) = overlay(self.events.periods, [kept])
         periods = merged(segments.take(holder >= 0))
         outside = locate(periods, np.arange(self.n_events), self.events.time) < 0
         narrowed = self.with_events(replace(self.events, periods=periods))
-        return narrowed.without(outside, reason, always=always)
+        return narrowed.without(outside, reason, code=code, always=always)
 
     def attributes(self, exposure: str) -> tuple[str, ...]:
         """List what is known of each dose or episode of an exposure, such as its brand.
@@ -424,23 +378,36 @@ class Cases:
         codes = episodes.attributes[:, self.attributes(exposure).index(name)]
         if (codes == CONTRADICTED).any():
             unclear = np.isin(np.arange(self.n_events), episodes.owner[codes == CONTRADICTED])
-            raise InputError(
-                f"Rows that start {exposure!r} on the same day disagree on {name!r}, in "
-                f"{self.name_cases(unclear)}. Make them agree, or keep one of them."
+            raise refusal(
+                "attribute disagrees",
+                "Rows that start {exposure!r} on the same day disagree on {attribute!r}{names}.",
+                "Make them agree, or keep one of them.",
+                exposure=exposure,
+                attribute=name,
+                names=self.name_cases(unclear),
             )
         if (codes < 0).any():
             lacking = np.isin(np.arange(self.n_events), episodes.owner[codes < 0])
-            raise InputError(
-                f"{name!r} is empty for some doses of {exposure!r}, in {self.name_cases(lacking)}. "
-                'Fill it in, or give these a level of their own, such as "unknown".'
+            raise refusal(
+                "attribute empty",
+                "{attribute!r} is empty for some doses of {exposure!r}{names}.",
+                'Fill it in, or give these a level of their own, such as "unknown".',
+                exposure=exposure,
+                attribute=name,
+                names=self.name_cases(lacking),
             )
         present, levels = np.flatnonzero(np.bincount(codes)), self._attributes[exposure][name]
         return np.searchsorted(present, codes), tuple(levels[n] for n in present)
 
     def measure(self, name: str) -> Measurements:
         if name not in self.events.measures:
-            raise InputError(
-                f"The cases have no measure {name!r}. {suggestion(name, self.events.measures)}"
+            raise refusal(
+                "no such measure",
+                "The cases have no measure {name!r}.",
+                "{hint}",
+                key=Key("measure.name", of=name),
+                name=name,
+                hint=suggestion(name, self.events.measures),
             )
         return self.events.measures[name]
 
@@ -450,12 +417,21 @@ class Cases:
         try:
             return np.array(levels, dtype=float)[codes]
         except ValueError:
-            raise InputError(f"Column {name!r} must hold numbers, such as 0 and 1.") from None
+            raise refusal(
+                "covariate not numbers",
+                "Column {column!r} must hold numbers, such as 0 and 1.",
+                column=name,
+            ) from None
 
     def episodes(self, exposure: str) -> Episodes:
         if exposure not in self.events.episodes:
-            raise InputError(
-                f"The cases have no exposure {exposure!r}. {suggestion(exposure, self.exposures)}"
+            raise refusal(
+                "no such exposure",
+                "The cases have no exposure {name!r}.",
+                "{hint}",
+                key=Key("exposure.name", of=exposure),
+                name=exposure,
+                hint=suggestion(exposure, self.exposures),
             )
         return self.events.episodes[exposure]
 
@@ -468,9 +444,14 @@ class Cases:
             codes = codes * len(values) + more
             present = np.flatnonzero(np.bincount(codes))
             if len(present) > _MOST_EFFECTS:
-                raise InputError(
-                    f"`by` gives {len(present):,} levels with {name!r}, and the limit is "
-                    f"{_MOST_EFFECTS}. Group the values into a few categories."
+                raise refusal(
+                    "too many levels",
+                    "{key} gives {levels:,} levels with {column!r}, and the limit is {most}.",
+                    "Group the values into a few categories.",
+                    key="by",
+                    levels=len(present),
+                    column=name,
+                    most=_MOST_EFFECTS,
                 )
             every = crossed(levels, values)
             codes, levels = np.searchsorted(present, codes), tuple(every[n] for n in present)
@@ -479,23 +460,28 @@ class Cases:
     def _covariate(self, name: str, may_be_empty: bool = False) -> tuple[Ints, tuple[Level, ...]]:
         if name == "type":
             if not self.type_levels:
-                raise InputError(
-                    'by = "type" needs event types. Name their column with `type` in the data.'
+                raise refusal(
+                    "no event types",
+                    "{set:by=type} needs event types.",
+                    "Name their column with {key} in the data.",
+                    key="data.type",
                 )
             return self.events.type, self.type_levels
         column = Column.of(self._table, name, labels=True)
         codes, levels = column.levels()
         used = self._rows_used(self._row_event)
-        if not may_be_empty and (used & column.missing).any():
+        if not may_be_empty:
             remedy = 'Fill it in, or give these rows a level of their own, such as "unknown".'
-            raise column.fault(used & column.missing, "is empty", remedy)
+            column.require_filled(remedy, among=used)
         rows = np.flatnonzero(used)
         case, first = group(self._row_case[rows])
         changes = np.zeros(len(used), dtype=bool)
         changes[rows] = codes[rows] != codes[rows[first]][case]
         if changes.any():
             remedy = "A fixed covariate has one value for each case. Correct the rows."
-            raise column.fault(changes, "differs from the case's first row", remedy)
+            raise column.refuse(
+                changes, "differs within case", "differs from the case's first row", remedy
+            )
         by_event = np.empty(self.n_events, dtype=int)
         rows = np.flatnonzero(self._row_event >= 0)
         by_event[self._row_event[rows]] = codes[rows]
@@ -506,4 +492,4 @@ def _names(setting: str, given: object) -> list[str]:
     if given is None:
         return []
     names = given if isinstance(given, list | tuple) else [given]
-    return list(dict.fromkeys(require_text(f"A name in `{setting}`", name) for name in names))
+    return list(dict.fromkeys(require_text(setting, name) for name in names))

@@ -10,10 +10,10 @@ import pandas as pd
 from ..._support.arrays import Bools, Floats, Ints, group
 from ..._support.errors import InputError
 from ..._support.intervals import Intervals, merged
+from ..files.ids import check_ids
 from ..files.limits import MOST_ROWS
 from ..files.numbers import row_numbers
-from ..files.values import Column, check_ids
-from .cases import Events, Stage
+from ..files.values import Column
 
 
 def one_count_a_row(
@@ -75,16 +75,3 @@ def observed_times(ids: Column, at: Column, time: Floats, kind: Ints, once: Bool
         remedy = "Keep one row for each case and time, with the sum of the counts."
         raise at.fault(twice, "repeats a time of its case", remedy)
     return merged(Intervals(ids.codes, time - 1, time))
-
-
-def counted_stages(ids: Column, once: Bools, events: Events) -> list[Stage]:
-    size, rows = int(once.sum()), np.flatnonzero(once & ~np.isin(ids.codes, events.case))
-    read = Stage("data", "Read", ids.rows[:0], ids.values[:0], size, len(events), len(ids.values))
-    if not len(rows):
-        return [read]
-    people, cases = ids.values[ids.codes[rows]], len(np.unique(events.case))
-    reason = "Person has no event"
-    return [
-        read,
-        Stage("data", reason, ids.rows[rows], people, size - len(rows), len(events), cases),
-    ]

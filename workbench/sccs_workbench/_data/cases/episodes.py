@@ -10,7 +10,7 @@ from ..._support.arrays import Floats, Ints, group, rank_within
 from ..._support.errors import InputError, require_choice, require_text
 from ..files.values import Column
 from .attributes import agreed, attribute_names
-from .cases import Episodes
+from .events import Episodes
 
 Names: TypeAlias = str | Sequence[str]
 Exposures: TypeAlias = Names | Mapping[str, Names | Mapping[str, Any]]

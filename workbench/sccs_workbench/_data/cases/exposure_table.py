@@ -11,8 +11,8 @@ from ..._support.levels import Level
 from ..files.numbers import row_numbers
 from ..files.values import Column
 from .attributes import Attribute, as_matrix, attribute_names, other_columns, read_attribute
-from .cases import Episodes
 from .episodes import check_episode, gather_episodes
+from .events import Episodes
 from .linked import Linked
 from .prescriptions import join_fills
 

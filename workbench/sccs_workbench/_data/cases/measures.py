@@ -11,7 +11,7 @@ from ..._support.arrays import Floats, Ints, run_starts
 from ..._support.errors import InputError
 from ..files.numbers import row_numbers
 from ..files.values import Column
-from .cases import Measurements
+from .events import Measurements
 from .linked import Linked
 
 

@@ -54,7 +54,7 @@ def refuse_open_end(end: Column, dates: Floats, last_event: float) -> None:
 
 def _about(kind: Kind, column: Column, marked: Bools) -> Notice:
     rows = Count(int(marked.sum()), "row")
-    return kind(column=column.name, rows=rows, names=column.where(marked) + column.example(marked))
+    return kind(column=column.name, rows=rows, names=column.cells(marked))
 
 
 def repeated_rows(row_event: Ints, history: list[Floats]) -> tuple[Ints, Ints]:

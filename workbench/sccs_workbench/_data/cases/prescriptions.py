@@ -5,7 +5,7 @@ import pandas as pd
 
 from ..._support.arrays import Floats, Ints, rank_within, run_starts
 from .attributes import agreed
-from .cases import Episodes
+from .events import Episodes
 
 
 def join_fills(

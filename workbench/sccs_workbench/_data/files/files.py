@@ -8,14 +8,17 @@ import os
 import re
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 from zipfile import BadZipFile
 
 import pandas as pd
 
-from ..._support.errors import InputError
+from ..._support.errors import InputError, refusal
+from ..._support.notices import Key
 from .delimited import read_delimited
 from .formats import read_parquet_folder, reader_of
 from .limits import MOST_BYTES, check_bytes, check_shape, within_memory
@@ -104,6 +107,19 @@ def _text(raw: bytes, encoding: str | None, separator: str | None) -> pd.DataFra
         is_assumed = encoding is None and not name.startswith("UTF")
         table.attrs = {"encoding": name, "encoding_assumed": is_assumed}
     return table
+
+
+@contextmanager
+def in_table(name: str, section: str) -> Iterator[None]:
+    """Errors name the table, and blame the keys of its section in place of those of the data."""
+    try:
+        yield
+    except InputError as error:
+        key = error.notice.key
+        if key is not None and key.section == "data":
+            key = Key(f"{section}.{key.name}")
+        cause = replace(error.notice, key=key)
+        raise refusal("in table", "In {table}: {cause}", key=key, table=name, cause=cause) from None
 
 
 def read_bytes(path: str | os.PathLike[str], most: int = MOST_BYTES) -> bytes:

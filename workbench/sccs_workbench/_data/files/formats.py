@@ -103,7 +103,9 @@ def _converted(
                 half = len(names) // 2
                 return pd.concat([part(names[:half]), part(names[half:])], axis=1)
         problem = "has two values with the same label, or a date out of range"
-        cell = Unknown("unreadable", problem, "Correct that, and save the file again.")
+        cell = Unknown(
+            "unreadable", "unreadable column", problem, "Correct that, and save the file again."
+        )
         return pd.DataFrame({names[0]: cell.column(len(plain))})
 
     return numbered(part(list(plain.columns)))

@@ -23,11 +23,14 @@ _PLAIN = {
 _ATTRIBUTES = ("class", "levels", "tzone", "units", "na_values", "na_range")
 _NO_ZONE = Unknown(
     "date-time",
+    "no time zone",
     "has date-times without a time zone, so their dates are unsure",
     "In R, convert it with as.Date(x, tz = ...).",
 )
-_OUT_OF_RANGE = Unknown("out of range", "has an impossible date", "Correct it, or make it NA.")
-_NESTED = Unknown("nested", "holds lists or a table", "Give each cell one value.")
+_OUT_OF_RANGE = Unknown(
+    "out of range", "impossible date", "has an impossible date", "Correct it, or make it NA."
+)
+_NESTED = Unknown("nested", "nested column", "holds lists or a table", "Give each cell one value.")
 
 
 def read_r(raw: bytes, sheet: str | None) -> pd.DataFrame:
@@ -108,9 +111,9 @@ def _vector(values: Any, about: Mapping[str, Any]) -> Any:
     if "difftime" in classes:
         return numbers * _DAYS_IN[about["units"][0]]
     if not _PLAIN.issuperset(classes):
-        problem = f"has R's class {str(classes[0])!r}, whose numbers need not be what R shows"
+        problem = "has R's class {shown!r}, whose numbers need not be what R shows"
         remedy = "In R, convert it with as.Date(), as.numeric() or as.character()."
-        return Unknown(str(classes[0]), problem, remedy).column(len(numbers))
+        return Unknown(str(classes[0]), "unfamiliar class", problem, remedy).column(len(numbers))
     return pd.Series(numbers).astype({"i": "Int32", "b": "boolean"}.get(values.dtype.kind, float))
 
 

@@ -18,7 +18,8 @@ class Unknown:
     """Stands in a table for a cell, until `Column.of` meets it and refuses."""
 
     shown: str
-    problem: str  # follows "Column 'dose'"
+    code: str
+    problem: str  # a template that follows "Column 'dose'", and may quote {shown}
     remedy: str
 
     def __str__(self) -> str:
@@ -30,9 +31,10 @@ class Unknown:
 
 _OTHER_MIDNIGHT = Unknown(
     "unsure day",
+    "other midnight",
     "seems to hold the midnights of another time zone than its own, so it may be a day out",
-    "Store it as dates, or convert it to the zone in which it was recorded (`dt.tz_convert` in "
-    "pandas, `as.Date(x, tz = ...)` in R).",
+    "Store it as dates, or convert it to the zone in which it was recorded (dt.tz_convert in "
+    "pandas, as.Date(x, tz = ...) in R).",
 )
 
 

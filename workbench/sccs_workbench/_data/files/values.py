@@ -3,6 +3,7 @@
 import datetime
 import re
 import unicodedata
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
@@ -12,8 +13,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..._support.arrays import Bools, Floats, Ints
-from ..._support.errors import InputError, require_number, require_text
+from ..._support.errors import InputError, refusal, require_number, require_text
 from ..._support.formatting import named, suggestion
+from ..._support.notices import Key, Kind
 from .unknown import FROM_1904, Unknown, wall_clock
 
 _MISSING = {
@@ -22,8 +24,7 @@ _MISSING = {
 }
 _WORDS = {"none", "missing"}  # missing among numbers, dates and identifiers, but good labels
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
-_SPREADSHEET_ERRORS = ("#DIV/0!", "#NAME?", "#NUM!", "#REF!", "#VALUE!")
-_ROUNDED = re.compile(r"\d([.,]\d+)?e\+\d+", re.ASCII | re.IGNORECASE)
+_COUNTS_AS_EMPTY = Kind("counts as empty", " {blank!r} counts as empty.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,46 +38,61 @@ class Column:
     table: str = ""  # its name, if it is not the main one
     from_1904: bool = False  # whether its workbook counts serial dates from 1904
     blank: str = ""  # a spelling, such as NA, that was taken for an empty cell
+    key: Key | str | None = None  # of the study, which names it
 
     @classmethod
     def of(
-        cls, table: pd.DataFrame, name: str, label: str = "", *, labels: bool = False
+        cls,
+        table: pd.DataFrame,
+        name: str,
+        label: str = "",
+        *,
+        labels: bool = False,
+        key: Key | str | None = None,
     ) -> "Column":
         """With `labels`, the cells name things such as types or drugs."""
-        name = find_column(table, name)
+        name = find_column(table, name, key)
         series = table[name]
         if isinstance(series.dtype, pd.DatetimeTZDtype):
             series = wall_clock(series)
         if series.dtype.kind == "m":
             series = series / pd.Timedelta(days=1)
         try:
-            codes, found = pd.factorize(series)
+            codes, distinct = pd.factorize(series)
         except (TypeError, NotImplementedError):
-            raise InputError(f"Column {name!r} holds lists. Give each cell one value.") from None
-        values, blank = np.asarray(found), ""
-        if values.dtype.kind not in "iufM":
-            if Unknown in set(map(type, values)):
-                first = next(value for value in values if isinstance(value, Unknown))
-                stored = cls(name, table.index, codes, values, label)
-                raise stored.value_fault(values == first, first.problem, first.remedy)
-            texts = [
-                (value if type(value) is str and value.isascii() else _text(value)).strip()
-                for value in values
-            ]
-            kept = np.array(texts, dtype=object)
-            empty = _empty(texts, labels)
-            blank = next(filter(None, kept[empty]), "")
-            merged, values = pd.factorize(np.where(empty, np.array(None), kept))
-            codes = np.append(merged, -1)[codes]
-        return cls(name, table.index, codes, values, label, FROM_1904 in table.attrs, blank)
+            template, remedy = "Column {column!r} holds lists.", "Give each cell one value."
+            raise refusal("nested column", template, remedy, key=key, column=name) from None
+        column = cls(
+            name, table.index, codes, np.asarray(distinct), label, FROM_1904 in table.attrs, key=key
+        )
+        return column if column.values.dtype.kind in "iufM" else column._as_text(labels)
+
+    def _as_text(self, labels: bool) -> "Column":
+        """With each value as stripped text, and without those that stand for an empty cell."""
+        if Unknown in set(map(type, self.values)):
+            cell = next(value for value in self.values if isinstance(value, Unknown))
+            raise self.refuse_values(
+                self.values == cell, cell.code, cell.problem, cell.remedy, shown=cell.shown
+            )
+        texts = [
+            (value if type(value) is str and value.isascii() else _text(value)).strip()
+            for value in self.values
+        ]
+        stripped, empty = np.array(texts, dtype=object), _empty(texts, labels)
+        merged, values = pd.factorize(np.where(empty, np.array(None), stripped))
+        blank = next(filter(None, stripped[empty]), "")
+        return replace(self, codes=np.append(merged, -1)[self.codes], values=values, blank=blank)
 
     @classmethod
-    def or_constant(cls, table: pd.DataFrame, role: str, given: Any, label: str = "") -> "Column":
+    def or_constant(
+        cls, table: pd.DataFrame, role: str, given: Any, label: str = "", *, key: str | None = None
+    ) -> "Column":
         """The column of that name; or one that holds the same number or date in every row."""
         if isinstance(given, str):
-            return cls.of(table, given, label)
+            return cls.of(table, given, label, key=key)
         value = np.datetime64(given, "s") if isinstance(given, datetime.date) else given
-        return cls(role, table.index, np.zeros(len(table), dtype=int), np.array([value]), label)
+        codes = np.zeros(len(table), dtype=int)
+        return cls(role, table.index, codes, np.array([value]), label, key=key)
 
     @property
     def missing(self) -> Bools:
@@ -96,20 +112,41 @@ class Column:
         places = np.append(np.where(marked_values, np.cumsum(marked_values) - 1, -1), -1)
         return replace(self, codes=places[self.codes], values=self.values[marked_values])
 
-    def where(self, marked: Bools) -> str:
-        table = f" of {self.table}" if self.table else ""
-        return named("row", self.rows[marked].unique()) + table
-
-    def example(self, marked: Bools) -> str:
+    def cells(self, marked: Bools) -> str:
+        """Such as "'12 days' in rows 4 and 9", for the `names` of a notice."""
         code = self.codes[np.argmax(marked)]
-        return f" ({str(self.values[code])[:40]!r})" if code >= 0 else ""
+        example = f"{str(self.values[code])[:40]!r} in " if code >= 0 else ""
+        table = f" of {self.table}" if self.table else ""
+        return example + named("row", self.rows[marked].unique()) + table
 
-    def fault(self, bad: Bools, problem: str, remedy: str) -> InputError:
-        """An error about the rows marked in `bad`."""
-        if self.blank and self.missing[bad].all():
-            remedy += f" {self.blank!r} counts as empty."
-        cells = f"{self.example(bad)} in {self.where(bad)}"
-        return InputError(f"Column {self.name!r} {problem}{cells}. {remedy}")
+    def refuse(
+        self, rows: Bools, code: str, problem: str, remedy: str, /, **values: Any
+    ) -> InputError:
+        """The error about the rows marked. The template `problem` follows "Column 'dose'"."""
+        is_spelled = self.blank and self.missing[rows].all()
+        return refusal(
+            code,
+            "Column {column!r} " + problem + "{names}.{blank}",
+            remedy,
+            column=self.name,
+            names=self.cells(rows),
+            blank=_COUNTS_AS_EMPTY(blank=self.blank) if is_spelled else None,
+            **{"key": self.key, **values},
+        )
+
+    def refuse_values(
+        self, marked_values: Bools, code: str, problem: str, remedy: str, /, **values: Any
+    ) -> InputError:
+        """The same for the rows that hold the distinct values marked."""
+        return self.refuse(self.rows_with(marked_values), code, problem, remedy, **values)
+
+    def require_filled(self, remedy: str, among: Bools | bool = True) -> None:
+        empty = self.missing & among
+        if empty.any():
+            raise self.refuse(empty, "empty cell", "is empty", remedy)
+
+    def fault(self, bad: Bools, problem: str, remedy: str) -> InputError:  # TRANSITION
+        return self.refuse(bad, "other", "{problem}", "{remedy}", problem=problem, remedy=remedy)
 
     def value_fault(self, bad_values: Bools, problem: str, remedy: str) -> InputError:
         """An error about the rows that hold the distinct values marked."""
@@ -117,6 +154,8 @@ class Column:
 
     def texts(self) -> list[str]:
         """Each distinct value as text; a whole number has no decimal point."""
+        if self.values.dtype.kind == "O":
+            return self.values.tolist()
         return list(map(_text, self.values))
 
     def levels(self) -> tuple[Ints, tuple[str | int, ...]]:
@@ -177,36 +216,40 @@ def name_or_constant(setting: str, given: Any) -> str | float | datetime.date:
         number = require_number(setting, given)
         return int(number) if number.is_integer() and abs(number) < 2**53 else number
     if not isinstance(given, str) or not given.strip():
-        raise InputError(f"{setting} must be text, a number or a date, not {given!r}.")
+        raise refusal(
+            "not a column or constant",
+            "{key} must be text, a number or a date, not {value:value}.",
+            key=setting,
+            value=given,
+        )
     return given
 
 
-def check_ids(ids: Column) -> None:
-    if ids.missing.any():
-        raise ids.fault(ids.missing, "is empty", "Every row needs a case identifier.")
-    rounded = np.zeros(len(ids.values), dtype=bool)
-    if ids.values.dtype.kind == "f":
-        rounded = np.abs(ids.values) >= 2.0 ** (np.finfo(ids.values.dtype).nmant + 1)
-    elif ids.values.dtype.kind == "O":  # R writes 100000 as 1e+05, and has lost nothing by it
-        failed = pd.Index(ids.values).isin(_SPREADSHEET_ERRORS)
-        if failed.any():
-            remedy = "Different cases would merge. Repair the formula, and save the file again."
-            raise ids.value_fault(failed, "has a spreadsheet's error", remedy)
-        rounded[:] = ["+" in text and _is_rounded(text) for text in ids.values]
-    if rounded.any():
-        remedy = "Different cases may have merged. Export the identifiers again, as text."
-        raise ids.value_fault(rounded, "has lost digits as a floating-point number", remedy)
+def check_ids(ids: Column) -> None:  # TRANSITION
+    from .ids import check_ids
+
+    check_ids(ids)
 
 
-def _is_rounded(text: str) -> bool:
-    return bool(_ROUNDED.fullmatch(text)) and float(text.replace(",", ".")) >= 1e11
-
-
-def find_column(table: pd.DataFrame, name: str) -> str:
-    """The table's own spelling of a column name, forgiving letter case and outer spaces."""
-    if require_text("A column name", name) in table.columns:
-        return name
-    alike = [c for c in table.columns if c.casefold().split() == name.casefold().split()]
+def find_column(table: pd.DataFrame, name: str, key: Key | str | None = None) -> str:
+    """The table's spelling of a column's name, forgiving letter case and stray spaces."""
+    alike = _alike(table, require_text(key or "column", name))
     if len(alike) != 1:
-        raise InputError(f"The data has no column {name!r}. {suggestion(name, table.columns)}")
+        template, hint = "The data has no column {column!r}.", suggestion(name, table.columns)
+        raise refusal("no such column", template, "{hint}", key=key, column=name, hint=hint)
     return alike[0]
+
+
+def columns_named(table: pd.DataFrame, given: object) -> Iterator[str]:
+    """The table's columns among some names, which may lie in lists and in mappings' values."""
+    if isinstance(given, str):
+        yield from _alike(table, given)
+    elif isinstance(given, Mapping | list | tuple):
+        for part in given.values() if isinstance(given, Mapping) else given:
+            yield from columns_named(table, part)
+
+
+def _alike(table: pd.DataFrame, name: str) -> list[str]:
+    if name in table.columns:
+        return [name]
+    return [c for c in table.columns if c.casefold().split() == name.casefold().split()]

@@ -18,7 +18,10 @@ from .unknown import FROM_1904, Unknown
 _FORMULA = re.compile(rb"<(\w+:)?f[ />]")
 _RECALCULATE = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
 _UNCALCULATED = Unknown(
-    "=?", "has a formula that was never calculated", "Open the workbook in Excel, and save it."
+    "=?",
+    "formula not calculated",
+    "has a formula that was never calculated",
+    "Open the workbook in Excel, and save it.",
 )
 _NO_VALUE = ("#N/A", "#NULL!")  # a look-up that found nothing, and SPSS's missing value
 
@@ -92,7 +95,8 @@ def read_xls(raw: bytes, sheet: str | None) -> pd.DataFrame:
 def _error(text: str) -> str | Unknown:
     if text in _NO_VALUE:
         return text
-    return Unknown(text, "has a spreadsheet's error", "Repair the cell, and save the file again.")
+    remedy = "Repair the cell, and save the file again."
+    return Unknown(text, "spreadsheet error", "has a spreadsheet's error", remedy)
 
 
 def _table(

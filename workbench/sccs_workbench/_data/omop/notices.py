@@ -9,7 +9,9 @@ import pandas as pd
 from ..._support.formatting import listing
 from ..._support.levels import Level
 from ..._support.notices import Count, Kind, Notice
-from ..cases.cases import Cases, Episodes, Stage
+from ..cases.attrition import REASONS, Stage
+from ..cases.cases import Cases
+from ..cases.events import Episodes
 from ..files.values import Column
 from .drugs import ERA_GAP
 from .rows import DRUG_ERA, Layout, Named, named_concepts, numbers
@@ -90,8 +92,9 @@ def is_absent_drug(cases: Cases, name: object) -> bool:
     return cases.omop["drugs"] is None and name.isdigit()
 
 
-def with_left_out(cases: Cases, table: str, reason: str, ids: "pd.Series[Any]") -> Cases:
+def with_left_out(cases: Cases, table: str, code: str, ids: "pd.Series[Any]") -> Cases:
     """Count rows that were set aside before `read_cases`, as the first step of their table."""
+    code = next((key for key, reason in REASONS.items() if reason == code), code)  # TRANSITION
     stages = list(cases._stages)
     place = next((n for n, stage in enumerate(stages) if stage.table == table), None)
     if place is None or not len(ids):
@@ -100,7 +103,7 @@ def with_left_out(cases: Cases, table: str, reason: str, ids: "pd.Series[Any]") 
     left = (read.rows_left, read.events_left, read.cases_left)
     stages[place : place + 1] = [
         replace(read, rows_left=read.rows_left + len(ids)),
-        Stage(table, reason, ids.index, ids.to_numpy(), *left),
+        Stage(table, REASONS[code], ids.index, ids.to_numpy(), *left, code),
     ]
     return replace(cases, _stages=tuple(stages))
 

@@ -10,7 +10,7 @@ from ..._support.arrays import Floats, Ints
 from ..._support.errors import InputError
 from ..._support.formatting import named
 from ..._support.notices import Count, Kind, Notice
-from ..cases.linked import _match
+from ..files.ids import case_of_rows, places_among
 from ..files.values import Column, find_column
 from .rows import column, days_of, has_column, numbers, optional_numbers
 
@@ -41,7 +41,7 @@ def of_people(
 
 def first_days(ids: Column, events: Floats, observed: Column, starts: Floats) -> Floats:
     """For each event, the first day on which its case is observed or has an event."""
-    first, case = np.full(len(ids.values), np.inf), _match(observed, ids)
+    first, case = np.full(len(ids.values), np.inf), case_of_rows(observed, ids)
     np.fmin.at(first, ids.codes, events)
     np.fmin.at(first, case[case >= 0], starts[case >= 0])
     return first[ids.codes]
@@ -63,7 +63,7 @@ def _rows(person: pd.DataFrame, ids: Column) -> Ints:
     if len(known.values) < len(person):
         twice = pd.Series(known.codes).duplicated().to_numpy()
         raise known.fault(twice, "is empty or repeated", "Keep one row for each person.")
-    row = pd.Index(known.texts()).get_indexer(ids.texts())
+    row = places_among(ids, known)
     if (row < 0).any():
         raise ids.value_fault(row < 0, "is not in the person table", "Add the person there.")
     return row[ids.codes]

@@ -10,12 +10,12 @@ import pandas as pd
 from ..._support.arrays import Bools, Floats
 from ..._support.errors import InputError, require_whole
 from ..._support.notices import Notice
-from ..cases.linked import _as_integer
 from ..files.folders import Tables
+from ..files.ids import check_ids, loose_ids, resemble
 from ..files.limits import check_shape
 from ..files.numbers import read_numbers, row_numbers
 from ..files.times import read_times
-from ..files.values import Column, check_ids, find_column
+from ..files.values import Column, find_column
 
 Concepts: TypeAlias = int | Sequence[int] | Mapping[str, int | Sequence[int]]
 Named: TypeAlias = dict[str, list[int]]
@@ -96,7 +96,7 @@ def people_with(tables: Tables, layout: Layout, named: Named) -> set[str]:
         rows = part[_is_among(part, layout.concept, wanted, layout.table)]
         ids = column(rows, "person_id", layout.table)
         check_ids(ids)
-        people.update(_keys(ids))
+        people.update(loose_ids(ids))
     return people
 
 
@@ -106,7 +106,7 @@ def parts_of(tables: Tables, name: str, people: set[str]) -> Iterator[pd.DataFra
         ids = column(part, "person_id", name)
         if not name.startswith("condition"):  # a row without a sound identifier may be a case's
             check_ids(ids)
-        yield part[np.array([key in people for key in _keys(ids)] + [False])[ids.codes]]
+        yield part[resemble(ids, people)]
 
 
 def gathered(parts: Iterable[pd.DataFrame], name: str) -> pd.DataFrame:
@@ -189,9 +189,3 @@ def with_dates(table: pd.DataFrame, dates: Mapping[str, Floats]) -> pd.DataFrame
 def _is_among(table: pd.DataFrame, name: str, wanted: list[int], label: str) -> Bools:
     own = column(table, name, label)
     return np.isin(own.spread(read_numbers([own], ".")[own]), wanted)
-
-
-def _keys(ids: Column) -> list[str]:
-    """Loose, so that a case spelled in two ways is kept, and refused when the tables are linked."""
-    texts = (text if text.isdigit() else _as_integer(text).casefold() for text in ids.texts())
-    return [text.lstrip("0").removesuffix(".0") for text in texts]
