@@ -1,4 +1,8 @@
-"""Write docs/api.md from the public names and their docstrings."""
+"""Write docs/api.md from the public names and their docstrings.
+
+A name is public if its module's `__all__` has it. A member of a public class is a user's, unless
+it starts with an underscore or is in the `__internal__` of the class or of one of its bases.
+"""
 
 import dataclasses
 import inspect
@@ -12,22 +16,35 @@ import sccs_workbench as sccs
 PAGE = Path(__file__).parents[1] / "docs" / "api.md"
 MODULES = (sccs, sccs.plots, sccs.export, sccs.simulations, sccs_widgets)
 # Only the library makes these, so how they are constructed is not public.
-MADE = (
-    "Cases",
-    "Checks",
-    "Fit",
-    "NestedTest",
-    "Scan",
-    "Setting",
-    "Signal",
-    "Study",
-    "Term",
-    "TypeComparison",
-)
+MADE = ("Cases", "Checks", "Fit", "NestedTest", "Scan", "Signal", "Study", "Term", "TypeComparison")
 
 
-def entry(name: str, value: Any, called: bool) -> str:
-    if called:
+def is_called_by_users(value: Any) -> bool:
+    if inspect.isclass(value):
+        return value.__name__ not in MADE and not issubclass(value, Exception)
+    return inspect.isfunction(value) or inspect.ismethod(value)
+
+
+def is_for_users(kind: type, name: str) -> bool:
+    is_internal = any(name in vars(base).get("__internal__", ()) for base in kind.__mro__)
+    return not name.startswith("_") and not is_internal
+
+
+def fields(kind: type) -> list[str]:
+    declared = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
+    return [field.name for field in declared if is_for_users(kind, field.name)]
+
+
+def members(kind: type) -> list[str]:
+    """The methods, properties and constants that are for users."""
+    ours = [base for base in kind.__mro__ if base.__module__.startswith("sccs_")]
+    # Every Panel component has a `name`, and a term's goes without saying.
+    names = {name for base in ours for name in vars(base)} - {*fields(kind), "name"}
+    return sorted(name for name in names if is_for_users(kind, name))
+
+
+def entry(name: str, value: Any) -> str:
+    if is_called_by_users(value):
         parameters = inspect.signature(value).parameters.values()
         bare = [p.replace(annotation=p.empty) for p in parameters if p.name != "self"]
         name += str(inspect.Signature(bare))
@@ -37,22 +54,12 @@ def entry(name: str, value: Any, called: bool) -> str:
     return f"`{name}`" + f": {summary}" * bool(summary)
 
 
-def members(kind: type) -> Iterator[str]:
-    ours = [base for base in reversed(kind.__mro__) if base.__module__.startswith("sccs_")]
-    fields = (
-        [field.name for field in dataclasses.fields(kind)] if dataclasses.is_dataclass(kind) else []
-    )
-    internal = getattr(kind, "__internal__", ())
-    if kind.__name__ in MADE and fields:
-        yield ", ".join(
-            f"`{name}`" for name in fields if not name.startswith("_") and name not in internal
-        )
-    for name in sorted(
-        {name for base in ours for name in vars(base)} - {*fields, "name", *internal}
-    ):
-        if not name.startswith("_"):
-            value = getattr(kind, name)
-            yield entry(name, value, inspect.isfunction(value) or inspect.ismethod(value))
+def class_lines(name: str, kind: type) -> Iterator[str]:
+    yield f"- {entry(name, kind)}"
+    if name in MADE and fields(kind):
+        yield "  - " + ", ".join(f"`{field}`" for field in fields(kind))
+    for member in members(kind):
+        yield f"  - {entry(member, getattr(kind, member))}"
 
 
 def page() -> str:
@@ -60,19 +67,16 @@ def page() -> str:
         "# API",
         "",
         "Every public name. `help()` on one also explains its arguments. Members that are not",
-        "listed here serve the engine, and may change.",
+        "listed here serve the engine and its front ends, and may change.",
     ]
     for module in MODULES:
         lines += ["", f"## {module.__name__}", ""]
         for name in module.__all__:
             value = getattr(module, name)
             if inspect.isclass(value):
-                lines.append(
-                    f"- {entry(name, value, name not in MADE and not issubclass(value, Exception))}"
-                )
-                lines += [f"  - {member}" for member in members(value)]
+                lines += class_lines(name, value)
             elif inspect.isfunction(value):
-                lines.append(f"- {entry(name, value, called=True)}")
+                lines.append(f"- {entry(name, value)}")
             elif not inspect.ismodule(value):
                 lines.append(f"- `{name}`: A mapping of {', '.join(value)}.")
     return "\n".join([*lines, ""])

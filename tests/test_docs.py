@@ -1,19 +1,18 @@
-"""Every example in the README and the docs runs."""
+"""Every example in the README and the docs runs, and so does every one that was released."""
 
 import re
-import runpy
 import shlex
 import shutil
 
 import pandas as pd
 import pytest
 
+import api_reference
 import sccs_workbench as sccs
 from sccs_widgets._hosting import command as _cli
 from support import ROOT
 
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
-every = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 
 
 def write_omop(folder):
@@ -34,14 +33,20 @@ def write_omop(folder):
         pd.DataFrame({"person_id": [1, 2], **columns}).to_csv(folder / f"{name}.csv")
 
 
-@every
-@pytest.mark.slow
-def test_examples_run(page, tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "data", tmp_path, dirs_exist_ok=True)
-    write_omop(tmp_path / "cdm")
-    monkeypatch.chdir(tmp_path)
+def examples(text):
+    """Pairs of a language and its code."""
+    return re.findall(r"```(\w*)\n(.*?)```", text, re.DOTALL)
+
+
+TODAY = {page.stem: blocks for page in PAGES if (blocks := examples(page.read_text()))}
+
+
+def run(blocks, folder, monkeypatch):
+    shutil.copytree(ROOT / "data", folder)
+    write_omop(folder / "cdm")
+    monkeypatch.chdir(folder)
     namespace = {}
-    for language, code in re.findall(r"```(\w*)\n(.*?)```", page.read_text(), re.DOTALL):
+    for language, code in blocks:
         assert language in ("python", "toml", "sh")
         if language == "python":
             exec(code, namespace)
@@ -53,12 +58,43 @@ def test_examples_run(page, tmp_path, monkeypatch):
                 assert any((ROOT / name).is_file() for name in arguments)
             elif arguments[0] in ("serve", "lab"):  # the browser tests start these
                 file = getattr(_cli._parser().parse_args(arguments), "file", None)
-                assert file is None or (tmp_path / file).is_file()
+                assert file is None or (folder / file).is_file()
             else:
                 assert _cli.main(arguments) == 0
 
 
-@every
+def not_run_today(released, present):
+    """The released examples that a page no longer has, and the Python that leads up to them."""
+    gone = [block for block in released if block not in present]
+    python = [block for block in released if block[0] == "python"]
+    while python and python[-1] not in gone:
+        python.pop()
+    return [block for block in released if block in gone or block in python]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", TODAY)
+def test_examples_run(name, tmp_path, monkeypatch):
+    run(TODAY[name], tmp_path / "work", monkeypatch)
+
+
+@pytest.mark.slow
+def test_released_examples_run_unchanged(tmp_path, monkeypatch):
+    _, *sections = (ROOT / "tests" / "released" / "examples.md").read_text().split("\n## ")
+    assert len(sections) == 19
+    for section in sections:
+        name = section.partition("\n")[0]
+        run(not_run_today(examples(section), TODAY.get(name, [])), tmp_path / name, monkeypatch)
+
+
+def test_a_released_example_runs_again_once_its_page_has_changed_it():
+    a, b, c, shell = ("python", "a"), ("python", "b"), ("python", "c"), ("sh", "d")
+    assert not_run_today([a, shell, b, c], [a, shell, b, c]) == []
+    assert not_run_today([a, shell, b, c], [a, shell, c]) == [a, b]
+    assert not_run_today([a, shell, b, c], [a, b, c]) == [shell]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links_lead_somewhere_and_tables_are_filled(page):
     text = page.read_text()
     for target in re.findall(r"\]\(([^)#]+)", text):
@@ -67,5 +103,4 @@ def test_links_lead_somewhere_and_tables_are_filled(page):
 
 
 def test_the_api_reference_is_current():
-    script = runpy.run_path(ROOT / ".ci" / "api_reference.py")
-    assert script["PAGE"].read_text() == script["page"]()
+    assert api_reference.PAGE.read_text() == api_reference.page()

@@ -7,48 +7,21 @@ import re
 
 import pytest
 
-import sccs_widgets
 import sccs_workbench as sccs
-
-PACKAGES = (sccs, sccs.plots, sccs.export, sccs.simulations, sccs_widgets)
-# Only the library makes these, so how they are constructed is not public.
-MADE = {
-    "Cases",
-    "Checks",
-    "Fit",
-    "NestedTest",
-    "RelativeIncidence",
-    "Scan",
-    "Setting",
-    "Signal",
-    "Study",
-    "Term",
-    "TypeComparison",
-}
+from api_reference import MODULES, is_called_by_users, members
 
 
 def public():
-    """Each public function, class, method and property by name, with where it is defined."""
-    for package in PACKAGES:
-        for name in package.__all__:
-            value = getattr(package, name)
+    """Each public function, class, method and property, by name."""
+    for module in MODULES:
+        for name in module.__all__:
+            value = getattr(module, name)
             if inspect.isfunction(value) or inspect.isclass(value):
-                yield f"{package.__name__}.{name}", value, value.__module__
-            if inspect.isclass(value):
-                for member, found, module in members(value):
-                    yield f"{package.__name__}.{name}.{member}", found, module
-
-
-def members(kind):
-    fields = getattr(kind, "__dataclass_fields__", {})
-    ours = [base for base in reversed(kind.__mro__) if base.__module__.startswith("sccs_")]
-    homes = {name: base.__module__ for base in ours for name in vars(base)}
-    for name, module in homes.items():
-        if name.startswith("_") or name in fields or name in getattr(kind, "__internal__", ()):
-            continue
-        # Methods and properties are descriptors, and constants are not.
-        if hasattr(inspect.getattr_static(kind, name), "__get__"):
-            yield name, getattr(kind, name), module
+                yield f"{module.__name__}.{name}", value
+            for member in members(value) if inspect.isclass(value) else ():
+                # Methods and properties are descriptors, and constants are not.
+                if hasattr(inspect.getattr_static(value, member), "__get__"):
+                    yield f"{module.__name__}.{name}.{member}", getattr(value, member)
 
 
 def docstring(value):
@@ -60,45 +33,45 @@ def docstring(value):
 
 def section(text, title):
     """The indented lines under a heading."""
-    found = re.search(rf"^{title}:\n((?: .*\n|\n)*)", text + "\n", re.MULTILINE)
-    return found[1] if found else ""
-
-
-def is_called_by_users(value):
-    if inspect.isclass(value):
-        return value.__name__ not in MADE and not issubclass(value, Exception)
-    return inspect.isfunction(value) or inspect.ismethod(value)
+    match = re.search(rf"^{title}:\n((?: .*\n|\n)*)", text + "\n", re.MULTILINE)
+    return match[1] if match else ""
 
 
 def faults(value):
     text = docstring(value)
     if not text:
         return ["no docstring"]
-    if not is_called_by_users(value):
+    if not is_called_by_users(value) or value is sccs.RelativeIncidence:  # its fields say all
         return []
     signature = inspect.signature(value)
     parameters = [name for name in signature.parameters if name != "self"]
     documented = re.findall(r"^    \*{0,2}(\w+):\s+\S", section(text, "Args"), re.MULTILINE)
-    found = [f"`{name}` is not under Args" for name in parameters if name not in documented]
-    found += [f"`{name}` is no argument" for name in documented if name not in parameters]
+    lacking = [f"`{name}` is not under Args" for name in parameters if name not in documented]
+    lacking += [f"`{name}` is no argument" for name in documented if name not in parameters]
     has_result = not inspect.isclass(value) and signature.return_annotation not in (None, "None")
     if has_result and not section(text, "Returns").strip():
-        found.append("no Returns")
-    return found
+        lacking.append("no Returns")
+    return lacking
 
 
 PUBLIC = list(public())
 # By text, so that an inherited example runs once.
-EXAMPLES = {docstring(value): name for name, value, _ in PUBLIC if ">>>" in docstring(value)}
+EXAMPLES = {docstring(value): name for name, value in PUBLIC if ">>>" in docstring(value)}
 
 
 def test_arguments_and_results_are_documented():
-    found = [
-        f"{name} ({module}): {', '.join(faults(value))}"
-        for name, value, module in PUBLIC
-        if faults(value)
-    ]
-    assert not found, "\n".join(found)
+    lines = [f"{name}: {', '.join(faults(value))}" for name, value in PUBLIC if faults(value)]
+    assert not lines, "\n".join(lines)
+
+
+def test_a_member_is_a_users_unless_a_base_calls_it_internal():
+    base = type("Base", (), {"__module__": "sccs_", "__internal__": ("a",), "a": 1, "b": 2})
+    kind = type("Kind", (base,), {"__internal__": ("c",), "__module__": "sccs_", "c": 3, "_d": 4})
+    assert members(kind) == ["b"]
+    assert members(sccs.InputError) == members(sccs.DataWarning) == ["code", "key", "values"]
+    for_front_ends = {"given", "kinds", "settings", "section", "is_repeated", "is_baseline"}
+    assert not for_front_ends & {*members(sccs.Exposure), *members(sccs.Model)}
+    assert members(sccs.Age) == ["with_settings"]
 
 
 def test_what_a_docstring_lacks_is_noticed():
@@ -113,7 +86,7 @@ def test_what_a_docstring_lacks_is_noticed():
 
     assert faults(scaled) == ["`factor` is not under Args", "`weight` is no argument", "no Returns"]
     assert faults(property(lambda self: 1)) == ["no docstring"]
-    names = {name.removeprefix("sccs_workbench.") for name, _, _ in PUBLIC}
+    names = {name.removeprefix("sccs_workbench.") for name, _ in PUBLIC}
     assert {"power", "Model", "Fit.summary", "Study.from_model", "SplineBasis.size"} <= names
 
 

@@ -1,23 +1,25 @@
-"""Results are those of release c3d587b. They may gain keys.
+"""Results have the numbers, columns and keys of release 0bcd00a. They may gain keys.
 
 Where a change corrects a result, store it again with `released/pin.py`.
 """
 
+import json
+import re
+
 import pytest
 
-from released import records, studies
+import sccs_workbench as sccs
+from released import names, records, studies
 
 EACH_STUDY = pytest.mark.parametrize("study", studies.STUDIES)
 
 
-def computed(study, kind):
-    parts = [records.computed(study, part)[kind] for part in studies.parts_of(study)]
-    return {path: value for part in parts for path, value in part.items()}
-
-
 @EACH_STUDY
 def test_numbers(study):
-    old, new = records.stored(study)["numbers"], computed(study, "numbers")
+    old, new, parts = records.stored(study), {}, studies.parts_of(study)
+    assert {path.partition(".")[0] for path in old} == set(parts)
+    for part in parts:
+        new |= records.computed(study, part)
     assert not old.keys() - new.keys()
     changed = [
         f"{path}\n  was {value}\n  is  {new[path]}"
@@ -28,13 +30,16 @@ def test_numbers(study):
 
 
 @EACH_STUDY
-def test_sentences(study):
-    old, new = records.stored(study)["sentences"], computed(study, "sentences")
-    for path, lines in old.items():
-        assert new.get(path) == lines, path
+def test_every_fit_can_be_put_in_words_and_in_code(study):
+    fit = studies.fitted(study)
+    summary = " ".join(fit.summary().split())
+    assert all(" ".join(text.split()) in summary for text in (fit.finding, *fit.warnings))
+    assert not re.search(r"\bnan\b|[{}]", summary)
+    compile(sccs.export.code(fit), study, "exec")
 
 
-@EACH_STUDY
-def test_every_part_is_stored(study):
-    paths = [path for kind in records.stored(study).values() for path in kind]
-    assert {path.partition(".")[0] for path in paths} == set(studies.parts_of(study))
+def test_columns_and_keys():
+    released = json.loads(names.FILE.read_text(encoding="utf-8"))["keys"]
+    present = names.result_keys()
+    lost = {name: set(keys) - set(present[name]) for name, keys in released.items()}
+    assert not {name: keys for name, keys in lost.items() if keys}

@@ -2,7 +2,6 @@
 
 import contextlib
 import dataclasses
-import importlib
 import inspect
 import io
 import re
@@ -11,66 +10,49 @@ from pathlib import Path
 from unittest import mock
 
 import sccs_workbench as sccs
+from api_reference import MODULES, is_called_by_users, members
 from released import inputs, records, studies
 
 FILE = Path(__file__).parent / "names.json"
-MODULES = [
-    "sccs_workbench",
-    "sccs_workbench.plots",
-    "sccs_workbench.export",
-    "sccs_workbench.simulations",
-    "sccs_widgets",
-]
-# Only the package makes these, from private parts, so their constructors are no promise.
-MADE_BY_THE_PACKAGE = {"Cases", "Checks", "Fit", "Scan", "Study", "TypeComparison"}
 
 
 def parameters(function):
     """The name, kind and default of each."""
     return [
-        [name, own.kind.name, "required" if own.default is own.empty else repr(own.default)]
-        for name, own in inspect.signature(function).parameters.items()
+        [name, item.kind.name, "required" if item.default is item.empty else repr(item.default)]
+        for name, item in inspect.signature(function).parameters.items()
     ]
 
 
-def _describe_class(cls):
-    own = [base for base in cls.__mro__ if base.__module__.startswith("sccs_")]
-    entry = {"kind": "class"}
-    if issubclass(cls, BaseException):
-        entry["bases"] = [base.__name__ for base in cls.__mro__[1:-1]]
-    elif cls.__name__ not in MADE_BY_THE_PACKAGE:
-        entry["parameters"] = parameters(cls)
-    if dataclasses.is_dataclass(cls):
-        entry["fields"] = [f.name for f in dataclasses.fields(cls) if not f.name.startswith("_")]
-    yield "", entry
-    names = {name for base in own for name in [*vars(base), *inspect.get_annotations(base)]}
-    for name in sorted(name for name in names if not name.startswith("_")):
-        member = getattr(cls, name, None)
-        if inspect.isfunction(member) or inspect.ismethod(member):
-            yield f".{name}", {"kind": "function", "parameters": parameters(member)}
-        else:
-            yield f".{name}", {"kind": "value"}
+def _describe(value):
+    if is_called_by_users(value):
+        kind = "class" if inspect.isclass(value) else "function"
+        return {"kind": kind, "parameters": parameters(value)}
+    if inspect.isclass(value) and issubclass(value, Exception):
+        bases = [base.__name__ for base in value.__mro__[1:-1]]
+        return {"kind": "class", "bases": [name for name in bases if not name.startswith("_")]}
+    return {"kind": "class" if inspect.isclass(value) else "value"}
 
 
 def public_names():
-    found = {}
-    for home in MODULES:
-        module = importlib.import_module(home)
+    """All that the API page shows, and the attributes in which a class keeps its arguments."""
+    entries = {}
+    for module in MODULES:
         for name in module.__all__:
-            value = getattr(module, name)
+            value, path = getattr(module, name), f"{module.__name__}.{name}"
+            entries[path] = _describe(value)
             if inspect.isclass(value):
-                found |= {f"{home}.{name}{end}": entry for end, entry in _describe_class(value)}
-            elif callable(value):
-                found[f"{home}.{name}"] = {"kind": "function", "parameters": parameters(value)}
-            else:
-                found[f"{home}.{name}"] = {"kind": "value"}
-    return found
+                declared = dataclasses.fields(value) if dataclasses.is_dataclass(value) else ()
+                entries |= {f"{path}.{field.name}": {"kind": "value"} for field in declared}
+                for member in members(value):
+                    entries[f"{path}.{member}"] = _describe(getattr(value, member))
+    return entries
 
 
 def flags(usage):
     """The flags in a command's help, each with whether it takes a value."""
-    found = re.findall(r"(--[a-z-]+)( [A-Z])?", usage.partition("\n\n")[0])
-    return {flag: bool(value) for flag, value in found}
+    options = re.findall(r"(--[a-z-]+)( [A-Z])?", usage.partition("\n\n")[0])
+    return {flag: bool(value) for flag, value in options}
 
 
 def _results():
@@ -92,6 +74,7 @@ def _results():
         for part in parts:
             yield f"{study} {part}", studies.result(study, part)
     comparison = sccs.compare_types(studies.fitted("types-steps").model, inputs.types())
+    variants = sccs.Variants({"Groups": steps, "Curve": studies.fitted("steps-and-age-curve")})
     one_run = {"runs": 1, "cases": 100}
     yield from {
         "Fit.effects": steps.effects(),
@@ -119,7 +102,24 @@ def _results():
         "export.tables of steps": sccs.export.tables(steps, checks),
         "export.tables of curves": sccs.export.tables(curves),
         "export.tables of lagged days": sccs.export.tables(lagged),
-        "export.figures": dict.fromkeys(sccs.export.figures(curves)),
+        "export.tables with a mask": sccs.export.tables(steps, checks, variants, mask_below=5),
+        "export.record": sccs.export.record(steps, checks, variants, mask_below=5),
+        # Their numbers are no promise.
+        "export.figures": {
+            name.lstrip("0123456789-"): None for name in sccs.export.figures(curves)
+        },
+        "Fit.table": steps.table(),
+        "Fit.person_time": steps.person_time(),
+        "Fit.intervals": steps.intervals(),
+        "Fit.contrast": steps.contrast(
+            *({"term": "x", "days": days} for days in [(0, 14), (15, 28)])
+        ),
+        "Fit.power": steps.power(2),
+        "Fit.curve by default": studies.fitted("curves-auto").curve("x"),
+        "Cases.characteristics": cases.characteristics(by="sex"),
+        "TypeComparison.differences": comparison.differences(),
+        "Variants.table": variants.table(),
+        "power_curve": sccs.power_curve([50], window=14, observation=(366, 730)),
         "BREAKS": dict.fromkeys(simulations.BREAKS),
         "SHAPES": dict.fromkeys(simulations.SHAPES),
         "drug_profiles": simulations.drug_profiles(),

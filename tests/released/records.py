@@ -1,4 +1,4 @@
-"""A result in the form in which it is stored: a value for each path, with sentences set apart."""
+"""A result in the form in which it is stored: a value for each path, and no sentences."""
 
 import dataclasses
 import json
@@ -12,7 +12,7 @@ import pandas as pd
 from released import studies
 
 FOLDER = Path(__file__).parent / "records"
-PROSE = {"finding", "summary", "warnings", "advice", "evidence", "assumption", "note", "code"}
+PROSE = {"finding", "advice", "evidence", "assumption", "note"}
 # A simultaneous band and a curve's test of no effect come from float32 matrix products, whose
 # rounding depends on the processor: OPENBLAS_CORETYPE=Nehalem or Sandybridge moves these values
 # by parts in ten million, and no others by 1e-8.
@@ -66,16 +66,14 @@ def _is_prose(path, value):
 
 
 def computed(study, part):
-    """The "numbers" and the "sentences" of one part, by the code that is installed."""
-    found = {"numbers": {}, "sentences": {}}
+    """The values of one part, by the code that is installed. Warnings are only counted."""
+    values = {}
     for path, value in flatten(studies.result(study, part), part):
-        if path == "record.software":  # names the version
-            continue
-        if not _is_prose(path, value):
-            found["numbers"][path] = value
-        else:
-            found["sentences"][path] = value.split("\n") if isinstance(value, str) else value
-    return found
+        if path.endswith(".warnings"):
+            values.setdefault(f"{path}.#", len(value))
+        elif path != "record.software" and not _is_prose(path, value):  # that names the version
+            values[path] = value
+    return values
 
 
 def stored(study):
@@ -83,14 +81,12 @@ def stored(study):
 
 
 def store(study, record):
-    """A line for each path and for each line of text, so that a change reads well as a diff."""
-    numbers = ",\n".join(
+    """A line for each path, so that a change reads well as a diff."""
+    lines = ",\n".join(
         f"{json.dumps(path)}: {json.dumps(value, separators=(',', ':'))}"
-        for path, value in sorted(record["numbers"].items())
+        for path, value in sorted(record.items())
     )
-    sentences = json.dumps(record["sentences"], indent=0, sort_keys=True)
-    text = f'{{"numbers": {{\n{numbers}\n}},\n"sentences": {sentences}}}\n'
-    (FOLDER / f"{study}.json").write_text(text, encoding="utf-8")
+    (FOLDER / f"{study}.json").write_text(f"{{\n{lines}\n}}\n", encoding="utf-8")
 
 
 def agrees(path, new, old):

@@ -23,10 +23,6 @@ def _first(fit):
     return name, fit.levels(name)[0]
 
 
-def _told(result):
-    return {**result.to_dict(), "finding": result.finding, "summary": result.summary()}
-
-
 def _average(fit):
     name, level = _first(fit)
     return fit.average(name, (2, 11), level)
@@ -45,24 +41,22 @@ def _nested(fit):
 
 PARTS = {
     "record": lambda fit: fit.to_dict(),
-    "words": lambda fit: {"finding": fit.finding, "summary": fit.summary()},
-    "code": lambda fit: sccs.export.code(fit),
     "study": lambda fit: sccs.Study.from_model(fit.model, fit.cases).to_dict(),
     "average": _average,
     "attributable": _attributable,
     "profile": lambda fit: fit.effects(interval="profile", confidence=0.9),
     "ratio": lambda fit: fit.ratio("x", *fit.levels("x")[:2]),
-    "scan": lambda fit: _told(fit.scan("x", (0, 20))),
-    "check": lambda fit: _told(fit.check()),
+    "scan": lambda fit: fit.scan("x", (0, 20)).to_dict(),
+    "check": lambda fit: fit.check().to_dict(),
     "sensitivity": lambda fit: fit.sensitivity("x", knots=[6, 12], lambdas=[50], last_days=[35]),
     "cv_table": lambda fit: fit.cv_table("x", lambdas=[1, 100, 10_000]),
-    "compare_types": lambda fit: _told(sccs.compare_types(fit.model, fit.cases)),
+    "compare_types": lambda fit: sccs.compare_types(fit.model, fit.cases).to_dict(),
     "nested": _nested,
     "screen": lambda fit: sccs.screen(fit.model, fit.cases),
     "ranking": lambda fit: fit.ranking(),
     "cv_surface": lambda fit: fit.cv_surface(),
 }
-ALWAYS = ("record", "words", "code", "study", "average")
+ALWAYS = ("record", "study", "average")
 
 STUDIES = {
     "steps": (inputs.plain, Model(WINDOWS, GROUPS), "profile attributable scan check"),
