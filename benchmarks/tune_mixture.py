@@ -15,7 +15,7 @@ from scipy.special import expit, log_softmax, softmax
 from harness import ROOT
 from sccs_workbench import SplineBasis, simulations
 from sccs_workbench._estimation.mixture.day_counts import DayCounts
-from sccs_workbench._estimation.mixture.edge_shapes import HABITS, EdgeShapes
+from sccs_workbench._estimation.mixture.edge_shapes import JUMP_PRIORS, EdgeShapes
 from sccs_workbench._estimation.mixture.priors import library
 from sccs_workbench._estimation.mixture.smooth_shapes import SmoothShapes
 
@@ -33,7 +33,7 @@ SHAPES = {
     **{name: (trials.SHAPES[name], 600) for name in OTHERS},
 }
 SMOOTH = list(dict.fromkeys(library(KNOTS)[1].tolist()))
-FAMILIES = [*HABITS, *SMOOTH]
+FAMILIES = [*JUMP_PRIORS, *SMOOTH]
 
 
 def counts_of(true: np.ndarray, cases: int, rng: np.random.Generator) -> DayCounts:
@@ -56,9 +56,9 @@ def each_family(rng: np.random.Generator, shape: str) -> dict[str, np.ndarray]:
     """The log evidence and the error of each family's mean; the smooth ones' twice, for day 0."""
     curve, cases = SHAPES[shape]
     counts, evidence, means = counts_of(curve(DAYS), cases, rng), [], []
-    for habit in HABITS:
-        edges = EdgeShapes(counts, {habit: 1.0})
-        evidence.append(edges.log_evidence[habit])
+    for family in JUMP_PRIORS:
+        edges = EdgeShapes(counts, {family: 1.0})
+        evidence.append(edges.log_evidence[family])
         means.append(edges.draw(300, rng)[-1])
     smooth = SmoothShapes(counts, dict.fromkeys(SMOOTH, 1.0), 0.5, means[-1], most=1000)
     for is_free in (False, True):
@@ -71,7 +71,7 @@ def each_family(rng: np.random.Generator, shape: str) -> dict[str, np.ndarray]:
 
 def squared_errors(parameters: np.ndarray, evidence: np.ndarray, errors: np.ndarray) -> np.ndarray:
     """For each shape. The parameters are the families' log weights, and day 0's log odds."""
-    edges, smooth = np.split(log_softmax(parameters[:-1]), [len(HABITS)])
+    edges, smooth = np.split(log_softmax(parameters[:-1]), [len(JUMP_PRIORS)])
     free = expit(parameters[-1])
     prior = np.r_[edges, smooth + np.log1p(-free), smooth + np.log(free)]
     mixed = np.einsum("rf,rfd->rd", softmax(evidence + prior, axis=1), errors)

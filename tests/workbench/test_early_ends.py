@@ -15,7 +15,11 @@ import death_trials as trials
 import sccs_workbench as sccs
 from death_trials import CORRECTION, WINDOWS, cases_of, draw
 from oracle import PersonDays, b_splines, indicators
-from sccs_workbench._estimation.corrections.observation import EarlyEnds, Weights, weights_in
+from sccs_workbench._estimation.corrections.observation import (
+    EarlyEnds,
+    SurvivalWeights,
+    weights_in,
+)
 from sccs_workbench._estimation.corrections.survival import FORMS, Ends, Survival, fit_survival
 from sccs_workbench._estimation.estimator import plain_estimate
 from support import reference
@@ -81,7 +85,7 @@ def test_the_likelihood_is_that_of_every_day(seed, form, length):
         )
 
     oracle, beta = PersonDays(table, columns), np.append(rng.normal(0, 0.5, 8), 1)
-    exact = Weights(ends=ends, growth=0, rounding=1e-10)
+    exact = SurvivalWeights(ends=ends, growth=0, rounding=1e-10)
     point = plain_estimate(cases, [*terms, exact]).frame.likelihood.at(beta)
     gradient, information = oracle.derivatives(beta)
     assert point.loglik == pytest.approx(oracle.terms(beta).sum(), abs=1e-6)

@@ -36,9 +36,9 @@ def counts_of(seen, background, baseline_events, knots=2):
     )
 
 
-def every_step_curve(counts, habit):
+def every_step_curve(counts, jumps):
     """Each way to cut the days and to give the steps states: its weight, and its mean log curve."""
-    jump, cells = edge_shapes._jump_chances(counts, habit), counts.cells
+    jump, cells = edge_shapes._jump_chances(counts, jumps), counts.cells
     shifts = np.linspace(-1.2, 1.2, 49)[:, None]
     shift_prior = stats.loggamma.pdf(
         shifts[:, 0] + np.log(counts.baseline_events), counts.baseline_events
@@ -48,15 +48,17 @@ def every_step_curve(counts, habit):
     for state, levels in enumerate(edge_shapes._LEVELS):
         prior = sum(w * stats.gamma.pdf(ri, shape, scale=mean / shape) for mean, shape, w in levels)
         for first, stop in product(range(cells + 1), repeat=2):
-            seen, due = counts.seen[first:stop].sum(), counts.background[first:stop].sum()
-            both = prior * ri * np.exp(seen * (log_ri + shifts) - due * ri * np.exp(shifts))
+            observed, expected = counts.seen[first:stop].sum(), counts.background[first:stop].sum()
+            both = (
+                prior * ri * np.exp(observed * (log_ri + shifts) - expected * ri * np.exp(shifts))
+            )
             mass = np.trapezoid(both, log_ri)
             step[state, first, stop] = mass, np.trapezoid(both * log_ri, log_ri) / mass
-    moves = [[0, 1], [1 - habit.goes_on, habit.goes_on]]
+    moves = [[0, 1], [1 - jumps.goes_on, jumps.goes_on]]
     for cuts in product((False, True), repeat=cells - 1):
         steps = list(pairwise([0, *(np.flatnonzero(cuts) + 1), cells]))
         for states in product((0, 1), repeat=len(steps)):
-            weight = shift_prior * 0.05 * (habit.at_once if states[0] else 1 - habit.at_once)
+            weight = shift_prior * 0.05 * (jumps.at_once if states[0] else 1 - jumps.at_once)
             curve = np.zeros((len(shifts), cells))
             for n, (state, (first, stop)) in enumerate(zip(states, steps, strict=True)):
                 weight = (
@@ -70,12 +72,12 @@ def every_step_curve(counts, habit):
             yield weight.sum(), weight @ curve
 
 
-@pytest.mark.parametrize("habit", ["long windows", "staircases"])
-def test_the_recursion_equals_a_sum_over_every_step_curve(habit):
+@pytest.mark.parametrize("family", ["long windows", "staircases"])
+def test_the_recursion_equals_a_sum_over_every_step_curve(family):
     counts = counts_of([9, 1, 6, 7, 0], 1.5, 60)
-    weights, curves = zip(*every_step_curve(counts, edge_shapes.HABITS[habit]), strict=True)
-    edges = edge_shapes.EdgeShapes(counts, {habit: 1.0})
-    assert edges.log_evidence[habit] == pytest.approx(np.log(sum(weights)), abs=0.005)
+    weights, curves = zip(*every_step_curve(counts, edge_shapes.JUMP_PRIORS[family]), strict=True)
+    edges = edge_shapes.EdgeShapes(counts, {family: 1.0})
+    assert edges.log_evidence[family] == pytest.approx(np.log(sum(weights)), abs=0.005)
     draws, _, mean = edges.draw(100_000, np.random.default_rng(0))
     np.testing.assert_allclose(mean, np.sum(curves, axis=0) / sum(weights), atol=0.01)
     np.testing.assert_allclose(draws.mean(axis=0), mean, atol=0.01)

@@ -57,7 +57,7 @@ def _has_too_many_nodes(observation: Observation, components: Sequence[Component
     is_alone = sum(item.basis.has_clock for item in components) == 1
     if is_alone and (curves[0].hi - curves[0].lo).sum() < _length(observation) / 2:
         return False
-    rows = sum(own.count * own.rows_each for own in map(Spans.of, components))
+    rows = sum(spans.count * spans.rows_each for spans in map(Spans.of, components))
     return rows < _MOST_ROWS and ContinuousBackend.supports(observation, components)
 
 

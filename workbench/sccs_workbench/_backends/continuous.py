@@ -86,7 +86,9 @@ class ContinuousBackend:
         tables = [Spans.of(component) for component in components]
         firsts = np.cumsum([1, *(table.count for table in tables)])
         pairs = list(zip(tables, columns_of(components), strict=True))
-        columns, cubics = zip(*(table.polynomials(own.start) for table, own in pairs), strict=True)
+        columns, cubics = zip(
+            *(table.polynomials(place.start) for table, place in pairs), strict=True
+        )
         batches = [
             _segments(observation, tables, firsts, first)
             for first in range(0, observation.events, _EVENTS_AT_ONCE)
@@ -94,9 +96,9 @@ class ContinuousBackend:
         owner, lo, hi, span, origin, most = map(np.concatenate, zip(*batches, strict=True))
         before = np.searchsorted(owner, np.arange(observation.events + 1))
         return cls(
-            tuple(table.factor(own, observation.event_time) for table, own in pairs),
+            tuple(table.factor(place, observation.event_time) for table, place in pairs),
             observation,
-            [(slice(firsts[n], firsts[n + 1]), own.rows_each) for n, own in enumerate(tables)],
+            [(slice(firsts[n], firsts[n + 1]), table.rows_each) for n, table in enumerate(tables)],
             np.vstack([[np.inf, 0, 0], *(table.geometry() for table in tables)]),
             np.vstack([np.zeros(ENTRIES), *columns]).astype(np.uint32),
             np.concatenate([np.zeros((1, ENTRIES, 4)), *cubics]),
@@ -112,8 +114,8 @@ class ContinuousBackend:
     def with_bases(self, components: Sequence[Component]) -> Self:
         return self.build(self.observation, components)  # the spans move with the knots
 
-    def sums(self, values: list[Floats], events: Floats) -> "_Sums":
-        return _Sums(self, values, events)
+    def sums(self, values: list[Floats], events: Floats) -> "ContinuousSums":
+        return ContinuousSums(self, values, events)
 
     def batches(self, first: int, stop: int) -> Iterator[slice]:
         """Runs of histories that have few parts in all."""
@@ -127,15 +129,15 @@ class ContinuousBackend:
         """With the cubic in u of the log rate on each, given that in x of each span's factor."""
         from .continuous_kernels import cut
 
-        own = slice(self.segments_before[batch.start], self.segments_before[batch.stop])
-        history = self.owner[own] - batch.start
-        segments = history, self.lo[own], self.hi[own], self.first_span[own], self.origin[own]
+        rows = slice(self.segments_before[batch.start], self.segments_before[batch.stop])
+        history = self.owner[rows] - batch.start
+        segments = history, self.lo[rows], self.hi[rows], self.first_span[rows], self.origin[rows]
         most = self.most_parts_before[batch.stop] - self.most_parts_before[batch.start]
         shape = most, self.origin.shape[1]
         owner, span = np.empty(most, dtype=np.intp), np.empty(shape, dtype=np.uint32)
         room = owner, np.empty(most), span, np.empty(shape), np.empty(shape)
-        cubic, now = np.empty((most, 4)), np.empty(shape[1], dtype=np.uint32)
-        count = cut(segments, self.geometry, logs, now, room, cubic)
+        cubic, current_span = np.empty((most, 4)), np.empty(shape[1], dtype=np.uint32)
+        count = cut(segments, self.geometry, logs, current_span, room, cubic)
         return _Parts(*(column[:count] for column in room)), cubic[:count]
 
 
@@ -144,38 +146,34 @@ def _segments(
 ) -> tuple[Ints, Floats, Floats, Ints, Floats, Ints]:
     """Of some histories: the segments, each layer's first span and origin, and the most parts."""
     heartbeat("Laying out")
-    laid = [
+    layers = [
         (table, first_span, layer, sheet)
         for table, first_span in zip(tables, firsts, strict=False)
         for layer, sheet in zip(table.layers, table.sheets, strict=True)
     ]
     segments, holders = overlay(
         observation.periods.between(first, _EVENTS_AT_ONCE),
-        [layer.between(first, _EVENTS_AT_ONCE) for _, _, layer, _ in laid],
+        [layer.between(first, _EVENTS_AT_ONCE) for _, _, layer, _ in layers],
     )
-    span = np.zeros((len(segments), len(laid)), dtype=np.uint32)
+    span = np.zeros((len(segments), len(layers)), dtype=np.uint32)
     origin, most = np.zeros(span.shape), np.ones(len(segments), dtype=np.intp)
-    for n, (table, first_span, layer, sheet) in enumerate(laid):
+    for n, (table, first_span, layer, sheet) in enumerate(layers):
         acts = np.flatnonzero(holders[n] >= 0)
         stretch = np.searchsorted(layer.owner, first) + holders[n][acts]
         if table.component.basis.has_clock:
             origin[acts, n] = layer.origin[stretch]
-        inner, lo, hi, zero = (
-            table.edges[1:-1],
-            segments.lo[acts],
-            segments.hi[acts],
-            origin[acts, n],
-        )
-        passed = np.searchsorted(inner, lo - zero, "right")
+        inner, clock_zero = table.edges[1:-1], origin[acts, n]
+        lo, hi = segments.lo[acts], segments.hi[acts]
+        passed = np.searchsorted(inner, lo - clock_zero, "right")
         span[acts, n] = first_span + sheet[stretch] * table.per_sheet + passed
         # The kernel adds the origin to an edge, which rounds otherwise, and it checks no bounds.
-        rounding = 1e-12 * (np.abs(hi) + np.abs(zero))
-        most[acts] += np.searchsorted(inner, hi - zero + rounding, "right") - passed
+        rounding = 1e-12 * (np.abs(hi) + np.abs(clock_zero))
+        most[acts] += np.searchsorted(inner, hi - clock_zero + rounding, "right") - passed
     return segments.owner + first, segments.lo, segments.hi, span, origin, most
 
 
 @dataclass(frozen=True, eq=False)
-class _Sums:
+class ContinuousSums:
     backend: ContinuousBackend
     values: list[Floats]
     events: Floats
@@ -186,14 +184,14 @@ class _Sums:
 
     @lazy
     def expected(self) -> list[Floats]:
-        due, expected = self._sweep[1], [np.zeros(len(own)) for own in self.values]
-        without = np.where(self._is_steep, due[:, MOMENTS], np.nan)
-        for own, (spans, rows_each) in zip(expected, self.backend.places, strict=True):
-            by_row = due[spans, 0]
+        moments, expected = self._sweep[1], [np.zeros(len(value)) for value in self.values]
+        without = np.where(self._is_steep, moments[:, MOMENTS], np.nan)
+        for in_table, (spans, rows_each) in zip(expected, self.backend.places, strict=True):
+            by_row = moments[spans, 0]
             if rows_each > 1:
-                by_row = weights_with(due[spans, :MOMENTS], self._logs[spans], without[spans])
-            own[1 : 1 + by_row.size] = by_row.ravel()
-            own[0] = max(self.events.sum() - own.sum(), 0.0)
+                by_row = weights_with(moments[spans, :MOMENTS], self._logs[spans], without[spans])
+            in_table[1 : 1 + by_row.size] = by_row.ravel()
+            in_table[0] = max(self.events.sum() - in_table.sum(), 0.0)
         return list(expected)
 
     def between_rows(self, slopes: list[Matrix]) -> Floats:
@@ -226,22 +224,26 @@ class _Sums:
 
         total, is_steep = np.empty(self.backend.patterns), self._is_steep
 
-        def due_from(first: int, stop: int) -> Floats:
-            due = np.zeros((len(is_steep), MOMENTS + 1))
+        def moments_from(first: int, stop: int) -> Floats:
+            by_span = np.zeros((len(is_steep), MOMENTS + 1))
             with np.errstate(all="ignore"):  # a trial step may overflow, and is then refused
                 for batch in self.backend.batches(first, stop):
                     parts, cubic = self.backend.parts(batch, self._log_cubics[0])
                     moments, count = self._moments(parts, cubic), batch.stop - batch.start
                     total[batch] = totals(parts.history, moments[:, 0] * parts.half, count)
                     share = (self.events[batch] / total[batch])[parts.history] * parts.half
-                    add_moments(parts.span, parts.a, parts.b, share, moments, due)
-                    for own, span, x in _on_spans(parts, is_steep):
-                        rate = self._rates(_Parts._make(item[own] for item in parts), cubic[own])
+                    add_moments(parts.span, parts.a, parts.b, share, moments, by_span)
+                    for steep, span, x in _on_spans(parts, is_steep):
+                        rate = self._rates(
+                            _Parts._make(item[steep] for item in parts), cubic[steep]
+                        )
                         rest = rate / np.exp(_through(self._logs[span], x))
-                        due[:, MOMENTS] += totals(span, share[own] * (rest @ WEIGHTS), len(due))
-            return due
+                        by_span[:, MOMENTS] += totals(
+                            span, share[steep] * (rest @ WEIGHTS), len(by_span)
+                        )
+            return by_span
 
-        return total, sum_in_parts(due_from, len(total))
+        return total, sum_in_parts(moments_from, len(total))
 
     def _moments(self, parts: _Parts, cubic: Floats) -> Floats:
         from .continuous_kernels import BLOCK, integrate
@@ -255,16 +257,16 @@ class _Sums:
         """At the nodes of some parts."""
         _, rest, has_rest = self._log_cubics
         logs = cubic @ _AT_NODES
-        for own, span, x in _on_spans(parts, has_rest):
-            logs[own] += _through(rest[span], x)
+        for uneven, span, x in _on_spans(parts, has_rest):
+            logs[uneven] += _through(rest[span], x)
         return np.exp(logs)
 
     @lazy
     def _logs(self) -> Floats:
         """Of each span's factor, at its nodes."""
         logs = np.zeros((len(self.backend.geometry), len(NODES)))
-        for own, (spans, rows_each) in zip(self.values, self.backend.places, strict=True):
-            rows = own[1 : 1 + (spans.stop - spans.start) * rows_each]
+        for value, (spans, rows_each) in zip(self.values, self.backend.places, strict=True):
+            rows = value[1 : 1 + (spans.stop - spans.start) * rows_each]
             logs[spans] = np.log(np.clip(rows, 1e-300, 1e300)).reshape(-1, rows_each)
         return logs
 
@@ -289,8 +291,12 @@ def _on_spans(parts: _Parts, chosen: Bools) -> Iterator[tuple[Ints, Ints, Floats
     if not chosen.any():
         return
     for layer, span in enumerate(parts.span.T):
-        own = np.flatnonzero(chosen[span])
-        yield own, span[own], parts.a[own, layer, None] + parts.b[own, layer, None] * NODES
+        on_chosen = np.flatnonzero(chosen[span])
+        yield (
+            on_chosen,
+            span[on_chosen],
+            parts.a[on_chosen, layer, None] + parts.b[on_chosen, layer, None] * NODES,
+        )
 
 
 def _through(at_nodes: Floats, x: Floats) -> Floats:

@@ -7,8 +7,7 @@ that does not act. A part's moments are the integrals of the rate times 1, u, ..
 import numpy as np
 
 from .._support.arrays import Floats, Ints
-from .._support.compiling import compiled
-from .daily_kernels import BARE
+from .._support.compiling import BARE, compiled
 
 Four = tuple[float, float, float, float]
 
@@ -32,7 +31,7 @@ def cut(
     segments: tuple[Ints, Floats, Floats, Ints, Floats],
     geometry: Floats,
     logs: Floats,
-    now: Ints,
+    current_span: Ints,
     parts: tuple[Ints, Floats, Ints, Floats, Floats],
     cubic: Floats,
 ) -> int:
@@ -42,23 +41,23 @@ def cut(
     history, half, span, a, b = parts
     part = 0
     for segment in range(len(owner)):
-        for layer in range(len(now)):
-            now[layer] = first_span[segment, layer]
+        for layer in range(len(current_span)):
+            current_span[layer] = first_span[segment, layer]
         lo = los[segment]
         while lo < his[segment]:
             hi = his[segment]
-            for layer in range(len(now)):
-                while geometry[now[layer], 0] + origin[segment, layer] <= lo:
-                    now[layer] += np.uint32(1)
-                hi = min(hi, geometry[now[layer], 0] + origin[segment, layer])
+            for layer in range(len(current_span)):
+                while geometry[current_span[layer], 0] + origin[segment, layer] <= lo:
+                    current_span[layer] += np.uint32(1)
+                hi = min(hi, geometry[current_span[layer], 0] + origin[segment, layer])
             reach = (hi - lo) / 2
             s0 = s1 = s2 = s3 = 0.0
-            for layer in range(len(now)):
-                own = now[layer]
-                middle = (lo + reach - origin[segment, layer] - geometry[own, 1]) * geometry[own, 2]
-                width = reach * geometry[own, 2]
-                span[part, layer], a[part, layer], b[part, layer] = own, middle, width
-                c = _in_u(logs[own, 0], logs[own, 1], logs[own, 2], logs[own, 3], middle, width)
+            for layer in range(len(current_span)):
+                at = current_span[layer]
+                middle = (lo + reach - origin[segment, layer] - geometry[at, 1]) * geometry[at, 2]
+                width = reach * geometry[at, 2]
+                span[part, layer], a[part, layer], b[part, layer] = at, middle, width
+                c = _in_u(logs[at, 0], logs[at, 1], logs[at, 2], logs[at, 3], middle, width)
                 s0, s1, s2, s3 = s0 + c[0], s1 + c[1], s2 + c[2], s3 + c[3]
             cubic[part, 0], cubic[part, 1], cubic[part, 2], cubic[part, 3] = s0, s1, s2, s3
             history[part], half[part] = owner[segment], reach
@@ -67,17 +66,19 @@ def cut(
 
 
 @compiled(**BARE)
-def add_moments(span: Ints, a: Floats, b: Floats, share: Floats, m: Floats, due: Floats) -> None:
+def add_moments(
+    span: Ints, a: Floats, b: Floats, share: Floats, m: Floats, by_span: Floats
+) -> None:
     """Add each part's share of its moments to those, in x, of its spans."""
     for part in range(len(share)):
         for layer in range(span.shape[1]):
-            own, p, q = span[part, layer], a[part, layer], b[part, layer]
-            if not own:
+            at, p, q = span[part, layer], a[part, layer], b[part, layer]
+            if not at:
                 continue
             m0, m1, m2, m3 = m[part, 0], m[part, 1], m[part, 2], m[part, 3]
             m4, m5, m6 = m[part, 4], m[part, 5], m[part, 6]
             for power in range(7):
-                due[own, power] += share[part] * m0
+                by_span[at, power] += share[part] * m0
                 # Multiply the rate by x once more.
                 m0, m1, m2 = p * m0 + q * m1, p * m1 + q * m2, p * m2 + q * m3
                 m3, m4, m5 = p * m3 + q * m4, p * m4 + q * m5, p * m5 + q * m6
@@ -102,12 +103,12 @@ def add_products(
         m0, m1, m2, m3 = s * m[part, 0], s * m[part, 1], s * m[part, 2], s * m[part, 3]
         m4, m5, m6 = s * m[part, 4], s * m[part, 5], s * m[part, 6]
         for layer in range(span.shape[1]):
-            own, p, q = span[part, layer], a[part, layer], b[part, layer]
-            if not own:
+            at, p, q = span[part, layer], a[part, layer], b[part, layer]
+            if not at:
                 continue
             for i in range(4):
                 c0, c1, c2, c3 = _in_u(
-                    cubics[own, i, 0], cubics[own, i, 1], cubics[own, i, 2], cubics[own, i, 3], p, q
+                    cubics[at, i, 0], cubics[at, i, 1], cubics[at, i, 2], cubics[at, i, 3], p, q
                 )
                 in_u[layer, i, 0], in_u[layer, i, 1] = c0, c1
                 in_u[layer, i, 2], in_u[layer, i, 3] = c2, c3
@@ -115,7 +116,7 @@ def add_products(
                 h1 = c0 * m1 + c1 * m2 + c2 * m3 + c3 * m4
                 h2 = c0 * m2 + c1 * m3 + c2 * m4 + c3 * m5
                 h3 = c0 * m3 + c1 * m4 + c2 * m5 + c3 * m6
-                left = columns[own, i]
+                left = columns[at, i]
                 means[history[part], left] += h0
                 for earlier in range(layer):
                     other = span[part, earlier]

@@ -14,7 +14,7 @@ from numpy.polynomial.polynomial import polyvander
 from .._support.arrays import Floats, Ints, dense, group
 from .._support.cache import lazy
 from .._terms.component import Component, Stretches
-from .factors import Factor, Rows
+from .factors import Factor, Rows, sheets_of
 from .nodes import EXPONENTIAL_ORDER
 
 MOMENTS = 7  # the information multiplies two cubics
@@ -37,16 +37,9 @@ class Spans:
     @classmethod
     def of(cls, component: Component) -> "Spans":
         layers = component.layers()
-        state = np.concatenate([own.state for own in layers])
-        sheet_state: Ints
-        if component.stretches.value is None:
-            sheet, sheet_state, sheet_value = state, np.arange(component.states), None
-        else:
-            value = np.concatenate([np.asarray(own.value) for own in layers])
-            sheet, example = group(state, value)
-            sheet_state, sheet_value = state[example], value[example]
-        sheets = np.split(sheet, np.cumsum([len(own) for own in layers[:-1]]))
-        return cls(component, layers, _edges(component), sheets, sheet_state, sheet_value)
+        sheet, state, value = sheets_of(component, layers)
+        sheets = np.split(sheet, np.cumsum([len(layer) for layer in layers[:-1]]))
+        return cls(component, layers, _edges(component), sheets, state, value)
 
     @property
     def per_sheet(self) -> int:
@@ -96,15 +89,15 @@ class Spans:
         sheet = np.arange(len(self.sheet_state)).repeat(len(self._readings))
         reading = np.tile(self._readings, len(self.sheet_state))
         if self.component.basis.is_smooth:
-            # No row may suggest that a level is seen at times when it is not.
+            # No row may suggest that a level is observed at times when it is not.
             first, last = _reach(self.component)[:, self.sheet_state[sheet]]
             reading = np.clip(reading, first, last)
-        found = []
-        for own, sheets in zip(self.layers, self.sheets, strict=True):
-            time = event_time[own.owner]
-            holds = np.flatnonzero((own.lo < time) & (time <= own.hi))
-            found.append((own.owner[holds], sheets[holds], time[holds] - own.origin[holds]))
-        event, event_sheet, clock = (np.concatenate(part) for part in zip(*found, strict=True))
+        at_events = []
+        for layer, sheets in zip(self.layers, self.sheets, strict=True):
+            time = event_time[layer.owner]
+            holds = np.flatnonzero((layer.lo < time) & (time <= layer.hi))
+            at_events.append((layer.owner[holds], sheets[holds], time[holds] - layer.origin[holds]))
+        event, event_sheet, clock = (np.concatenate(part) for part in zip(*at_events, strict=True))
         event_reading = self.component.basis.reading(clock)
         number, example = group(event_reading, event_sheet)
         event_row = 1 + len(sheet) + number
@@ -133,10 +126,10 @@ class Spans:
 
 
 def _edges(component: Component) -> Floats:
-    own, basis = component.stretches, component.basis
-    if not (basis.has_clock and len(own)):
+    stretches, basis = component.stretches, component.basis
+    if not (basis.has_clock and len(stretches)):
         return basis.breaks if basis.is_smooth else np.array([0.0, 1.0])
-    first, last = (own.lo - own.origin).min(), (own.hi - own.origin).max()
+    first, last = (stretches.lo - stretches.origin).min(), (stretches.hi - stretches.origin).max()
     breaks, margin = basis.breaks, 0.0
     if basis.is_smooth:
         # A clock is a difference, whose rounding must not open a span beside a knot.
@@ -154,11 +147,11 @@ def _where_cases_thin_out(component: Component) -> Floats:
     That keeps the events expected at each node positive, as the test of an exposure's curve needs.
     A baseline curve, which holds one coefficient, needs only each level's first and last time.
     """
-    own = component.stretches
+    stretches = component.stretches
     shares = _SHARES_LEFT if np.isnan(component.held).all() else np.zeros(1)
     times = []
-    for state in np.unique(own.state):
-        level = own.take(own.state == state)
+    for state in np.unique(stretches.state):
+        level = stretches.take(stretches.state == state)
         times.append(np.quantile(level.lo - level.origin, shares))
         times.append(np.quantile(level.hi - level.origin, 1 - shares))
     return np.concatenate(times)
@@ -166,10 +159,10 @@ def _where_cases_thin_out(component: Component) -> Floats:
 
 def _reach(component: Component) -> Floats:
     """Each state's first and last time on the clock; for one without stretches, the first knot."""
-    own = component.stretches
+    stretches = component.stretches
     reach = np.full((2, component.states), component.basis.breaks[0])
-    for state in np.unique(own.state):
-        level = own.take(own.state == state)
+    for state in np.unique(stretches.state):
+        level = stretches.take(stretches.state == state)
         reach[:, state] = (level.lo - level.origin).min(), (level.hi - level.origin).max()
     return reach
 

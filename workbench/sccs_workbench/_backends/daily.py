@@ -90,9 +90,9 @@ class DailyBackend:
     def with_bases(self, components: Sequence[Component]) -> Self:
         return replace(self, factors=with_bases(self.factors, components))
 
-    def sums(self, values: list[Floats], events: Floats) -> "_Sums":
-        by_lag = np.concatenate([np.empty(0), *(own[1:] for own in values[self.shared :])])
-        return _Sums(self, self.at_nodes(values), by_lag, events)
+    def sums(self, values: list[Floats], events: Floats) -> "DailySums":
+        by_lag = np.concatenate([np.empty(0), *(value[1:] for value in values[self.shared :])])
+        return DailySums(self, self.at_nodes(values), by_lag, events)
 
     def at_nodes(self, values: list[Floats]) -> Floats:
         """The product of the factors that are not lags."""
@@ -103,10 +103,10 @@ class DailyBackend:
 
     def to_rows(self, by_node: Floats) -> list[Floats]:
         """Some quantity of the nodes, added up in each row of those factors."""
-        found = [np.zeros(factor.table.shape[0]) for factor in self.factors[: self.shared]]
+        by_row = [np.zeros(factor.table.shape[0]) for factor in self.factors[: self.shared]]
         for index, rows in self.node_rows:
-            found[index] += totals(rows, by_node, len(found[index]))
-        return list(found)
+            by_row[index] += totals(rows, by_node, len(by_row[index]))
+        return list(by_row)
 
 
 def _is_lagged(component: Component) -> bool:
@@ -114,11 +114,15 @@ def _is_lagged(component: Component) -> bool:
 
 
 def _lag_runs(table: DayRows, entry: Floats, leaving: Floats, rows_before: int) -> Ints:
-    own = table.component.stretches
-    lo, hi = np.maximum(own.lo, entry[own.owner]), np.minimum(own.hi, leaving[own.owner])
-    row = rows_before + table.row(np.arange(len(own)), lo + 1) - 1
-    runs = np.empty((len(own), 4), dtype=np.int32)
-    runs[:, 0], runs[:, 1], runs[:, 2], runs[:, 3] = own.owner, lo - entry[own.owner], row, hi - lo
+    episodes = table.component.stretches
+    lo, hi = (
+        np.maximum(episodes.lo, entry[episodes.owner]),
+        np.minimum(episodes.hi, leaving[episodes.owner]),
+    )
+    row = rows_before + table.row(np.arange(len(episodes)), lo + 1) - 1
+    runs = np.empty((len(episodes), 4), dtype=np.int32)
+    runs[:, 0], runs[:, 1] = episodes.owner, lo - entry[episodes.owner]
+    runs[:, 2], runs[:, 3] = row, hi - lo
     return runs if (lo < hi).all() else runs[lo < hi]
 
 
@@ -129,7 +133,7 @@ def _by_history(runs: Ints, histories: int) -> tuple[Ints, Ints]:
 
 
 @dataclass(frozen=True, eq=False)
-class _Sums:
+class DailySums:
     backend: DailyBackend
     by_node: Floats
     by_lag: Floats
@@ -143,7 +147,7 @@ class _Sums:
     def expected(self) -> list[Floats]:
         _, at_nodes, at_lags = self._sweep
         ends = np.cumsum([factor.table.shape[0] - 1 for factor in self.backend.lagged], dtype=int)
-        lagged = [np.append(0.0, own) for own in np.split(at_lags, ends)[:-1]]
+        lagged = [np.append(0.0, by_row) for by_row in np.split(at_lags, ends)[:-1]]
         return [*self.backend.to_rows(at_nodes), *lagged]
 
     def between_rows(self, slopes: list[Matrix]) -> Floats:
@@ -175,10 +179,10 @@ class _Sums:
     def _days(self, first: int, stop: int, starts: Ints, runs: Ints, size: int) -> Matrix:
         """A row for each day of some histories, that marks its node, or its lagged rows."""
         before = np.append(0, np.cumsum(self.backend.runs[0][first:stop], dtype=int))
-        own = runs[starts[first] : starts[stop]].astype(int)
+        in_batch = runs[starts[first] : starts[stop]].astype(int)
         history = np.repeat(np.arange(stop - first), np.diff(starts[first : stop + 1]))
-        day = expand(before[history] + own[:, 0], own[:, 2])[1]
-        marked = expand(own[:, 1], own[:, 2])[1]
+        day = expand(before[history] + in_batch[:, 0], in_batch[:, 2])[1]
+        marked = expand(in_batch[:, 1], in_batch[:, 2])[1]
         return sparse.csr_array((np.ones(len(day)), (day, marked)), shape=(before[-1], size))
 
     @lazy

@@ -6,18 +6,9 @@ Indices are unsigned, which spares numba the test for negative ones and lets it 
 import numpy as np
 
 from .._support.arrays import Floats, Ints
-from .._support.compiling import compiled
+from .._support.compiling import BARE, VECTORISED, compiled
 
 Runs = tuple[Ints, Ints, Ints, Ints, Ints]
-
-VECTORISED = {
-    "nogil": True,
-    "error_model": "numpy",
-    "fastmath": {"reassoc", "contract"},
-}
-# Counting references to arrays would take longer than the sums. Without it, nothing can be
-# allocated in a loop, so the caller lends the space.
-BARE = {**VECTORISED, "_nrt": False}
 
 
 @compiled(inline="always", **VECTORISED)
@@ -42,20 +33,22 @@ def _fill(rate: Floats, history: int, runs: Runs, by_node: Floats, by_lag: Float
 
 
 @compiled(inline="always", **VECTORISED)
-def _hand_out(due: Floats, rate: Floats, share: float, rows: Ints, begin: int, stop: int) -> None:
+def _hand_out(
+    expected: Floats, rate: Floats, share: float, rows: Ints, begin: int, stop: int
+) -> None:
     for row in range(begin, stop):
         at, first = np.uint64(rows[row, 0]), np.uint64(rows[row, 1])
         for day in range(np.uint64(rows[row, 2])):
-            due[first + day] += share * rate[at + day]
+            expected[first + day] += share * rate[at + day]
 
 
 def sweep(
     runs: Runs, by_node: Floats, by_lag: Floats, used: Ints, weights: Floats
 ) -> tuple[Floats, Floats, Floats]:
     """Some histories' total rates, and the events expected at each node and in each lagged row."""
-    found = np.empty(len(used)), np.zeros(len(by_node)), np.zeros(len(by_lag))
-    _sweep(runs, by_node, by_lag, used, weights, np.empty(runs[0].max()), found)
-    return found
+    sums = np.empty(len(used)), np.zeros(len(by_node)), np.zeros(len(by_lag))
+    _sweep(runs, by_node, by_lag, used, weights, np.empty(runs[0].max()), sums)
+    return sums
 
 
 @compiled(**BARE)
@@ -66,10 +59,10 @@ def _sweep(
     used: Ints,
     weights: Floats,
     rate: Floats,
-    found: tuple[Floats, Floats, Floats],
+    sums: tuple[Floats, Floats, Floats],
 ) -> None:
     _, node_starts, node_runs, lag_starts, lag_runs = runs
-    totals, at_nodes, at_lags = found
+    totals, at_nodes, at_lags = sums
     for n in range(len(used)):
         history = used[n]
         total = _fill(rate, history, runs, by_node, by_lag)

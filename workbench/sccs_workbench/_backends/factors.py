@@ -9,7 +9,7 @@ from scipy import sparse
 
 from .._support.arrays import Floats, Ints, Matrix, group, scale_rows, totals
 from .._terms.bases import Lags
-from .._terms.component import Component
+from .._terms.component import Component, Stretches
 
 _LARGEST_DENSE_TABLE = 400_000
 _WIDEST_DENSE_TABLE = 110
@@ -47,8 +47,8 @@ class Factor:
 
     def counts(self, weights: Floats | None) -> Floats:
         """The events in each row."""
-        own = None if weights is None else weights[self.event]
-        return totals(self.event_row, own, self.table.shape[0])
+        by_pair = None if weights is None else weights[self.event]
+        return totals(self.event_row, by_pair, self.table.shape[0])
 
     def at_events(self, by_row: Matrix, events: int) -> Matrix:
         """Each event's sum of its rows of a matrix, such as the table."""
@@ -83,12 +83,24 @@ def look_up_table(component: Component, rows: Rows) -> Matrix:
     return table
 
 
+def sheets_of(component: Component, layers: list[Stretches]) -> tuple[Ints, Ints, Floats | None]:
+    """The sheet of each stretch of some layers, and each sheet's state and value.
+
+    A table repeats its clock for each *sheet*: a state, or where there are values, a state and a
+    value.
+    """
+    states = [layer.state for layer in layers]
+    state = states[0] if len(states) == 1 else np.concatenate(states)  # a copy can be large
+    if component.stretches.value is None:
+        return state, np.arange(component.states), None
+    value = np.concatenate([np.asarray(layer.value) for layer in layers])
+    sheet, example = group(state, value)
+    return sheet, state[example], value[example]
+
+
 @dataclass(frozen=True, eq=False)
 class DayRows:
-    """A table with a row for every day of a component's clock, so that a loop can walk along it.
-
-    The days are repeated for each *sheet*: a state, or where there are values, a state and a value.
-    """
+    """A table with a row for every day of each sheet, so that a loop can walk along it."""
 
     component: Component
     first_day: float
@@ -99,18 +111,18 @@ class DayRows:
 
     @classmethod
     def of(cls, component: Component) -> "DayRows":
-        own, basis = component.stretches, component.basis
+        stretches, basis = component.stretches, component.basis
         if isinstance(basis, Lags):
             first, last = basis.days[0], basis.days[-1]
-        elif basis.has_clock and len(own):
-            first, last = (own.lo - own.origin).min() + 1, (own.hi - own.origin).max()
+        elif basis.has_clock and len(stretches):
+            first, last = (
+                (stretches.lo - stretches.origin).min() + 1,
+                (stretches.hi - stretches.origin).max(),
+            )
         else:
             first = last = 0
-        clock = component, float(first), int(last - first) + 1
-        if own.value is None:
-            return cls(*clock, own.state, np.arange(component.states), None)
-        sheet, example = group(own.state, own.value)
-        return cls(*clock, sheet, own.state[example], own.value[example])
+        days = int(last - first) + 1
+        return cls(component, float(first), days, *sheets_of(component, [stretches]))
 
     @property
     def count(self) -> int:
@@ -131,8 +143,8 @@ class DayRows:
         return Rows(self.sheet_state[sheet], reading, value)
 
     def factor(self, columns: slice, event_time: Floats) -> Factor:
-        own = self.component.stretches
-        time = event_time[own.owner]
-        holds = np.flatnonzero((own.lo < time) & (time <= own.hi))
+        stretches = self.component.stretches
+        time = event_time[stretches.owner]
+        holds = np.flatnonzero((stretches.lo < time) & (time <= stretches.hi))
         event_row = self.row(holds, time[holds])
-        return Factor.of(self.component, self.rows(), columns, own.owner[holds], event_row)
+        return Factor.of(self.component, self.rows(), columns, stretches.owner[holds], event_row)

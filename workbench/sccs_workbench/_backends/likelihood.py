@@ -51,10 +51,10 @@ class Likelihood:
         """The log-likelihood where the factors' rows have some values, whatever gave those."""
         loglik = 0.0
         for counts, factor in zip(self.counts, values, strict=True):
-            seen = counts > 0
-            if (factor[seen] == _NEARLY_ZERO).any():
+            has_events = counts > 0
+            if (factor[has_events] == _NEARLY_ZERO).any():
                 return -np.inf
-            loglik += float(counts[seen] @ np.log(factor[seen]))
+            loglik += float(counts[has_events] @ np.log(factor[has_events]))
         loglik -= float(self.events @ np.log(sums.total))
         if sums.total.min(initial=1) < _SMALLEST_TOTAL or not np.isfinite(loglik):
             return -np.inf
@@ -88,15 +88,18 @@ class Point:
 
     @lazy
     def gradient(self) -> Floats:
+        """The sum over rows of (observed - expected) events, times the row's slopes."""
         parts = zip(self.slopes, self.likelihood.counts, self.expected, strict=True)
-        return np.concatenate([[], *(slope.T @ (seen - due) for slope, seen, due in parts)])
+        scores = [slope.T @ (observed - expected) for slope, observed, expected in parts]
+        return np.concatenate([[], *scores])
 
     @lazy
     def information(self) -> Floats:
         """Minus the Hessian."""
         # A factor that is linear in its coefficients curves only the events' own terms.
         parts = zip(self.likelihood.factors, self.likelihood.counts, self.expected, strict=True)
-        return self._information([seen if f.identity else due for f, seen, due in parts])
+        weights = [observed if f.identity else expected for f, observed, expected in parts]
+        return self._information(weights)
 
     @lazy
     def expected_information(self) -> Floats:
@@ -167,8 +170,8 @@ class Point:
         assert isinstance(self.sums, PlainSums)
         pattern = self.likelihood.backend.event_pattern
         pairs = zip(self.likelihood.factors, self.slopes, strict=True)
-        own = np.hstack([dense(factor.at_events(slope, len(pattern))) for factor, slope in pairs])
-        return own - self.sums.mean_slopes(self.slopes)[pattern]
+        at_events = [dense(factor.at_events(slope, len(pattern))) for factor, slope in pairs]
+        return np.hstack(at_events) - self.sums.mean_slopes(self.slopes)[pattern]
 
     @lazy
     def _between_rows(self) -> Floats:

@@ -10,12 +10,12 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from .._support.arrays import Floats, Ints, expand, group
-from .._support.errors import InputError
+from .._support.errors import refusal
 from .._support.intervals import Intervals, split
 from .._terms.bases import Atoms
 from .._terms.component import Component, Readings
 from .factors import Factor, Rows, columns_of
-from .tracks import Layer, Tracks
+from .tracks import TrackLayer, Tracks
 
 # Each fits in 8 GB. In continuous time a node has rows of its own in the tables, and on the
 # identity scale each point of a fit has its own copy of those.
@@ -92,10 +92,13 @@ def _most_nodes(components: Sequence[Component], in_days: bool) -> int:
 
 def _enumerate(count: Ints, most: int = MOST_NODES) -> tuple[Ints, Ints]:
     if count.sum() > most:
-        raise InputError(
-            f"This model needs the rate at {count.sum():,} distinct times, and the limit is "
-            f"{most:,}. Round the times to whole days, shorten the smooth risk period, or "
-            "use steps for a term."
+        raise refusal(
+            "too many times",
+            "This model needs the rate at {size:,} distinct times, and the limit is {most:,}.",
+            "Round the times to whole days, shorten the smooth risk period, or use steps for "
+            "a term.",
+            size=int(count.sum()),
+            most=most,
         )
     return expand(np.zeros(len(count), dtype=int), count)
 
@@ -121,7 +124,7 @@ def tabulate(
     return tuple(factors), node_rows
 
 
-def _at_nodes(layer: Layer, track: Ints, time: Floats) -> Readings:
+def _at_nodes(layer: TrackLayer, track: Ints, time: Floats) -> Readings:
     acts = np.flatnonzero(layer.state[track] >= 0)
     track = track[acts]
     value = None if layer.value is None else layer.value[track]
@@ -130,9 +133,9 @@ def _at_nodes(layer: Layer, track: Ints, time: Floats) -> Readings:
 
 def _distinct_rows(component: Component, sets: list[Readings]) -> tuple[Rows, list[Ints]]:
     """The rows that some sets of readings need, and for each set the row of each reading."""
-    state = np.concatenate([own.state for own in sets])
-    reading = component.basis.reading(np.concatenate([own.clock for own in sets]))
-    values = [own.value for own in sets if own.value is not None]
+    state = np.concatenate([readings.state for readings in sets])
+    reading = component.basis.reading(np.concatenate([readings.clock for readings in sets]))
+    values = [readings.value for readings in sets if readings.value is not None]
     if values:
         value = np.concatenate(values)
         number, example = group(reading, state, value)
@@ -140,4 +143,4 @@ def _distinct_rows(component: Component, sets: list[Readings]) -> tuple[Rows, li
     else:
         number, example = group(reading, state)
         rows = Rows(state[example], reading[example], None)
-    return rows, np.split(number + 1, np.cumsum([len(own.acts) for own in sets[:-1]]))
+    return rows, np.split(number + 1, np.cumsum([len(readings.acts) for readings in sets[:-1]]))

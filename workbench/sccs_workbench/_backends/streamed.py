@@ -68,8 +68,8 @@ class StreamedBackend:
     def with_bases(self, components: Sequence[Component]) -> Self:
         return replace(self, factors=with_bases(self.factors, components))
 
-    def sums(self, values: list[Floats], events: Floats) -> "_Sums":
-        return _Sums(self, values, events)
+    def sums(self, values: list[Floats], events: Floats) -> "StreamedSums":
+        return StreamedSums(self, values, events)
 
     def diagonal_when_flat(self, events: Floats) -> Floats:
         """The information's diagonal where every factor is 1. No factor then bears on another, so
@@ -82,15 +82,15 @@ class StreamedBackend:
 
         def sums_from(first: int, stop: int) -> Floats:
             """Each row's change in the events expected; then the squares of the means."""
-            found = np.zeros(rows + 1 + self.factors[-1].columns.stop)
-            steps, squares = found[: rows + 1], found[rows + 1 :]
-            own = events[first:stop], np.zeros(len(squares))
-            flat_variances(self.segments(first), so_far, places, *own, steps, squares)
-            return found
+            sums = np.zeros(rows + 1 + self.factors[-1].columns.stop)
+            steps, squares = sums[: rows + 1], sums[rows + 1 :]
+            segments, scratch = self.segments(first), np.zeros(len(squares))
+            flat_variances(segments, so_far, places, events[first:stop], scratch, steps, squares)
+            return sums
 
         steps, squares = np.split(sum_in_parts(sums_from, self.patterns), [rows + 1])
-        due = np.split(np.cumsum(steps), self.offsets[1:])
-        return np.concatenate([own @ t**2 for own, t in zip(due, tables, strict=False)]) - squares
+        pairs = zip(np.split(np.cumsum(steps), self.offsets[1:]), tables, strict=False)
+        return np.concatenate([expected @ table**2 for expected, table in pairs]) - squares
 
     def running_sums(self, tables: list[Floats]) -> tuple[Floats, Ints]:
         """Those of a table for each factor, in one array; and the kernels' `places`."""
@@ -147,7 +147,7 @@ class StreamedBackend:
         columns = np.zeros((count, _MOST_ENTRIES), dtype=np.uint32)
         values = np.zeros((_MOST_ENTRIES, count))
         columns[row, entry], values[entry, row] = joined.indices, joined.data
-        changes = np.flatnonzero(np.any([run_starts(own) for own in columns.T], axis=0))
+        changes = np.flatnonzero(np.any([run_starts(column) for column in columns.T], axis=0))
         ends = np.append(changes, count)[np.searchsorted(changes, np.arange(count), "right")]
         return columns, values, ends.astype(np.uint64)
 
@@ -171,7 +171,7 @@ def _segments(
 ) -> tuple[Ints, Ints, Ints]:
     """Of some histories: each one's number of segments; and their lengths and first rows."""
     stretches = [table.component.stretches for table in tables]
-    layers = [own.between(first, _EVENTS_AT_ONCE) for own in stretches]
+    layers = [whole.between(first, _EVENTS_AT_ONCE) for whole in stretches]
     segments, holders = overlay(observation.periods.between(first, _EVENTS_AT_ONCE), list(layers))
     rows = np.zeros((len(segments), len(tables)), dtype=np.uint32)
     for n, holder in enumerate(holders):
@@ -182,7 +182,7 @@ def _segments(
 
 
 @dataclass(frozen=True, eq=False)
-class _Sums:
+class StreamedSums:
     backend: StreamedBackend
     values: list[Floats]
     events: Floats
@@ -200,18 +200,19 @@ class _Sums:
         from .streamed_kernels import sweep
 
         backend, values = self.backend, np.concatenate(self.values)
-        so_far = np.concatenate([np.cumsum(own) for own in self.values])
+        so_far = np.concatenate([np.cumsum(value) for value in self.values])
         total = np.empty(backend.patterns)
 
         def expected_from(first: int, stop: int) -> Floats:
             expected, steps = np.zeros((2, len(values) + 1))
-            own = self.events[first:stop], total[first:stop]
-            sweep(backend.segments(first), backend.scratch(), values, so_far, *own, expected, steps)
+            segments, scratch = backend.segments(first), backend.scratch()
+            events, totals = self.events[first:stop], total[first:stop]
+            sweep(segments, scratch, values, so_far, events, totals, expected, steps)
             return expected
 
         expected = np.split(sum_in_parts(expected_from, len(total)), backend.offsets[1:])[:-1]
-        for own in expected:
-            own[0] = max(self.events.sum() - own[1:].sum(), 0.0)
+        for by_row in expected:
+            by_row[0] = max(self.events.sum() - by_row[1:].sum(), 0.0)
         return total, list(expected)
 
     def between_rows(self, slopes: list[Matrix]) -> Floats:

@@ -12,12 +12,10 @@ from typing import Any
 import numpy as np
 
 from .._support.arrays import Floats, Ints
-from .._support.compiling import compiled
-from .daily_kernels import BARE
+from .._support.compiling import BARE, compiled
 
 Segments = tuple[Ints, Ints, Ints, Ints, Ints]
 Bands = tuple[Ints, Floats, Ints]
-
 Scratch = tuple[Ints, Ints, Floats, Floats]
 
 _ONE = np.uint64(1)
@@ -69,10 +67,10 @@ def sweep(
     so_far: Floats,
     events: Floats,
     totals: Floats,
-    due: Floats,
+    expected: Floats,
     steps: Floats,
 ) -> None:
-    """Fill in each history's total rate, and add up the events `due` in each row."""
+    """Fill in each history's total rate, and add up the events `expected` in each row."""
     starts, lengths, _, moves, offsets = segments
     moving, still, rate, mass = scratch
     for history in range(len(totals)):
@@ -81,20 +79,20 @@ def sweep(
             changing, _, scale = _sort(segments, segment, values, moving, still)
             length, row = np.uint64(lengths[segment]), moving[0, 1]
             if changing > 1:
-                own = _multiply(rate, at, length, scale, values, moving, changing)
+                segment_total = _multiply(rate, at, length, scale, values, moving, changing)
                 at += length
             else:
-                own = scale * (
+                segment_total = scale * (
                     so_far[row + length - _ONE] - so_far[row - _ONE] if changing else length
                 )
-            mass[segment - starts[history]] = own
-            total += own
+            mass[segment - starts[history]] = segment_total
+            total += segment_total
         totals[history], share, at = total, events[history] / total, np.uint64(0)
         for segment in range(starts[history], starts[history + 1]):
             changing, fixed, scale = _sort(segments, segment, values, moving, still)
             length = np.uint64(lengths[segment])
             for n in range(fixed):
-                due[still[n]] += share * mass[segment - starts[history]]
+                expected[still[n]] += share * mass[segment - starts[history]]
             if changing == 1:
                 steps[moving[0, 1]] += share * scale
                 steps[moving[0, 1] + length] -= share * scale
@@ -102,14 +100,14 @@ def sweep(
                 for n in range(changing):
                     row = moving[n, 1]
                     for day in range(length):
-                        due[row + day] += share * rate[at + day]
+                        expected[row + day] += share * rate[at + day]
                 at += length
     for factor in range(len(moves)):
         level = 0.0
         for row in range(offsets[factor] + _ONE, offsets[factor + 1]):
             level += steps[row]
             if level > 1e-11:  # less is rounding, on a day when nobody is observed
-                due[row] += level * values[row]
+                expected[row] += level * values[row]
 
 
 @compiled(inline="always", **BARE)
@@ -125,8 +123,8 @@ def _add_mean(rate: Floats, length: int, row: int, bands: Bands, mean: Floats) -
             s1 += rate[day] * b[1, row + day]
             s2 += rate[day] * b[2, row + day]
             s3 += rate[day] * b[3, row + day]
-        for i, own in enumerate((s0, s1, s2, s3)):
-            mean[columns[row + first, i]] += own
+        for i, part in enumerate((s0, s1, s2, s3)):
+            mean[columns[row + first, i]] += part
         first = stop
 
 
@@ -167,13 +165,13 @@ def moments(
     Where two factors change, the products are left half done: `by_row` gets the later-placed one's
     covariates at each row of the other, whose table the caller multiplies in once for all."""
     starts, lengths, _, _, offsets = segments
-    moving, still, rate, own = scratch
+    moving, still, rate, segment_mean = scratch
     for history in range(first, first + len(means)):
         mean = means[history - first]
         for segment in range(starts[history], starts[history + 1]):
             changing, fixed, scale = _sort(segments, segment, values, moving, still)
             length, scale = np.uint64(lengths[segment]), scale * shares[history]
-            target, mass = own if fixed else mean, scale * length
+            target, mass = segment_mean if fixed else mean, scale * length
             if changing == 1:
                 factor = moving[0, 0]
                 column, width = places[factor, 0], places[factor, 1]
@@ -193,16 +191,22 @@ def moments(
                             place = places[factor, 3] + moving[n, 1] - offsets[factor]
                             _add_by_row(rate, length, moving[m, 1], bands, place, by_row)
             for n in range(fixed):
-                _add_still(still[n], still[:n], mass, own, bands, cross, mean)
+                _add_still(still[n], still[:n], mass, segment_mean, bands, cross, mean)
             if fixed:
                 for k in range(len(mean)):
-                    mean[k] += own[k]
-                    own[k] = 0.0
+                    mean[k] += segment_mean[k]
+                    segment_mean[k] = 0.0
 
 
 @compiled(inline="always", **BARE)
 def _add_still(
-    row: int, earlier: Ints, mass: float, own: Floats, bands: Bands, cross: Floats, mean: Floats
+    row: int,
+    earlier: Ints,
+    mass: float,
+    segment_mean: Floats,
+    bands: Bands,
+    cross: Floats,
+    mean: Floats,
 ) -> None:
     columns, b, _ = bands
     for i in range(4):
@@ -210,7 +214,7 @@ def _add_still(
             left = columns[row, i]
             mean[left] += mass * b[i, row]
             for k in range(len(mean)):
-                cross[left, k] += b[i, row] * own[k]
+                cross[left, k] += b[i, row] * segment_mean[k]
             for other in earlier:
                 for k in range(4):
                     cross[left, columns[other, k]] += mass * b[i, row] * b[k, other]
@@ -226,8 +230,8 @@ def flat_variances(
     steps: Floats,
     squares: Floats,
 ) -> None:
-    """Under a constant rate, add up the `steps` in the events due from each row to the next, and
-    the events times the `squares` of their history's mean covariates."""
+    """Under a constant rate, add up the `steps` in the events expected from each row to the next,
+    and the events times the `squares` of their history's mean covariates."""
     starts, lengths, rows, moves, offsets = segments
     for history in range(len(events)):
         days = 0.0

@@ -18,7 +18,7 @@ from .._terms.component import Component, Stretches
 
 
 @dataclass(frozen=True, eq=False)
-class Layer:
+class TrackLayer:
     """Some stretches of a component that do not overlap, and what holds on each track."""
 
     index: int  # of the component
@@ -31,7 +31,7 @@ class Layer:
 @dataclass(frozen=True, eq=False)
 class Tracks:
     segments: Intervals  # owned by tracks, in each track's own time
-    layers: list[Layer]
+    layers: list[TrackLayer]
     # The histories' segments, as runs of those.
     run_event: Ints
     run_lo: Floats  # in the event's own time
@@ -40,11 +40,11 @@ class Tracks:
 
 
 def lay_tracks(periods: Intervals, components: Sequence[Component]) -> Tracks:
-    laid = [(n, own) for n, component in enumerate(components) for own in component.layers()]
-    segments, holders = overlay(periods, [stretches for _, stretches in laid])
+    sources = [(n, layer) for n, component in enumerate(components) for layer in component.layers()]
+    segments, holders = overlay(periods, [stretches for _, stretches in sources])
     zero = np.full(len(segments), np.nan)  # of the first clock that acts
     holding = []
-    for (index, stretches), holder in zip(laid, holders, strict=True):
+    for (index, stretches), holder in zip(sources, holders, strict=True):
         origin = np.full(len(segments), np.nan)
         if components[index].basis.has_clock:
             origin = np.append(stretches.origin, np.nan)[holder]
@@ -53,11 +53,13 @@ def lay_tracks(periods: Intervals, components: Sequence[Component]) -> Tracks:
         holding.append((np.append(stretches.state, -1)[holder], origin - zero, value))
     zero = np.where(np.isnan(zero), segments.lo, zero)  # without a clock, only length matters
 
-    keys = [column for own in holding for column in own if column is not None]
+    keys = [column for columns in holding for column in columns if column is not None]
     track, example = group(np.zeros(len(segments), dtype=np.int8), *keys)
     layers = [
-        Layer(*own, state[example], origin[example], None if value is None else value[example])
-        for own, (state, origin, value) in zip(laid, holding, strict=True)
+        TrackLayer(
+            *source, state[example], origin[example], None if value is None else value[example]
+        )
+        for source, (state, origin, value) in zip(sources, holding, strict=True)
     ]
     shared, first, stop = disjoint(Intervals(track, segments.lo - zero, segments.hi - zero))
     kept = first < stop  # in continuous time, rounding can close a sliver of a segment

@@ -77,25 +77,24 @@ def mixture_of(estimate: Estimate, block: Block) -> Mixture | None:
     )
 
     def by_default() -> Estimate:
-        own = Frame.of(frame.cases, frame.terms, identity=False, earlier=frame)
-        return steady_reml(own, given, None)
+        on_log_scale = Frame.of(frame.cases, frame.terms, identity=False, earlier=frame)
+        return steady_reml(on_log_scale, given, None)
 
     default = frame.cache.get(("default", given), by_default)
-    own = default.frame.curve(block.name, block.level)
-    return _mixture(default, own, seed)
+    return _mixture(default, default.frame.curve(block.name, block.level), seed)
 
 
 def _mixture(estimate: Estimate, block: Block, seed: int) -> Mixture | None:
     """None where the data cannot pin the curve down."""
     if not (_can_be_mixed(block) and estimate.converged and _is_pinned(estimate, block)):
         return None
-    maximum, own = estimate.maximum, (block.columns, block.columns)
+    maximum, square = estimate.maximum, (block.columns, block.columns)
     if not np.isfinite(estimate.covariance).all() or not estimate.frame.events(block).any():
         return None
 
     def compute() -> Mixture:
         heartbeat("Averaging")
-        extra = estimate.covariance[own] - maximum.covariance[own]  # of a correction's sandwich
+        extra = estimate.covariance[square] - maximum.covariance[square]  # of a sandwich
         counts = DayCounts.at(maximum, block, estimate.frame.cases.day, extra)
         return Mixture(counts, [seed, 6, block.state])
 

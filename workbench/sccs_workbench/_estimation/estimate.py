@@ -9,19 +9,20 @@ import numpy as np
 from .._backends.likelihood import Point
 from .._support.arrays import Bools, Floats, Ints
 from .._support.cache import Cache, lazy
-from .._support.errors import InputError
+from .._support.errors import refusal
 from .._terms.term import Term
 from .convsccs.selection import Selection
-from .core.cv import by_cv
 from .core.frame import Block, Frame
 from .core.penalty import Roughness
-from .core.problem import Problem, SmoothMaximum
-from .core.reml import by_reml
+from .core.problem import SmoothMaximum
+from .core.smoothing import by_separate_cv, solve_smoothed
 from .mixture.mixture import Mixture
 
 
 @dataclass(frozen=True, eq=False)
-class Spread:
+class Sandwich:
+    """The covariance of a fit whose likelihood has estimated weights."""
+
     covariance: Floats
 
 
@@ -32,7 +33,7 @@ class Estimate:
     # blocks under the fused penalty.
     maximum: SmoothMaximum
     theta: Floats
-    spread: SmoothMaximum | Selection | Spread  # where the covariance comes from, when it is needed
+    uncertainty: SmoothMaximum | Selection | Sandwich  # gives the covariance, when it is needed
     edf: Floats
     smoothing: str
     given: tuple[float | None, ...]  # for each curve, the user's lambda
@@ -47,7 +48,7 @@ class Estimate:
 
     @property
     def covariance(self) -> Floats:
-        return self.spread.covariance
+        return self.uncertainty.covariance
 
     @property
     def is_likelihood(self) -> bool:
@@ -60,9 +61,12 @@ class Estimate:
 
     def require_likelihood(self, wanted: str) -> None:
         if not self.is_likelihood:
-            raise InputError(
-                f"A fit with a correction or with lagged exposures has no {wanted}. Fit the "
-                "exposure of interest with `smooth` or `windows`, and without a correction."
+            raise refusal(
+                "no likelihood",
+                "A fit with a correction or with lagged exposures has no {wanted}.",
+                "Fit the exposure of interest with {key:exposure.smooth} or "
+                "{key:exposure.windows}, and without a correction.",
+                wanted=wanted,
             )
 
     @lazy
@@ -79,12 +83,12 @@ class Estimate:
             return np.nan
         if not self.averaged:
             return self.point.loglik
-        values = [own.copy() for own in self.point.values]
+        values = [value.copy() for value in self.point.values]
         for block, mixture in self.averaged.items():
             rows = self.frame.factor(block).rows
-            own = np.flatnonzero(rows.state == block.state)
-            log_ri = mixture.mean(block.component.basis, rows.reading[own])
-            values[block.index][own + 1] = np.exp(log_ri)
+            in_level = np.flatnonzero(rows.state == block.state)
+            log_ri = mixture.mean(block.component.basis, rows.reading[in_level])
+            values[block.index][in_level + 1] = np.exp(log_ri)
         likelihood = self.frame.likelihood
         return likelihood.of_values(values, likelihood.backend.sums(values, likelihood.events))
 
@@ -108,7 +112,7 @@ class Estimate:
             frame=frame,
             maximum=maximum,
             theta=maximum.theta,
-            spread=maximum,
+            uncertainty=maximum,
             edf=maximum.edf,
             smoothing=smoothing,
             given=tuple(given),
@@ -151,34 +155,11 @@ def penalised(
     frame: Frame, given: Sequence[float | None], smoothing: str, start: Point | None = None
 ) -> Estimate:
     if smoothing == "cv-separate" and None in given:
-        lambdas, settled = _separately(frame, given)
+        lambdas, settled = by_separate_cv(frame, given)
         return Estimate.at(frame, frame.problem.solve(lambdas, start), smoothing, given, settled)
-    search = partial(smooth, frame.problem, given, smoothing, start)
+    search = partial(solve_smoothed, frame.problem, given, smoothing, start)
     if start is None and None in given:  # the checks ask for what the fit has already found
         maximum, settled = frame.cache.get(("search", smoothing == "cv", *given), search)
     else:
         maximum, settled = search()
     return Estimate.at(frame, maximum, smoothing, given, settled)
-
-
-def smooth(
-    problem: Problem, given: Sequence[float | None], smoothing: str, start: Point | None = None
-) -> tuple[SmoothMaximum, bool]:
-    if None not in given:
-        return problem.solve([weight or 0.0 for weight in given], start), True
-    return by_cv(problem, given) if smoothing == "cv" else by_reml(problem, given, start)
-
-
-def _separately(frame: Frame, given: Sequence[float | None]) -> tuple[list[float], bool]:
-    """The papers' procedure: each term's lambda is chosen in a model with that term alone."""
-    lambdas: list[float] = []
-    settled = True
-    for name in [term.name for term in frame.terms]:
-        own = [w for w, block in zip(given, frame.curves, strict=True) if block.name == name]
-        if None in own:
-            maximum, done = by_cv(frame.alone(name).problem, own)
-            lambdas += maximum.lambdas
-            settled &= done
-        else:
-            lambdas += [weight or 0.0 for weight in own]
-    return lambdas, settled

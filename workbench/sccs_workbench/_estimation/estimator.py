@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from .._data.cases.cases import Cases
-from .._support.errors import InputError
+from .._support.errors import refusal
 from .._support.parallel import Executor
 from .._terms.term import Term
 from .averaging import averaged, steady_reml
 from .core.frame import Frame
 from .core.specification import EXPOSURE, OBSERVATION, Specification
-from .corrections.exposure import before_the_event, corrected
+from .corrections.exposure import before_the_event, solve_reweighted
 from .corrections.observation import weights_for
-from .estimate import Estimate, given_lambdas, penalised
+from .estimate import Estimate, Sandwich, given_lambdas, penalised
 from .fused import with_fused
 from .warm_start import warm_start
 
@@ -42,10 +42,13 @@ def _estimate(
     for term in model.terms:
         cases = term.narrowed(cases)
         if model.correction and cases is not whole:
-            raise InputError(
-                f"The correction needs each case's whole observation, and {term.name!r} leaves "
-                "some out, as `control` days and a measure that is known late do. Remove that, or "
-                "the correction."
+            raise refusal(
+                "correction needs whole observation",
+                "The correction needs each case's whole observation, and {name!r} leaves some out, "
+                "as {key:exposure.control} days and a measure that is known late do.",
+                "Remove that, or the correction.",
+                key="fit.correction",
+                name=term.name,
             )
     if model.correction == OBSERVATION:
         covariates = model.survival_covariates or ()
@@ -62,6 +65,13 @@ def _estimate(
     if smoothing == "auto":
         return steady_reml(frame, given, start)
     return penalised(frame, given, smoothing, start)
+
+
+def corrected(frame: Frame, given: Sequence[float | None], smoothing: str) -> Estimate:
+    """For events that cancel or delay later doses."""
+    maximum, settled, covariance = solve_reweighted(frame, given, smoothing)
+    estimate = Estimate.at(frame, maximum, smoothing, given, settled)
+    return replace(estimate, uncertainty=Sandwich(covariance), is_corrected=True)
 
 
 def plain_estimate(cases: Cases, terms: Sequence[Term]) -> Estimate:

@@ -59,7 +59,7 @@ def with_fused(
         unfused,
         frame=frame,
         theta=maximum.theta,
-        spread=selection,
+        uncertainty=selection,
         edf=np.concatenate([unfused.edf, selection.edf]),
         converged=unfused.converged and maximum.converged,
         selection=selection,

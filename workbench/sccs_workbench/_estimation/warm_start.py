@@ -33,8 +33,8 @@ def _carried_over(frame: Frame, earlier: Frame, coefficients: Floats) -> Point:
             basis, held = block.component.basis, block.component.held[block.state]
             clock = np.linspace(basis.breaks[0], basis.breaks[-1], 3 * basis.size)
             curve = before.component.basis.values(clock) @ coefficients[before.columns]
-            found = np.linalg.lstsq(dense(basis.values(clock)), curve)[0]
-            theta[block.columns] = np.clip(found - found[~np.isnan(held)].sum(), -5, 5)
+            nearest = np.linalg.lstsq(dense(basis.values(clock)), curve)[0]
+            theta[block.columns] = np.clip(nearest - nearest[~np.isnan(held)].sum(), -5, 5)
     return frame.likelihood.at(theta)
 
 

@@ -11,11 +11,11 @@ from .._data.cases.cases import Cases
 from .._data.cases.reader import read_cases
 from .._support import dates
 from .._support.arrays import Bools, Floats, Ints, group
-from .._support.errors import InputError, require_choice, require_number, require_whole
-from .exposure import Doses, TrueExposure
-from .factors import Factor, age_factor, calendar_factor, event_times, measured, season_factor
-from .fills import exposure_table
-from .given import Draw, Rate, draw, draw_like
+from .._support.errors import refusal, require_choice, require_number, require_whole
+from .._support.notices import Key
+from .exposure import Doses, TrueExposure, exposure_table
+from .factors import RateFactor, age_factor, calendar_factor, event_times, measured, season_factor
+from .given import Draw, Rate, draw, draw_like, name_taken
 
 
 def simulate(
@@ -71,21 +71,35 @@ def simulate(
         >>> round(fit.effects().ri[0])
         3
     """
-    size = require_whole("The number of cases", cases, 1, 50_000_000)
+    size = require_whole("cases", cases, 1, 50_000_000)
     require_choice("time", time, ("days", "continuous"))
     rng = np.random.default_rng(seed)
     day = 1.0 if time == "days" else 0.0  # a whole day t is the time from t - 1 to t
     if not day and (measures or prescriptions is not None):
-        raise InputError('`measures` and `prescriptions` are drawn by the day. Set time="days".')
+        raise refusal(
+            "needs whole days",
+            "{key:measures} and {key:prescriptions} are drawn by the day.",
+            "Set {set:time=days}.",
+            key="time",
+        )
     start, end = (draw("observation", given, rng, size, day)[:, 0] for given in observation)
     if not (start - day < end).all():
-        raise InputError("Every simulated observation period must end after it starts.")
+        raise refusal(
+            "empty simulated observation",
+            "Every simulated observation period must end after it starts.",
+            key="observation",
+        )
     table: dict[str, Any] = {"case": np.arange(1, size + 1), "start": start, "end": end}
     options: dict[str, Any] = {"time": time, "unit": unit, "synthetic": True}
     factors = [age_factor(age, start.min(), end.max(), day)]
     if season is not None or births is not None or calendar is not None:
         if unit not in (None, "days"):
-            raise InputError("`births`, `season` and `calendar` need ages in days. Remove `unit`.")
+            raise refusal(
+                "needs ages in days",
+                "{key:births}, {key:season} and {key:calendar} need ages in days.",
+                "Remove {key}.",
+                key="unit",
+            )
         earliest, latest = map(dates.day_number, births or ("2015-01-01", "2019-12-31"))
         born = rng.integers(earliest, latest + 1, size)
         table["birth"], options["birth_date"] = born.astype("datetime64[D]"), "birth"
@@ -98,7 +112,7 @@ def simulate(
     }
     _add(table, fixed, "covariate")
     doses = [Doses.drawn(exposure, (start, end), fixed, rng, day) for exposure in exposures]
-    factors += [own.factor(end) for own in doses]
+    factors += [planned.factor(end) for planned in doses]
     factors += [_interaction(names, ri, doses) for names, ri in (interactions or {}).items()]
     if measures:
         values, factor = measured(dict(measures), start, end, rng)
@@ -113,7 +127,8 @@ def simulate(
         death = when + _survival(survival, rng, size, day)
         _add(table, {"censored": (death < end).astype(int)}, "covariate")
         table["end"], options["censored"] = np.minimum(end, death), "censored"
-    given = [(own, _given(own, when, np.where(death < end, death, np.inf), rng)) for own in doses]
+    death = np.where(death < end, death, np.inf)
+    given = [(planned, _given(planned, when, death, rng)) for planned in doses]
     if prescriptions is not None:
         drugs = [pair for pair in given if pair[0].truth.duration is not None]
         given = [pair for pair in given if pair[0].truth.duration is None]
@@ -124,36 +139,50 @@ def simulate(
 def _add(table: dict[str, Any], columns: Mapping[str, Any], what: str) -> None:
     for name, values in columns.items():
         if name in table or name == "event":
-            raise InputError(f"The name {name!r} is taken. Give the {what} another.")
+            raise name_taken(name, what)
         table[name] = values
 
 
-def _interaction(names: tuple[str, ...], ri: float, doses: list[Doses]) -> Factor:
-    known = {own.truth.name: own for own in doses}
+def _interaction(names: tuple[str, ...], ri: float, doses: list[Doses]) -> RateFactor:
+    known = {planned.truth.name: planned for planned in doses}
     if not isinstance(names, tuple) or len(set(names)) < 2 or not set(names) <= set(known):
-        raise InputError(
-            f"A key of `interactions` is a tuple of two or more exposures' names, not {names!r}."
+        raise refusal(
+            "impossible interaction",
+            "A key of {key} is a tuple of two or more exposures' names, not {value:value}.",
+            key="interactions",
+            value=names,
         )
-    ri = require_number(f"The interaction of {names!r}", ri, 0, 1e6)
+    ri = require_number(Key("interactions", of=" and ".join(names)), ri, 0, 1e6)
 
     def value(case: Ints, t: Floats) -> Floats:
         return np.where(np.all([known[name].at_risk(case, t) for name in names], axis=0), ri, 1.0)
 
-    return Factor(value, max(1.0, ri))
+    return RateFactor(value, max(1.0, ri))
 
 
 def _owners(counts: Floats, has_consequences: bool) -> Ints:
     if not (counts >= 1).all():
-        raise InputError("Every simulated case needs at least one event.")
+        raise refusal(
+            "no simulated event", "Every simulated case needs at least one event.", key="events"
+        )
     if has_consequences and (counts > 1).any():
-        raise InputError("`survival` and `cancelled` need one event a case. Remove `events`.")
+        raise refusal(
+            "needs single events",
+            "{key:survival} and {key:cancelled} need one event a case.",
+            "Remove {key}.",
+            key="events",
+        )
     return np.repeat(np.arange(len(counts)), counts.astype(int))
 
 
 def _survival(given: Draw, rng: np.random.Generator, size: int, day: float) -> Floats:
     days = draw("survival", given, rng, size, day)[:, 0]
     if not (days >= 0).all():
-        raise InputError("`survival` must be 0 or more for every case, and `inf` for no death.")
+        raise refusal(
+            "negative survival",
+            "{key} must be 0 or more for every case, and inf for no death.",
+            key="survival",
+        )
     return days
 
 

@@ -1,4 +1,4 @@
-"""A true exposure, and the doses or episodes drawn for it."""
+"""A true exposure, the doses or episodes drawn for it, and the prescriptions behind those."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -9,9 +9,13 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._support.arrays import Bools, Floats, Ints
-from .._support.errors import InputError, require_choice, require_number
-from .factors import Factor
+from .._support.errors import refusal, require_choice, require_number, require_whole
+from .._support.formatting import suggestion
+from .._support.notices import Key
+from .factors import RateFactor
 from .given import Draw, Rate, draw, draw_like, evaluate, largest
+
+_PRESCRIPTION_KEYS = ("supply", "grace", "stockpile")
 
 
 @dataclass(frozen=True)
@@ -81,7 +85,11 @@ class Doses:
         if truth.duration is not None:
             duration = draw_like("duration", truth.duration, rng, start.shape).astype(float)
             if not (np.isnan(start) | (np.isfinite(duration) & (duration > 0))).all():
-                raise InputError(f"Each `duration` of {truth.name!r} must be a positive number.")
+                raise refusal(
+                    "impossible duration",
+                    "Each {key} must be a positive number.",
+                    key=Key("duration", of=truth.name),
+                )
             end = start + (np.ceil(duration) if day else duration) - day
         attributes = {
             name: draw_like(name, given, rng, start.shape)
@@ -91,11 +99,11 @@ class Doses:
         known |= {**attributes, "dose": np.arange(1, start.shape[1] + 1)}
         by = []
         for name in [truth.by] if isinstance(truth.by, str) else truth.by:
-            require_choice(f"`by` of {truth.name!r}", name, tuple(known))
+            require_choice(Key("by", of=truth.name), name, tuple(known))
             by.append(np.broadcast_to(known[name], start.shape))
         return cls(truth, start, end, attributes, by, day)
 
-    def factor(self, observed_until: Floats) -> Factor:
+    def factor(self, observed_until: Floats) -> RateFactor:
         first, last = self.truth.days
         longest = np.fmax.reduce(observed_until[:, None] - self.start, axis=None, initial=first)
         bound = max(1.0, self._largest(self.truth.curve, first, min(last, longest)))
@@ -104,7 +112,7 @@ class Doses:
             bound = max(bound, self._largest(curve, self.day, min(days, max(longest, self.day))))
         if self.truth.overlap == "multiply":
             bound **= self._most_at_once()
-        return Factor(self._value, bound)
+        return RateFactor(self._value, bound)
 
     def at_risk(self, case: Ints, t: Floats) -> Bools:
         treated, washing = self._acting(case, t)
@@ -154,8 +162,8 @@ class Doses:
         effects = np.ones(treated.shape)
         for acts, curve, origin in parts:
             row, dose = np.nonzero(acts)
-            own = _given(curve, [values[case[row], dose] for values in self.by])
-            effects[row, dose] = evaluate(own, t[row] - origin[case[row], dose])
+            of_days = _in_level(curve, [values[case[row], dose] for values in self.by])
+            effects[row, dose] = evaluate(of_days, t[row] - origin[case[row], dose])
         return effects.prod(axis=1)
 
     def _largest(self, curve: Any, first: float, last: float) -> float:
@@ -164,7 +172,8 @@ class Doses:
         exists = ~np.isnan(self.start)
         levels = set(zip(*(values[exists].tolist() for values in self.by), strict=True))
         return max(
-            (largest(_given(curve, level), first, last, self.day) for level in levels), default=1.0
+            (largest(_in_level(curve, level), first, last, self.day) for level in levels),
+            default=1.0,
         )
 
     def _most_at_once(self) -> int:
@@ -176,7 +185,7 @@ class Doses:
         return int(max(count.max() for count in at_once))
 
 
-def _given(curve: Any, values: Sequence[Any]) -> Rate:
+def _in_level(curve: Any, values: Sequence[Any]) -> Rate:
     """A curve as a function of the days alone."""
     if not callable(curve):
         return curve
@@ -184,17 +193,89 @@ def _given(curve: Any, values: Sequence[Any]) -> Rate:
 
 
 def _check(truth: TrueExposure) -> None:
-    require_choice(f"`overlap` of {truth.name!r}", truth.overlap, ("later", "multiply"))
-    require_number(f"`cancelled` of {truth.name!r}", truth.cancelled, 0, 1)
+    require_choice(Key("overlap", of=truth.name), truth.overlap, ("later", "multiply"))
+    require_number(Key("cancelled", of=truth.name), truth.cancelled, 0, 1)
     if truth.washout is not None:
         is_pair = isinstance(truth.washout, tuple | list) and len(truth.washout) == 2
         if truth.duration is None or not is_pair:
-            raise InputError(
-                f"`washout` of {truth.name!r} is a curve and its last day, such as (1.5, 30), and "
-                "needs a `duration`."
+            raise refusal(
+                "impossible washout",
+                "{key} is a curve and its last day, such as (1.5, 30), and needs a {key:duration}.",
+                key=Key("washout", of=truth.name),
             )
     if truth.cancelled and truth.days[0] < 0:
-        raise InputError(
-            f"A dose of {truth.name!r} that is `cancelled` cannot act beforehand. Start its `days` "
-            "at 0 or later."
+        raise refusal(
+            "cancelled dose acts beforehand",
+            "A dose of {name!r} that is {key:cancelled} cannot act beforehand.",
+            "Start its {key:days} at 0 or later.",
+            key=Key("days", of=truth.name),
+            name=truth.name,
+        )
+
+
+def exposure_table(
+    settings: Mapping[str, Any], drugs: Sequence[tuple[Doses, Bools]], rng: np.random.Generator
+) -> dict[str, Any]:
+    """The argument of `read_cases`: prescriptions that make the episodes that were given."""
+    for key in settings:
+        if key not in _PRESCRIPTION_KEYS:
+            raise refusal(
+                "unknown key",
+                "{key} has no key {name!r}.",
+                "{hint}",
+                key="prescriptions",
+                name=key,
+                hint=suggestion(key, _PRESCRIPTION_KEYS),
+            )
+    supply = require_whole(Key("supply", of="prescriptions"), settings.get("supply"), 1, 100_000)
+    grace = require_whole(Key("grace", of="prescriptions"), settings.get("grace", 0), 0, 100_000)
+    stockpile = bool(settings.get("stockpile", False))
+    if not drugs:
+        raise refusal(
+            "no duration", "{key} needs an exposure with a {key:duration}.", key="prescriptions"
+        )
+    fills = pd.concat(_fills(*drug, supply, grace, stockpile, rng) for drug in drugs)
+    return {
+        "file": fills.sort_values(["case", "name", "start"], ignore_index=True),
+        **{column: column for column in ("case", "name", "start", "supply")},
+        "grace": grace,
+        "stockpile": stockpile,
+    }
+
+
+def _fills(
+    doses: Doses, given: Bools, supply: int, grace: int, stockpile: bool, rng: np.random.Generator
+) -> pd.DataFrame:
+    """Refills come late by up to the grace, or early. The last supplies only what is left."""
+    _check_apart(doses, grace)
+    case, dose = np.nonzero(given)
+    filled = begins = doses.start[given].astype(int)
+    rounds = []
+    while True:
+        end = doses.end[case, dose].astype(int)
+        runs_out = np.minimum(begins + supply - 1, end)
+        fill = {"case": case + 1, "name": doses.truth.name, "start": filled}
+        fill["supply"] = runs_out - begins + 1
+        fill |= {name: values[case, dose] for name, values in doses.attributes.items()}
+        rounds.append(pd.DataFrame(fill))
+        more = runs_out < end
+        if not more.any():
+            return pd.concat(rounds)
+        case, dose, runs_out = case[more], dose[more], runs_out[more]
+        delay = rng.integers(-(supply // 4), grace + 1, len(case))
+        filled = np.minimum(runs_out + 1 + delay, end[more])
+        begins = np.maximum(filled, runs_out + 1) if stockpile else filled
+
+
+def _check_apart(doses: Doses, grace: int) -> None:
+    order = np.argsort(doses.start, axis=1)
+    start, end = (np.take_along_axis(days, order, axis=1) for days in (doses.start, doses.end))
+    if (start[:, 1:] - end[:, :-1] - 1 <= grace).any():
+        raise refusal(
+            "episodes would join",
+            "Prescriptions would join two episodes of {name!r}.",
+            "Leave more than {grace} days between them, or shorten {key}.",
+            key=Key("grace", of="prescriptions"),
+            name=doses.truth.name,
+            grace=grace,
         )

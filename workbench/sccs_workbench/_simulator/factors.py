@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._support.arrays import Floats, Ints
-from .._support.errors import InputError
-from .given import Rate, evaluate, largest
+from .._support.errors import refusal
+from .given import Rate, evaluate, largest, name_taken
 
 _MOST_PROPOSALS = 2_000_000
 _MOST_ROUNDS = 2000
@@ -16,42 +16,51 @@ _MOST_MEASUREMENTS = 20_000_000
 
 
 @dataclass(frozen=True)
-class Factor:
+class RateFactor:
     value: Callable[[Ints, Floats], Floats]  # of cases and times
     bound: float
 
 
-def age_factor(age: Rate, first: float, last: float, day: float) -> Factor:
-    return Factor(lambda _, t: evaluate(age, t), largest(age, first, last, day))
+def age_factor(age: Rate, first: float, last: float, day: float) -> RateFactor:
+    return RateFactor(lambda _, t: evaluate(age, t), largest(age, first, last, day))
 
 
-def season_factor(season: Rate, born: Ints) -> Factor:
+def season_factor(season: Rate, born: Ints) -> RateFactor:
     def value(case: Ints, t: Floats) -> Floats:
         date = (born[case] + np.floor(t).astype(int)).astype("datetime64[D]")
         return evaluate(season, (date - date.astype("datetime64[Y]")).astype(int) + 1.0)
 
-    return Factor(value, largest(season, 1, 366, 1.0))
+    return RateFactor(value, largest(season, 1, 366, 1.0))
 
 
-def calendar_factor(calendar: Rate, born: Ints, start: Floats, end: Floats) -> Factor:
+def calendar_factor(calendar: Rate, born: Ints, start: Floats, end: Floats) -> RateFactor:
     first = int((born + np.floor(start)).min())
     dates = np.arange(first, int((born + np.floor(end)).max()) + 1).astype("datetime64[D]")
     daily = evaluate(calendar, dates)
-    return Factor(lambda case, t: daily[born[case] + np.floor(t).astype(int) - first], daily.max())
+    return RateFactor(
+        lambda case, t: daily[born[case] + np.floor(t).astype(int) - first], daily.max()
+    )
 
 
 def measured(
     effects: dict[str, ArrayLike], start: Floats, end: Floats, rng: np.random.Generator
-) -> tuple[dict[str, np.ndarray], Factor]:
+) -> tuple[dict[str, np.ndarray], RateFactor]:
     """A table of daily values, which begins early enough for every lag; and their joint effect."""
     by_lag = {name: np.atleast_1d(np.asarray(ri, dtype=float)) for name, ri in effects.items()}
     if not all(len(ri) and (np.isfinite(ri) & (ri > 0)).all() for ri in by_lag.values()):
-        raise InputError("Each of `measures` needs a positive relative incidence for each lag.")
+        raise refusal(
+            "impossible measure effect",
+            "Each of {key} needs a positive relative incidence for each lag.",
+            key="measures",
+        )
     before, days = max(map(len, by_lag.values())) - 1, int((end - start).max()) + 1
     if len(start) * (before + days) > _MOST_MEASUREMENTS:
-        raise InputError(
-            f"`measures` would pass the limit of {_MOST_MEASUREMENTS:,} values. Simulate fewer "
-            "cases, or shorter observation."
+        raise refusal(
+            "too many measurements",
+            "{key} would pass the limit of {most:,} values.",
+            "Simulate fewer cases, or shorter observation.",
+            key="measures",
+            most=_MOST_MEASUREMENTS,
         )
     at = start[:, None] + np.arange(-before, days)
     kept = at <= end[:, None]
@@ -59,18 +68,18 @@ def measured(
     log_rate = np.zeros((len(start), days))
     for name, ri in by_lag.items():
         if name in table:
-            raise InputError(f"The name {name!r} is taken. Give the measure another.")
+            raise name_taken(name, "measure")
         values = rng.normal(size=at.shape).round(2)
         table[name] = values[kept]
         for lag, effect in enumerate(np.log(ri)):
             log_rate += effect * values[:, before - lag : before - lag + days]
     log_rate[~kept[:, before:]] = -np.inf
     rate = np.exp(log_rate - log_rate.max(axis=1, keepdims=True))
-    return table, Factor(lambda case, t: rate[case, (t - start[case]).astype(int)], 1.0)
+    return table, RateFactor(lambda case, t: rate[case, (t - start[case]).astype(int)], 1.0)
 
 
 def event_times(
-    factors: list[Factor],
+    factors: list[RateFactor],
     owner: Ints,
     lo: Floats,
     hi: Floats,
@@ -91,7 +100,9 @@ def event_times(
         for factor in factors:
             chance *= factor.value(case, proposed) / max(factor.bound, 1e-300)
         if (chance > 1 + 1e-9).any():
-            raise InputError("A true curve has a spike too narrow to simulate. Widen it.")
+            raise refusal(
+                "narrow spike", "A true curve has a spike too narrow to simulate.", "Widen it."
+            )
         accepted = (rng.random(len(case)) < chance).reshape(-1, tries)
         done = accepted.any(axis=1)
         times[pending[done]] = proposed.reshape(-1, tries)[done, accepted[done].argmax(axis=1)]
@@ -100,4 +111,7 @@ def event_times(
             return times
         if round_ > 20 and not chance.any():
             break
-    raise InputError("The true rate is zero, or nearly, for the whole observation of some cases.")
+    raise refusal(
+        "zero true rate",
+        "The true rate is zero, or nearly, for the whole observation of some cases.",
+    )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .arrays import Floats, Ints
-from .errors import InputError
+from .errors import refusal
 
 YEAR = 365.25
 
@@ -24,7 +24,9 @@ def day_number(date: object) -> int:
     try:
         return (datetime.date.fromisoformat(str(date)) - _EPOCH).days
     except ValueError:
-        raise InputError(f'{date!r} is not a date. Write it like "2021-03-31".') from None
+        raise refusal(
+            "not a date", "{value!r} is not a date.", 'Write it like "2021-03-31".', value=date
+        ) from None
 
 
 def iso_date(day: float) -> str:
@@ -42,8 +44,11 @@ def seasonal_day(month_day: object) -> int:
         month, day = map(int, str(month_day).split("-"))
         return (datetime.date(2000 if month < 3 else 1999, month, day) - _MARCH).days
     except (ValueError, OverflowError):
-        raise InputError(
-            f'{month_day!r} is not a day of the year. Write month and day, like "10-01".'
+        raise refusal(
+            "not a day of the year",
+            "{value!r} is not a day of the year.",
+            'Write month and day, like "10-01".',
+            value=month_day,
         ) from None
 
 

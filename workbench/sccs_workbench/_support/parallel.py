@@ -9,7 +9,7 @@ from concurrent import futures
 from contextlib import closing
 from typing import Any, TypeAlias, TypeVar
 
-from .errors import InputError, require_whole
+from .errors import refusal, require_whole
 from .progress import on_progress, tracked
 from .threads import one_thread
 
@@ -59,9 +59,11 @@ def _arrivals(
             yield index, result
         return
     if not is_dask and not isinstance(executor, futures.Executor):
-        raise InputError(
-            "`executor` must be a number of processes, an Executor or a Dask client, not "
-            f"{executor!r}."
+        raise refusal(
+            "not an executor",
+            "{key} must be a number of processes, an Executor or a Dask client, not {value:value}.",
+            key="executor",
+            value=executor,
         )
     import cloudpickle
 

@@ -80,17 +80,17 @@ def _under_notebook_bar(items: Iterable[_T], total: int, label: str) -> list[_T]
     from IPython.display import DisplayHandle
 
     bar, is_shown = DisplayHandle(), False
-    collected, due = [], time.monotonic() + _DELAY
+    collected, next_drawing = [], time.monotonic() + _DELAY
     try:
         for item in items:
             collected.append(item)
-            if time.monotonic() >= due:
+            if time.monotonic() >= next_drawing:
                 done = len(collected)
                 meter = f'<progress value="{done}" max="{total}"></progress>'
                 text = f"{html.escape(label)} {meter} {done:,} of {total:,}"
                 draw = bar.update if is_shown else bar.display
                 draw({"text/html": text}, raw=True)
-                is_shown, due = True, time.monotonic() + _BETWEEN_DRAWINGS
+                is_shown, next_drawing = True, time.monotonic() + _BETWEEN_DRAWINGS
     finally:
         if is_shown:
             bar.update({"text/html": ""}, raw=True)

@@ -6,12 +6,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from .errors import InputError
+from .errors import refusal
 
 
 def as_path(path: object) -> Path:
     if not isinstance(path, str | os.PathLike) or "\0" in str(path) or not Path(path).name:
-        raise InputError(f"Cannot write to {path!r}. Give the name of a file.")
+        raise refusal(
+            "not a file name", "Cannot write to {path!r}.", "Give the name of a file.", path=path
+        )
     return Path(path)
 
 
@@ -20,13 +22,20 @@ def writing(target: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise InputError(f"Cannot write {target}: {error.strerror}.") from None
+        raise refusal(
+            "cannot write", "Cannot write {path}: {reason}.", path=target, reason=error.strerror
+        ) from None
 
 
 def save_file(path: str | os.PathLike[str], content: str | bytes, overwrite: bool) -> None:
     target = as_path(path)
     if os.path.exists(target) and not overwrite:  # noqa: PTH110 (Path's raises in a closed folder)
-        raise InputError(f"{target} exists. Choose another name, or ask to overwrite it.")
+        raise refusal(
+            "file exists",
+            "{path} exists.",
+            "Choose another name, or ask to overwrite it.",
+            path=target,
+        )
     draft = target.with_name(f".sccs-{secrets.token_hex(8)}")
     try:
         with writing(target):

@@ -9,7 +9,7 @@ from scipy.interpolate import BSpline
 
 from .arrays import Floats, Matrix, dense
 from .cache import lazy
-from .errors import InputError, require_number, require_whole
+from .errors import refusal, require_number, require_whole
 
 DEGREE = 3
 MOST_KNOTS = 100
@@ -44,9 +44,12 @@ class SplineBasis:
     def __post_init__(self) -> None:
         object.__setattr__(self, "knots", require_whole("knots", self.knots, 2, MOST_KNOTS))
         if require_number("first", self.first) >= require_number("last", self.last):
-            raise InputError(
-                f"A spline needs a range of times, but this one runs from {self.first:g} to "
-                f"{self.last:g}. Lengthen the range, or use a step."
+            raise refusal(
+                "empty spline range",
+                "A spline needs a range of times, but this one runs from {first:g} to {last:g}.",
+                "Lengthen the range, or use a step.",
+                first=self.first,
+                last=self.last,
             )
 
     @property

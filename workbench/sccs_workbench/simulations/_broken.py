@@ -75,7 +75,7 @@ def broken_cases(
 
 def _seasonal(curve: Callable[[Floats], ArrayLike], cases: int, rng: np.random.Generator) -> Cases:
     """A cohort for each month of birth, each vaccinated around 1 November."""
-    sizes = rng.multinomial(require_whole("The number of cases", cases, 1), [1 / 12] * 12)
+    sizes = rng.multinomial(require_whole("cases", cases, 1), [1 / 12] * 12)
     cohorts = []
     for month, size in enumerate(sizes):
         if not size:

@@ -10,7 +10,7 @@ from .._api.model import Model
 from .._data.cases.cases import Cases
 from .._data.cases.reader import read_cases
 from .._support.arrays import Bools, Floats, Ints
-from .._support.errors import InputError, require_number, require_whole
+from .._support.errors import refusal, require_number, require_whole
 from .._support.parallel import Executor
 from .._terms.age import Age
 from .._terms.exposure import Exposure
@@ -48,7 +48,7 @@ def drug_profiles(number: int = 2) -> pd.DataFrame:
         Morel, Bacry, Gaïffas, Guilloux and Leroy. ConvSCCS: convolutional self-controlled case
         series model for lagged adverse event detection. Supplementary material, section 5.
     """
-    number, day = require_whole("The set of profiles", number, 1, 3), np.arange(float(_LAGS))
+    number, day = require_whole("number", number, 1, 3), np.arange(float(_LAGS))
     harmless = {f"null {n}": np.ones(_LAGS) for n in range(1, 8)}
     if number == 3:
         narrow = {
@@ -108,10 +108,14 @@ def drug_cases(
         Morel, Bacry, Gaïffas, Guilloux and Leroy. ConvSCCS: convolutional self-controlled case
         series model for lagged adverse event detection. Supplementary material, section 5.
     """
-    size, rng = require_whole("The number of cases", cases, 1, 1e7), np.random.default_rng(seed)
-    table = profiles if isinstance(profiles, pd.DataFrame) else drug_profiles(profiles)
+    size, rng = require_whole("cases", cases, 1, 1e7), np.random.default_rng(seed)
+    table = _profiles(profiles)
     if not table.size or not (table.to_numpy(float) > 0).all():
-        raise InputError("`profiles` needs a column of positive relative incidences for each drug.")
+        raise refusal(
+            "impossible profiles",
+            "{key} needs a column of positive relative incidences for each drug.",
+            key="profiles",
+        )
     recorded = table.shape[1]
     curves = _with_hidden(
         table.to_numpy(float).T, require_whole("hidden", hidden, 0, 1000), hidden_ri
@@ -123,16 +127,16 @@ def drug_cases(
     end = np.where(early, rng.integers(101, DAYS, size), DAYS)
     events, parts = [], []
     for first in range(0, size, _CASES_AT_ONCE):
-        own = end[first : first + _CASES_AT_ONCE]
-        case, drug, time = process.purchases(len(own), rng)
-        starts = _first_purchases(case, drug, time, (len(own), len(curves)))
-        events.append(_event_days(starts, curves, own, rng))
+        last_day = end[first : first + _CASES_AT_ONCE]
+        case, drug, time = process.purchases(len(last_day), rng)
+        starts = _first_purchases(case, drug, time, (len(last_day), len(curves)))
+        events.append(_event_days(starts, curves, last_day, rng))
         if missing:
             kept = ~_masked(case, drug == len(curves) - 1, time, missing, rng)
             starts = _first_purchases(case[kept], drug[kept], time[kept], starts.shape)
         starts = starts[:, :recorded]
         starts = np.rint(starts + rng.uniform(0, require_number("noise", noise, 0), starts.shape))
-        case, drug = np.nonzero(starts <= own[:, None])
+        case, drug = np.nonzero(starts <= last_day[:, None])
         parts.append(np.column_stack([first + case + 1, drug, starts[case, drug]]).astype(np.int32))
     case, drug, day = np.concatenate(parts).T
     bought = pd.DataFrame(
@@ -184,11 +188,10 @@ def drug_study(
 
     def trial(rng: np.random.Generator, **scenario: Any) -> Row:
         fit = chosen.fit(drug_cases(**scenario, seed=rng), warn=False)
-        truth = scenario.get("profiles", 2)
-        truth = truth if isinstance(truth, pd.DataFrame) else drug_profiles(truth)
+        truth = _profiles(scenario.get("profiles", 2))
         # A drug that nobody bought has no estimate, and counts as harmless.
-        found = {name: fit.curve(name).set_index("t").ri for name in fit.cases.exposures}
-        estimates = pd.DataFrame(found).reindex_like(truth.rename(columns=str)).fillna(1)
+        curves = {name: fit.curve(name).set_index("t").ri for name in fit.cases.exposures}
+        estimates = pd.DataFrame(curves).reindex_like(truth.rename(columns=str)).fillna(1)
         errors = estimates - truth.to_numpy()
         return {"absolute_error": float(errors.abs().to_numpy().mean())}
 
@@ -223,6 +226,12 @@ class _Hawkes:
             generations.append((case[parent][within], child[within], later[within]))
         case, drug, time = (np.concatenate(part) for part in zip(*generations, strict=True))
         return case, drug, time
+
+
+def _profiles(profiles: int | pd.DataFrame) -> pd.DataFrame:
+    if isinstance(profiles, pd.DataFrame):
+        return profiles
+    return drug_profiles(require_whole("profiles", profiles, 1, 3))
 
 
 def _with_hidden(curves: Floats, hidden: int, peak: float | None) -> Floats:

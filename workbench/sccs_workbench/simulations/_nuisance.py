@@ -57,11 +57,11 @@ def nuisance_study(
         fit = _MODEL.fit(sample, warn=False)
         ages = fit.steps()
         terms = ["exposure", *(f"age {describe(window)}" for window in ages.window[1:])]
-        found = np.r_[fit.effects().log_ri, ages.log_ri[1:] - ages.log_ri[0]]
-        errors = np.where(np.isfinite(found), found - np.log([_RI, *_AGE_EFFECTS[1:]]), np.nan)
+        log_ri = np.r_[fit.effects().log_ri, ages.log_ri[1:] - ages.log_ri[0]]
+        errors = np.where(np.isfinite(log_ri), log_ri - np.log([_RI, *_AGE_EFFECTS[1:]]), np.nan)
         return [
-            {"left": sample.n_cases, "term": t, "log_error": e}
-            for t, e in zip(terms, errors, strict=True)
+            {"left": sample.n_cases, "term": term, "log_error": error}
+            for term, error in zip(terms, errors, strict=True)
         ]
 
     return replicate(
@@ -122,21 +122,13 @@ def _survivors(rng: np.random.Generator, cases: int, share: float, female: float
 
     The two events strike independently, so the rest of the population need not be drawn.
     """
-    require_number("A share", share, 0, 0.5 / female)
+    require_number("shares", share, 0, 0.5 / female)
     exposure = TrueExposure("vaccine", _RI, days=_WINDOW)
     design: dict[str, Any] = {"age": _age, "observation": (0, 730), "time": "continuous"}
-    table = simulate(cases, exposure, **design, seed=rng).table
+    drawn = simulate(cases, exposure, **design, seed=rng)
     nuisance = simulate(cases, **design, seed=rng).table
     is_female = rng.random(cases) < 0.5
     struck = rng.random(cases) < 2 * share * np.where(is_female, female, 1 - female)
-    table = table.assign(sex=np.where(is_female, "female", "male"))
+    table = drawn.table.assign(sex=np.where(is_female, "female", "male"))
     removed = struck & (nuisance.event < table.event)
-    return read_cases(
-        table[~removed],
-        case="case",
-        start="start",
-        end="end",
-        event="event",
-        exposures="vaccine",
-        synthetic=True,
-    )
+    return read_cases(table[~removed], **drawn.options)

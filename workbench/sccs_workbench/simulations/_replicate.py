@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .._api.fit import Fit
 from .._support.arrays import Floats
-from .._support.errors import InputError, require_choice, require_whole
+from .._support.errors import InputError, refusal, require_choice, require_whole
 from .._support.parallel import Executor, each
 
 Row: TypeAlias = Mapping[str, Any]
@@ -80,8 +80,10 @@ def curve_errors(
         The summed `squared_error`, the mean `absolute_error`, and the `coverage`: the share of the
         days on which the pointwise 95% interval holds the truth.
     """
-    if not any(own.timing and own.name == term for own in fit.model.terms):
-        raise InputError(f"The model has no exposure {term!r}.")
+    if term not in [exposure.name for exposure in fit.model.terms if exposure.timing]:
+        raise refusal(
+            "no such exposure", "The model has no exposure {name!r}.", key="term", name=term
+        )
     t = np.asarray(days, dtype=float)
     ri, lower, upper = on_days(fit, term, t)
     true = np.asarray(truth(t), dtype=float)

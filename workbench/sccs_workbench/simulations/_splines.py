@@ -108,8 +108,8 @@ def spline_study(
         ages = np.arange(1.0, DAYS + 1)
         for method, model in methods.items():
             fit = model.fit(sample, warn=False)
-            found = on_days(fit, "age", ages)[0]
-            gap = found / found.mean() - baseline(ages) / baseline(ages).mean()
+            by_age = on_days(fit, "age", ages)[0]
+            gap = by_age / by_age.mean() - baseline(ages) / baseline(ages).mean()
             errors = curve_errors(fit, "vaccine", SHAPES[shape], np.arange(RISK[1] + 1))
             rows.append({"method": method, **errors, "age_error": float(np.mean(gap**2))})
         return list(rows)
@@ -120,7 +120,7 @@ def spline_study(
 
 def _papers_methods() -> dict[str, Model]:
     curve, age = Exposure("vaccine", smooth=RISK, knots=14), Age(smooth=True, knots=14)
-    terms = {
+    methods = {
         "spline age": (
             Exposure("vaccine", windows=[(day, day + 6) for day in range(0, 49, 7)]),
             age,
@@ -130,5 +130,6 @@ def _papers_methods() -> dict[str, Model]:
         "both splines": (curve, age),
     }
     return {
-        name: Model(*own, scale="identity", smoothing="cv-separate") for name, own in terms.items()
+        name: Model(*terms, scale="identity", smoothing="cv-separate")
+        for name, terms in methods.items()
     }

@@ -72,12 +72,12 @@ class FusedProblem:
         """The log-likelihood, its gradient, and the events expected in each lagged row."""
         from ..._backends import daily_kernels as kernels
 
-        total, at_nodes, due = kernels.sweep(
+        total, at_nodes, expected = kernels.sweep(
             self.backend.runs, *self._rates(theta), sample.used, np.ones(len(sample.used))
         )
-        seen = np.concatenate([sample.others, self.by_column(sample.by_lag)])
-        gradient = seen - np.concatenate([self._to_others(at_nodes), self.by_column(due)])
-        return float(seen @ theta - np.log(total).sum()), gradient, due
+        observed = np.concatenate([sample.others, self.by_column(sample.by_lag)])
+        gradient = observed - np.concatenate([self._to_others(at_nodes), self.by_column(expected)])
+        return float(observed @ theta - np.log(total).sum()), gradient, expected
 
     def by_column(self, by_lag: Floats) -> Floats:
         return totals(self.column + 1, by_lag, int(self.edges[-1]) + 1)[1:]
@@ -95,7 +95,7 @@ class FusedProblem:
 
     def _to_others(self, by_node: Floats) -> Floats:
         pairs = zip(self._others, self.backend.to_rows(by_node), strict=True)
-        return np.concatenate([np.empty(0), *(factor.table.T @ own for factor, own in pairs)])
+        return np.concatenate([np.empty(0), *(factor.table.T @ by_row for factor, by_row in pairs)])
 
     @property
     def _others(self) -> tuple[Factor, ...]:
@@ -121,15 +121,15 @@ def maximise_fused(
     size, free, edges = len(problem.free), problem.free, problem.edges
     upper = cholesky(problem.curvature[np.ix_(free, free)]) if free.any() else np.empty((0, 0))
     metric = upper.T @ upper
-    spread = inverse(metric)
-    spread = np.linalg.pinv(metric) if spread is None else spread
-    seen = problem.by_column(sample.by_lag)
+    inverse_metric = inverse(metric)
+    inverse_metric = np.linalg.pinv(metric) if inverse_metric is None else inverse_metric
+    observed = problem.by_column(sample.by_lag)
     if isinstance(start, FusedMaximum):
         theta, point = start.theta, (start.loglik, start.gradient, start.due)
     else:
         theta = start.copy()
         if not tv and not group:
-            theta[size:][seen == 0] = NO_RATE
+            theta[size:][observed == 0] = NO_RATE
         point = problem.evaluate(theta, sample)
 
     def smooth_part(theta: Floats, point: _Point) -> tuple[float, Floats, _Point]:
@@ -142,13 +142,13 @@ def maximise_fused(
         return float(base @ matrix @ base + vector[size:] ** 2 @ diagonal)
 
     value, gradient, point = smooth_part(theta, point)
-    recent = [value + shrink(theta[size:].copy(), edges, np.zeros(len(seen)), tv, group)]
+    recent = [value + shrink(theta[size:].copy(), edges, np.zeros(len(observed)), tv, group)]
     pace, optimality = 1.0, np.inf
     for _ in range(_MOST_ITERATIONS):
         heartbeat("Fitting")
-        diagonal = _diagonal(problem.by_column(point[2]), seen, edges if tv or group else None)
+        diagonal = _diagonal(problem.by_column(point[2]), observed, edges if tv or group else None)
         trial = theta.copy()
-        trial[:size][free] -= pace * spread @ gradient[:size][free]
+        trial[:size][free] -= pace * inverse_metric @ gradient[:size][free]
         trial[size:] -= pace * gradient[size:] / diagonal
         penalty = shrink(trial[size:], edges, pace / diagonal, tv, group)
         move = trial - theta
@@ -168,19 +168,19 @@ def maximise_fused(
         subgradient[size:] -= diagonal * move[size:] / pace
         theta, (value, gradient, point) = trial, outcome
         recent.append(value + penalty)
-        optimality = squared(subgradient, spread, 1 / diagonal)
+        optimality = squared(subgradient, inverse_metric, 1 / diagonal)
         if optimality <= tolerance:
             return FusedMaximum(theta, *point, optimality, converged=True)
         pace = float(np.clip(distance / max(float(move @ change), 1e-300), 1e-3, 1e3))
     return FusedMaximum(theta, *point, optimality, converged=False)
 
 
-def _diagonal(due: Floats, seen: Floats, edges: Ints | None) -> Floats:
+def _diagonal(expected: Floats, observed: Floats, edges: Ints | None) -> Floats:
     """The proximal step needs one number for a whole curve; without penalties, each has its own."""
+    curvature = np.maximum(expected, (expected + observed) / 2)
     if edges is None:
-        return np.maximum(np.maximum(due, (due + seen) / 2), 1e-2)
+        return np.maximum(curvature, 1e-2)
     widths = np.diff(edges)
-    typical = np.add.reduceat(np.maximum(due, (due + seen) / 2), edges[:-1]) / widths
-    return np.repeat(
-        np.maximum(np.maximum(typical, np.maximum.reduceat(due, edges[:-1]) / 2), 1e-2), widths
-    )
+    typical = np.add.reduceat(curvature, edges[:-1]) / widths
+    largest = np.maximum.reduceat(expected, edges[:-1])
+    return np.repeat(np.maximum(np.maximum(typical, largest / 2), 1e-2), widths)

@@ -13,9 +13,10 @@ from ..._data.cases.cases import Cases
 from ..._data.files.limits import within_memory
 from ..._support.arrays import Floats, group, totals
 from ..._support.cache import Cache, lazy
-from ..._support.errors import InputError
+from ..._support.errors import InputError, refusal
 from ..._support.formatting import suggestion
 from ..._support.levels import GivenLevel, Level, known_level
+from ..._support.notices import Key
 from ..._terms.component import Component, Stretches
 from ..._terms.term import Term
 from .problem import Problem
@@ -57,10 +58,11 @@ class Block:
     @property
     def stretches(self) -> Stretches:
         """Where it acts."""
-        own, per_level = self.component.stretches, self.component.width // self.component.basis.size
+        stretches = self.component.stretches
         if len(self.component.levels) == 1:
-            return own
-        return own.take(own.state // per_level == self.state)
+            return stretches
+        per_level = self.component.width // self.component.basis.size
+        return stretches.take(stretches.state // per_level == self.state)
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,8 +153,8 @@ class Frame:
             term, component = self.laid[index]
             for state in range(len(component.levels)):
                 first = columns.start + state * component.width
-                own = slice(first, first + component.width)
-                blocks.append(Block(term, component, index, state, own))
+                of_level = slice(first, first + component.width)
+                blocks.append(Block(term, component, index, state, of_level))
         return blocks
 
     @lazy
@@ -176,7 +178,10 @@ class Frame:
         return self._per_coefficient(block, counts)
 
     def observed(self, block: Block) -> Floats:
-        """Positive for each coefficient under which some case spends time."""
+        """The events expected under each coefficient if no term had any effect.
+
+        That is positive wherever some case spends time.
+        """
         return self._per_coefficient(block, self.likelihood.neutral.expected[block.index])
 
     def _per_coefficient(self, block: Block, by_row: Floats) -> Floats:
@@ -193,7 +198,13 @@ class Frame:
             if term.name == name:
                 return term
         known = [term.name for term in self.terms]
-        raise InputError(f"The model has no term {name!r}. {suggestion(name, known)}")
+        raise refusal(
+            "no such term",
+            "The model has no term {name!r}.",
+            "{hint}",
+            name=name,
+            hint=suggestion(name, known),
+        )
 
     def find(self, name: str, level: GivenLevel) -> list[Block]:
         """A term's blocks in one level, which may be left out when there is only one."""
@@ -211,7 +222,11 @@ class Frame:
         self.term(name)
         blocks = [block for block in self.blocks if block.name == name]
         if not blocks:
-            raise InputError(f"{name!r} is a known factor, so it has no estimated effect.")
+            raise refusal(
+                "known factor",
+                "{name!r} is a known factor, so it has no estimated effect.",
+                name=name,
+            )
         return blocks[-1]
 
     def curve(self, name: str, level: GivenLevel) -> Block:
@@ -223,21 +238,38 @@ class Frame:
 
 def no_curve(block: Block) -> InputError:
     if block.form == "lags":
-        return InputError(f"{block.name!r} is lagged. For this, fit it with `smooth` or `windows`.")
-    return InputError(f"{block.name!r} has no curve. Its steps are in effects() or steps().")
+        return refusal(
+            "lagged term",
+            "{name!r} is lagged.",
+            "For this, fit it with {key:exposure.smooth} or {key:exposure.windows}.",
+            key=Key("exposure.lagged", of=block.name),
+            name=block.name,
+        )
+    return refusal(
+        "no curve",
+        "{name!r} has no curve.",
+        "Its steps are in effects() or steps().",
+        name=block.name,
+    )
 
 
 def _check_size(components: list[Component]) -> None:
     size = sum(item.held.size for item in components if not item.fused)
     if size > _MOST_COEFFICIENTS:
-        raise InputError(
-            f"The model has {size:,} coefficients, and the limit is {_MOST_COEFFICIENTS:,}. "
-            "Use fewer knots or levels; for many drugs, use `lagged`."
+        raise refusal(
+            "too many coefficients",
+            "The model has {size:,} coefficients, and the limit is {most:,}.",
+            "Use fewer knots or levels; for many drugs, use {key:exposure.lagged}.",
+            size=size,
+            most=_MOST_COEFFICIENTS,
         )
     if sum(item.held.size for item in components if item.fused) > _MOST_FUSED:
-        raise InputError(
-            f"The lagged exposures span more than {_MOST_FUSED:,} days in all. Shorten `lagged`, "
-            "or leave some exposures out."
+        raise refusal(
+            "too many lags",
+            "The lagged exposures span more than {most:,} days in all.",
+            "Shorten {key}, or leave some exposures out.",
+            key="exposure.lagged",
+            most=_MOST_FUSED,
         )
 
 

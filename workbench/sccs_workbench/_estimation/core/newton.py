@@ -137,13 +137,13 @@ def inverse(matrix: Floats) -> Floats | None:
 
 def solve_flat(matrix: Floats, right: Floats) -> Floats:
     """Solve with an information matrix, whose flat directions are left out."""
+    if not len(matrix):
+        return right
     scale = 1 / np.sqrt(np.maximum(np.diag(matrix), 1e-8))[:, None]
-    upper = (
-        cholesky(matrix * scale * scale.T + 1e-12 * np.eye(len(matrix))) if len(matrix) else None
-    )
-    return right if upper is None else scale * _solve(upper, _solve(upper, scale * right, True))
+    upper = cholesky(matrix * scale * scale.T + 1e-12 * np.eye(len(matrix)))
+    return scale * _solve(upper, _solve(upper, scale * right, transpose=True))
 
 
 def _solve(upper: Floats, vector: Floats, transpose: bool = False) -> Floats:
-    maximum: Floats = lapack.dtrtrs(upper, vector, trans=int(transpose))[0]
-    return maximum
+    solution: Floats = lapack.dtrtrs(upper, vector, trans=int(transpose))[0]
+    return solution

@@ -19,7 +19,7 @@ _MOST_FAILURES = 4
 
 
 class Problem:
-    """Maximise the log-likelihood minus lambda times roughness, for each curve."""
+    """Maximise loglik(theta) - sum over curves of lambda * integral of f''(t)^2 dt."""
 
     def __init__(
         self,
@@ -83,14 +83,16 @@ class SmoothMaximum(Maximum):
             scale = np.minimum(1, np.sqrt(1e3 / np.maximum(np.abs(np.diag(information)), 1)))
             shrink = np.where(likelihood.bounded & (self.theta < 1e-3), scale, 1)
             information = information * np.outer(shrink, shrink)
-        found = _level_directions(information + hessian, likelihood.free)
+        directions = _level_directions(information + hessian, likelihood.free)
         if likelihood.bounded.any() or self.problem.ridge.any():
             # A ridge, or the penalty on the identity scale, can pin down what the data cannot.
             neutral = self.problem.neutral_information - np.diag(self.problem.ridge)
-            found = np.hstack([found, _level_directions(neutral + hessian, likelihood.free)])
-            if found.shape[1]:
-                found = linalg.orth(found, rcond=1e-3)
-        return found
+            directions = np.hstack(
+                [directions, _level_directions(neutral + hessian, likelihood.free)]
+            )
+            if directions.shape[1]:
+                directions = linalg.orth(directions, rcond=1e-3)
+        return directions
 
     @lazy
     def covariance(self) -> Floats:
@@ -120,7 +122,9 @@ class SmoothMaximum(Maximum):
 
     @lazy
     def edf(self) -> Floats:
-        """Each coefficient's share of the effective degrees of freedom."""
+        """Each coefficient's share of the effective degrees of freedom: the diagonal of the
+        covariance times the information.
+        """
         finite = np.where(np.isinf(self.covariance), 0, self.covariance)
         shares: Floats = np.einsum("ij,ij->i", finite, self.point.information)
         return shares
@@ -129,7 +133,7 @@ class SmoothMaximum(Maximum):
     def cv_score(self) -> float:
         """O'Sullivan's approximation to the leave-one-out log-likelihood; larger is better.
 
-        Equations 13 and 14 of the spline paper, in the curves' own coefficients.
+        It is loglik - edf: equations 13 and 14 of the spline paper, in the curves' coefficients.
         """
         score = self.point.loglik - float(self.edf.sum())
         return score if self.converged and np.isfinite(score) else np.nan

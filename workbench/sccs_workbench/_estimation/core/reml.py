@@ -4,6 +4,10 @@ The coefficients are integrated out by Laplace's method, under the Gaussian prio
 implies. As in Wood and Fasiolo (2017), the information is held fixed while lambda is updated, and
 the two steps alternate. With it fixed, the criterion along one lambda has a closed form, so each
 update searches the whole range and cannot stop at a local maximum.
+
+With S the penalty's Hessian and I the information, the criterion at the penalised maximum is
+
+    loglik - theta' S theta / 2 + log pdet(S) / 2 - log det(I + S) / 2.
 """
 
 from collections.abc import Sequence
@@ -93,12 +97,12 @@ def _best_lambda(
     gradient = (point.gradient - penalty.gradient(point.theta))[free]
     whitened = solve_triangular(upper, np.column_stack([root[:, free].T, gradient]), trans="T")
     # The roughness of the barely penalised curve, as independent parts: estimates and variances.
-    _, spread, axes = np.linalg.svd(whitened[:, :-1], full_matrices=False)
+    _, errors, axes = np.linalg.svd(whitened[:, :-1], full_matrices=False)
     rough = axes @ (root @ point.theta + whitened[:, :-1].T @ whitened[:, -1])
 
     def criterion(weights: np.ndarray) -> np.ndarray:
         extra = 2 * (weights[:, None] - curve.lowest)
-        shrink = 1 + extra * spread**2
+        shrink = 1 + extra * errors**2
         parts = np.log(weights[:, None] / shrink) - extra * rough**2 / shrink
         return np.asarray(parts.sum(axis=1) / 2)
 

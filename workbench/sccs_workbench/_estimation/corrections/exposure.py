@@ -16,16 +16,17 @@ from ..._backends.protocol import Backend, Observation
 from ..._data.cases.cases import Cases
 from ..._data.cases.selection import select_events
 from ..._support.arrays import Floats, Ints, dense, group
-from ..._support.errors import InputError
+from ..._support.errors import refusal
 from ..._support.intervals import Intervals
-from ..._support.notices import Count, Kind
+from ..._support.notices import Count, Key, Kind
 from ..._terms.component import Component
 from ..._terms.resting import Resting
 from ..._terms.term import Term
 from ..._terms.windows import Timing
 from ..core.frame import Frame
 from ..core.problem import Problem, SmoothMaximum
-from ..estimate import Estimate, Spread, smooth
+from ..core.smoothing import solve_smoothed
+from ..estimate import Estimate, Sandwich
 
 _MOST_ROUNDS = 300
 _ROUNDS_CHOOSING_LAMBDA = 5
@@ -33,7 +34,9 @@ _SETTLED = 1e-7  # a change in the logarithm of a weight
 
 
 _FIRST_EVENTS = Kind(
-    "first events", "The correction uses each case's first event only, which left out {later}."
+    "first events",
+    "The correction uses each case's first event only, which left out {later}.",
+    of_design=True,
 )
 
 
@@ -51,26 +54,37 @@ def before_the_event(cases: Cases, terms: Sequence[Term]) -> Cases:
     events, episodes = cases.events, dict(cases.events.episodes)
     for term in terms:
         if isinstance(term, Resting):
-            raise InputError(
-                f"The correction does not support a trend or an interaction. Remove {term.name!r}."
+            raise refusal(
+                "correction with a trend or interaction",
+                "The correction does not support a trend or an interaction.",
+                "Remove {name!r}.",
+                key="fit.correction",
+                name=term.name,
             )
         if term.timing:
-            own = cases.episodes(term.name)
-            _check_exposure(term, term.timing, has_ends=bool(np.isfinite(own.end).any()))
-            episodes[term.name] = own.take(own.start <= events.time[own.owner])
+            doses = cases.episodes(term.name)
+            _check_exposure(term, term.timing, has_ends=bool(np.isfinite(doses.end).any()))
+            episodes[term.name] = doses.take(doses.start <= events.time[doses.owner])
     return cases.with_events(replace(events, episodes=episodes))
 
 
 def _check_exposure(term: Term, timing: Timing, has_ends: bool) -> None:
     if any(window.first.days < 0 for window in timing.ranges):
-        raise InputError(
-            f"The correction ignores doses after the event, so no event can fall before a dose of "
-            f"{term.name!r}. Remove its pre-exposure window."
+        raise refusal(
+            "correction with a pre-exposure window",
+            "The correction ignores doses after the event, so no event can fall before a dose of "
+            "{name!r}.",
+            "Remove its pre-exposure window.",
+            key="fit.correction",
+            name=term.name,
         )
     if has_ends:
-        raise InputError(
-            f"The correction needs risk periods of a fixed length, because an event may also cut "
-            f"treatment short. Remove the `end` column of {term.name!r}."
+        raise refusal(
+            "correction with episodes",
+            "The correction needs risk periods of a fixed length, because an event may also cut "
+            "treatment short.",
+            "Remove the column {key}.",
+            key=Key("exposure.end", of=term.name),
         )
 
 
@@ -85,13 +99,25 @@ class Stack:
 
 
 def corrected(frame: Frame, given: Sequence[float | None], smoothing: str) -> Estimate:
+    maximum, settled, covariance = solve_reweighted(frame, given, smoothing)
+    estimate = Estimate.at(frame, maximum, smoothing, given, settled)
+    return replace(estimate, uncertainty=Sandwich(covariance), is_corrected=True)
+
+
+def solve_reweighted(
+    frame: Frame, given: Sequence[float | None], smoothing: str
+) -> tuple[SmoothMaximum, bool, Floats]:
+    """Fit the copies and update their weights by turns, until the two agree.
+
+    Returns the last maximum, whether the weights and lambdas settled, and the sandwich covariance.
+    """
     stack = stacked(frame)
     weights: Floats = np.ones(len(stack.event))
     lambdas, start, chosen = list(given), None, True
     for round_ in range(_MOST_ROUNDS):
         problem = Problem(Likelihood(stack.backend, weights), frame.roots)
         point = None if start is None else problem.likelihood.at(start)
-        maximum, settled = smooth(problem, lambdas, smoothing, point)
+        maximum, settled = solve_smoothed(problem, lambdas, smoothing, point)
         if round_ == _ROUNDS_CHOOSING_LAMBDA:
             lambdas, chosen = list(maximum.lambdas), settled
         start, earlier, weights = maximum.theta, weights, stack.weights(maximum.theta)
@@ -99,8 +125,7 @@ def corrected(frame: Frame, given: Sequence[float | None], smoothing: str) -> Es
         fixed = bool((np.abs(weights - earlier) < _SETTLED * (1 + weights)).all())
         if fixed:
             break
-    plain = Estimate.at(frame, maximum, smoothing, given, fixed and chosen and settled)
-    return replace(plain, spread=Spread(_sandwich(stack, maximum)), is_corrected=True)
+    return maximum, fixed and chosen and settled, _sandwich(stack, maximum)
 
 
 def stacked(frame: Frame) -> Stack:
@@ -119,9 +144,11 @@ def stacked_histories(frame: Frame) -> tuple[Ints, Intervals, list[Component]]:
     periods = Intervals(periods.owner, opens, periods.hi).take(opens < periods.hi)
     components = []
     for term in frame.terms:
-        laid = frame.components_of(term.name)
-        copied = term.copied(laid, cases, event, known_until)
-        components += [replace(old, stretches=new) for old, new in zip(laid, copied, strict=True)]
+        originals = frame.components_of(term.name)
+        copied = term.copied(originals, cases, event, known_until)
+        components += [
+            replace(old, stretches=new) for old, new in zip(originals, copied, strict=True)
+        ]
     return event, periods, components
 
 
@@ -130,8 +157,10 @@ def _copies(cases: Cases, exposures: list[Term]) -> tuple[Ints, Floats]:
     events = cases.events
     entry = events.extent.lo + cases.day
     doses = [cases.episodes(term.name) for term in exposures]
-    event = np.concatenate([np.arange(len(events)), *(own.owner for own in doses)])
-    time = np.maximum(np.concatenate([entry, *(own.start for own in doses)]), entry[event])
+    event = np.concatenate([np.arange(len(events)), *(episodes.owner for episodes in doses)])
+    time = np.maximum(
+        np.concatenate([entry, *(episodes.start for episodes in doses)]), entry[event]
+    )
     kept = group(event, time)[1]
     kept = kept[time[kept] - cases.day < events.time[event[kept]]]
     return event[kept], time[kept]

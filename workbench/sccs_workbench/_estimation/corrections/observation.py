@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._data.cases.cases import Cases
 from ..._support.arrays import Floats, Ints, expand, run_starts
-from ..._support.errors import InputError
+from ..._support.errors import InputError, refusal
 from ..._support.notices import Count, Kind
 from ..._support.settings import setting
 from ..._terms.component import Component, Stretches
@@ -30,13 +30,16 @@ _ENDS_FOR_A_PARAMETER = 5
 
 _FEW_ENDS = Kind(
     "few early ends",
-    "The correction rests on {ends} for {parameters} parameters, so its weights are rough. "
+    "The correction rests on {ends} for {parameters} parameters, so its weights are rough.",
     "Compare with a fit that leaves those cases out.",
+    of_design=True,
 )
 _UNSETTLED = Kind(
     "mixture not converged",
     "The model of the time from event to end of observation did not converge, so the correction "
-    "may be wrong. Look at plots.survival, and give it fewer covariates if it has any.",
+    "may be wrong.",
+    "Look at plots.survival, and give it fewer covariates if it has any.",
+    of_design=True,
 )
 
 
@@ -52,7 +55,7 @@ class EarlyEnds:
 
     @property
     def best(self) -> Survival:
-        return min(self.mixtures, key=lambda own: (not own.converged, own.aic))
+        return min(self.mixtures, key=lambda mixture: (not mixture.converged, mixture.aic))
 
     @property
     def tick(self) -> float:
@@ -78,7 +81,7 @@ class EarlyEnds:
 
 
 @dataclass(frozen=True, repr=False)
-class Weights(Term):
+class SurvivalWeights(Term):
     """Lays the weights. It is among a frame's terms, and never among a model's."""
 
     is_baseline: ClassVar[bool] = True
@@ -132,31 +135,39 @@ class Weights(Term):
         return owner[first][kept], lo[kept], hi[kept], value[first][kept] + 0.0
 
 
-def weights_in(frame: Frame) -> Weights | None:
-    return next((term for term in frame.terms if isinstance(term, Weights)), None)
+def weights_in(frame: Frame) -> SurvivalWeights | None:
+    return next((term for term in frame.terms if isinstance(term, SurvivalWeights)), None)
 
 
-def weights_for(cases: Cases, covariates: tuple[str, ...], earlier: Frame | None) -> Weights:
+def weights_for(
+    cases: Cases, covariates: tuple[str, ...], earlier: Frame | None
+) -> SurvivalWeights:
     """Those of an earlier frame, if they still hold."""
     old = weights_in(earlier) if earlier else None
     if old and old.covariates == covariates and cases in (old.ends.source, old.ends.cases):
         return old
-    return Weights(ends=_fitted(cases, covariates), covariates=covariates)
+    return SurvivalWeights(ends=_fitted(cases, covariates), covariates=covariates)
 
 
 def _fitted(source: Cases, covariates: tuple[str, ...]) -> EarlyEnds:
     cases = first_events(source)
     early = cases.events.censored
     if early is None:
-        raise InputError(
+        raise refusal(
+            "no censoring column",
             "The correction for event-dependent observation must know whose observation ended "
-            "early. Name a column with `censored` in the data: 1 where observation ended before "
-            "its planned end, as by death, and otherwise 0."
+            "early.",
+            "Name a column with {key} in the data: 1 where observation ended before its planned "
+            "end, as by death, and otherwise 0.",
+            key="data.censored",
         )
     if not early.any():
-        raise InputError(
-            "`censored` is 0 for every case, so no observation ended early and there is nothing "
-            "to correct. Check that column, or leave `correction` out."
+        raise refusal(
+            "no early ends",
+            "{key} is 0 for every case, so no observation ended early and there is nothing to "
+            "correct.",
+            "Check that column, or leave {key:fit.correction} out.",
+            key="data.censored",
         )
     ends = EarlyEnds(source, cases, _design(cases, covariates), AGE_AT_EVENT in covariates)
     has_ages = cases.has_ages and cases.span[0] >= 0
@@ -177,19 +188,31 @@ def _design(cases: Cases, covariates: tuple[str, ...]) -> Floats:
     columns: list[Floats] = [np.ones(cases.n_events)]
     for name in covariates:
         if name == AGE_AT_EVENT and not cases.has_ages:
-            raise InputError(f"{name!r} needs ages. Name a column with `birth_date` in the data.")
+            raise refusal(
+                "no ages",
+                "{name!r} needs ages.",
+                "Name a column with {key} in the data.",
+                key="data.birth_date",
+                name=name,
+            )
         if name != AGE_AT_EVENT:
-            columns += [_standardised(own, own) for own in _columns(cases, name)]
+            columns += [_standardised(column, column) for column in _columns(cases, name)]
     if len(columns) > _MOST_COLUMNS:
-        raise InputError(
-            f"`survival_covariates` gives {len(columns) - 1} numbers and levels, and the limit is "
-            f"{_MOST_COLUMNS - 1}. Group the values into a few categories."
+        raise refusal(
+            "too many survival covariates",
+            "{key} gives {size} numbers and levels, and the limit is {most}.",
+            "Group the values into a few categories.",
+            key="fit.survival_covariates",
+            size=len(columns) - 1,
+            most=_MOST_COLUMNS - 1,
         )
     design = np.column_stack(columns)
     if np.linalg.matrix_rank(design) < len(columns):
-        raise InputError(
-            "One of `survival_covariates` is the same for every case, or follows from the others. "
-            "Leave it out."
+        raise refusal(
+            "collinear survival covariates",
+            "One of {key} is the same for every case, or follows from the others.",
+            "Leave it out.",
+            key="fit.survival_covariates",
         )
     return design
 

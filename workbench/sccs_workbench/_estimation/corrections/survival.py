@@ -34,7 +34,7 @@ class Ends:
 
 
 @dataclass(frozen=True)
-class Form:
+class SurvivalForm:
     family: str
     in_age: bool
 
@@ -53,20 +53,22 @@ class Form:
                 total *= -np.expm1(shape * np.log1p(-ends.gap / end))
             return np.where(ends.early, np.log(shape / end) + log_total, 0) - total
         rate = shape * np.exp(-np.clip(log_scale, -100, 100))
-        found: Floats = shape * np.log(rate * end) - rate * end - gammaln(shape) - np.log(end)
+        log_density: Floats = shape * np.log(rate * end) - rate * end - gammaln(shape) - np.log(end)
         planned = ~ends.early
-        found[planned] = _log_gamma_tail(shape[planned], (rate * end)[planned])
-        return found - _log_gamma_tail(shape, rate * ends.age) if self.in_age else found
+        log_density[planned] = _log_gamma_tail(shape[planned], (rate * end)[planned])
+        return log_density - _log_gamma_tail(shape, rate * ends.age) if self.in_age else log_density
 
 
-FORMS = tuple(Form(family, in_age) for family in ("Weibull", "gamma") for in_age in (True, False))
+FORMS = tuple(
+    SurvivalForm(family, in_age) for family in ("Weibull", "gamma") for in_age in (True, False)
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Survival:
     """One fitted mixture."""
 
-    form: Form
+    form: SurvivalForm
     # A row for each column of the design. The columns are the log odds of the exponential part,
     # its log mean, and the second part's log scale (a gamma's mean) and log shape.
     coefficients: Floats
@@ -89,13 +91,15 @@ class Survival:
         return -self.log_weight(reached)
 
 
-def fit_survival(form: Form, ends: Ends, tick: float) -> Survival:
+def fit_survival(form: SurvivalForm, ends: Ends, tick: float) -> Survival:
     """The best of several starts. `tick` is the shortest time that the data resolve."""
     pilot, counts = _pilot(ends)
     tried = [_climb(form, pilot, counts, start, tick) for start in _starts(form, ends)]
     # Where gaps are tied, a spike on one of them has a likelihood without bound.
-    sound = [own for own in tried if own.log_weight(pilot)[pilot.early].max() < -np.log(tick)]
-    best = max(sound or tried, key=lambda own: own.loglik)
+    sound = [
+        mixture for mixture in tried if mixture.log_weight(pilot)[pilot.early].max() < -np.log(tick)
+    ]
+    best = max(sound or tried, key=lambda mixture: mixture.loglik)
     # On a ridge to an infinite mean there is no top to arrive at, only nothing more to gain.
     for _ in range(_MOST_CLIMBS):
         before = float(best.log_weight(ends).sum())
@@ -111,14 +115,14 @@ def _pilot(ends: Ends) -> tuple[Ends, Floats]:
         return ends, np.ones(len(ends.gap))
     rows, counts = [], []
     for early in np.unique(ends.early):
-        own = np.flatnonzero(ends.early == early)
-        some = own[np.argsort(ends.gap[own], kind="stable")][:: -(-len(own) // _PILOT_CASES)]
+        alike = np.flatnonzero(ends.early == early)
+        some = alike[np.argsort(ends.gap[alike], kind="stable")][:: -(-len(alike) // _PILOT_CASES)]
         rows.append(some)
-        counts.append(np.full(len(some), len(own) / len(some)))
+        counts.append(np.full(len(some), len(alike) / len(some)))
     return ends.take(np.concatenate(rows)), np.concatenate(counts)
 
 
-def _starts(form: Form, ends: Ends) -> list[Floats]:
+def _starts(form: SurvivalForm, ends: Ends) -> list[Floats]:
     gaps, share = ends.gap[ends.early], np.clip(ends.early.mean(), 0.02, 0.9)
     soon, usual = np.quantile(gaps, [0.15, 0.5])
     crude = ends.gap.sum() / len(gaps)  # the mean, were the hazard constant
@@ -135,14 +139,14 @@ def _starts(form: Form, ends: Ends) -> list[Floats]:
     return list(starts)
 
 
-def _climb(form: Form, ends: Ends, counts: Floats, start: Floats, tick: float) -> Survival:
+def _climb(form: SurvivalForm, ends: Ends, counts: Floats, start: Floats, tick: float) -> Survival:
     from scipy.optimize import minimize
 
     heartbeat("Fitting the time to the end of observation")
     scales = (np.log(tick / 10), np.log(ends.gap.max()) + _INFINITE)
     bounds = [(-20, 20), scales, scales, _LOG_SHAPES, *[(-20, 20)] * (start.size - 4)]
     shares = counts / counts.sum()
-    found = minimize(
+    optimum = minimize(
         lambda flat: _loss(form, ends, shares, flat.reshape(-1, 4)),
         start.ravel(),
         jac=True,
@@ -150,10 +154,12 @@ def _climb(form: Form, ends: Ends, counts: Floats, start: Floats, tick: float) -
         bounds=bounds,
         options={"ftol": 1e-10, "gtol": 1e-6, "maxiter": 100, "maxcor": 20},
     )
-    return Survival(form, found.x.reshape(-1, 4), float(-found.fun * counts.sum()))
+    return Survival(form, optimum.x.reshape(-1, 4), float(-optimum.fun * counts.sum()))
 
 
-def _loss(form: Form, ends: Ends, shares: Floats, coefficients: Floats) -> tuple[float, Floats]:
+def _loss(
+    form: SurvivalForm, ends: Ends, shares: Floats, coefficients: Floats
+) -> tuple[float, Floats]:
     """Minus the mean log-likelihood, and its gradient."""
     odds, log_mean, log_scale, log_shape = (ends.design @ coefficients).T
     first, slope = _exponential(ends, log_mean)
@@ -172,7 +178,7 @@ def _loss(form: Form, ends: Ends, shares: Floats, coefficients: Floats) -> tuple
 
 
 def _exponential(ends: Ends, log_mean: Floats) -> tuple[Floats, Floats]:
-    """As `Form.second`, and its derivative in the log mean."""
+    """As `SurvivalForm.second`, and its derivative in the log mean."""
     log_mean = np.clip(log_mean, -100, 100)
     total = ends.gap * np.exp(-log_mean)
     return np.where(ends.early, -log_mean, 0) - total, total - ends.early
@@ -180,8 +186,8 @@ def _exponential(ends: Ends, log_mean: Floats) -> tuple[Floats, Floats]:
 
 def _log_gamma_tail(shape: Floats, x: Floats) -> Floats:
     tail = gammaincc(shape, x)
-    found: Floats = np.log(np.maximum(tail, 1e-250))
+    log_tail: Floats = np.log(np.maximum(tail, 1e-250))
     far = tail < 1e-250  # where the leading term of its continued fraction serves
     shape, x = shape[far], x[far]
-    found[far] = shape * np.log(x) - x - gammaln(shape) - np.log(x + 1 - shape)
-    return found
+    log_tail[far] = shape * np.log(x) - x - gammaln(shape) - np.log(x + 1 - shape)
+    return log_tail

@@ -3,7 +3,7 @@
 With f the log relative incidence, a day's events are Poisson with mean background * exp(f + u).
 The common factor exp(u) is the unknown level of the baseline. It is gamma, as if from some number
 of `baseline_events`, which is exact where the cases are alike. What else is unknown about the
-other terms, such as the shape of the age curve, tilts the background by a Gaussian `blur`.
+other terms, such as the shape of the age curve, tilts the background by a Gaussian offset.
 """
 
 from dataclasses import dataclass
@@ -31,49 +31,60 @@ class DayCounts:
     background: Floats
     baseline_events: float
     basis: Floats  # the spline's, a row for each cell
-    blur: Floats  # a root of its covariance, a row for each cell
+    offset_root: Floats  # a root of the offset's covariance, a row for each cell
 
     @classmethod
     def at(cls, maximum: SmoothMaximum, block: Block, day: float, extra: Floats) -> "DayCounts":
         """`extra` is any covariance of the coefficients beyond the likelihood's own."""
         point, basis = maximum.point, block.component.basis
         rows = point.likelihood.factors[block.index].rows
-        own = np.flatnonzero(rows.state == block.state)
-        time, seen = rows.reading[own], point.likelihood.counts[block.index][own + 1]
-        expected = point.expected[block.index][own + 1]
-        background = expected / np.maximum(point.values[block.index][own + 1], 1e-300)
+        in_level = np.flatnonzero(rows.state == block.state)
+        time, events = rows.reading[in_level], point.likelihood.counts[block.index][in_level + 1]
+        expected = point.expected[block.index][in_level + 1]
+        background = expected / np.maximum(point.values[block.index][in_level + 1], 1e-300)
 
         edges = _finest_edges(basis.breaks, day)
-        seen_by_cell = totals(cell_of(edges, time), seen, len(edges) - 1)
+        events_by_cell = totals(cell_of(edges, time), events, len(edges) - 1)
         if day:
-            by_cell = totals(cell_of(edges, time), background, len(edges) - 1)
+            background_by_cell = totals(cell_of(edges, time), background, len(edges) - 1)
         else:
-            by_cell = _from_nodes(basis.breaks, time, background, edges)
-        kept = _kept_edges(edges, seen_by_cell, by_cell)
+            background_by_cell = _from_nodes(basis.breaks, time, background, edges)
+        kept = _kept_edges(edges, events_by_cell, background_by_cell)
         edges = edges[kept]
         values = basis.table((edges[:-1] + edges[1:] + day) / 2)
 
         free = np.diag(maximum.covariance) > 0
         marginal = Marginal.at(point, maximum.penalty.hessian, block.index, block.columns, free)
-        blur = marginal.blur + symmetric_power(extra, 1)  # its positive part
-        level = marginal.due @ marginal.basis / marginal.due.sum()
+        offset_covariance = marginal.offset_covariance + symmetric_power(
+            extra, 1
+        )  # its positive part
+        level = marginal.expected @ marginal.basis / marginal.expected.sum()
         has_day_zero = day and edges[0] < 0 <= edges[-1]
         return cls(
             edges,
             int(cell_of(edges, np.zeros(1))[0]) if has_day_zero else None,
-            np.add.reduceat(seen_by_cell, kept[:-1]),
-            np.add.reduceat(by_cell, kept[:-1]),
-            float(np.clip(1 / max(level @ blur @ level, 1e-12), 0.5, 1e8)),
+            np.add.reduceat(events_by_cell, kept[:-1]),
+            np.add.reduceat(background_by_cell, kept[:-1]),
+            float(np.clip(1 / max(level @ offset_covariance @ level, 1e-12), 0.5, 1e8)),
             values,
-            (values - level) @ symmetric_power(blur, 0.5),
+            (values - level) @ symmetric_power(offset_covariance, 0.5),
         )
 
     @property
     def cells(self) -> int:
         return len(self.seen)
 
+    @property
+    def level_shape(self) -> float:
+        """The shape of the gamma posterior of the baseline's level."""
+        return self.baseline_events + float(self.seen.sum())
+
     def loglik(self, log_ri: Floats) -> Floats:
-        """Of each row, with the level of the baseline integrated out."""
+        """Of each row f, with the level of the baseline integrated out.
+
+        With y the cells' events, n their sum and b the baseline events, it is, up to a constant,
+        y . f - (b + n) log(1 + sum(background * exp(f)) / b).
+        """
         known, events = self.baseline_events, self.seen.sum()
         total = np.exp(log_ri) @ self.background
         constant = gammaln(known + events) - gammaln(known) - events * np.log(known)
@@ -81,8 +92,8 @@ class DayCounts:
 
     def expected(self, log_ri: Floats) -> Floats:
         """The events in each cell, for each row, at the likeliest level of the baseline."""
-        due, known = np.exp(log_ri) * self.background, self.baseline_events
-        return due * (known + self.seen.sum()) / (known + due.sum(axis=-1, keepdims=True))
+        means, known = np.exp(log_ri) * self.background, self.baseline_events
+        return means * self.level_shape / (known + means.sum(axis=-1, keepdims=True))
 
 
 def cell_of(edges: Floats, time: Floats) -> Ints:
@@ -106,9 +117,9 @@ def _from_nodes(knots: Floats, time: Floats, background: Floats, edges: Floats) 
     return np.maximum(by_cell, 1e-9 * has_events)
 
 
-def _kept_edges(edges: Floats, seen: Floats, background: Floats) -> Ints:
+def _kept_edges(edges: Floats, observed: Floats, background: Floats) -> Ints:
     """All of them; or of a long curve, the early ones, an even spread and the likeliest jumps."""
-    cells = len(seen)
+    cells = len(observed)
     if cells <= _MOST_CELLS:
         return np.arange(cells + 1)
     exposure = np.searchsorted(edges, -1)
@@ -116,23 +127,27 @@ def _kept_edges(edges: Floats, seen: Floats, background: Floats) -> Ints:
     kept[exposure : exposure + _FIRST_DAYS] = True
     kept[np.linspace(0, cells, _SPREAD_CELLS).astype(int)] = True
     others = np.flatnonzero(~kept)
-    likeliest = np.argsort(-_jumps(seen, background)[others], kind="stable")
+    likeliest = np.argsort(-_jumps(observed, background)[others], kind="stable")
     kept[others[likeliest[: _MOST_CELLS - kept.sum()]]] = True
     return np.flatnonzero(kept)
 
 
-def _jumps(seen: Floats, background: Floats) -> Floats:
+def _jumps(observed: Floats, background: Floats) -> Floats:
     """At each edge, the largest log-likelihood ratio between the days just before and after."""
-    edge = np.arange(len(seen) + 1)
-    seen_so_far, due_so_far = np.append(0, seen.cumsum()), np.append(0, background.cumsum())
+    edge = np.arange(len(observed) + 1)
+    events_so_far, expected_so_far = (
+        np.append(0, observed.cumsum()),
+        np.append(0, background.cumsum()),
+    )
 
     def fit(first: Ints, stop: Ints) -> Floats:
-        events, due = seen_so_far[stop] - seen_so_far[first], due_so_far[stop] - due_so_far[first]
-        return xlogy(events, events / np.maximum(due, 1e-300))
+        events = events_so_far[stop] - events_so_far[first]
+        expected = expected_so_far[stop] - expected_so_far[first]
+        return xlogy(events, events / np.maximum(expected, 1e-300))
 
     best = np.zeros(len(edge))
     for scale in _EDGE_SCALES:
-        first, stop = np.maximum(edge - scale, 0), np.minimum(edge + scale, len(seen))
+        first, stop = np.maximum(edge - scale, 0), np.minimum(edge + scale, len(observed))
         # A wide comparison is high all around a jump, so it counts for less.
         best = np.maximum(
             best, (fit(first, edge) + fit(edge, stop) - fit(first, stop)) / scale**0.25

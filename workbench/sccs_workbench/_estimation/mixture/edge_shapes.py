@@ -13,7 +13,7 @@ from scipy.special import digamma, gammaincinv, gammaln
 from ..._support.arrays import Bools, Floats, Ints, group, relative_weights
 from .day_counts import DayCounts
 
-_BASELINE, _OWN = 0, 1  # the states of a step
+_BASELINE, _CHANGED = 0, 1  # the states of a step
 # Gamma priors on a step's relative incidence: mean, shape and weight. No prior is sure that a
 # baseline is exactly flat, or its intervals would have no width.
 _LEVELS = (
@@ -36,8 +36,8 @@ _USUAL_DAYS = 45  # of a risk period. Edges grow rarer beyond it.
 
 
 @dataclass(frozen=True)
-class Habit:
-    """How often a kind of curve jumps."""
+class JumpPrior:
+    """How often the step curves of one family jump."""
 
     starts: float  # the chance that a day leaves the baseline
     ends: float  # that it leaves a level of its own
@@ -45,44 +45,44 @@ class Habit:
     at_once: float  # that the first day has a level of its own
 
 
-HABITS = {
-    "long windows": Habit(starts=0.015, ends=0.04, goes_on=0.15, at_once=0.45),
-    "short windows": Habit(starts=0.012, ends=0.2, goes_on=0.2, at_once=0.35),
-    "single days": Habit(starts=0.01, ends=0.5, goes_on=0.5, at_once=0.6),
-    "staircases": Habit(starts=0.015, ends=0.35, goes_on=0.7, at_once=0.35),
+JUMP_PRIORS = {
+    "long windows": JumpPrior(starts=0.015, ends=0.04, goes_on=0.15, at_once=0.45),
+    "short windows": JumpPrior(starts=0.012, ends=0.2, goes_on=0.2, at_once=0.35),
+    "single days": JumpPrior(starts=0.01, ends=0.5, goes_on=0.5, at_once=0.6),
+    "staircases": JumpPrior(starts=0.015, ends=0.35, goes_on=0.7, at_once=0.35),
 }
 _AFTER_DAY_ZERO = 0.35  # the least chance that a level of day 0 is its alone
 
 
 class EdgeShapes:
-    """The posterior over all step curves. A *chain* is one habit at one level of the baseline."""
+    """The posterior over all step curves. A *chain* is one family at one level of the baseline."""
 
     def __init__(self, counts: DayCounts, weights: dict[str, float]) -> None:
         self._counts = counts
         self._shifts, shift_weights = _baseline_levels(counts)
-        self._seen = np.append(0, counts.seen.cumsum())
+        self._events = np.append(0, counts.seen.cumsum())
         self._background = np.append(0, counts.background.cumsum())
-        self._forward([HABITS[name] for name in weights])
+        self._forward([JUMP_PRIORS[name] for name in weights])
         log_weights = np.log(list(weights.values()))[:, None] + shift_weights
-        self._endings = self._ending[..., -1] + log_weights[..., None]  # by habit, shift and state
+        self._endings = self._ending[..., -1] + log_weights[..., None]  # by family, shift and state
         self.log_evidence = dict(zip(weights, _log_sum(self._endings, (1, 2)), strict=True))
 
-    def _forward(self, habits: list[Habit]) -> None:
+    def _forward(self, priors: list[JumpPrior]) -> None:
         """`_ending[..., j]`: the cells before j, with a step that ends there. `_opening[..., i]`:
         the cells before i, with a step that starts there. `_so_far[i][j]`: the weights, added up to
         i, of the first cells of a step that ends at j."""
         cells = self._counts.cells
-        jump = np.array([_jump_chances(self._counts, habit) for habit in habits])[:, None]
-        moves = [[[1e-12, 1], [1 - habit.goes_on, habit.goes_on]] for habit in habits]
+        jump = np.array([_jump_chances(self._counts, prior) for prior in priors])[:, None]
+        moves = [[[1e-12, 1], [1 - prior.goes_on, prior.goes_on]] for prior in priors]
         self._leaving = np.log(jump)[:, :, :, None] + np.log(moves)[:, None, :, :, None]
         staying = np.log1p(-jump).cumsum(axis=-1)
         evidence = self._step_evidence()
 
-        shape = (cells + 1, len(habits), len(self._shifts), 2)
+        shape = (cells + 1, len(priors), len(self._shifts), 2)
         # Cells come first, so that each sum over them runs along all the chains at once.
         staying = np.moveaxis(staying, -1, 0)
         ending, opening, begun = np.full((3, *shape), -np.inf)
-        opening[0] = np.log([[[1 - habit.at_once, habit.at_once]] for habit in habits])
+        opening[0] = np.log([[[1 - prior.at_once, prior.at_once]] for prior in priors])
         so_far = self._so_far = np.empty((cells, *shape))
         for stop in range(1, cells + 1):
             begun[stop - 1] = opening[stop - 1] - staying[stop - 1]
@@ -97,13 +97,13 @@ class EdgeShapes:
         self._ending, self._opening = np.moveaxis(ending, 0, -1), np.moveaxis(opening, 0, -1)
 
     def _step_evidence(self) -> list[Floats]:
-        """For each last cell: by first cell, any habit, shift and state."""
+        """For each last cell: by first cell, any family, shift and state."""
         cells = self._counts.cells
         stop, first = np.tril_indices(cells + 1, -1)
         evidence = np.empty((len(stop), 1, len(self._shifts), 2))
         for start in range(0, len(stop), _STEPS_AT_ONCE):
             some = slice(start, start + _STEPS_AT_ONCE)
-            for state in (_BASELINE, _OWN):
+            for state in (_BASELINE, _CHANGED):
                 each = self._under_priors(state, first[some], stop[some], self._shifts[:, None])[0]
                 evidence[some, 0, :, state] = _log_sum(each, 0).T
         return np.split(evidence, np.arange(1, cells).cumsum())
@@ -114,7 +114,7 @@ class EdgeShapes:
         """For each prior: some steps' log evidence, and their posteriors' shapes and rates."""
         mean, shape, weight = _LEVELS[state].T.reshape(3, -1, *np.ones(shift.ndim, dtype=int))
         background = self._background[stop] - self._background[first]
-        shapes = shape + (self._seen[stop] - self._seen[first])
+        shapes = shape + (self._events[stop] - self._events[first])
         rates = shape / mean + background * np.exp(shift)
         prior = np.log(weight) + shape * np.log(shape / mean) - gammaln(shape)
         evidence = np.log(rates)
@@ -128,7 +128,7 @@ class EdgeShapes:
         cells, spacing = self._counts.cells, self._shifts[1] - self._shifts[0]
         so_far = _weights_so_far(self._endings.ravel())
         chosen = np.searchsorted(so_far, rng.random(count) * so_far[-1])
-        habit, shift, state = np.unravel_index(chosen, self._endings.shape)
+        family, shift, state = np.unravel_index(chosen, self._endings.shape)
         between = spacing * (rng.random(count) - 0.5)  # the shift, within its place on the grid
         draw, stop = np.arange(count), np.full(count, cells)
         steps = []
@@ -136,37 +136,38 @@ class EdgeShapes:
             # Each draw keeps its own numbers, so a slight change in the data moves few of them.
             chances = rng.random((4, count)).take(draw, axis=1)
             normal = rng.standard_normal(count)[draw]
-            first = self._first_cells(habit, shift, state, stop, chances[0])
+            first = self._first_cells(family, shift, state, stop, chances[0])
             steps.append((draw, shift, state, first, stop, chances[1:3], normal))
-            own = (
-                self._ending[habit, shift, _OWN, first]
-                + self._leaving[habit, 0, _OWN, state, first]
+            after_change = (
+                self._ending[family, shift, _CHANGED, first]
+                + self._leaving[family, 0, _CHANGED, state, first]
             )
             more = first > 0
-            was_own = np.exp(own[more] - self._opening[habit, shift, state, first][more])
-            state = (chances[3, more] < was_own).astype(int)
-            draw, habit, shift, stop = draw[more], habit[more], shift[more], first[more]
+            after_any = self._opening[family, shift, state, first]
+            was_changed = np.exp(after_change[more] - after_any[more])
+            state = (chances[3, more] < was_changed).astype(int)
+            draw, family, shift, stop = draw[more], family[more], shift[more], first[more]
 
         draw, shift, state, first, stop, chances, normal = (
             np.concatenate(parts, axis=-1) for parts in zip(*steps, strict=True)
         )
         level, mean = self._levels(state, first, stop, shift, chances, normal)
-        level += between[draw] * (state == _OWN)
+        level += between[draw] * (state == _CHANGED)
         order = np.argsort(draw * cells + first)
         lengths = (stop - first)[order]
         mean_jumps = np.bincount(first, mean, cells + 1) - np.bincount(stop, mean, cells + 1)
         return (
             level[order].repeat(lengths).reshape(count, cells),
-            (state == _OWN)[order].repeat(lengths).reshape(count, cells),
+            (state == _CHANGED)[order].repeat(lengths).reshape(count, cells),
             mean_jumps.cumsum()[:-1] / count,
         )
 
     def _first_cells(
-        self, habit: Ints, shift: Ints, state: Ints, stop: Ints, chance: Floats
+        self, family: Ints, shift: Ints, state: Ints, stop: Ints, chance: Floats
     ) -> Ints:
         """Where some steps start, given their chains, states and stops. It is found by halving."""
         so_far, stride = self._so_far.ravel(), self._so_far[0].size
-        row = np.ravel_multi_index((0, stop, habit, shift, state), self._so_far.shape)
+        row = np.ravel_multi_index((0, stop, family, shift, state), self._so_far.shape)
         wanted = np.clip(chance, 1e-9, 1 - 1e-9) * so_far[row + stride * (stop - 1)]
         first = np.zeros(len(stop), dtype=int)
         for power in reversed(range(int(stop.max()).bit_length())):
@@ -179,16 +180,17 @@ class EdgeShapes:
     ) -> tuple[Floats, Floats]:
         """A draw of some steps' log relative incidence, and its mean under the prior drawn."""
         shape, rate = np.empty((2, len(state)))
-        for kind in (_BASELINE, _OWN):
-            own = np.flatnonzero(state == kind)
-            step, example = group(first[own], stop[own], shift[own])  # many draws share a step
-            some = own[example]
+        for kind in (_BASELINE, _CHANGED):
+            alike = np.flatnonzero(state == kind)
+            # Many draws share a step.
+            step, example = group(first[alike], stop[alike], shift[alike])
+            some = alike[example]
             evidence, shapes, rates = self._under_priors(
                 kind, first[some], stop[some], self._shifts[shift[some]]
             )
             so_far = _weights_so_far(evidence).take(step, axis=1)
-            prior = np.count_nonzero(so_far < chances[0, own] * so_far[-1], axis=0)
-            shape[own], rate[own] = shapes[prior, step], rates[prior, step]
+            prior = np.count_nonzero(so_far < chances[0, alike] * so_far[-1], axis=0)
+            shape[alike], rate[alike] = shapes[prior, step], rates[prior, step]
         # Wilson and Hilferty's cube for one more than the shape, where it is close; then back.
         ninth = 1 / (9 * (shape + 1))
         cube = 3 * np.log(np.maximum(1 - ninth + normal * np.sqrt(ninth), 0.05))
@@ -206,16 +208,16 @@ def _baseline_levels(counts: DayCounts) -> tuple[Floats, Floats]:
     return shifts, prior - _log_sum(prior, 0) + counts.seen.sum() * shifts
 
 
-def _jump_chances(counts: DayCounts, habit: Habit) -> Floats:
+def _jump_chances(counts: DayCounts, prior: JumpPrior) -> Floats:
     """For each state, the chance of a jump at each edge. One between wide cells stands for many."""
     edges = counts.edges
     unit = min(1.0, float(np.diff(edges).max()))
     reach = np.gradient(edges) / unit / np.maximum(1, np.abs(edges) / unit / _USUAL_DAYS) ** 1.5
-    chances = -np.expm1(np.log1p(-np.array([[habit.starts], [habit.ends]])) * reach)
+    chances = -np.expm1(np.log1p(-np.array([[prior.starts], [prior.ends]])) * reach)
     if counts.day_zero is not None:
-        chances[:, counts.day_zero] = np.maximum(chances[:, counts.day_zero], habit.at_once)
+        chances[:, counts.day_zero] = np.maximum(chances[:, counts.day_zero], prior.at_once)
         after = counts.day_zero + 1
-        chances[:, after] = np.maximum(chances[:, after], [4 * habit.starts, _AFTER_DAY_ZERO])
+        chances[:, after] = np.maximum(chances[:, after], [4 * prior.starts, _AFTER_DAY_ZERO])
     return np.minimum(chances, 0.9)
 
 

@@ -1,7 +1,7 @@
 """One curve's likelihood with everything else integrated out, cheap enough for many priors.
 
 The events on each day since exposure are taken as Poisson counts. The other terms, and conditioning
-on each case's total, blur the curve by a Gaussian offset, whose mean and covariance are set so that
+on each case's total, add a Gaussian offset to the curve, whose mean and covariance are set so that
 the gradient and curvature are exact at the point of expansion. Unlike a quadratic, this keeps the
 skewness of small counts; and it stays concave.
 """
@@ -53,18 +53,18 @@ class Posteriors:
 @dataclass(frozen=True, eq=False)
 class Marginal:
     basis: Floats  # a row for each day
-    due: Floats  # the events expected on each, at the centre
+    expected: Floats  # the events expected on each, at the centre
     centre: Floats
     gradient: Floats
     information: Floats
-    blur: Floats
+    offset_covariance: Floats
 
     @classmethod
     def at(
-        cls, point: Point, penalty: Floats, factor: int, columns: slice, free: Bools
+        cls, point: Point, penalty: Floats, index: int, columns: slice, free: Bools
     ) -> "Marginal":
         """Expand about a point at which the `free` others maximise the penalised likelihood."""
-        own = point.likelihood.factors[factor]
+        factor = point.likelihood.factors[index]
         others = free.copy()
         others[columns] = False
         whole = point.expected_information
@@ -72,50 +72,52 @@ class Marginal:
         information = whole[columns, columns] - cross @ solve_flat(
             (whole + penalty)[np.ix_(others, others)], cross.T
         )
-        local = slice(columns.start - own.columns.start, columns.stop - own.columns.start)
-        basis, due = _days(own.table[:, local], point.expected[factor])
-        alone = basis.T @ (basis * due[:, None])
-        ridge = 1e-7 * (1 + due.sum()) * np.eye(len(alone))
+        local = slice(columns.start - factor.columns.start, columns.stop - factor.columns.start)
+        basis, expected = _days(factor.table[:, local], point.expected[index])
+        alone = basis.T @ (basis * expected[:, None])
+        ridge = 1e-7 * (1 + expected.sum()) * np.eye(len(alone))
         values, axes = np.linalg.eigh(
             np.linalg.inv(information + ridge) - np.linalg.inv(alone + ridge)
         )
-        blur = (axes * np.maximum(values, 0)) @ axes.T
-        centre = np.log(point.theta[columns]) if own.identity else point.theta[columns]
-        return cls(basis, due, centre, point.gradient[columns], information, blur)
+        offset_covariance = (axes * np.maximum(values, 0)) @ axes.T
+        centre = np.log(point.theta[columns]) if factor.identity else point.theta[columns]
+        return cls(basis, expected, centre, point.gradient[columns], information, offset_covariance)
 
     def posteriors(self, priors: Floats) -> Posteriors:
         """Newton's method for all priors at once, in a form that never inverts one (Rasmussen and
         Williams, 2006, section 3.4). A prior is a covariance matrix, with mean zero."""
         gram = Gram(self.basis)
-        spread, offset = priors + self.blur, -self.blur @ self.gradient
-        seen = self.gradient + self.due @ self.basis
+        covariance = priors + self.offset_covariance
+        offset = -self.offset_covariance @ self.gradient
+        observed = self.gradient + self.expected @ self.basis
         curve = np.tile(self.centre, (len(priors), 1))
         for _ in range(_MOST_STEPS):
-            due = self.due * np.exp((curve - self.centre) @ self.basis.T)
-            weights = gram(due)
-            system = weights @ spread
+            expected = self.expected * np.exp((curve - self.centre) @ self.basis.T)
+            weights = gram(expected)
+            system = weights @ covariance
             np.einsum("kii->ki", system)[:] += 1
-            pull = weights @ (curve - offset)[..., None] + (seen - due @ self.basis)[..., None]
-            dual = np.linalg.solve(system, pull)
-            step = offset + (spread @ dual)[..., 0] - curve
+            score = observed - expected @ self.basis
+            right_side = weights @ (curve - offset)[..., None] + score[..., None]
+            dual = np.linalg.solve(system, right_side)
+            step = offset + (covariance @ dual)[..., 0] - curve
             rise = (step @ self.basis.T).max(axis=1, keepdims=True)
             curve += step / np.maximum(rise / 1.5, 1)  # only a rising exponential overshoots
             if np.abs(step).max() < 1e-3:
                 break
         moved = curve - self.centre
-        loglik = moved @ seen - np.expm1(moved @ self.basis.T) @ self.due
+        loglik = moved @ observed - np.expm1(moved @ self.basis.T) @ self.expected
         prior_cost = ((curve - offset) * dual[..., 0]).sum(axis=1)
         log_evidence = loglik - (prior_cost + np.linalg.slogdet(system)[1]) / 2
         return Posteriors(log_evidence, (priors @ dual)[..., 0], priors, weights, system)
 
 
-def _days(table: Floats, due: Floats) -> tuple[Floats, Floats]:
+def _days(table: Floats, expected: Floats) -> tuple[Floats, Floats]:
     """The rows that belong to the curve. Where there are very many, neighbours are pooled."""
-    rows = np.flatnonzero((table @ np.ones(table.shape[1]) > 0.5) & (due > 0))
-    table, due = table[rows], due[rows]
+    rows = np.flatnonzero((table @ np.ones(table.shape[1]) > 0.5) & (expected > 0))
+    table, expected = table[rows], expected[rows]
     if len(rows) <= _MOST_ROWS:
-        return dense(table), due
+        return dense(table), expected
     place = table @ np.linspace(0, _MOST_ROWS, table.shape[1])
-    pool = sparse.csr_array((due, (np.rint(place).astype(int), np.arange(len(rows)))))
+    pool = sparse.csr_array((expected, (np.rint(place).astype(int), np.arange(len(rows)))))
     total = pool.sum(axis=1)
     return dense(pool @ table)[total > 0] / total[total > 0, None], total[total > 0]

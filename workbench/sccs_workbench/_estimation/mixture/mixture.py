@@ -1,4 +1,8 @@
-"""The default estimator: curves with edges and smooth curves, weighted by their evidence."""
+"""The default estimator: curves with edges and smooth curves, weighted by their evidence.
+
+The posterior chance of a family of shapes is in proportion to its prior chance times its marginal
+likelihood. `edge_share` is that of all the families with edges together.
+"""
 
 from dataclasses import dataclass
 
@@ -9,7 +13,7 @@ from ..._support.arrays import Floats, Ints
 from ..._support.cache import Cache, constant
 from ..._terms.bases import Basis
 from .day_counts import DayCounts, cell_of
-from .edge_shapes import HABITS, EdgeShapes
+from .edge_shapes import JUMP_PRIORS, EdgeShapes
 from .smooth_shapes import SmoothShapes
 
 DRAWS = 2000
@@ -19,14 +23,14 @@ _ROUGHNESS = 0.2
 
 
 @dataclass(frozen=True)
-class Weights:
+class PriorWeights:
     """The prior chance of each family of shapes. benchmarks/tune_mixture.py sets them."""
 
     families: dict[str, float]
     day_zero: float  # that a smooth curve has a day 0 of its own
 
 
-WEIGHTS = Weights(
+WEIGHTS = PriorWeights(
     {
         "long windows": 0.057,
         "short windows": 0.065,
@@ -48,26 +52,26 @@ WEIGHTS = Weights(
 
 
 @dataclass(frozen=True, eq=False)
-class _Numbers:
+class _RandomNumbers:
     """The random numbers of a mixture, but for those of its edges. Each draw has a row."""
 
     order: Ints
     priors: Floats
     coefficients: Floats
-    blur: Floats
+    offset: Floats
     roughness: Floats
 
     @classmethod
-    def of(cls, seed: list[int], coefficients: int, blur: int, cells: int) -> "_Numbers":
+    def of(cls, seed: list[int], coefficients: int, offset: int, cells: int) -> "_RandomNumbers":
         # Rounded up, so that a curve's streams still serve when its risk period or knots move.
-        lengths = [-(-columns // 48) * 48 * DRAWS for columns in (coefficients, blur + cells)]
+        lengths = [-(-columns // 48) * 48 * DRAWS for columns in (coefficients, offset + cells)]
         order, priors, smooth, other = _streams(tuple(seed), *lengths)
         return cls(
             order,
             priors,
             smooth[: DRAWS * coefficients].reshape(DRAWS, -1),
-            other[: DRAWS * blur].reshape(DRAWS, -1),
-            other[DRAWS * blur : DRAWS * (blur + cells)].reshape(DRAWS, -1),
+            other[: DRAWS * offset].reshape(DRAWS, -1),
+            other[DRAWS * offset : DRAWS * (offset + cells)].reshape(DRAWS, -1),
         )
 
 
@@ -85,11 +89,11 @@ def _first_smooth(edge_share: float) -> int:
 class Mixture:
     """The posterior of one curve's logarithm, as draws on the cells of its `counts`."""
 
-    def __init__(self, counts: DayCounts, seed: list[int], weights: Weights = WEIGHTS) -> None:
+    def __init__(self, counts: DayCounts, seed: list[int], weights: PriorWeights = WEIGHTS) -> None:
         self.counts, self.cache = counts, Cache()
         edge_rng = np.random.default_rng(seed).spawn(1)[0]
-        edges = EdgeShapes(counts, {name: weights.families[name] for name in HABITS})
-        edge_draws, is_own, self._edge_mean = edges.draw(DRAWS, edge_rng)
+        edges = EdgeShapes(counts, {name: weights.families[name] for name in JUMP_PRIORS})
+        edge_draws, is_changed, self._edge_mean = edges.draw(DRAWS, edge_rng)
         smooth = SmoothShapes(counts, weights.families, weights.day_zero, self._edge_mean)
         self._coefficients = smooth.coefficients
         edge_evidence = np.logaddexp.reduce(list(edges.log_evidence.values()))
@@ -99,23 +103,27 @@ class Mixture:
         self.log_edge_ratio = float(edge_evidence - max(smooth.log_evidence, no_effect))
         self.cell_means = self._average(self._edge_mean, smooth.basis @ smooth.coefficients)
 
-        numbers = _Numbers.of(seed, smooth.basis.shape[1], counts.blur.shape[1], counts.cells)
+        numbers = _RandomNumbers.of(
+            seed, smooth.basis.shape[1], counts.offset_root.shape[1], counts.cells
+        )
         # The draws with edges are the first in this order, and the rest are smooth.
         order, cut = numbers.order, _first_smooth(self.edge_share)
         rest = order[cut:]
         smooth_draws = smooth.draw(numbers.priors[rest], numbers.coefficients[rest])
         draws = edge_draws.copy()
         draws[rest] = smooth_draws
-        self.edf = self._freedom(draws)
-        blur = numbers.blur @ counts.blur.T
-        self._smooth_draws = smooth_draws + blur[rest]
-        edge_draws += blur
-        edge_draws *= is_own
-        self._own_levels = edge_draws[order]
-        spread = _ROUGHNESS / np.sqrt(1 + 2 * _ROUGHNESS**2 * counts.expected(self.cell_means))
-        spread /= np.sqrt(np.maximum(np.diff(counts.edges), 1))
-        draws += blur
-        draws += spread * numbers.roughness
+        self.edf = self._effective_df(draws)
+        offset = numbers.offset @ counts.offset_root.T
+        self._smooth_draws = smooth_draws + offset[rest]
+        edge_draws += offset
+        edge_draws *= is_changed
+        self._changed_levels = edge_draws[order]
+        roughness_sd = _ROUGHNESS / np.sqrt(
+            1 + 2 * _ROUGHNESS**2 * counts.expected(self.cell_means)
+        )
+        roughness_sd /= np.sqrt(np.maximum(np.diff(counts.edges), 1))
+        draws += offset
+        draws += roughness_sd * numbers.roughness
         self.draws = draws
 
     def mean(self, basis: Basis, time: Floats) -> Floats:
@@ -129,13 +137,15 @@ class Mixture:
         """The draws with edges, which are 0 where a step is at the baseline, and the smooth ones,
         by their shares. Neither has the day-to-day roughness."""
         cut = _first_smooth(max(self.edge_share, least_edge_share))
-        return self._own_levels[:cut], self._smooth_draws[cut - _first_smooth(self.edge_share) :]
+        return self._changed_levels[:cut], self._smooth_draws[
+            cut - _first_smooth(self.edge_share) :
+        ]
 
     def _average(self, edges: Floats, smooth: Floats) -> Floats:
         return self.edge_share * edges + (1 - self.edge_share) * smooth
 
-    def _freedom(self, draws: Floats) -> float:
+    def _effective_df(self, draws: Floats) -> float:
         """The trace of the information times the covariance, as for a spline."""
-        counts, due = self.counts, self.counts.expected(self.cell_means)
-        common = (draws @ due).var() / (counts.baseline_events + counts.seen.sum())
-        return float(draws.var(axis=0) @ due - common)
+        counts, expected = self.counts, self.counts.expected(self.cell_means)
+        common = (draws @ expected).var() / counts.level_shape
+        return float(draws.var(axis=0) @ expected - common)

@@ -85,10 +85,14 @@ def library(knots: int) -> tuple[Floats, NDArray[np.str_], Floats]:
         **local("fades", fades),
         **local("bumps", bumps),
     }
-    priors = np.concatenate([own for _, own in families.values()])
+    priors = np.concatenate([covariances for _, covariances in families.values()])
     priors += ripple
     names = np.repeat(list(families), [len(weights) for weights, _ in families.values()])
-    return priors, names, np.concatenate([own / own.sum() for own, _ in families.values()])
+    return (
+        priors,
+        names,
+        np.concatenate([chances / chances.sum() for chances, _ in families.values()]),
+    )
 
 
 def likely_shapes(basis: Spline) -> list[Floats]:

@@ -59,8 +59,8 @@ class SmoothShapes:
         used = np.flatnonzero(np.bincount(prior))
         roots = np.linalg.cholesky(self._covariances(used) + 1e-8 * np.eye(size))
         for number, root in zip(used, roots, strict=True):
-            own = np.flatnonzero(prior == number)
-            coefficients[own] += normals[own] @ root.T
+            under_prior = np.flatnonzero(prior == number)
+            coefficients[under_prior] += normals[under_prior] @ root.T
         return coefficients @ self.basis.T
 
     def _covariances(self, used: Ints) -> Floats:
@@ -70,24 +70,23 @@ class SmoothShapes:
         covariances = np.linalg.solve(self._system[used].mT, priors)
         return (covariances + covariances.mT) / 2
 
-    def _information(self, due: Floats) -> Floats:
+    def _information(self, expected: Floats) -> Floats:
         """Of the coefficients, for each row of expected events."""
-        counts = self._counts
-        total = due @ self.basis / np.sqrt(counts.baseline_events + counts.seen.sum())
-        information = self._gram(due)
+        total = expected @ self.basis / np.sqrt(self._counts.level_shape)
+        information = self._gram(expected)
         information -= np.einsum("ki,kj->kij", total, total)
         return information
 
     def _screen(self, priors: Floats, day_zero_variances: list[float], start: Floats) -> Floats:
         """Each prior's log evidence, up to a constant, under a quadratic about `start`. There is a
         row for each variance of day 0's own coefficient."""
-        counts, due = self._counts, self._counts.expected(start)
-        share = due @ start / (counts.baseline_events + counts.seen.sum())
-        pull = (counts.seen - due + due * (start - share)) @ self.basis
-        values, axes = np.linalg.eigh(self._information(due[None])[0])
+        counts, expected = self._counts, self._counts.expected(start)
+        share = expected @ start / counts.level_shape
+        right_side = (counts.seen - expected + expected * (start - share)) @ self.basis
+        values, axes = np.linalg.eigh(self._information(expected[None])[0])
         informed = values > 1e-9 * values[-1]
         root = axes[:, informed] * np.sqrt(values[informed])
-        score, size = pull @ root / values[informed], root.shape[1]
+        score, size = right_side @ root / values[informed], root.shape[1]
 
         # With the score and day 0 as borders, one Cholesky factor has the determinant and the
         # quadratic, and what day 0's own coefficient adds to both.
@@ -102,8 +101,8 @@ class SmoothShapes:
         volume = np.log(np.einsum("kii->ki", lower)[:, :-2]).sum(axis=1)
         left, day_zero = lower[:, -2, :-2], lower[:, -1, :-2]
         variance = np.array(day_zero_variances)[:, None]
-        spread = 1 + variance * (day_zero**2).sum(axis=1)
-        freed = variance * (left * day_zero).sum(axis=1) ** 2 / spread - np.log(spread)
+        inflation = 1 + variance * (day_zero**2).sum(axis=1)
+        freed = variance * (left * day_zero).sum(axis=1) ** 2 / inflation - np.log(inflation)
         return (score @ score - (left**2).sum(axis=1) + freed) / 2 - volume
 
     def _laplace(self, priors: Floats, start: Floats) -> Floats:
@@ -113,12 +112,12 @@ class SmoothShapes:
         dual, means = np.zeros((2, len(priors), size, 1))
         curves = start[None]
         for number in range(_MOST_STEPS):
-            due = counts.expected(curves)
-            system = self._information(due) @ priors
+            expected = counts.expected(curves)
+            system = self._information(expected) @ priors
             np.einsum("kii->ki", system)[:] += 1
-            share = (due * curves).sum(axis=1) / (counts.baseline_events + counts.seen.sum())
-            pull = (counts.seen - due + due * (curves - share[:, None])) @ basis
-            target = np.linalg.solve(system, pull[..., None])
+            share = (expected * curves).sum(axis=1) / counts.level_shape
+            right_side = (counts.seen - expected + expected * (curves - share[:, None])) @ basis
+            target = np.linalg.solve(system, right_side[..., None])
             step = (priors @ target)[..., 0] @ basis.T - curves
             # Only a rising exponential overshoots. The first step must land on the spline.
             length = 1 / np.maximum(step.max(axis=1) / 1.5, 1) if number else np.ones(len(step))
