@@ -29,48 +29,32 @@ def shapes(repeat: partial[pd.DataFrame]) -> None:
                 trials.accuracy, [{"shape": s, "cases": cases} for s in chosen], runs=runs
             )
             ratios = []
-            for shape, own in results.groupby("shape", sort=False):
-                ours, theirs = own.squared_error.median(), own.papers.median()
+            for shape, group in results.groupby("shape", sort=False):
+                ours, theirs = group.squared_error.median(), group.papers.median()
                 ratios.append(ours / theirs)
-                shares = (f"{own[c].mean():.2f}" for c in ("coverage", "whole", "rejects"))
+                shares = (f"{group[c].mean():.2f}" for c in ("coverage", "whole", "rejects"))
                 rows.append(
                     [cases, shape, f"{ours:.1f}", f"{theirs:.1f}", f"{ratios[-1]:.2f}", *shares]
                 )
-            rows.append(
-                [
-                    cases,
-                    "**geometric mean**",
-                    "",
-                    "",
-                    f"**{np.exp(np.log(ratios).mean()):.2f}**",
-                    *[""] * 3,
-                ]
-            )
-        header = [
-            "Cases",
-            "Shape",
-            "Default",
-            "Papers'",
-            "Ratio",
-            "Pointwise",
-            "Whole band",
-            "Power",
-        ]
+            mean = f"**{np.exp(np.log(ratios).mean()):.2f}**"
+            rows.append([cases, "**geometric mean**", "", "", mean, "", "", ""])
+        errors = ["Default", "Papers'", "Ratio"]
+        header = ["Cases", "Shape", *errors, "Pointwise", "Whole band", "Power"]
         publish("accuracy.md", name, table(header, rows))
 
 
 def peaks(repeat: partial[pd.DataFrame]) -> None:
     results = repeat(trials.peak, [{"shape": name} for name in simulations.SHAPES], runs=60)
     rows = [
-        [name, rate(own.height), rate(own.day)]
-        for name, own in results.groupby("shape", sort=False)
+        [name, rate(group.height), rate(group.day)]
+        for name, group in results.groupby("shape", sort=False)
     ]
     publish("accuracy.md", "peaks", table(["Shape", "Height covered", "Day covered"], rows))
 
 
 def screens(repeat: partial[pd.DataFrame]) -> None:
     results = repeat(trials.screening, [{"form": "smooth"}, {"form": "windows"}], runs=100)
-    rows = [[form, rate(own.found), rate(own.false)] for form, own in results.groupby("form")]
+    rows = [[form, rate(group.found), rate(group.false)] for form, group in results.groupby("form")]
     publish(
         "accuracy.md",
         "screens",
@@ -81,8 +65,14 @@ def screens(repeat: partial[pd.DataFrame]) -> None:
 def windows(repeat: partial[pd.DataFrame]) -> None:
     results = repeat(trials.no_effect, [{"cases": 1000}, {"cases": 200}], runs=200)
     rows = [
-        [cases, *map(rate, [own.raised, own.raised_by_hand, own.p_value <= 0.05, own.scan <= 0.05])]
-        for cases, own in results.groupby("cases", sort=False)
+        [
+            cases,
+            *map(
+                rate,
+                [group.raised, group.raised_by_hand, group.p_value <= 0.05, group.scan <= 0.05],
+            ),
+        ]
+        for cases, group in results.groupby("cases", sort=False)
     ]
     header = [
         "Cases",
@@ -96,12 +86,12 @@ def windows(repeat: partial[pd.DataFrame]) -> None:
     rows = [
         [
             shape,
-            rate(own.rejects),
-            f"{own.bias.median():.2f}",
-            f"{own.corrected_bias.median():.2f}",
-            rate(own.holds) * (shape == "plateau"),
+            rate(group.rejects),
+            f"{group.bias.median():.2f}",
+            f"{group.corrected_bias.median():.2f}",
+            rate(group.holds) * (shape == "plateau"),
         ]
-        for shape, own in repeat(trials.scanning, scenarios, runs=60).groupby("shape", sort=False)
+        for shape, group in repeat(trials.scanning, scenarios, runs=60).groupby("shape", sort=False)
     ]
     header = [
         "Shape",
@@ -124,14 +114,14 @@ def checks(repeat: partial[pd.DataFrame]) -> None:
     passes = (broken.verdict == "fine").groupby(runs).all()
     rows = []
     for name in names:
-        own = clean.verdict[clean.check == name]
+        verdicts = clean.verdict[clean.check == name]
         rows.append(
             [
                 name,
                 rate(fires[name]),
                 rate(passes[name]),
-                rate(own == "concern"),
-                rate(own == "fine"),
+                rate(verdicts == "concern"),
+                rate(verdicts == "fine"),
             ]
         )
     header = ["Check", "Broken: concern", "Broken: fine", "Clean: concern", "Clean: fine"]
@@ -145,8 +135,8 @@ def types(repeat: partial[pd.DataFrame]) -> None:
         runs=1000,
     )
     rows = [
-        [" and ".join(map(str, sizes)), rate(own.exposure <= 0.05), rate(own.age <= 0.05)]
-        for sizes, own in results.groupby("sizes", sort=False)
+        [" and ".join(map(str, sizes)), rate(group.exposure <= 0.05), rate(group.age <= 0.05)]
+        for sizes, group in results.groupby("sizes", sort=False)
     ]
     header = ["Events of each type", "Shared exposure curve rejected", "Shared age curve rejected"]
     publish("accuracy.md", "types", table(header, rows))

@@ -1,21 +1,23 @@
-"""Time the working tree against a git revision: `python benchmarks/against_release.py [REVISION]`.
+"""Time the working tree against a commit or a folder, in about two minutes.
 
-The jobs are the waits of speed.py, scale.py and many_drugs.py, on synthetic data and through the
-public API alone. Each side has a process of its own. They take turns at each job, so a change in
-the machine's load falls on both. A ratio above 1 means that the working tree is slower.
+    python benchmarks/against_release.py [COMMIT | FOLDER]
+
+The jobs are the import of the engine and the waits of speed.py, scale.py and many_drugs.py, on
+synthetic data and through the public API alone. Each side has a process of its own. They take turns
+at each job, so a change in the machine's load falls on both. A ratio above 1 means that the working
+tree is slower.
 """
 
 import argparse
 import compileall
-import io
 import os
 import pickle
 import subprocess
 import sys
-import tarfile
 import tempfile
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache, partial
 from pathlib import Path
@@ -24,12 +26,15 @@ from typing import Any
 
 import scale
 import sccs_workbench as sccs
-from harness import ROOT, Row, duration, machine, table
+from harness import ROOT, Row, duration, machine, source_tree, table
+from speed import DEFAULT, PAPERS, both
 
 Work = Callable[[], object]
 Timer = Callable[[str], float]
 
+RELEASE = "0bcd00a"
 MOST_RATIO = 1.1
+TIME_FOR_A_JOB = 2.0  # seconds; a quick job has more rounds than the least
 SHORTEST_TURN = 0.1  # seconds; a quicker job is repeated within its turn
 MOVES = {"lambda": {"lambda_": 40}, "knots": {"knots": 13}, "the risk period": {"smooth": (0, 48)}}
 
@@ -37,13 +42,11 @@ MOVES = {"lambda": {"lambda_": 40}, "knots": {"knots": 13}, "the risk period": {
 def make_tables(share: float) -> dict[str, Any]:
     """Simulated once, so that both sides have the same data whatever their simulators draw."""
     drugs = sccs.simulations.drug_cases(int(2000 * share), 2)
-    profiles = sccs.simulations.drug_profiles(2)
-    forty = profiles.iloc[:, [n % 14 for n in range(40)]].set_axis(range(40), axis=1)
-    many = sccs.simulations.drug_cases(int(10_000 * share), forty)
+    many = scale.drugs(int(10_000 * share), 40)
     return {
         "small": sccs.example().cases().table.head(2435),  # as many events as condat
         "children": scale.children(int(100_000 * share)),
-        "adults": scale.adults(int(20_000 * share)),
+        "adults": scale.adults(int(10_000 * share)),
         "drugs": (drugs.table, drugs.options),
         "many drugs": (many.table, many.options),
     }
@@ -61,20 +64,20 @@ def jobs(tables: dict[str, Any]) -> dict[str, Callable[[], Work]]:
         return scale.read(tables[name])
 
     def fitting(model: sccs.Model, name: str = "small", then: str | None = None) -> Work:
-        own = cases(name)
+        study = cases(name)
         if then is None:
-            return lambda: model.fit(own, warn=False)
-        return lambda: getattr(model.fit(own, warn=False), then)()
+            return lambda: model.fit(study, warn=False)
+        return lambda: getattr(model.fit(study, warn=False), then)()
 
     def moving(name: str, change: dict[str, Any]) -> Work:
-        own = cases(name)
-        exposure = sccs.Exposure(own.exposures[0], smooth=(0, 50), knots=12, lambda_=30)
+        study = cases(name)
+        exposure = sccs.Exposure(study.exposures[0], smooth=(0, 50), knots=12, lambda_=30)
         model = sccs.Model(exposure, sccs.Age(smooth=True, lambda_=1e7))
-        before = model.fit(own, warn=False)
-        return lambda: model.with_term(exposure.name, **change).fit(own, reuse=before, warn=False)
+        before = model.fit(study, warn=False)
+        return lambda: model.with_term(exposure.name, **change).fit(study, reuse=before, warn=False)
 
     def scanning() -> Work:
-        return partial(default.fit(cases("small"), warn=False).scan, "mmr")
+        return partial(DEFAULT.fit(cases("small"), warn=False).scan, "mmr")
 
     def whole_job(model: sccs.Model, name: str) -> Work:
         return lambda: model.fit(scale.read(tables[name]), warn=False).to_dict()
@@ -82,14 +85,6 @@ def jobs(tables: dict[str, Any]) -> dict[str, Callable[[], Work]]:
     def importing() -> Work:
         return partial(subprocess.check_call, [sys.executable, "-c", "import sccs_workbench"])
 
-    def curves(**options: float) -> tuple[sccs.Exposure, sccs.Age]:
-        return (
-            sccs.Exposure("mmr", smooth=(0, 50), knots=12, **options),
-            sccs.Age(smooth=True, knots=12, **options),
-        )
-
-    default = sccs.Model(sccs.Exposure("mmr", smooth=(0, 50)), sccs.Age(smooth=True))
-    papers = sccs.Model(*curves(), scale="identity", smoothing="cv-separate")
     windows = sccs.Exposure("mmr", windows=[(-14, -1), (0, 14), (15, 35)])
     steps = sccs.Model(windows, sccs.Age(cuts=range(90, 700, 60)))
     semiparametric = sccs.Model(windows, sccs.Age(semiparametric=True))
@@ -99,10 +94,10 @@ def jobs(tables: dict[str, Any]) -> dict[str, Callable[[], Work]]:
     many = sccs.Model(lags, sccs.Age(smooth=True), tv=0.0005, group_lasso=0.0001)
     return {
         "Import": importing,
-        "The papers' procedure": partial(fitting, papers),
-        "The default, with its bands and test": partial(fitting, default, then="to_dict"),
-        "A new fit at given lambdas": partial(fitting, sccs.Model(*curves(lambda_=30))),
-        "Unpenalised splines": partial(fitting, sccs.Model(*curves(lambda_=0))),
+        "The papers' procedure": partial(fitting, PAPERS),
+        "The default, with its bands and test": partial(fitting, DEFAULT, then="to_dict"),
+        "A new fit at given lambdas": partial(fitting, sccs.Model(*both(lambda_=30))),
+        "Unpenalised splines": partial(fitting, sccs.Model(*both(lambda_=0))),
         "Steps": partial(fitting, steps, then="effects"),
         "Semiparametric": partial(fitting, semiparametric, then="effects"),
         "A scan with 999 redraws": scanning,
@@ -165,11 +160,12 @@ def timer(tree: Path, tables: Path) -> Iterator[Timer]:
 
 def compare(name: str, old: Timer, new: Timer, rounds: int) -> Row:
     """The median of the rounds' ratios, after a turn each that loads and compiles what it needs."""
-    old(name)
-    new(name)
-    pairs = []
-    for number in range(rounds):
-        order = (old, new) if number % 2 else (new, old)
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(lambda side: side(name), (old, new)))
+    pairs: list[tuple[float, float]] = []
+    until = time.perf_counter() + TIME_FOR_A_JOB
+    while len(pairs) < rounds or time.perf_counter() < until:
+        order = (old, new) if len(pairs) % 2 else (new, old)
         taken = {side: side(name) for side in order}
         pairs.append((taken[old], taken[new]))
     ratios = [after / before for before, after in pairs]
@@ -184,8 +180,8 @@ def compare(name: str, old: Timer, new: Timer, rounds: int) -> Row:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("revision", nargs="?", default="c3d587b")
-    parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("revision", nargs="?", default=RELEASE, help="a commit or a folder")
+    parser.add_argument("--rounds", type=int, default=3, help="the least number")
     parser.add_argument("--only", default="", metavar="TEXT", help="the jobs with this in the name")
     parser.add_argument("--share", type=float, default=1, help="of the cases, for a quick try")
     parser.add_argument("--serve", type=Path, help=argparse.SUPPRESS)
@@ -196,11 +192,8 @@ def main() -> None:
     names = [name for name in jobs({}) if arguments.only.casefold() in name.casefold()]
     if not names:
         parser.error(f"No job has {arguments.only!r} in its name.")
-    archive = subprocess.check_output(["git", "archive", arguments.revision], cwd=ROOT)
-    with tempfile.TemporaryDirectory() as folder:
-        release, tables = Path(folder).resolve() / "release", Path(folder) / "tables.pickle"
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(release, filter="data")
+    with source_tree(arguments.revision) as release, tempfile.TemporaryDirectory() as folder:
+        tables = Path(folder) / "tables.pickle"
         tables.write_bytes(pickle.dumps(make_tables(arguments.share)))
         rows = []
         with timer(release, tables) as old, timer(ROOT, tables) as new:

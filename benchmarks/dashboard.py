@@ -14,7 +14,7 @@ import nbformat
 import numpy as np
 
 import sccs_workbench as sccs
-from harness import REFERENCE, ROOT, Row, condat, duration, machine, publish, table
+from harness import ROOT, Row, condat, duration, machine, publish, reference_data, table
 
 sys.path.insert(0, str(ROOT / "tests"))
 from browser import Visitor, chromium, jupyterlab, running, served
@@ -28,8 +28,8 @@ WATCH = """name => {
     const numbers = () => {
         const plot = Bokeh.index.roots.flatMap(view => [view, ...view.child_views ?? []])
             .findLast(view => view.model.name == name).model
-        const own = plot.renderers.map(item => item.data_source)
-        const {y, ys} = own.find(source => source.name?.startsWith("curve")).data
+        const sources = plot.renderers.map(item => item.data_source)
+        const {y, ys} = sources.find(source => source.name?.startsWith("curve")).data
         return Array.from(y ?? ys, value => value?.buffer ? [...value] : value).join()
     }
     const watch = window.watch = {name, paints: [], pressed: null}
@@ -173,7 +173,7 @@ def main(parts: list[str], folder: Path) -> None:
             with served() as address:
                 rows += race.sliders("The example", Visitor(browser, address), sccs.example())
         if "condat" in parts:
-            data, file = REFERENCE / "data" / "condat.tsv", folder / "condat.toml"
+            data, file = reference_data("condat"), folder / "condat.toml"
             study = sccs.Study.from_model(sccs.example().model, condat(), file=data)
             study.save(file)
             with served(file) as address:

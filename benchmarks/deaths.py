@@ -3,7 +3,6 @@
 import argparse
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -21,16 +20,19 @@ CASES = 2000
 PARTS = {"Days 0-6": slice(0, 1), "Days 7-29": slice(1, 2), "Curve, days 0-60": slice(2, None)}
 
 
+def trial(_: np.random.Generator, seed: int, delay: str, correction: str | None) -> dict:
+    """A study is known by its seed, as in the tests."""
+    ratio, covers = trials.trial(CASES, seed, delay, correction)
+    return {"ratio": ratio, "covers": covers}
+
+
 def accuracy(runs: int) -> None:
     rows = []
     for delay, count in [("exponential", runs), ("log-normal", runs // 2)]:
         for name, correction in [("plain", None), ("corrected", trials.CORRECTION)]:
-            with ProcessPoolExecutor(2) as pool:
-                jobs = [
-                    pool.submit(trials.trial, CASES, run, delay, correction) for run in range(count)
-                ]
-            found = np.array([job.result() for job in jobs])
-            ratio, covers = found[:, 0], found[:, 1]
+            studies = [{"seed": n, "delay": delay, "correction": correction} for n in range(count)]
+            results = sccs.simulations.replicate(trial, studies, runs=1, executor=2)
+            ratio, covers = np.stack(results.ratio), np.stack(results.covers)
             cells = []
             for part in PARTS.values():
                 bias = 100 * (ratio[:, part].mean(axis=1) - 1)
@@ -48,11 +50,11 @@ def stretches() -> None:
     weights = weights_in(model.fit(cases, warn=False).results.frame)
     assert weights is not None
     usual, exact = (
-        plain_estimate(cases, [*model.terms, own])
-        for own in (weights, replace(weights, growth=0, rounding=1e-10))
+        plain_estimate(cases, [*model.terms, offset])
+        for offset in (weights, replace(weights, growth=0, rounding=1e-10))
     )
     moved, errors = np.abs(usual.theta - exact.theta), np.sqrt(np.diag(exact.covariance))
-    counts = [len(own.frame.components[-1].stretches) / cases.n_cases for own in (usual, exact)]
+    counts = [len(fit.frame.components[-1].stretches) / cases.n_cases for fit in (usual, exact)]
     text = (
         f"With 300 cases and ten years of follow-up, a case has {counts[0]:.0f} stretches in place "
         f"of {counts[1]:,.0f}.\nNo coefficient moves by more than {moved.max():.4f}, or "

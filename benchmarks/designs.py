@@ -26,9 +26,11 @@ class Design:
     def errors(self, size: int, runs: int) -> tuple[np.ndarray, np.ndarray]:
         """For each run and effect, the error of the log estimate and whether it is covered."""
         fits = (self.model.fit(self.cases(size, [size, run]), warn=False) for run in range(runs))
-        found = np.array([fit.effects()[["log_ri", "lower", "upper"]] for fit in fits], dtype=float)
-        covered = (found[..., 1] <= self.truth) & (self.truth <= found[..., 2])
-        return found[..., 0] - np.log(self.truth), covered
+        effects = np.array(
+            [fit.effects()[["log_ri", "lower", "upper"]] for fit in fits], dtype=float
+        )
+        covered = (effects[..., 1] <= self.truth) & (self.truth <= effects[..., 2])
+        return effects[..., 0] - np.log(self.truth), covered
 
 
 def three_weeks_apart(rng: np.random.Generator, size: int) -> np.ndarray:
@@ -117,8 +119,8 @@ def main(runs: int, size: int = 1000) -> None:
     error = np.sqrt(0.95 * 0.05 / runs)
     note = f"{runs} runs of {size:,} cases. A coverage of 0.95 has a standard error of {error:.3f}."
     for mark, designs in [("designs", PLAIN), ("cancelled doses", CORRECTED | UNCORRECTED)]:
-        found = [row for name, own in designs.items() for row in rows(name, own, size, runs)]
-        publish("accuracy-designs.md", mark, f"{note}\n\n{table(header, found)}")
+        body = [row for name, design in designs.items() for row in rows(name, design, size, runs)]
+        publish("accuracy-designs.md", mark, f"{note}\n\n{table(header, body)}")
 
 
 if __name__ == "__main__":

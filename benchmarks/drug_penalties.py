@@ -1,7 +1,8 @@
 """ConvSCCS's penalties beside the grid's best: `python benchmarks/drug_penalties.py`.
 
-The rule in `_estimation/fused_cv.py` was picked among others on seeds 1000 to 1011. The constants
-of its prior were set beforehand, and not tuned. To try others, use `--first-seed 1000`.
+The rule in `_estimation/convsccs/cross_validation.py` was picked among others on seeds 1000 to
+1011. The constants of its prior were set beforehand, and not tuned. To try others, use
+`--first-seed 1000`.
 """
 
 import argparse
@@ -21,11 +22,11 @@ SETS = {1: "1: 4 drugs", 2: "2: 14 drugs, 7 harmless", 3: "3: 7 weak and narrow,
 
 def grid_errors(fit: sccs.Fit, truth: np.ndarray) -> np.ndarray:
     """Along a warm-started path, which is many times faster than 49 fits."""
-    selection = fit.results.ranking.selection
-    problem, found, errors = selection.problem, selection.maximum, []
+    selection = fit.results.estimate.selection
+    problem, maximum, errors = selection.problem, selection.maximum, []
     for tv, group in CASES * fit.cv_surface()[["tv", "group_lasso"]].to_numpy():
-        found = maximise_fused(problem, selection.sample, found, tv, group, 1e-3)
-        errors.append(np.abs(np.exp(problem.by_lag(found.theta)) - truth).mean())
+        maximum = maximise_fused(problem, selection.sample, maximum, tv, group, 1e-3)
+        errors.append(np.abs(np.exp(problem.by_lag(maximum.theta)) - truth).mean())
     return np.array(errors)
 
 

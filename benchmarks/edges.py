@@ -5,13 +5,11 @@ import io
 import os
 import subprocess
 import sys
-import tempfile
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from harness import ROOT, publish, table
+from harness import ROOT, publish, source_tree, table
 from sccs_workbench import simulations
 
 sys.path.insert(0, str(ROOT / "tests"))
@@ -42,10 +40,8 @@ def repeat(trial, shapes: list[str], runs: int, executor: int) -> pd.DataFrame:
 
 def released_errors(group: str, runs: int, executor: int) -> pd.Series:
     """This script again, with the release first on the path."""
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", RELEASE, "workbench"], cwd=ROOT)
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        paths = os.pathsep.join([str(Path(folder) / "workbench"), str(ROOT / "tests")])
+    with source_tree(RELEASE) as release:
+        paths = os.pathsep.join([str(release / "workbench"), str(ROOT / "tests")])
         options = [group, f"--runs={runs}", f"--executor={executor}", "--errors-only"]
         text = subprocess.check_output(
             [sys.executable, __file__, *options], env={**os.environ, "PYTHONPATH": paths}, text=True
@@ -64,11 +60,11 @@ def report(group: str, runs: int, executor: int) -> None:
         [
             shape,
             GROUPS[group][shape][1],
-            *("" if np.isnan(own[name]) else f"{own[name]:.2f}" for name in SHARES),
-            f"{own.error:.3f}",
+            *("" if np.isnan(mean[name]) else f"{mean[name]:.2f}" for name in SHARES),
+            f"{mean.error:.3f}",
             f"{ratios[shape]:.2f}",
         ]
-        for shape, own in means.iterrows()
+        for shape, mean in means.iterrows()
     ]
     overall = [f"{means[name].mean():.2f}" for name in SHARES]
     rows.append(["**mean**", "", *overall, "", f"**{np.exp(np.log(ratios).mean()):.2f}**"])

@@ -1,12 +1,17 @@
 """Timing, and tables that are written straight into the docs."""
 
+import io
 import os
 import platform
 import re
+import subprocess
 import sys
+import tarfile
+import tempfile
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import contextmanager
 from multiprocessing import get_context
 from pathlib import Path
 from statistics import median
@@ -48,17 +53,39 @@ def duration(time_taken: float) -> str:
     return f"{1000 * time_taken:.3g} ms" if time_taken < 0.9995 else f"{time_taken:.3g} s"
 
 
-def condat() -> sccs.Cases:
-    file = REFERENCE / "data" / "condat.tsv"
+@contextmanager
+def source_tree(revision: str) -> Iterator[Path]:
+    """A folder that holds `workbench`: the one that is named, or else a copy of that commit."""
+    if (Path(revision) / "workbench").is_dir():
+        yield Path(revision).resolve()
+        return
+    archive = subprocess.run(
+        ["git", "archive", revision, "workbench"], cwd=ROOT, capture_output=True
+    )
+    if archive.returncode:
+        sys.exit(f"{revision!r} is neither a commit nor a folder with `workbench` in it.")
+    with tempfile.TemporaryDirectory() as folder:
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(folder, filter="data")
+        yield Path(folder).resolve()
+
+
+def reference_data(name: str) -> Path:
+    file = REFERENCE / "data" / f"{name}.tsv"
     if not file.exists():
         sys.exit("This benchmark needs the reference data in ../shared/reference.")
-    return sccs.read_cases(file, case="case", start="sta", end="end", event="conv", exposures="mmr")
+    return file
+
+
+def condat() -> sccs.Cases:
+    columns = {"case": "case", "start": "sta", "end": "end", "event": "conv"}
+    return sccs.read_cases(reference_data("condat"), **columns, exposures="mmr")
 
 
 def machine() -> str:
     info = Path("/proc/cpuinfo")
-    found = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
-    processor = found[1] if found else platform.machine()
+    model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    processor = model[1] if model else platform.machine()
     versions = f"Python {platform.python_version()}, NumPy {np.__version__}"
     return f"{processor}, {os.cpu_count()} cores; {versions}"
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import logsumexp
 
+import scale
 import sccs_workbench as sccs
 from harness import duration, in_own_process, machine, publish, seconds, table
 from sccs_workbench.simulations import drug_cases, drug_profiles
@@ -24,7 +25,9 @@ def matrices(cases: sccs.Cases) -> tuple[list[Any], list[np.ndarray]]:
     features = np.zeros((cases.n_cases, DAYS, len(drugs)), dtype=bool)
     features[bought.case - 1, bought.day - 1, bought.drug.map(drugs.index).astype(int)] = True
     labels = [(np.arange(1, DAYS + 1) == day).astype(np.int32) for day in cases.table.event]
-    return [sparse.csr_matrix(np.hstack([own, ages]), dtype=float) for own in features], labels
+    return [
+        sparse.csr_matrix(np.hstack([by_day, ages]), dtype=float) for by_day in features
+    ], labels
 
 
 def objective(
@@ -32,8 +35,8 @@ def objective(
 ) -> float:
     """By brute force, so that both fits are judged alike."""
     loss = 0.0
-    for own, label in zip(features, labels, strict=True):
-        x = own.toarray()
+    for history, label in zip(features, labels, strict=True):
+        x = history.toarray()
         linear = x[:, len(theta) :] @ age
         linear += sum(np.convolve(x[:, n], curve)[:DAYS] for n, curve in enumerate(theta))
         loss += logsumexp(linear) - linear @ label
@@ -76,12 +79,12 @@ def beside_tick() -> str:
             lags, np.arange(len(truth)), C_tv=1 / TV, C_group_l1=1 / GROUP, random_state=0
         )
         start = time.perf_counter()
-        found = learner.fit(features, labels, np.full(len(labels), DAYS, dtype="uint64"))[0]
+        coefficients = learner.fit(features, labels, np.full(len(labels), DAYS, dtype="uint64"))[0]
         peer = time.perf_counter() - start
         results["tick's ConvSCCS, penalties given"] = (
             peer,
-            np.array(found[: len(truth)]),
-            np.concatenate(found[len(truth) :]),
+            np.array(coefficients[: len(truth)]),
+            np.concatenate(coefficients[len(truth) :]),
         )
     else:
         print('tick is absent, so there is no peer. Install it with: pip install ".[benchmarks]"')
@@ -101,8 +104,7 @@ def beside_tick() -> str:
 
 
 def at_scale() -> float:
-    profiles = drug_profiles(2)
-    cases = drug_cases(50_000, profiles.iloc[:, np.arange(100) % 14].set_axis(range(100), axis=1))
+    cases = scale.drugs(50_000, 100)
     model = sccs.Model(EVERY, sccs.Age(smooth=True), tv=0.0005, group_lasso=0.0001)
     start = time.perf_counter()
     assert model.fit(cases, warn=False).converged

@@ -65,10 +65,10 @@ def cells(
     printed: tuple[float, ...],
     digits: int,
 ) -> list[str]:
-    found = studies.summarise(results, column, by, statistic)
+    summary = studies.summarise(results, column, by, statistic)
     return [
         f"{ours:.{digits}f} ± {error:.{digits}f} ({theirs:.{digits}f})"
-        for ours, error, theirs in zip(found[column], found.mc_error, printed, strict=True)
+        for ours, error, theirs in zip(summary[column], summary.mc_error, printed, strict=True)
     ]
 
 
@@ -80,8 +80,8 @@ def splines(executor: int) -> None:
         ("age", "age_error", slice(4, 8), 3),
     ]:
         rows = [
-            [*key, *cells(own, column, "method", "median", SPLINE_TABLE[key][part], digits)]
-            for key, own in results.groupby(["cases", "shape"], sort=False)
+            [*key, *cells(group, column, "method", "median", SPLINE_TABLE[key][part], digits)]
+            for key, group in results.groupby(["cases", "shape"], sort=False)
         ]
         publish("simulations.md", f"spline {name}", table(header, rows))
 
@@ -96,10 +96,10 @@ def types(executor: int) -> None:
         rows = [
             [
                 share,
-                f"{own.left.mean():.1f} ({printed[0]})",
-                *cells(own, column, "term", "mean", printed[part], 2),
+                f"{group.left.mean():.1f} ({printed[0]})",
+                *cells(group, column, "term", "mean", printed[part], 2),
             ]
-            for (share, own), printed in zip(
+            for (share, group), printed in zip(
                 results.groupby("share"), NUISANCE_TABLE.values(), strict=True
             )
         ]
@@ -108,12 +108,12 @@ def types(executor: int) -> None:
     rows = [
         [
             share,
-            f"{own.female.mean():.1f} ({printed[0]})",
-            f"{own.male.mean():.1f} ({printed[1]})",
-            *cells(own, "log_error", "method", "mean", printed[2::2], 3),
-            *cells(own, "squared", "method", "mean", printed[3::2], 3),
+            f"{group.female.mean():.1f} ({printed[0]})",
+            f"{group.male.mean():.1f} ({printed[1]})",
+            *cells(group, "log_error", "method", "mean", printed[2::2], 3),
+            *cells(group, "squared", "method", "mean", printed[3::2], 3),
         ]
-        for (share, own), printed in zip(
+        for (share, group), printed in zip(
             results.groupby("share"), CONFOUNDING_TABLE.values(), strict=True
         )
     ]

@@ -72,6 +72,13 @@ def adults(size: int) -> pd.DataFrame:
     )
 
 
+def drugs(size: int, count: int) -> sccs.Cases:
+    """The profiles of ConvSCCS's second set, repeated to any number of drugs."""
+    profiles = sccs.simulations.drug_profiles(2)
+    repeated = profiles.iloc[:, np.arange(count) % profiles.shape[1]]
+    return sccs.simulations.drug_cases(size, repeated.set_axis(range(count), axis=1))
+
+
 def read(table: pd.DataFrame) -> sccs.Cases:
     if "booster" in table:
         return sccs.read_cases(table, **COLUMNS, exposures={"vaccine": ["vaccine", "booster"]})
@@ -84,9 +91,8 @@ def read(table: pd.DataFrame) -> sccs.Cases:
 def whole_job(table: pd.DataFrame) -> dict[str, float]:
     """The seconds of each stage up to the record, and of one information and one gradient."""
     model = BOTH if "vaccine" in table else ADULTS
-    model.fit(
-        read(table[: 20_000 : 1 if model is BOTH else 10]), warn=False
-    ).to_dict()  # loads numba
+    some = table[: 20_000 : 1 if model is BOTH else 10]
+    model.fit(read(some), warn=False).to_dict()  # loads numba
     marks = [time.perf_counter()]
     cases = read(table)
     marks.append(time.perf_counter())
@@ -112,12 +118,12 @@ def main() -> None:
         in_days: two_doses(100_000),
         continuous: in_continuous_time(two_doses(100_000)),
     }
-    results = {name: in_own_process(whole_job, own) for name, own in studies.items()}
+    results = {name: in_own_process(whole_job, study) for name, study in studies.items()}
     rows = [
-        [name, f"{memory:.2f} GB", *(duration(found[stage]) for stage in STAGES)]
-        for name, (found, memory) in results.items()
+        [name, f"{memory:.2f} GB", *(duration(stages[stage]) for stage in STAGES)]
+        for name, (stages, memory) in results.items()
     ]
-    total = {name: found["total"] for name, (found, _) in results.items()}
+    total = {name: stages["total"] for name, (stages, _) in results.items()}
     tenfold = total["1,000,000 children"] / total["100,000 children"]
     ratios = (
         f"Ten times the cases take {tenfold:.1f} times as long. Continuous time takes "

@@ -15,7 +15,7 @@ import pandas as pd
 
 import scale
 import sccs_workbench as sccs
-from harness import REFERENCE, Row, duration, machine, publish, seconds, table
+from harness import REFERENCE, Row, duration, machine, publish, reference_data, seconds, table
 
 DEFAULT = sccs.Model(sccs.Exposure("mmr", smooth=(0, 50)), sccs.Age(smooth=True))
 # No position comes twice in a drag, so each needs a fit.
@@ -46,22 +46,18 @@ cat(taken[["elapsed"]], exp(basis(0:50, 0, 50) %*% coef(fit)[1:14]))
 
 
 def both(**options: float) -> tuple[sccs.Exposure, sccs.Age]:
-    return sccs.Exposure("mmr", smooth=(0, 50), knots=12, **options), sccs.Age(
-        smooth=True, knots=12, **options
-    )
+    exposure = sccs.Exposure("mmr", smooth=(0, 50), knots=12, **options)
+    return exposure, sccs.Age(smooth=True, knots=12, **options)
 
 
-def reference(name: str) -> pd.DataFrame:
-    file = REFERENCE / "data" / f"{name}.tsv"
-    if not file.exists():
-        sys.exit("This benchmark needs the reference data in ../shared/reference.")
-    return pd.read_csv(file, sep="\t")
+PAPERS = sccs.Model(*both(), scale="identity", smoothing="cv-separate")
 
 
 def reader(name: str, event: str, exposures: object) -> Callable[[], sccs.Cases]:
     """Reads the cases from a table that is already in memory."""
+    in_memory = pd.read_csv(reference_data(name), sep="\t")
     columns = {"case": "case", "start": "sta", "end": "end", "event": event}
-    return partial(sccs.read_cases, reference(name), **columns, exposures=exposures)
+    return partial(sccs.read_cases, in_memory, **columns, exposures=exposures)
 
 
 def to_record(model: sccs.Model, read: Callable[[], sccs.Cases]) -> float:
@@ -77,7 +73,7 @@ def row(job: str, taken: float, peer: str = "", theirs: float = 0, measured: boo
 
 def beside_gnm(condat: Callable[[], sccs.Cases]) -> Row:
     model, job = sccs.Model(*both(lambda_=0)), "condat, unpenalised splines"
-    command = ["Rscript", "-e", GNM, REFERENCE / "data" / "condat.tsv"]
+    command = ["Rscript", "-e", GNM, reference_data("condat")]
     run = (
         subprocess.run(command, capture_output=True, text=True) if shutil.which("Rscript") else None
     )
@@ -92,7 +88,6 @@ def beside_gnm(condat: Callable[[], sccs.Cases]) -> Row:
 def whole_jobs() -> str:
     """Each fit runs from a table in memory to the full record, with its bands and tests."""
     condat = reader("condat", "conv", "mmr")
-    papers = sccs.Model(*both(), scale="identity", smoothing="cv-separate")
     two = sccs.Study.load(REFERENCE / "studies" / "convulsions-two-vaccines.toml").model
     semiparametric = sccs.Model(
         sccs.Exposure("opv", windows=[(14, 27), (28, 41)]), sccs.Age(semiparametric=True)
@@ -108,7 +103,7 @@ def whole_jobs() -> str:
         return seconds(lambda: ask(fits.pop()).to_dict(), 2)
 
     rows = [
-        row("condat, the papers' procedure", to_record(papers, condat), "R `nonparasccs`", 145),
+        row("condat, the papers' procedure", to_record(PAPERS, condat), "R `nonparasccs`", 145),
         row("condat, the default", to_record(DEFAULT, condat)),
         row("condat, at given lambdas", to_record(sccs.Model(*both(lambda_=30)), condat)),
         beside_gnm(condat),
@@ -161,7 +156,7 @@ def compared(comparison: sccs.TypeComparison, models: Sequence[sccs.Model]) -> s
 
 def sliders() -> str:
     def positions(model: sccs.Model, name: str, moves: int) -> list[list[sccs.Model]]:
-        return [[model.with_term(name, **to) for to in own[:moves]] for own in MOVES.values()]
+        return [[model.with_term(name, **to) for to in drag[:moves]] for drag in MOVES.values()]
 
     example, many = sccs.example("convulsions"), scale.read(scale.children(100_000))
     studies = [
@@ -173,7 +168,7 @@ def sliders() -> str:
     for title, model, cases, name, moves in studies:
         first = model.fit(cases, warn=False)
         first.summary()
-        times = [dragged(first, own, name) for own in positions(model, name, moves)]
+        times = [dragged(first, drag, name) for drag in positions(model, name, moves)]
         rows.append([f"{title}: curve, finding", *times])
     for last in LONG_PERIODS:
         long = example.model.with_term("mmr", smooth=(0, last))
@@ -185,11 +180,11 @@ def sliders() -> str:
             [{"smooth": (0, last + more)} for more in range(1, 8)],
         ]
         times = [
-            dragged(first, [long.with_term("mmr", **to) for to in own], "mmr") for own in changes
+            dragged(first, [long.with_term("mmr", **to) for to in drag], "mmr") for drag in changes
         ]
         rows.append([f"The example `convulsions`, days 0 to {last}: curve, finding", *times])
     typed = sccs.compare_types(DEFAULT, sccs.example("convulsion-types").cases())
-    times = [compared(typed, own) for own in positions(DEFAULT, "mmr", 3)]
+    times = [compared(typed, drag) for drag in positions(DEFAULT, "mmr", 3)]
     rows.append(["The example `convulsion-types`, with splines: the comparison's summary", *times])
     return table(["Refit at the defaults", *(f"After moving {slider}" for slider in MOVES)], rows)
 

@@ -40,8 +40,8 @@ def main() -> None:
     print(f"Share of {given.runs} studies whose 95% interval excludes 1, on days {NULL}")
     for name in given.models:
         for ri in given.ri:
-            found = [excludes_one(MODELS[name], ri, seed) for seed in range(given.runs)]
-            print(name, f"RI {ri:g}", np.mean(found, axis=0).round(3), flush=True)
+            rejected = [excludes_one(MODELS[name], ri, seed) for seed in range(given.runs)]
+            print(name, f"RI {ri:g}", np.mean(rejected, axis=0).round(3), flush=True)
 
 
 if __name__ == "__main__":

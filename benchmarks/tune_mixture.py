@@ -2,7 +2,7 @@
 
 They minimise the geometric mean, over the shapes below, of the squared error of the log curve. A
 light penalty keeps every family in play. edges.py judges the result on other seeds and on shapes
-and designs that are not here. Paste the output into `_estimation/mixture.py`.
+and designs that are not here. Paste the output into `_estimation/mixture/mixture.py`.
 """
 
 import argparse
@@ -40,11 +40,11 @@ def counts_of(true: np.ndarray, cases: int, rng: np.random.Generator) -> DayCoun
     """Where the cases are alike, these few numbers are the whole study."""
     other_days = OBSERVED - len(DAYS)
     rates = np.append(true, other_days)
-    *seen, outside = rng.multinomial(cases, rates / rates.sum())
+    *observed, outside = rng.multinomial(cases, rates / rates.sum())
     return DayCounts(
         np.append(-1.0, DAYS),
         0,
-        np.array(seen, dtype=float),
+        np.array(observed, dtype=float),
         np.full(len(DAYS), outside / other_days),
         outside,
         SplineBasis(DAYS[0], DAYS[-1], KNOTS).b_splines(DAYS),
@@ -63,9 +63,11 @@ def each_family(rng: np.random.Generator, shape: str) -> dict[str, np.ndarray]:
     smooth = SmoothShapes(counts, dict.fromkeys(SMOOTH, 1.0), 0.5, means[-1], most=1000)
     for is_free in (False, True):
         for family in SMOOTH:
-            own = (smooth.families == family) & (smooth.frees_day_zero == is_free)
-            evidence.append(np.logaddexp.reduce(smooth.log_weights[own]) + np.log(2))
-            means.append(smooth.basis @ (softmax(smooth.log_weights[own]) @ smooth.means[own]))
+            members = (smooth.families == family) & (smooth.frees_day_zero == is_free)
+            evidence.append(np.logaddexp.reduce(smooth.log_weights[members]) + np.log(2))
+            means.append(
+                smooth.basis @ (softmax(smooth.log_weights[members]) @ smooth.means[members])
+            )
     return {"evidence": np.array(evidence), "errors": np.array(means) - np.log(curve(DAYS))}
 
 
@@ -82,8 +84,10 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=40)
     scenarios = [{"shape": shape} for shape in SHAPES]
-    found = simulations.replicate(each_family, scenarios, runs=parser.parse_args().runs, seed=SEED)
-    data = np.stack(found.evidence), np.stack(found.errors)
+    results = simulations.replicate(
+        each_family, scenarios, runs=parser.parse_args().runs, seed=SEED
+    )
+    data = np.stack(results.evidence), np.stack(results.errors)
     best = minimize(
         lambda x: np.log(squared_errors(x, *data)).mean() + PENALTY * x @ x,
         np.zeros(len(FAMILIES) + 1),
