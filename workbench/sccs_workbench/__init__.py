@@ -20,6 +20,7 @@ from ._data.files.files import read_table
 from ._data.files.r_package import read_r_dataset
 from ._data.omop.reader import read_omop
 from ._results.estimands.signal import Signal
+from ._schema.settings import Setting
 from ._simulator.draw import simulate
 from ._simulator.exposure import TrueExposure
 from ._study.examples import example, examples
@@ -27,7 +28,6 @@ from ._study.study import Study
 from ._support.errors import DataWarning, EstimationWarning, InputError, SCCSWarning
 from ._support.estimates import RelativeIncidence
 from ._support.progress import on_progress
-from ._support.settings import Setting
 from ._support.splines import SplineBasis
 from ._support.version import __version__ as __version__
 from ._terms.age import Age

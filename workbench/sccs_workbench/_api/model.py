@@ -29,6 +29,7 @@ class Model(Specification):
         bootstrap: The number of redraws behind their intervals; 0 for none.
         survival_covariates: With the second correction, what the time from event to an early end
             depends on: the columns of fixed covariates, "type" or "age at event".
+        **more: Any further key of a study's [fit].
 
     References:
         Farrington (1995), Biometrics 51, 228-235. For the corrections, Farrington, Whitaker and

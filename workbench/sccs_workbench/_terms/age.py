@@ -7,13 +7,13 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from .._data.cases.cases import Cases
+from .._schema.settings import setting
 from .._support.ages import age_in, parse_age
 from .._support.arrays import Ints, distinct
-from .._support.errors import InputError, require_number
+from .._support.errors import refusal
 from .._support.formatting import listing, plain
-from .._support.settings import setting
 from .._support.units import DAYS_IN, singular
-from .baseline import Baseline, Groups
+from .baseline import Baseline, Groups, reference_setting
 from .bases import Atoms
 from .clock import Clock
 from .component import Component, Stretches
@@ -23,7 +23,7 @@ _ADULT = 10  # years, beyond which nobody thinks of an age in days
 _FINEST_YEARS = 0.45  # narrower groups would be blurred by rounding to tenths of a year
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Age(Baseline):
     """The effect of age. Give one of `smooth`, `cuts` and `semiparametric`.
 
@@ -50,22 +50,21 @@ class Age(Baseline):
     order: ClassVar[int] = 0
 
     cuts: Sequence[float | str] | None = setting(
-        "numbers", "Steps", "The first day of each age group after the first.", is_form=True
+        "ages", "Steps", "The first {unit} of each age group after the first.", is_form=True
     )
+    reference: float | str | None = reference_setting("age")
     semiparametric: bool = setting(
         "flag", "Semiparametric", "A free rate at each age with an event.", False, is_form=True
     )
 
-    def __post_init__(self) -> None:
-        self._check_form(_checked_age, "[427, 488]")
-        self._check_spline()
-
     @classmethod
     def stretches(cls, cases: Cases, level: Ints) -> Stretches:
         if not cases.has_ages:
-            raise InputError(
-                "The times are dates, so the age term needs each case's date of birth. Name its "
-                "column with `birth_date`, or adjust for calendar time instead of age."
+            raise refusal(
+                "no ages",
+                "The times are dates, so the age term needs each case's date of birth.",
+                "Name its column with {key}, or adjust for calendar time instead of age.",
+                key="data.birth_date",
             )
         whole = cases.events.extent
         return Stretches(whole.owner, whole.lo, whole.hi, level, np.zeros(len(whole)))
@@ -90,11 +89,6 @@ class Age(Baseline):
     def _reading(self, time: Any, cases: Cases) -> float:
         return age_in(cases.unit, time)
 
-    def _rises(self, cuts: list[Any]) -> bool:
-        if len({isinstance(cut, str) for cut in cuts}) > 1:
-            return False
-        return super()._rises([age_in("hours", cut) for cut in cuts])
-
     def _groups(self, cases: Cases, first: float, last: float) -> Groups:
         if not self.semiparametric:
             return self._cut(
@@ -107,9 +101,14 @@ class Age(Baseline):
         times = distinct(cases.events.time)
         size = len(times) * len(cases.levels(self.splits)[1])
         if size > MOST_ATOMS:
-            raise InputError(
-                f"A semiparametric age effect would need {size:,} parameters here, and the limit "
-                f"is {MOST_ATOMS:,}. With this many event ages, use a smooth age effect."
+            raise refusal(
+                "too many event ages",
+                "A semiparametric age effect would need {size:,} parameters here, and the limit is "
+                "{most:,}.",
+                "With this many event ages, use a smooth age effect.",
+                key="age.semiparametric",
+                size=size,
+                most=MOST_ATOMS,
             )
         return Atoms(times), ()
 
@@ -124,7 +123,7 @@ class Age(Baseline):
         worded = {age_in(unit, cut): cut for cut in self.cuts or () if isinstance(cut, str)}
         if all(start in worded for start in starts):
             ages = [parse_age(worded[start]) for start in starts]
-            if len({own for _, own in ages}) > 1:
+            if len({age_unit for _, age_unit in ages}) > 1:
                 return listing([worded[start] for start in starts], len(starts))
             return _in_unit([number for number, _ in ages], ages[0][1] or unit)
         years = np.array(starts) * DAYS_IN[unit] / DAYS_IN["years"]
@@ -137,10 +136,3 @@ class Age(Baseline):
 def _in_unit(ages: list[float], unit: str) -> str:
     noun = singular(unit) if ages == [1] else unit
     return f"{listing([plain(age) for age in ages], len(ages))} {noun}"
-
-
-def _checked_age(age: object) -> float | str:
-    if not isinstance(age, str):
-        return plain(require_number("An age cut", age))
-    number, unit = parse_age(age)
-    return f"{plain(number)} {unit}"

@@ -2,16 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import Any, ClassVar
 
 import numpy as np
 
 from .._data.cases.cases import Cases
+from .._schema.settings import setting
 from .._support.arrays import Floats, Ints, distinct, totals
-from .._support.errors import InputError, require_flag
+from .._support.errors import refusal
 from .._support.formatting import describe
-from .._support.settings import setting
 from .._support.splines import CyclicSplines, SplineBasis, areas
 from .bases import Atoms, Basis, Spline, Steps
 from .component import Component, Stretches, estimated
@@ -24,26 +23,21 @@ _NO_RATE = -200.0  # a log rate that adds nothing to any sum
 Groups = tuple[Basis, tuple[Range, ...]]
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Baseline(Term):
-    __internal__ = (*Term.__internal__, "is_cyclic", "stretches", "subject")
+    __internal__ = ("is_cyclic", "stretches", "subject")
 
     is_baseline: ClassVar[bool] = True
     is_cyclic: ClassVar[bool] = False
     subject: ClassVar[str]  # what a paper calls it
     step_noun: ClassVar[str] = "group"
 
-    smooth: bool = setting("flag", "Spline", "A smooth curve.", False, is_form=True)
+    smooth: bool = setting("flag", "Spline", "A smooth curve.", False, noun="curve", is_form=True)
     cuts: Sequence[Any] | None = None
     knots: int | None = knots_setting()
     lambda_: float | None = lambda_setting()
     by: str | Sequence[str] | None = by_setting("event type or level of a fixed covariate")
-    reference: Any = setting(
-        "text",
-        "Reference group",
-        "Any time in the group that the others are compared with. By default it is the first.",
-        needs="cuts",
-    )
+    reference: Any = None
 
     @classmethod
     def stretches(cls, cases: Cases, level: Ints) -> Stretches:
@@ -55,7 +49,7 @@ class Baseline(Term):
         raise NotImplementedError
 
     def _reading(self, time: Any, cases: Cases) -> float:
-        """The clock at a cut or at the reference, as `_check_form` left it."""
+        """The clock at a cut or at the reference, in its checked form."""
         raise NotImplementedError
 
     def _histories(self, cases: Cases, level: Ints) -> Stretches:
@@ -71,8 +65,7 @@ class Baseline(Term):
     def components(self, cases: Cases, identity: bool) -> list[Component]:
         level, levels = cases.levels(self.splits)
         stretches = self._histories(cases, level)
-        first = float((stretches.lo - stretches.origin).min()) + cases.day
-        last = float((stretches.hi - stretches.origin).max())
+        first, last = _observed_range(stretches, cases.day)
         if self.smooth:
             spline = Spline(self._splines(first, last))
             held = estimated(levels, spline.size)
@@ -85,16 +78,21 @@ class Baseline(Term):
             return [self._with_reference(groups, cases, None)]
         reading = self._reading(self.reference, cases) + (1e-9 if not cases.day else 0)
         if not (self.is_cyclic or first <= reading <= last):
-            raise InputError(
-                f"The `reference` of {self.name!r}, {self.reference}, is outside the observed "
-                f"range, {steps[0][0]} to {steps[-1][1]}. Give any time in the group."
+            raise refusal(
+                "reference not observed",
+                "{key}, {value}, is outside the observed range, {first} to {last}.",
+                "Give any time in the group.",
+                key=self._key("reference"),
+                value=self.reference,
+                first=steps[0][0],
+                last=steps[-1][1],
             )
         return [self._with_reference(groups, cases, int(basis.reading(np.array([reading]))[0]))]
 
     def step_at(self, time: Any, laid: Component, cases: Cases) -> int | None:
         checked = self.with_settings(reference=time).reference
-        reading, own = self._reading(checked, cases), laid.stretches
-        first, last = (own.lo - own.origin).min() + cases.day, (own.hi - own.origin).max()
+        reading, stretches = self._reading(checked, cases), laid.stretches
+        first, last = _observed_range(stretches, cases.day)
         if not (self.is_cyclic or first <= reading <= last):
             return None
         return int(laid.basis.reading(np.array([reading + (0 if cases.day else 1e-9)]))[0])
@@ -102,16 +100,20 @@ class Baseline(Term):
     def _with_reference(self, component: Component, cases: Cases, group: int | None) -> Component:
         """By default, the first group that has an event is the reference, in each level."""
         at_events = component.stretches.at(np.arange(cases.n_events), cases.events.time)
-        own = component.basis.reading(at_events.clock).astype(int)
-        column = at_events.state * component.width + own
+        event_group = component.basis.reading(at_events.clock).astype(int)
+        column = at_events.state * component.width + event_group
         counts = totals(column, None, component.held.size).reshape(component.held.shape)
         held = component.held.copy()
         if isinstance(component.basis, Atoms):
             held[counts == 0] = _NO_RATE
         if group is not None and not counts[:, group].all():
-            raise InputError(
-                f"The reference group of {self.name!r}, {describe(component.steps[group])}, has no "
-                "event to compare with. Choose another."
+            raise refusal(
+                "empty reference",
+                "The reference group of {name!r}, {group}, has no event to compare with.",
+                "Choose another.",
+                key=self._key("reference"),
+                name=self.name,
+                group=describe(component.steps[group]),
             )
         held[np.arange(len(held)), (counts > 0).argmax(axis=1) if group is None else group] = 0.0
         return replace(component, held=held)
@@ -124,9 +126,14 @@ class Baseline(Term):
             cuts = distinct(np.ceil(cuts))
         cuts = cuts[(cuts > first) & (cuts - day < last)]
         if not len(cuts):
-            raise InputError(
-                f"None of the {self.name} cuts lies inside the observed range, {spell(first)} to "
-                f"{spell(last)}. Give `cuts` in the same unit as the data."
+            raise refusal(
+                "cuts not observed",
+                "None of the {name} cuts lies inside the observed range, {first} to {last}.",
+                "Give {key} in the same unit as the data.",
+                key=f"{self.section}.cuts",
+                name=self.name,
+                first=spell(first),
+                last=spell(last),
             )
         ends = zip([first, *cuts], [*(cuts - day), last], strict=True)
         steps = tuple((spell(start), spell(end)) for start, end in ends)
@@ -143,48 +150,33 @@ class Baseline(Term):
         """The groups as they were fitted, such as 'in 3 groups, divided at 40 and 50 years'."""
         raise NotImplementedError
 
-    def _check_form(self, spell: Callable[[Any], Any], example: str) -> None:
-        """There must be one form. `spell` puts a time in its checked form."""
+    def _check_together(self) -> None:
         forms = [item for item in self.settings() if item.is_form]
-        for item in forms:
-            if item.kind == "flag":
-                require_flag(f"`{item.key}` of {self.name!r}", getattr(self, item.name))
         if sum(getattr(self, item.name) is not item.default for item in forms) != 1:
-            choices = ", ".join(f"`{item.key}`" for item in forms)
-            raise InputError(f"The {self.name} term needs exactly one of {choices}.")
-        self._check_by()
+            choices = ", ".join("{key:" + item.path + "}" for item in forms)
+            template = "The {name} term needs exactly one of " + choices + "."
+            raise refusal("not one form", template, key=self.section, name=self.name)
         if "dose" in self.splits:
-            raise InputError(f'Only an exposure can be by = "dose", not the {self.name} term.')
-        if self.reference is not None:
-            if self.cuts is None:
-                raise InputError(
-                    f"`reference` is one of the groups of `cuts`, which {self.name!r} lacks."
-                )
-            self._settle("reference", spell(self.reference))
-        if self.cuts is not None and not self._is_periodic:
-            cuts = [spell(cut) for cut in self._as_list("cuts", example)]
-            if not cuts or not self._rises(cuts):
-                raise InputError(
-                    f"`cuts` of {self.name!r} must rise, without repeats, as in {example}."
-                )
-            self._settle("cuts", tuple(cuts))
-
-    def _rises(self, cuts: list[Any]) -> bool:
-        return all(a < b for a, b in pairwise(cuts))
-
-    @property
-    def _is_periodic(self) -> bool:
-        """Whether `cuts` is the name of a period, and not a list."""
-        return False
+            template = "Only an exposure can have {set:exposure.by=dose}, not the {name} term."
+            raise refusal("baseline by dose", template, key=self._key("by"), name=self.name)
+        super()._check_together()
 
     @classmethod
     def _day_zero(cls, cases: Cases) -> Floats:
         if cases.events.day_zero is None:
-            raise InputError(
-                f"The {cls.section} term needs dates, but the times are ages. Name the column of "
-                "birth dates with `birth_date`, or give the times as dates."
+            raise refusal(
+                "no birth dates",
+                "The {name} term needs dates, but the times are ages.",
+                "Name the column of birth dates with {key}, or give the times as dates.",
+                key="data.birth_date",
+                name=cls.section,
             )
         return cases.events.day_zero
+
+
+def reference_setting(kind: str) -> Any:
+    help = "Any time in the group that the others are compared with. By default it is the first."
+    return setting(kind, "Reference group", help, needs="cuts")
 
 
 def clock_stretches(clock: str, cases: Cases) -> Stretches:
@@ -192,6 +184,12 @@ def clock_stretches(clock: str, cases: Cases) -> Stretches:
     kind = Baseline.kinds()[clock]
     assert issubclass(kind, Baseline)
     return kind.stretches(cases, np.zeros(cases.n_events, dtype=int))
+
+
+def _observed_range(stretches: Stretches, day: float) -> tuple[float, float]:
+    """The first and last reading of the clock."""
+    first = float((stretches.lo - stretches.origin).min()) + day
+    return first, float((stretches.hi - stretches.origin).max())
 
 
 def _with_middle_held(component: Component, basis: Spline, identity: bool) -> Component:

@@ -3,21 +3,20 @@
 import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from .._data.cases.cases import Cases
+from .._schema.settings import setting
 from .._support import dates
 from .._support.arrays import Floats, Ints
-from .._support.errors import InputError, require_choice, require_number
+from .._support.errors import refusal
 from .._support.formatting import listing, plain
-from .._support.levels import Level
-from .._support.settings import setting
+from .._support.levels import Level, level_phrase
 from .._support.units import singular
-from .baseline import Baseline, Groups
+from .baseline import Baseline, Groups, reference_setting
 from .clock import Clock
 from .component import Component, Stretches
 from .windows import Range
@@ -40,7 +39,7 @@ class _Dates(Clock):
         return "on some dates"
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Calendar(Baseline):
     """The effect of calendar time. Give `smooth` or `cuts`.
 
@@ -56,20 +55,20 @@ class Calendar(Baseline):
 
     name = "calendar"
     section: ClassVar[str] = "calendar"
+    section_title: ClassVar[str] = "Calendar time"
     subject: ClassVar[str] = "calendar time"
     order: ClassVar[int] = 1
 
     cuts: Sequence[str | datetime.date | float] | str | None = setting(
         "dates", "Steps", "The first date of each period after the first.", is_form=True
     )
+    reference: str | datetime.date | float | None = reference_setting("date")
 
-    def __post_init__(self) -> None:
-        if isinstance(self.cuts, str):
-            require_choice("`cuts` of 'calendar', if it is not a list,", self.cuts, _PERIODS)
-        self._check_form(_checked_time, '["2021-01-01"]')
+    def _check_together(self) -> None:
+        super()._check_together()
         if self.reference is not None and isinstance(self.reference, str) == self._is_on_numbers:
-            raise InputError("Write the `reference` of 'calendar' like its `cuts`.")
-        self._check_spline()
+            template = "Write {key} like its {key:calendar.cuts}."
+            raise refusal("reference unlike cuts", template, key=self._key("reference"))
 
     @classmethod
     def stretches(cls, cases: Cases, level: Ints) -> Stretches:
@@ -97,10 +96,8 @@ class Calendar(Baseline):
         return self.cuts is not None and not isinstance(self.cuts[0], str)
 
     def heading(self, level: Level) -> str:
-        return super().heading(level).replace(self.name, self.subject, 1)
-
-    def _rises(self, cuts: list[Any]) -> bool:
-        return len({isinstance(cut, str) for cut in cuts}) == 1 and super()._rises(cuts)
+        levels = "" if level is None else f" ({level_phrase(self.splits, level)})"
+        return f"Effect of {self.subject}{levels}"
 
     def _reading(self, time: Any, cases: Cases) -> float:
         return float(dates.day_number(time) if isinstance(time, str) else time)
@@ -109,9 +106,12 @@ class Calendar(Baseline):
         if not self._is_on_numbers:
             return self.stretches(cases, level)
         if cases.dates is not None:
-            raise InputError(
-                "These cases have dates, so write the calendar `cuts` as dates, such as "
-                '["2021-01-01"], or as "month".'
+            raise refusal(
+                "cuts are no dates",
+                "These cases have dates.",
+                'Write {key} as dates, such as {example:value}, or as "month".',
+                key=self._key("cuts"),
+                example=["2021-01-01"],
             )
         whole = cases.events.extent
         return Stretches(whole.owner, whole.lo, whole.hi, level, np.zeros(len(whole)))
@@ -123,9 +123,14 @@ class Calendar(Baseline):
                 *dates.as_dates(np.floor([first, last])), freq=_PERIODS[given], unit="s"
             )
             if len(given) > _MOST_PERIODS:
-                raise InputError(
-                    f"Observation spans {len(given):,} {self.cuts}s, and the limit is "
-                    f"{_MOST_PERIODS:,} steps. Use longer periods, or a curve."
+                raise refusal(
+                    "too many periods",
+                    "Observation spans {count:,} {period}s, and the limit is {most:,} steps.",
+                    "Use longer periods, or a curve.",
+                    key=self._key("cuts"),
+                    count=len(given),
+                    period=self.cuts,
+                    most=_MOST_PERIODS,
                 )
             given = list(given.strftime("%Y-%m-%d"))
         cuts = np.array([self._reading(cut, cases) for cut in given])
@@ -141,11 +146,3 @@ class Calendar(Baseline):
             noun = singular(unit) if len(starts) == 1 else unit
             return f"{lead} {noun} {listing(starts, len(starts))} of the study"
         return f"{lead} {listing([date_in_words(str(start)) for start in starts], len(starts))}"
-
-
-def _checked_time(time: object) -> str | float:
-    if isinstance(time, Real):
-        return plain(require_number("A calendar cut", time))
-    if isinstance(time, np.datetime64):
-        time = time.astype("datetime64[D]")
-    return dates.iso_date(dates.day_number(time))

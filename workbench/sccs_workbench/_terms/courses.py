@@ -18,16 +18,18 @@ _USUAL = 0.95
 
 _BRANDS = "{one} and {other} look like brands of one vaccine, and {cases} had both. "
 _REMEDY = (
-    " If they are, make them one exposure with `attributes`, and give it a `by` such as "
-    '["brand", "dose"].'
+    "If they are, make them one exposure with {key:exposure.attributes}, and give it "
+    "{key:exposure.by} with the brand and the dose."
 )
 _RENUMBERED = Kind(
     "doses counted within brands",
-    _BRANDS + "A later dose of another brand then counts as dose 1." + _REMEDY,
+    _BRANDS + "A later dose of another brand then counts as dose 1.",
+    _REMEDY,
 )
 _MULTIPLIED = Kind(
     "brands multiply",
-    _BRANDS + "Where their risk windows overlap, their effects multiply." + _REMEDY,
+    _BRANDS + "Where their risk windows overlap, their effects multiply.",
+    _REMEDY,
 )
 
 
@@ -52,7 +54,9 @@ def _mixed_courses(cases: Cases, one: str, other: str) -> int:
     """The cases with both, if one seems to stand in for the other: having both means no more doses
     than having one, and they are not given together. Otherwise 0."""
     first, second = cases.episodes(one), cases.episodes(other)
-    doses = np.array([np.bincount(own.owner, minlength=cases.n_events) for own in (first, second)])
+    doses = np.array(
+        [np.bincount(given.owner, minlength=cases.n_events) for given in (first, second)]
+    )
     has_both, has_one = doses.all(axis=0), np.count_nonzero(doses, axis=0) == 1
     mixed = len(np.unique(cases.events.case[has_both]))
     if mixed < _FEWEST_MIXED or has_one.sum() < _FEWEST_MIXED:
@@ -68,7 +72,7 @@ def _is_renumbered(cases: Cases, term: Exposure, other: Exposure) -> bool:
     """Whether a dose that the term takes for the first follows one of the other."""
     if not {"dose", "episode"} & {*term.splits}:
         return False
-    own, others = cases.episodes(term.name), cases.episodes(other.name)
+    doses, others = cases.episodes(term.name), cases.episodes(other.name)
     earliest = np.full(cases.n_events, np.inf)
     np.minimum.at(earliest, others.owner, others.start)
-    return bool(((own.dose == 1) & (own.start > earliest[own.owner])).any())
+    return bool(((doses.dose == 1) & (doses.start > earliest[doses.owner])).any())

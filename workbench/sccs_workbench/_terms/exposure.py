@@ -8,11 +8,12 @@ import numpy as np
 
 from .._data.cases.cases import Cases
 from .._data.files.limits import MOST_DAYS
+from .._schema.sections import EXPOSURE_COLUMNS
+from .._schema.settings import Setting, setting
 from .._support.arrays import Floats, Ints
-from .._support.errors import InputError, require_choice, require_text, require_whole
+from .._support.errors import refusal, require_whole
 from .._support.intervals import Intervals, merged
 from .._support.levels import Level
-from .._support.settings import setting
 from .._support.splines import SplineBasis
 from .._support.units import singular
 from .bases import Basis, Lags, Spline
@@ -37,7 +38,7 @@ _FEWEST_KNOTS, _MOST_KNOTS = 20, 40  # by default
 _DAYS_A_KNOT = 2.5  # enough for a peak of three days
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, eq=False)
 class Exposure(Term):
     """The effect of a vaccine or drug, by days since exposure. Elsewhere its effect is 1.
 
@@ -71,27 +72,34 @@ class Exposure(Term):
         3022-3038, for `smooth`. Morel and others (2020), Biostatistics 21, 758-774, for `lagged`.
     """
 
-    __internal__ = (*Term.__internal__, "at_risk", "multiplies")
+    __internal__ = ("at_risk", "multiplies")
 
     section: ClassVar[str] = "exposure"
     is_repeated: ClassVar[bool] = True
-    data_keys: ClassVar[tuple[str, ...]] = ("start", "end", "attributes")
+    data_settings: ClassVar[tuple[Setting, ...]] = tuple(EXPOSURE_COLUMNS.settings.values())
+    data_keys: ClassVar[tuple[str, ...]] = tuple(EXPOSURE_COLUMNS.settings)
 
     name: str = setting("text", "Exposure", 'The vaccine or drug, such as "mmr".', MISSING)
     _: KW_ONLY
     smooth: Range | None = setting(
-        "range", "Spline", "A smooth curve over these days since exposure.", is_form=True
+        "range",
+        "Spline",
+        "A smooth curve over these {units} since exposure.",
+        noun="curve",
+        is_form=True,
     )
     windows: Sequence[Range] = setting(
-        "ranges", "Steps", "One relative incidence for each range of days.", (), is_form=True
+        "ranges", "Steps", "One relative incidence for each range of {units}.", (), is_form=True
     )
     lagged: Range | None = setting(
-        "range", "Daily lags", "A coefficient for each of these days (ConvSCCS).", is_form=True
+        "range", "Daily lags", "A coefficient for each of these {units} (ConvSCCS).", is_form=True
     )
     interval: int | None = setting(
         "whole",
-        "Days to a coefficient",
-        "The number of lagged days that share a coefficient.",
+        "{Units} to a coefficient",
+        "The number of lagged {units} that share a coefficient.",
+        least=1,
+        most=100_000,
         usual=(1, 30),
         needs="lagged",
     )
@@ -106,39 +114,42 @@ class Exposure(Term):
         choices=(("later", "The later wins"), ("multiply", "Their effects multiply")),
     )
     control: Sequence[Range] = setting(
-        "ranges", "Control days", "Observe only these days and the risk windows.", ()
+        "ranges", "Control {units}", "Observe only these {units} and the risk windows.", ()
     )
     primary: Range | None = setting(
-        "range", "Primary window", "The days that the study set out to test."
+        "range",
+        "Primary window",
+        "The {units} that the study set out to test.",
+        noun="primary window",
     )
     adjust: bool = adjust_setting()
     label: str | None = label_setting()
 
-    def __post_init__(self) -> None:
-        require_text("An exposure's name", self.name)
-        if self.name in [name for name, kind in Term.kinds().items() if not kind.is_repeated]:
-            raise InputError(f"An exposure cannot be named {self.name!r}. Give it another name.")
-        given = self._as_list("windows", "[[0, 14], [15, 28]]")
-        self._settle("windows", tuple(Window.parse(item, self.name) for item in given))
-        if self.smooth is not None:
-            self._check_smooth(Window.parse(self.smooth, self.name))
-        elif not self.windows and self.lagged is None:
-            raise InputError(
-                f"Exposure {self.name!r} has no days at risk. Give it `smooth`, such as [0, 42], "
-                "or `windows`, such as [[0, 14], [15, 28]]."
+    def _check_together(self) -> None:
+        kind = Term.kinds().get(self.name)
+        if kind is not None and not kind.is_repeated:
+            template, remedy = "An exposure cannot be named {name!r}.", "Give it another name."
+            raise refusal("reserved name", template, remedy, key="exposure.name", name=self.name)
+        timing = self.timing
+        if not (timing.ranges or timing.lags):
+            raise refusal(
+                "no days at risk",
+                "Exposure {name!r} has no {units} at risk.",
+                "Give it {key:exposure.smooth}, such as {curve:value}, or {key:exposure.windows}, "
+                "such as {windows:value}.",
+                key=self._key("windows"),
+                name=self.name,
+                curve=[0, 42],
+                windows=[[0, 14], [15, 28]],
             )
-        require_choice(f"`overlap` of {self.name!r}", self.overlap, ("later", "multiply"))
-        given = self._as_list("control", "[[60, 101]]")
-        self._settle("control", tuple(Window.parse(item, self.name) for item in given))
-        self._check_spline()
-        self._check_by()
-        if self.lagged is not None:
-            self._check_lags(Window.parse(self.lagged, self.name))
-        elif self.interval is not None:
-            raise InputError(f"`interval` belongs to `lagged`, which {self.name!r} does not have.")
-        self._check_reporting()
+        if timing.curve and not np.isfinite(timing.curve.first.days):
+            template = "{key} must start a number of {units} from the start or the end of exposure."
+            raise refusal("curve without a start", template, key=self._key("smooth"))
+        super()._check_together()
+        if timing.lags:
+            self._check_lags(timing.lags)
         if self.primary is not None:
-            self._check_primary(Window.parse(self.primary, self.name))
+            self._check_primary(cast(Window, self.primary))
 
     def with_settings(self, **changes: Any) -> Self:
         """Make a copy with other settings.
@@ -193,7 +204,7 @@ class Exposure(Term):
         return self.timing.curve_is_from_end
 
     def suited_to(self, cases: Cases) -> Self:
-        """The dose comes last among levels of the cases, such as types, as it always has."""
+        """The dose comes last among levels of the cases, such as types."""
         others = [name for name in self.splits if name != "dose"]
         if "dose" not in self.splits[:-1]:
             return self
@@ -205,16 +216,16 @@ class Exposure(Term):
         if not self.control:
             return cases
         episodes, timing = cases.episodes(self.name), self.timing
-        own = (*timing.ranges, timing.lags) if timing.lags else timing.ranges
+        risk = (*timing.ranges, timing.lags) if timing.lags else timing.ranges
         control = cast(tuple[Window, ...], self.control)
-        check_windows(self.name, (*own, *control), episodes, cases.day)
-        placed = [window.place(episodes.start, episodes.end, cases.day) for window in own]
+        check_windows(self.name, (*risk, *control), episodes, cases.day)
+        placed = [window.place(episodes.start, episodes.end, cases.day) for window in risk]
         # Numbered control days do not stop at the episode's end, as numbered risk days do.
         never = np.full(len(episodes), np.nan)
         for window in control:
             end = episodes.end if window.needs_end else never
             placed.append(window.place(episodes.start, end, cases.day))
-        check_apart(self.name, (*own, *control), placed)
+        check_apart(self.name, (*risk, *control), placed)
         whole = cases.events.extent.take(episodes.owner)
         observed = (
             Intervals(episodes.owner, np.maximum(lo, whole.lo), np.minimum(hi, whole.hi))
@@ -228,7 +239,13 @@ class Exposure(Term):
         timing, episodes = self.timing, levelled_episodes(cases, self.name)[0]
         ranges = [w for w in (*timing.ranges, timing.lags) if w and not w.precedes_exposure]
         if not ranges:
-            raise InputError(f"{self.name!r} has no risk window after exposure. Give it one.")
+            raise refusal(
+                "no risk window",
+                "{name!r} has no risk window after exposure.",
+                "Give it one.",
+                key=self._key("windows"),
+                name=self.name,
+            )
         stretches, _, episode = place_windows(
             self.name, ranges, episodes, cases.events.extent, cases.day, self.multiplies
         )
@@ -304,15 +321,15 @@ class Exposure(Term):
         stretches, window, episode = place_windows(
             self.name, self.timing.ranges, episodes, extent, day, self.multiplies
         )
-        steps, found = len(self.windows), []
+        steps, parts = len(self.windows), []
         if self.windows:
             by_window = replace(stretches, state=stretches.state * steps + window)
-            found.append(by_window.take(window < steps))
+            parts.append(by_window.take(window < steps))
         if self._is_after_end:
             stretches = replace(stretches, origin=episodes.end[episode])
         if self.smooth:
-            found.append(stretches.take(window == steps))
-        return found
+            parts.append(stretches.take(window == steps))
+        return parts
 
     def _curve(
         self, stretches: Stretches, levels: tuple[Level, ...], day: float, identity: bool
@@ -322,8 +339,13 @@ class Exposure(Term):
         if window.first.from_end != window.last.from_end or not np.isfinite(last):
             last = float((stretches.hi - stretches.origin).max(initial=first + 1))
         if day and last - first > MOST_DAYS:
-            raise InputError(
-                f"The curve of {self.name!r} passes the limit of {MOST_DAYS:,} days. Shorten it."
+            raise refusal(
+                "curve too long",
+                "The curve of {name!r} passes the limit of {most:,} {units}.",
+                "Shorten it.",
+                key=self._key("smooth"),
+                name=self.name,
+                most=MOST_DAYS,
             )
         knots = int(np.clip((last - first) / _DAYS_A_KNOT, _FEWEST_KNOTS, _MOST_KNOTS))
         if day:  # more coefficients than days would leave the rest to the penalty alone
@@ -342,9 +364,13 @@ class Exposure(Term):
 
     def _lags(self, cases: Cases, episodes: Levelled, levels: tuple[Level, ...]) -> Component:
         if cases.time != "days":
-            raise InputError(
-                "A lagged exposure has a coefficient for each day, but these times are continuous. "
-                "Round them to whole days, or use `smooth`."
+            raise refusal(
+                "lags in continuous time",
+                "A lagged exposure has a coefficient for each {unit}, but these times are "
+                "continuous.",
+                "Round them to whole {units}, or use {key:exposure.smooth}.",
+                key=self._key("lagged"),
+                unit=cases.unit,
             )
         window = cast(Window, self.lagged)
         basis = Lags.over(window[0], window[1], self.interval or 1)
@@ -363,43 +389,38 @@ class Exposure(Term):
 
     def _check_primary(self, days: Window) -> None:
         if self.adjust:
-            raise InputError(
-                f"{self.name!r} has `adjust`, which keeps it out of the finding, so it cannot "
-                "have a `primary` window. Remove one."
+            raise refusal(
+                "primary only adjusts",
+                "{name!r} has {key:exposure.adjust}, which keeps it out of the finding, so it "
+                "cannot have {key:exposure.primary}.",
+                "Remove one.",
+                key=self._key("primary"),
+                name=self.name,
             )
         if not self._has_days(days):
-            raise no_run(f"`primary` of {self.name!r}", self.timing, days)
-        self._settle("primary", days)
+            raise no_run(self._key("primary"), self.timing, days)
 
     def _check_primary_in(self, cases: Cases) -> None:
         if self.primary is not None:
             days = cast(Window, self.primary)
             check_windows(self.name, [days], cases.episodes(self.name), cases.day)
             if not run_of(self.timing, days, cases.day):
-                raise no_run(f"`primary` of {self.name!r}", self.timing, days)
-
-    def _check_smooth(self, window: Window) -> None:
-        if not np.isfinite(window.first.days):
-            raise InputError(
-                f"`smooth` of {self.name!r} must start a number of days from the start or the end "
-                "of exposure."
-            )
-        self._settle("smooth", window)
+                raise no_run(self._key("primary"), self.timing, days)
 
     def _check_lags(self, window: Window) -> None:
         for day in window:
-            require_whole(f"A day of `lagged` of {self.name!r}", day, -100_000, 100_000)
-        self._settle("lagged", window)
-        if self.interval is not None:
-            interval = require_whole(f"`interval` of {self.name!r}", self.interval, 1, 1e5)
-            self._settle("interval", interval)
+            require_whole(self._key("lagged"), day, -100_000, 100_000)
         shares_days = any(
             other.first.days <= window.last.days and other.last.days >= window.first.days
             for other in self.timing.windows
             if not other.needs_end
         )
         if self.smooth or shares_days:
-            raise InputError(
-                f"{self.name!r} is lagged, so it cannot also have `smooth`, or a window on the "
-                "same days. Remove one."
+            raise refusal(
+                "lags share days",
+                "{name!r} is lagged, so it cannot also have {key:exposure.smooth}, or a window on "
+                "the same {units}.",
+                "Remove one.",
+                key=self._key("lagged"),
+                name=self.name,
             )

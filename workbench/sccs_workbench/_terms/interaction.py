@@ -7,17 +7,16 @@ from typing import ClassVar
 import numpy as np
 
 from .._data.cases.cases import Cases
-from .._support.errors import InputError, require_text
+from .._schema.settings import setting
 from .._support.formatting import listing
 from .._support.intervals import merged, overlay
-from .._support.settings import setting
 from .component import Component, Stretches, single_effect
 from .resting import Resting
 from .term import adjust_setting, by_setting, label_setting
 from .windows import Range
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, eq=False)
 class Interaction(Resting):
     """One more factor, on the days when all of some exposures are in a risk window.
 
@@ -39,24 +38,12 @@ class Interaction(Resting):
     order: ClassVar[int] = 4
 
     terms: Sequence[str] = setting(
-        "names", "Exposures", "Two or more of the model's exposures.", MISSING
+        "names", "Exposures", "Two or more of the model's exposures.", MISSING, least=2
     )
     by: str | Sequence[str] | None = by_setting("event type or level of a fixed covariate")
     _: KW_ONLY
     adjust: bool = adjust_setting()
     label: str | None = label_setting()
-
-    def __post_init__(self) -> None:
-        given = self.terms if isinstance(self.terms, list | tuple) else ()
-        names = tuple(require_text("A name in an interaction's `terms`", name) for name in given)
-        if len(names) < 2 or len(set(names)) < len(names):
-            raise InputError(
-                f'An interaction\'s `terms` are different exposures, such as ["a", "b"], not '
-                f"{self.terms!r}."
-            )
-        self._settle("terms", names)
-        self._check_by()
-        self._check_reporting()
 
     @property
     def name(self) -> str:  # type: ignore[override]

@@ -7,10 +7,10 @@ from typing import ClassVar, cast
 import numpy as np
 
 from .._data.cases.cases import Cases
+from .._schema.settings import setting
 from .._support.arrays import expand, run_starts
-from .._support.errors import InputError, require_text, require_whole
+from .._support.errors import refusal, require_whole
 from .._support.intervals import Intervals
-from .._support.settings import setting
 from .._support.splines import SplineBasis
 from .bases import Spline
 from .clock import Clock
@@ -19,10 +19,11 @@ from .term import Term, adjust_setting, by_setting, knots_setting, label_setting
 from .windows import Range, Window
 
 _MOST_KNOTS = 8  # by default
+_LONGEST_LAG = 1000
 _MOST_LAGGED_DAYS = 20_000_000  # days observed, times the lags of each
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, eq=False)
 class Measure(Term):
     """The effect of one unit more of a measured quantity, such as blood pressure or temperature.
 
@@ -51,7 +52,7 @@ class Measure(Term):
     name: str = setting("text", "Measure", 'The quantity, such as "pressure".', MISSING)
     _: KW_ONLY
     lags: Range | None = setting(
-        "range", "Spline", "A smooth curve over these days since the measurement.", is_form=True
+        "range", "Spline", "A smooth curve over these {units} since the measurement.", is_form=True
     )
     knots: int | None = knots_setting("lags")
     lambda_: float | None = lambda_setting("lags")
@@ -59,16 +60,11 @@ class Measure(Term):
     adjust: bool = adjust_setting()
     label: str | None = label_setting()
 
-    def __post_init__(self) -> None:
-        require_text("A measure's name", self.name)
+    def _check_together(self) -> None:
         if self.lags is not None:
-            window = Window.parse(self.lags, self.name)
-            first = require_whole(f"The first of the `lags` of {self.name!r}", window[0], 0, 1000)
-            require_whole(f"The last of the `lags` of {self.name!r}", window[1], first + 1, 1000)
-            self._settle("lags", window)
-        self._check_spline(form="lags")
-        self._check_by()
-        self._check_reporting()
+            first = require_whole(self._key("lags"), self.lags[0], 0, _LONGEST_LAG)
+            require_whole(self._key("lags"), self.lags[1], first + 1, _LONGEST_LAG)
+        super()._check_together()
 
     @property
     def clock(self) -> Clock:
@@ -151,21 +147,27 @@ class Measure(Term):
     def _lagged(self, held: Stretches, cases: Cases) -> Stretches:
         """A stretch from each day's value, over its lags."""
         if cases.time != "days":
-            raise InputError(
-                f"The `lags` of {self.name!r} need whole times, but these are continuous. Round "
-                "them, or leave `lags` out."
+            raise refusal(
+                "lags in continuous time",
+                "{key} need whole times, but these are continuous.",
+                "Round them, or leave {key:measure.lags} out.",
+                key=self._key("lags"),
             )
         (first, last), whole = self._lags, cases.events.extent
         lo = np.maximum(held.lo, whole.lo[held.owner] - last)
         days = np.maximum(held.hi - lo, 0).astype(int)
         if days.sum() * (last - first + 1) > _MOST_LAGGED_DAYS:
-            raise InputError(
-                f"The days observed times the `lags` of {self.name!r} pass the limit of "
-                f"{_MOST_LAGGED_DAYS:,}. Use fewer lags, or weeks for days."
+            raise refusal(
+                "too many lagged days",
+                "The {units} observed times the {key} pass the limit of {most:,}.",
+                "Use fewer lags, or a longer unit of time.",
+                key=self._key("lags"),
+                most=_MOST_LAGGED_DAYS,
+                unit=cases.unit,
             )
         source, day = expand(lo.astype(int) + 1, days)
-        own = held.take(source)
-        start = np.maximum(day + first - 1.0, whole.lo[own.owner])
-        stop = np.minimum(day + float(last), whole.hi[own.owner])
-        lagged = Stretches(own.owner, start, stop, own.state, day.astype(float), own.value)
+        daily = held.take(source)
+        start = np.maximum(day + first - 1.0, whole.lo[daily.owner])
+        stop = np.minimum(day + float(last), whole.hi[daily.owner])
+        lagged = Stretches(daily.owner, start, stop, daily.state, day.astype(float), daily.value)
         return lagged.take(start < stop)

@@ -9,9 +9,10 @@ import numpy as np
 
 from .._data.cases.cases import Cases, Episodes
 from .._support.arrays import Bools, Floats, Ints
-from .._support.errors import InputError
+from .._support.errors import refusal
 from .._support.intervals import Intervals, paint
 from .._support.levels import Level, crossed
+from .._support.notices import Key
 from .component import Stretches
 from .windows import Window
 
@@ -27,28 +28,33 @@ def levelled_episodes(
     cases: Cases, exposure: str, splits: Sequence[str] = ()
 ) -> tuple[Levelled, tuple[Level, ...]]:
     """An exposure's episodes, each with its place among the levels of `by`; and those levels."""
-    own = cases.episodes(exposure)
-    level, levels = np.zeros(len(own), dtype=int), cast(tuple[Level, ...], (None,))
+    episodes = cases.episodes(exposure)
+    level, levels = np.zeros(len(episodes), dtype=int), cast(tuple[Level, ...], (None,))
     fixed = [name for name in splits if not varies_by_episode(cases, exposure, name)]
     if list(splits) in (fixed, [*fixed, "dose"]):
         # Every level of the cases is kept, with every dose, even if nobody had it.
         by_event, levels = cases.levels(fixed)
-        level = by_event[own.owner]
+        level = by_event[episodes.owner]
         if "dose" in splits:
             codes, doses = _split(cases, exposure, "dose")
             level, levels = level * len(doses) + codes, crossed(levels, doses)
-    elif len(own):
+    elif len(episodes):
         for name in splits:
             codes, more = _split(cases, exposure, name)
             present, level = np.unique(level * len(more) + codes, return_inverse=True)
             if len(present) > _MOST_LEVELS:
-                raise InputError(
-                    f"`by` gives {len(present):,} levels with {name!r}, and the limit is "
-                    f"{_MOST_LEVELS}. Group the values into a few categories."
+                raise refusal(
+                    "too many levels",
+                    "{key} gives {count:,} levels with {name!r}, and the limit is {most}.",
+                    "Group the values into a few categories.",
+                    key=Key("exposure.by", of=exposure),
+                    count=len(present),
+                    name=name,
+                    most=_MOST_LEVELS,
                 )
             every = crossed(levels, more)
             levels = tuple(every[n] for n in present)
-    return Levelled(own.owner, own.start, own.end, own.dose, level), levels
+    return Levelled(episodes.owner, episodes.start, episodes.end, episodes.dose, level), levels
 
 
 def varies_by_episode(cases: Cases, exposure: str, name: str) -> bool:
@@ -58,15 +64,15 @@ def varies_by_episode(cases: Cases, exposure: str, name: str) -> bool:
 
 
 def _split(cases: Cases, exposure: str, name: str) -> tuple[Ints, Sequence[Level]]:
-    own = cases.episodes(exposure)
+    episodes = cases.episodes(exposure)
     if name == "dose":
-        return own.dose - 1, range(1, int(own.dose.max(initial=1)) + 1)
+        return episodes.dose - 1, range(1, int(episodes.dose.max(initial=1)) + 1)
     if name in cases.attributes(exposure):
         return cases.attribute(exposure, name)
     if varies_by_episode(cases, exposure, name):
-        return (own.dose > 1).astype(int), ("first", "later")
+        return (episodes.dose > 1).astype(int), ("first", "later")
     by_event, levels = cases.levels([name])
-    return by_event[own.owner], levels
+    return by_event[episodes.owner], levels
 
 
 def place_windows(
@@ -147,19 +153,34 @@ def since_exposure(cases: Cases, exposure: str, first: float, last: float) -> St
 def check_windows(name: str, windows: Sequence[Window], episodes: Episodes, day: float) -> None:
     for window in windows:
         if window.needs_end and np.isnan(episodes.end).any():
-            raise InputError(
-                f"The range {window.text} of {name!r} counts from the end of an episode, but the "
-                "exposure has no `end` column. Name one, or count in days from the start."
+            raise refusal(
+                "no episode ends",
+                "The range {days} of {name!r} counts from the end of an episode, but the exposure "
+                "has no {key} column.",
+                "Name one, or count in {units} from the start.",
+                key="exposure.end",
+                days=window.text,
+                name=name,
             )
         if day and any(edge.days != np.floor(edge.days) for edge in (window.first, window.last)):
-            raise InputError(
-                f"The range {window.text} of {name!r} is not in whole days. Round it, or set "
-                'time = "continuous".'
+            raise refusal(
+                "range not whole",
+                "The range {days} of {name!r} is not in whole {units}.",
+                "Round it, or set {set:fit.time=continuous}.",
+                key=Key("exposure.windows", of=name),
+                days=window.text,
+                name=name,
             )
         if not day and window.first == window.last:
-            raise InputError(
-                f"The range {window.text} of {name!r} is empty, because in continuous time a range "
-                "excludes its start. Write the first day after exposure as [0, 1]."
+            raise refusal(
+                "empty range",
+                "The range {days} of {name!r} is empty, because in continuous time a range "
+                "excludes its start.",
+                "Write the first {unit} after exposure as {example:value}.",
+                key=Key("exposure.windows", of=name),
+                days=window.text,
+                name=name,
+                example=[0, 1],
             )
 
 
@@ -167,7 +188,13 @@ def check_apart(name: str, windows: Sequence[Window], placed: list[tuple[Floats,
     for one, other in combinations(range(len(windows)), 2):
         (lo, hi), (other_lo, other_hi) = placed[one], placed[other]
         if (np.maximum(lo, other_lo) < np.minimum(hi, other_hi)).any():
-            raise InputError(
-                f"The ranges {windows[one].text} and {windows[other].text} of {name!r} overlap. "
-                "Make each start after the other ends; in days, a range includes both of its ends."
+            raise refusal(
+                "ranges overlap",
+                "The ranges {one} and {other} of {name!r} overlap.",
+                "Make each start after the other ends; in whole {units}, a range includes both of "
+                "its ends.",
+                key=Key("exposure.windows", of=name),
+                one=windows[one].text,
+                other=windows[other].text,
+                name=name,
             )

@@ -2,9 +2,9 @@
 
 import copy
 from collections.abc import Sequence
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
-from .._support.errors import InputError
+from .._support.errors import refusal
 from .._support.formatting import suggestion
 from .exposure import Exposure
 from .term import Term
@@ -14,7 +14,7 @@ class Resting(Term):
     """It keeps those exposures as they were in the model, so that it stays the same while a scan
     or a check varies them."""
 
-    __internal__ = (*Term.__internal__, "rests_on")
+    __internal__ = ("rests_on",)
 
     is_repeated: ClassVar[bool] = True
 
@@ -30,25 +30,18 @@ class Resting(Term):
         known = {term.name: term for term in (*self.bound, *terms) if isinstance(term, Exposure)}
         for name in self.exposures:
             if name not in known:
-                raise InputError(
-                    f"{self.name!r} needs the exposure {name!r} in the model. "
-                    + suggestion(name, known)
+                raise refusal(
+                    "exposure not in model",
+                    "{name!r} needs the exposure {exposure!r} in the model. {hint}",
+                    key=self.section,
+                    name=self.name,
+                    exposure=name,
+                    hint=suggestion(name, known),
                 )
-        days = {"knots": None, "lambda_": None, "by": None}
-        return self._keeping(tuple(known[name].with_settings(**days) for name in self.exposures))
-
-    def with_settings(self, **changes: Any) -> Self:
-        """Make a copy with other settings.
-
-        Args:
-            **changes: The new values, by the name of the argument.
-
-        Returns:
-            The copy, checked like any other.
-        """
-        return super().with_settings(**changes)._keeping(self.bound)
-
-    def _keeping(self, terms: tuple[Term, ...]) -> Self:
+        # Only their days at risk matter here.
+        unshaped = {"knots": None, "lambda_": None, "by": None}
         bound = copy.copy(self)
-        bound._settle("bound", terms)
+        bound._settle(
+            "bound", tuple(known[name].with_settings(**unshaped) for name in self.exposures)
+        )
         return bound

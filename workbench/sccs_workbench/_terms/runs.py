@@ -2,8 +2,9 @@
 
 import math
 
-from .._support.errors import InputError
-from .._support.formatting import listing
+from .._support.errors import InputError, refusal
+from .._support.formatting import describe, listing
+from .._support.notices import Key
 from .windows import Edge, Timing, Window
 
 Piece = tuple[Window, Window]  # one of the term's ranges, and the part of it that is taken
@@ -29,18 +30,23 @@ def run_of(timing: Timing, days: Window, day: float) -> list[Piece] | None:
     return None
 
 
-def no_run(subject: str, timing: Timing, days: Window) -> InputError:
+def no_run(key: Key | str, timing: Timing, days: Window) -> InputError:
     choices = []
     if timing.windows:
-        windows = listing([window.text for window in timing.windows], 20)
-        choices.append(f"one of its windows ({windows}), or a run of them without a gap")
+        choices.append("one of its windows ({windows}), or a run of them without a gap")
     if timing.curve:
-        choices.append(f"days within its curve ({timing.curve.text}), counted as the curve is")
+        choices.append("{units} within its curve ({curve}), counted as the curve is")
     if timing.lags:
-        choices.append(f"some of its lagged days ({timing.lags.text})")
-    return InputError(
-        f"{subject} is {days.text}, for which the model has no estimate. Choose "
-        f"{'; or '.join(choices)}."
+        choices.append("some of its lagged {units} ({lags})")
+    return refusal(
+        "no estimate for days",
+        "{key} is {days}, for which the model has no estimate.",
+        "Choose " + "; or ".join(choices) + ".",
+        key=key,
+        days=days.text,
+        windows=listing([window.text for window in timing.windows], 20),
+        curve=describe(timing.curve),
+        lags=describe(timing.lags),
     )
 
 

@@ -7,21 +7,21 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .._data.cases.cases import Cases
+from .._schema.settings import setting
+from .._schema.values import SEASONS
 from .._support import dates
 from .._support.arrays import Floats, Ints, expand
-from .._support.errors import InputError
 from .._support.formatting import listing
-from .._support.settings import setting
 from .._support.splines import CyclicSplines
-from .baseline import DEFAULT_KNOTS, Baseline, Groups
+from .baseline import DEFAULT_KNOTS, Baseline, Groups, reference_setting
 from .bases import Steps
 from .clock import Clock
 from .component import Component, Stretches
+from .term import knots_setting
 from .windows import Range
 from .wording import date_in_words
 
 _MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
-_MONTHS_APART = {"month": 1, "quarter": 3}
 _FIRST_OF_MARCH = 365 - dates.NEW_YEAR + 1  # its number in a year of 365 days
 
 
@@ -29,10 +29,6 @@ def _day_of_year(month_day: object) -> int:
     """From 1 to 365. The leap day counts as 28 February."""
     since_new_year = dates.seasonal_day(month_day) - dates.NEW_YEAR
     return min(since_new_year, _FIRST_OF_MARCH - 2) % 365 + 1
-
-
-def _first_days(months_apart: int) -> list[str]:
-    return [f"{month:02}-01" for month in range(1, 13, months_apart)]
 
 
 class _DaysOfTheYear(Clock):
@@ -54,7 +50,7 @@ class _DaysOfTheYear(Clock):
         return [(first, last)] if first <= last else [(first, 365), (1, last)]
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Season(Baseline):
     """The effect of the time of year. Give `smooth` or `cuts`.
 
@@ -77,15 +73,8 @@ class Season(Baseline):
     cuts: Sequence[str] | str | None = setting(
         "days of the year", "Steps", "The first day of each season, as month-day.", is_form=True
     )
-
-    def __post_init__(self) -> None:
-        example = '["04-01", "10-01"]'
-        if isinstance(self.cuts, str) and self.cuts in _MONTHS_APART:
-            self._settle("cuts", _first_days(_MONTHS_APART[self.cuts]))
-        self._check_form(lambda cut: dates.month_day(dates.seasonal_day(cut)), example)
-        if self.cuts is not None and len(self.cuts) < 2:
-            raise InputError(f"A year needs at least two seasons: give `cuts` like {example}.")
-        self._check_spline(fewest_knots=5)
+    knots: int | None = knots_setting(least=5)
+    reference: str | None = reference_setting("day of the year")
 
     @classmethod
     def stretches(cls, cases: Cases, level: Ints) -> Stretches:
@@ -112,8 +101,8 @@ class Season(Baseline):
 
     def _grouping(self, laid: Component, unit: str) -> str:
         cuts = list(self.cuts or ())
-        for period, apart in _MONTHS_APART.items():
-            if cuts == _first_days(apart):
+        for period, first_days in SEASONS.items():
+            if self.cuts == first_days:
                 return f"with a separate rate in each {period} of the year"
         starts = listing([date_in_words(cut) for cut in cuts], len(cuts))
         return f"in {len(cuts)} periods of the year, starting on {starts}"

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from typing import Any, ClassVar, Self
 from unicodedata import category
 
-import numpy as np
-import pandas as pd
-
 from .._data.cases.cases import Cases
+from .._schema.settings import Described, setting
 from .._support.arrays import Floats, Ints
-from .._support.errors import InputError, require_flag, require_number, require_text, require_whole
+from .._support.errors import (
+    refusal,
+)
 from .._support.formatting import describe, listing
 from .._support.levels import Level, level_phrase
-from .._support.settings import Described, setting
+from .._support.notices import Key
 from .._support.splines import MOST_KNOTS
 from .._support.units import singular
 from .clock import NUMBERS, Clock
@@ -21,7 +21,6 @@ from .windows import Range, Timing
 from .wording import each_level
 
 EVERY = "*"  # the name of a term that stands for each exposure without one
-_MOST_STEPS = 1000
 _LONGEST_LABEL = 200
 _REPORTING = {"primary": None, "adjust": False, "label": None}
 
@@ -31,35 +30,22 @@ class Term(Described):
 
     Attributes:
         name: What the term is called in a model and its results.
-        section: The table of a study file that describes a term of this kind.
-        is_repeated: Whether a model can have several of this kind, each in a `[[section]]`.
-        is_baseline: Whether it describes the baseline rate, and so is only adjusted for.
     """
 
     # A kind is a frozen data class of `setting` fields. It sets `section` and `name`, and
     # overrides `components`. The rest suits an effect with steps or a curve along days.
-    __internal__ = (
-        *Described.__internal__,
-        *("beyond_identity", "clock", "components", "copied", "data_keys", "exposures"),
-        *(
-            "has_average",
-            "has_curve",
-            "heading",
-            "method",
-            "order",
-            "smoothed",
-            "splits",
-            "step_noun",
-        ),
-        *("timing", "title", "when", "with_knots"),
-        *("bound", "bound_to", "lead", "measures", "narrowed", "suited_to"),
-        *("adjusting_sentence", "bare", "is_reported", "shown_name", "step_at"),
+    __internal__: tuple[str, ...] = (
+        *("adjusting_sentence", "bare", "beyond_identity", "bound", "bound_to", "clock"),
+        *("components", "copied", "data_keys", "exposures", "has_average", "has_curve", "heading"),
+        *("is_baseline", "is_reported", "kinds", "lead", "measures", "method", "narrowed", "order"),
+        *("shown_name", "smoothed", "splits", "step_at", "step_noun", "suited_to", "timing"),
+        *("title", "when", "with_knots"),
+        *("adjust", "by", "knots", "label", "lambda_", "primary"),  # where a kind has no such field
     )
 
     name: str
-    section: ClassVar[str]
-    is_repeated: ClassVar[bool] = False
-    is_baseline: ClassVar[bool] = False
+    is_term: ClassVar[bool] = True
+    is_baseline: ClassVar[bool] = False  # it describes the baseline rate, and is only adjusted for
     order: ClassVar[int] = 3  # of its coefficients: the clock that most time shares comes first
     data_keys: ClassVar[tuple[str, ...]] = ()  # keys of its section that name columns of the data
     step_noun: ClassVar[str] = "window"
@@ -74,22 +60,14 @@ class Term(Described):
 
     @classmethod
     def kinds(cls) -> dict[str, type["Term"]]:
-        """List the kinds of term.
-
-        Returns:
-            Each class, by its section of a study file.
-
-        Example:
-            >>> [item.key for item in sccs.Term.kinds()["season"].settings()]
-            ['smooth', 'cuts', 'knots', 'lambda', 'by', 'reference']
-        """
-        found: dict[str, type[Term]] = {}
+        """Each kind of term, by its section of a study file."""
+        kinds: dict[str, type[Term]] = {}
         for kind in cls.__subclasses__():
             if hasattr(kind, "section"):
-                found.setdefault(kind.section, kind)
+                kinds.setdefault(kind.section, kind)
             else:
-                found |= kind.kinds()
-        return found
+                kinds |= kind.kinds()
+        return kinds
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({', '.join(self.arguments())})"
@@ -233,60 +211,49 @@ class Term(Described):
 
     # Checks that kinds share.
 
-    def _check_spline(self, fewest_knots: int = 2, form: str = "smooth") -> None:
-        if not self.has_curve and (self.knots is not None or self.lambda_ is not None):
-            raise InputError(
-                f"`knots` and `lambda` belong to a spline, but {self.name!r} has none. Remove "
-                f"them, or set `{form}`."
-            )
-        if self.knots is not None:
-            knots = require_whole(f"`knots` of {self.name!r}", self.knots, fewest_knots, MOST_KNOTS)
-            self._settle("knots", knots)
-        if self.lambda_ is not None:
-            self._settle("lambda_", require_number(f"`lambda` of {self.name!r}", self.lambda_, 0))
+    def _key(self, key: str) -> Key:
+        return Key(f"{self.schema().name}.{key}", of=self.name)
 
-    def _check_by(self) -> None:
-        if self.by is None:
-            return
-        given = self.by if isinstance(self.by, list | tuple) else [self.by]
-        names = dict.fromkeys(require_text(f"`by` of {self.name!r}", name) for name in given)
-        by = list(names)
-        self._settle("by", tuple(by) if len(by) > 1 else next(iter(by), None))
+    def _check_together(self) -> None:
+        settings = self.schema().settings
+        for item in settings.values():
+            if item.needs and getattr(self, item.name, None) not in (None, item.default):
+                needed = settings[item.needs]
+                if getattr(self, needed.name) == needed.default:
+                    raise refusal(
+                        "needs another key",
+                        "{key} means nothing without {needed}.",
+                        "Remove it, or set {needed}.",
+                        key=self._key(item.key),
+                        needed=Key(needed.path),
+                    )
+        if len(self.splits) == 1:
+            self._settle("by", self.splits[0])
+        if self.label is not None:
+            self._check_label(" ".join(self.label.split()))
 
-    def _check_reporting(self) -> None:
-        require_flag(f"`adjust` of {self.name!r}", self.adjust)
-        if self.label is None:
-            return
-        label = " ".join(require_text(f"`label` of {self.name!r}", self.label).split())
+    def _check_label(self, label: str) -> None:
         if len(label) > _LONGEST_LABEL or any(category(sign) in ("Cc", "Cs") for sign in label):
-            raise InputError(
-                f"`label` of {self.name!r} must be plain text of at most {_LONGEST_LABEL} "
-                "characters."
-            )
+            template = "{key} must be plain text of at most {most} characters."
+            raise refusal("not a label", template, key=self._key("label"), most=_LONGEST_LABEL)
         if self.name == EVERY:
-            raise InputError(
-                f'"{EVERY}" stands for many exposures, so it cannot have a `label`. Give the '
-                "exposure a term of its own."
+            raise refusal(
+                "label of every exposure",
+                '"*" stands for many exposures, so it cannot have a {key}.',
+                "Give the exposure a term of its own.",
+                key="exposure.label",
             )
         self._settle("label", label)
 
-    def _as_list(self, name: str, example: str) -> list[Any]:
-        value, where = getattr(self, name), f"`{name}` of {self.name!r}"
-        if not isinstance(value, list | tuple | range | np.ndarray | pd.Index | pd.Series):
-            raise InputError(f"{where} must be a list, such as {example}, not {value!r}.")
-        if len(value) > _MOST_STEPS:
-            raise InputError(f"{where} passes the limit of {_MOST_STEPS} entries. Use a curve.")
-        return list(value)
 
-
-def knots_setting(needs: str = "smooth") -> Any:
+def knots_setting(needs: str = "smooth", least: int = 2) -> Any:
     help = "Where the curve's pieces join, both ends counted. More allow sharper turns."
-    return setting("whole", "Knots", help, usual=(3, 40), needs=needs)
+    return setting("whole", "Knots", help, least=least, most=MOST_KNOTS, usual=(3, 40), needs=needs)
 
 
 def lambda_setting(needs: str = "smooth") -> Any:
     help = "The price of roughness. Small follows every bump; large gives a straight line."
-    return setting("number", "Lambda", help, usual=(1e-2, 1e12), needs=needs)
+    return setting("number", "Lambda", help, least=0, usual=(1e-2, 1e12), needs=needs)
 
 
 def adjust_setting() -> Any:

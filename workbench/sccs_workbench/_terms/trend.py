@@ -6,16 +6,15 @@ from typing import ClassVar
 import numpy as np
 
 from .._data.cases.cases import Cases
+from .._schema.settings import setting
 from .._support.arrays import Floats
-from .._support.errors import require_text
-from .._support.settings import setting
 from .component import Component, single_effect
 from .resting import Resting
 from .term import adjust_setting, label_setting
 from .windows import Range
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, eq=False)
 class Trend(Resting):
     """The factor by which an exposure's effect grows for each unit of something, such as strength.
 
@@ -42,11 +41,6 @@ class Trend(Resting):
     _: KW_ONLY
     adjust: bool = adjust_setting()
     label: str | None = label_setting()
-
-    def __post_init__(self) -> None:
-        require_text("A trend's `exposure`", self.exposure)
-        require_text("A trend's `over`", self.over)
-        self._check_reporting()
 
     @property
     def name(self) -> str:  # type: ignore[override]

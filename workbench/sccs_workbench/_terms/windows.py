@@ -8,13 +8,18 @@ from typing import Any, Self, TypeAlias
 
 import numpy as np
 
+from .._schema.settings import Setting, as_table, checks
+from .._schema.values import as_steps, wrong_shape
 from .._support.arrays import Floats
-from .._support.errors import InputError, require_number
+from .._support.errors import refusal, require_number, require_text
 from .._support.formatting import describe, plain
+from .._support.notices import Key
 
 Range: TypeAlias = Sequence[float | str]
 
 _FROM_END = re.compile(r"end(?:([+-])(\d{1,12}(?:\.\d+)?))?", re.ASCII)
+_DAYS = Key("days")
+_EXAMPLE = [[0, 14], [15, 28]]
 
 
 @dataclass(frozen=True)
@@ -23,18 +28,22 @@ class Edge:
     from_end: bool = False
 
     @classmethod
-    def parse(cls, value: object) -> "Edge":
+    def parse(cls, value: object, key: Key = _DAYS) -> "Edge":
         if not isinstance(value, str):
             if isinstance(value, float) and math.isinf(value):
                 return cls(value)
-            return cls(require_number("An end of a window", value, -1e12, 1e12))
+            return cls(require_number(key, value, -1e12, 1e12))
         text = value.replace(" ", "").casefold()
         if text in ("inf", "+inf", "-inf"):
             return cls(float(text))
         match = _FROM_END.fullmatch(text)
         if match is None:
-            raise InputError(
-                f'{value!r} cannot be an end of a window. Write a number, inf, "end" or "end+7".'
+            raise refusal(
+                "not an end of a window",
+                "{value:value} cannot be an end of a window.",
+                'Write a number, inf, "end" or "end+7".',
+                key=key,
+                value=value,
             )
         return cls(float(match[1] + match[2]) if match[1] else 0.0, from_end=True)
 
@@ -52,32 +61,41 @@ class Window(tuple[Any, Any]):
     first: Edge
     last: Edge
 
-    def __new__(cls, ends: Iterable[object]) -> Self:
-        first, last = map(Edge.parse, ends)
+    def __new__(cls, ends: Iterable[object], key: Key = _DAYS) -> Self:
+        first, last = (Edge.parse(end, key) for end in ends)
         window = super().__new__(cls, (first.spelling, last.spelling))
         window.first, window.last = first, last
         return window
 
     @classmethod
-    def parse(cls, value: object, exposure: str) -> "Window":
+    def parse(cls, value: object, exposure: str | None, path: str = "days") -> "Window":
         if isinstance(value, Window):
             return value
+        key = Key(path, of=exposure)
         if not isinstance(value, list | tuple | np.ndarray) or len(value) != 2:
-            raise InputError(
-                f"A range of {exposure!r} must be a first and a last day, such as [0, 14], not "
-                f"{value!r}. `windows` is a list of them: [[0, 14], [15, 28]]."
+            template = (
+                "A range in {key} must be a first and a last {unit}, such as {example:value}, not "
+                "{value:value}."
             )
-        window = cls(value)
+            raise refusal("not a range", template, key=key, example=_EXAMPLE[0], value=value)
+        window = cls(value, key)
         first, last = window.first, window.last
         if first.from_end and not last.from_end and last.days != math.inf:
-            raise InputError(
-                f"The range {window.text} of {exposure!r} starts from the episode's end, so it "
-                'must also stop at "end+N" or inf.'
+            raise refusal(
+                "range leaves the end",
+                "The range {days} in {key} starts from the episode's end, so it must also stop at "
+                '"end+N" or inf.',
+                key=key,
+                days=window.text,
             )
         backwards = first.from_end == last.from_end and first.days > last.days
         if backwards or first.days == math.inf or last.days == -math.inf:
-            raise InputError(
-                f"The range {window.text} of {exposure!r} ends before it starts. Swap them."
+            raise refusal(
+                "range runs backwards",
+                "The range {days} in {key} ends before it starts.",
+                "Swap them.",
+                key=key,
+                days=window.text,
             )
         return window
 
@@ -115,6 +133,30 @@ class Window(tuple[Any, Any]):
         return lo, hi if self.needs_end else np.fmin(hi, end)
 
 
+@checks("range")
+def _range(value: Any, key: Key, item: Setting) -> Window:
+    return Window.parse(value, key.of, key.path)
+
+
+@checks("ranges")
+def _ranges(value: Any, key: Key, item: Setting) -> tuple[Window, ...]:
+    ranges = as_steps(value, key, _EXAMPLE)
+    if ranges and not any(isinstance(days, list | tuple | np.ndarray) for days in ranges):
+        raise wrong_shape(key, value, "a list of ranges", _EXAMPLE)
+    return tuple(_range(days, key, item) for days in ranges)
+
+
+@checks("ranges by term")
+def _ranges_by_term(value: Any, key: Key, item: Setting) -> dict[str, tuple[Window, ...]]:
+    by_term = {}
+    for name, ranges in as_table(key, value).items():
+        term_key = Key(key.path, of=require_text(key, name))
+        by_term[name] = _ranges(ranges, term_key, item)
+        if not by_term[name]:
+            raise wrong_shape(term_key, ranges, "a list of ranges", _EXAMPLE)
+    return by_term
+
+
 @dataclass(frozen=True)
 class Timing:
     """The days since a dose or episode on which a term acts."""
@@ -150,5 +192,11 @@ def day_range(days: Range, name: str, day: float) -> tuple[float, float]:
     first, last = window.first.days, window.last.days
     whole = not day or (first.is_integer() and last.is_integer())
     if window.needs_end or not 0 < last - first + day < 1e6 or not whole:
-        raise InputError(f"`days` must be a first and a last day, such as (6, 11), not {days!r}.")
+        raise refusal(
+            "not a range",
+            "{key} must be a first and a last {unit}, such as {example:value}, not {value:value}.",
+            key="days",
+            example=(6, 11),
+            value=days,
+        )
     return first - day, last

@@ -7,10 +7,10 @@ from typing import Any
 from ..._estimation.core.specification import OBSERVATION, Specification
 from ..._estimation.corrections.exposure import before_the_event
 from ..._results.results import Results
+from ..._schema.settings import Described
 from ..._support.errors import InputError
 from ..._support.formatting import in_unit, plain
 from ..._support.notices import Kind, Notice
-from ..._support.settings import Described
 from ..._support.splines import MOST_KNOTS
 from ..._terms.age import Age
 from ..._terms.calendar import Calendar

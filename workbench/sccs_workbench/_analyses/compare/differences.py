@@ -6,8 +6,8 @@ from typing import Any
 from ..._data.cases.cases import LINKED
 from ..._data.omop.reader import ON_BY_DEFAULT
 from ..._estimation.core.specification import Specification
+from ..._schema.settings import Described
 from ..._support.formatting import describe, listing
-from ..._support.settings import Described
 from ..._support.units import singular
 
 _CRITERIA = {

@@ -1,19 +1,16 @@
 """What a model says: its terms, and how they are to be estimated."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 from ..._data.cases.cases import Cases
-from ..._support.errors import (
-    InputError,
-    require_choice,
-    require_number,
-    require_text,
-    require_whole,
-)
+from ..._schema.sections import TIME
+from ..._schema.settings import Described, Setting, setting
+from ..._support.errors import refusal, require_whole
 from ..._support.formatting import call, suggestion
-from ..._support.settings import Described, setting
+from ..._support.notices import Key
 from ..._terms.term import EVERY, Term
 
 EXPOSURE, OBSERVATION = "event-dependent-exposure", "event-dependent-observation"
@@ -21,11 +18,14 @@ EXPOSURE, OBSERVATION = "event-dependent-exposure", "event-dependent-observation
 _FEWEST_REDRAWS = 40
 
 
-@dataclass(frozen=True, init=False, repr=False)
+@dataclass(frozen=True, init=False, repr=False, eq=False)
 class Specification(Described):
     """All of a `Model` but its `fit`, so that the layers below `Fit` can vary a model."""
 
-    __internal__ = (*Described.__internal__, "lagged", "spelled_out", "term")
+    __internal__ = ("lagged", "spelled_out", "term")
+
+    section: ClassVar[str] = "fit"
+    data_settings: ClassVar[tuple[Setting, ...]] = (TIME,)
 
     terms: tuple[Term, ...]
     scale: str = setting(
@@ -57,21 +57,42 @@ class Specification(Described):
             (OBSERVATION, "Event-dependent observation"),
         ),
     )
-    seed: int = setting("whole", "Seed", "For the random draws behind bands and tests.", 0)
+    seed: int = setting(
+        "whole", "Seed", "For the random draws behind bands and tests.", 0, least=0, most=2**53
+    )
     tv: float | None = setting(
-        "number", "Total variation", "The price of a jump from day to day.", needs="lagged"
+        "number",
+        "Total variation",
+        "The price of a jump from {unit} to {unit}.",
+        least=0,
+        most=1e9,
+        needs="lagged",
     )
     group_lasso: float | None = setting(
-        "number", "Group lasso", "The price of keeping a drug in the model.", needs="lagged"
+        "number",
+        "Group lasso",
+        "The price of keeping a drug in the model.",
+        least=0,
+        most=1e9,
+        needs="lagged",
     )
     folds: int = setting(
-        "whole", "Folds", "Of the penalties' cross-validation.", 5, usual=(2, 10), needs="lagged"
+        "whole",
+        "Folds",
+        "Of the penalties' cross-validation.",
+        5,
+        least=2,
+        most=100,
+        usual=(2, 10),
+        needs="lagged",
     )
     bootstrap: int = setting(
         "whole",
         "Bootstrap redraws",
         "The number of redraws behind the intervals; 0 for none.",
         200,
+        least=0,
+        most=100_000,
         usual=(0, 1000),
         needs="lagged",
     )
@@ -94,33 +115,12 @@ class Specification(Described):
         folds: int = 5,
         bootstrap: int = 200,
         survival_covariates: str | Sequence[str] | None = None,
+        **more: Any,
     ) -> None:
-        self._settle("terms", terms)
-        self._choose(scale=scale, smoothing=smoothing, correction=correction)
-        self._settle("seed", require_whole("seed", seed, 0, 2**53))
-        for name, weight in [("tv", tv), ("group_lasso", group_lasso)]:
-            self._settle(name, None if weight is None else require_number(name, weight, 0, 1e9))
-        self._settle("folds", require_whole("folds", folds, 2, 100))
-        fewest = _FEWEST_REDRAWS if bootstrap != 0 else 0
-        self._settle("bootstrap", require_whole("bootstrap", bootstrap, fewest, 1e5))
-        self._settle("survival_covariates", _names("survival_covariates", survival_covariates))
-        if self.survival_covariates and correction != OBSERVATION:
-            raise InputError(
-                f'`survival_covariates` belongs to correction = "{OBSERVATION}". Set that, or '
-                "leave them out."
-            )
-        self._check_terms()
-        if self.lagged and correction is not None:
-            raise InputError("The correction needs `windows` or `smooth`, not lagged exposures.")
-        if not self.lagged and (tv, group_lasso) != (None, None):
-            raise InputError("`tv` and `group_lasso` act on lagged exposures, and there are none.")
-        if scale == "identity":
-            self._check_identity()
-        if correction == EXPOSURE and smoothing.startswith("cv"):
-            raise InputError(
-                "A fit with a correction has no likelihood to cross-validate. Leave `smoothing` "
-                "out, or give each lambda."
-            )
+        arguments = {**locals(), **more}
+        del arguments["self"], arguments["more"]
+        self._settle("terms", arguments.pop("terms"))
+        self._take(arguments)
 
     def with_term(self, name: str, **changes: Any) -> Self:
         """Make a copy in which one term has other settings.
@@ -144,8 +144,13 @@ class Specification(Described):
         Returns:
             The new model.
         """
-        settings = {"terms": self.terms, **self.given(), **changes}
-        return type(self)(*settings.pop("terms"), **settings)
+        changed = copy.copy(self)
+        changed._settle("terms", tuple(changes.pop("terms", self.terms)))
+        changed._take(changes)
+        return changed
+
+    def _identity(self) -> tuple[Any, ...]:
+        return self.terms, *super()._identity()
 
     def __repr__(self) -> str:
         return call(type(self).__name__, [*map(repr, self.terms), *self.arguments()])
@@ -154,8 +159,10 @@ class Specification(Described):
         for term in self.terms:
             if term.name == name:
                 return term
-        known = [term.name for term in self.terms]
-        raise InputError(f"The model has no term {name!r}. {suggestion(name, known)}")
+        hint = suggestion(name, [term.name for term in self.terms])
+        raise refusal(
+            "no such term", "The model has no term {name!r}. {hint}", name=name, hint=hint
+        )
 
     @property
     def lagged(self) -> list[Term]:
@@ -172,41 +179,79 @@ class Specification(Described):
         if EVERY not in named:
             return list(self.terms)
         if not cases.exposures:
-            raise InputError(f'"{EVERY}" stands for every exposure, but the cases have none.')
+            raise refusal(
+                "no exposures",
+                '"*" stands for every exposure, but the cases have none.',
+                key="exposure.name",
+            )
         place, others = named.index(EVERY), [name for name in cases.exposures if name not in named]
         terms = list(self.terms)
         terms[place : place + 1] = [terms[place].with_settings(name=name) for name in others]
         return terms
 
-    def _choose(self, **chosen: str | None) -> None:
-        for item in self.settings():
-            if item.name in chosen:
-                value, choices = chosen[item.name], [value for value, _ in item.choices]
-                if value is not None or None not in choices:
-                    require_choice(item.name, value, [choice for choice in choices if choice])
-                self._settle(item.name, value)
+    def _check_together(self) -> None:
+        if self.bootstrap:
+            require_whole("fit.bootstrap", self.bootstrap, _FEWEST_REDRAWS)
+        if self.survival_covariates and self.correction != OBSERVATION:
+            raise refusal(
+                "needs the correction",
+                "{key} belongs to {set:fit.correction=event-dependent-observation}.",
+                "Set that, or leave them out.",
+                key="fit.survival_covariates",
+            )
+        self._check_terms()
+        if self.correction is not None and self.lagged:
+            raise refusal(
+                "correction with lags",
+                "The correction needs {key:exposure.windows} or {key:exposure.smooth}, not lagged "
+                "exposures.",
+                key="fit.correction",
+            )
+        if (self.tv, self.group_lasso) != (None, None) and not self.lagged:
+            raise refusal(
+                "penalty without lags",
+                "{key:fit.tv} and {key:fit.group_lasso} act on lagged exposures, and there are "
+                "none.",
+                key="fit.group_lasso" if self.tv is None else "fit.tv",
+            )
+        if self.scale == "identity":
+            self._check_identity()
+        if self.correction == EXPOSURE and self.smoothing in ("cv", "cv-separate"):
+            raise refusal(
+                "correction with cross-validation",
+                "A fit with a correction has no likelihood to cross-validate.",
+                "Set {set:fit.smoothing=auto}, or give each lambda.",
+                key="fit.smoothing",
+            )
 
     def _check_terms(self) -> None:
         if not self.terms:
-            raise InputError(
-                "A model needs at least one term: an exposure, age, season or calendar."
-            )
+            template = "A model needs at least one term: an exposure, age, season or calendar."
+            raise refusal("no terms", template)
         names = set()
         for term in self.terms:
             if not isinstance(term, Term):
-                raise InputError(f"A term is an Exposure, Age, Season or Calendar, not {term!r}.")
+                template = "A term is an Exposure, Age, Season or Calendar, not {value:value}."
+                raise refusal("not a term", template, key="terms", value=term)
             if term.name in names:
-                raise InputError(
-                    f"Two terms are named {term.name!r}. Rename one; a curve and windows of the "
-                    "same exposure belong together in one term."
+                raise refusal(
+                    "same name twice",
+                    "Two terms are named {name!r}.",
+                    "Rename one; a curve and windows of the same exposure belong together in one "
+                    "term.",
+                    key=term.schema().name,
+                    name=term.name,
                 )
             names.add(term.name)
         shown = [term.shown_name for term in self.terms]
         for term in self.terms:
             if term.label and shown.count(term.label) > 1:
-                raise InputError(
-                    f"Two terms would be shown as {term.label!r}. Give {term.name!r} another "
-                    "`label`."
+                raise refusal(
+                    "same label twice",
+                    "Two terms would be shown as {label!r}.",
+                    "Change {key}.",
+                    key=Key(f"{term.section}.label", of=term.name),
+                    label=term.label,
                 )
 
     def _check_identity(self) -> None:
@@ -220,14 +265,11 @@ class Specification(Described):
         if self.smoothing == "reml":
             beyond.append("REML")
         if beyond:
-            raise InputError(
+            raise refusal(
+                "beyond the identity scale",
                 "The identity scale is the papers' model, with age, one exposure, its doses and "
-                f'event types. It does not support {beyond[0]}: use scale = "log".'
+                "event types. It does not support {feature}.",
+                "Use {set:fit.scale=log}.",
+                key="fit.scale",
+                feature=beyond[0],
             )
-
-
-def _names(setting: str, given: str | Sequence[str] | None) -> tuple[str, ...] | None:
-    if given is None:
-        return None
-    names = given if isinstance(given, list | tuple) else [given]
-    return tuple(dict.fromkeys(require_text(f"`{setting}`", name) for name in names)) or None
