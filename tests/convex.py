@@ -20,9 +20,9 @@ def minimise(histories, curves, tv, group):
 
     within = []  # (cone, rows, constants): the rows plus the constants lie in the cone
     shares = np.split(share, np.cumsum(days)[:-1])
-    for (x, _), t, own in zip(histories, log_total, shares, strict=True):
-        within.append((clarabel.NonnegativeConeT(1), [-own.sum(axis=0)], [1]))
-        for log_rate, bound in zip(x @ beta, own, strict=True):  # exp(log_rate - t) <= bound
+    for (x, _), t, by_day in zip(histories, log_total, shares, strict=True):
+        within.append((clarabel.NonnegativeConeT(1), [-by_day.sum(axis=0)], [1]))
+        for log_rate, bound in zip(x @ beta, by_day, strict=True):  # exp(log_rate - t) <= bound
             within.append((clarabel.ExponentialConeT(), [log_rate - t, 0 * t, bound], [0, 1, 0]))
     for bound, (one, other) in zip(jump, steps, strict=True):
         change = beta[other] - beta[one]

@@ -86,7 +86,7 @@ def error_only(rng, shape):
 def judged(rng, shape):
     curve, cases, design = SHAPES[shape]
     true, fit = curve(DAYS), MODEL.fit(design(curve, cases, rng), warn=False)
-    table, found = fit.curve("x"), fit.signal("x")
+    table, signal = fit.curve("x"), fit.signal("x")
     affected, raised = np.abs(np.log(true)) > np.log(1.5), true > 1.5
 
     def days_of(runs):
@@ -96,15 +96,15 @@ def judged(rng, shape):
         return marked[among].mean() if among.any() else np.nan
 
     given = MODEL.with_term("x", lambda_=rng.choice(LAMBDAS)).fit(fit.cases, reuse=fit, warn=False)
-    mean = true[found.window[0] : found.window[1] + 1].mean()
+    mean = true[signal.window[0] : signal.window[1] + 1].mean()
     return {
         "converged": fit.converged,
-        "false": (true[days_of(found.raised)] < 1.02).any(),
+        "false": (true[days_of(signal.raised)] < 1.02).any(),
         "false_given": (true[days_of(given.signal("x").raised)] < 1.02).any(),
-        "found": share(days_of(found.raised), raised),
-        "possible": share(days_of(found.possibly_raised), raised),
+        "found": share(days_of(signal.raised), raised),
+        "possible": share(days_of(signal.possibly_raised), raised),
         "covered": share((table.lower <= true) & (true <= table.upper), affected),
         "whole": ((table.band_lower <= true) & (true <= table.band_upper)).all(),
-        "quoted": found.estimate.lower <= mean <= found.estimate.upper,
+        "quoted": signal.estimate.lower <= mean <= signal.estimate.upper,
         "error": np.mean(np.log(table.ri / true) ** 2),
     }

@@ -31,40 +31,47 @@ SHAPES = {
 }
 
 
+def errors_beside_the_papers(fit, shape):
+    papers = PAPERS.fit(fit.cases, warn=False)
+    ours, theirs = (
+        simulations.curve_errors(f, "vaccine", SHAPES[shape], DAYS) for f in (fit, papers)
+    )
+    return {**ours, "papers": theirs["squared_error"]}
+
+
+def default_fit(rng, shape, cases):
+    return DEFAULT.fit(simulations.shape_cases(SHAPES[shape], cases, rng), warn=False)
+
+
 def accuracy(rng, shape, cases):
-    sample, truth = simulations.shape_cases(SHAPES[shape], cases, rng), SHAPES[shape]
-    ours, theirs = (model.fit(sample, warn=False) for model in (DEFAULT, PAPERS))
-    curve, found, true = ours.curve("vaccine"), ours.signal("vaccine"), truth(DAYS)
+    fit, true = default_fit(rng, shape, cases), SHAPES[shape](DAYS)
+    curve = fit.curve("vaccine")
     return {
-        **simulations.curve_errors(ours, "vaccine", truth, DAYS),
-        "papers": simulations.curve_errors(theirs, "vaccine", truth, DAYS)["squared_error"],
+        **errors_beside_the_papers(fit, shape),
         "whole": bool(((curve.band_lower <= true) & (true <= curve.band_upper)).all()),
-        "rejects": found.p_value <= 0.05,
+        "rejects": fit.signal("vaccine").p_value <= 0.05,
     }
 
 
 def peak(rng, shape):
-    found = DEFAULT.fit(simulations.shape_cases(shape, 1000, rng), warn=False).signal("vaccine")
+    signal = default_fit(rng, shape, 1000).signal("vaccine")
     true = SHAPES[shape](DAYS)
     return {
-        "height": found.peak.lower <= true.max() <= found.peak.upper,
-        "day": (true[found.peak_days[0] : found.peak_days[1] + 1] == true.max()).any(),
+        "height": signal.peak.lower <= true.max() <= signal.peak.upper,
+        "day": (true[signal.peak_days[0] : signal.peak_days[1] + 1] == true.max()).any(),
     }
+
+
+def claims_of_an_effect(fit):
+    signal = fit.signal("vaccine")
+    scan = fit.scan("vaccine", redraws=199)
+    return {"raised": bool(signal.raised), "p_value": signal.p_value, "scan": scan.p_value}
 
 
 def no_effect(rng, cases):
-    sample = simulations.shape_cases("null", cases, rng)
-    fit = DEFAULT.fit(sample, warn=False)
-    found, rough = (
-        fit.signal("vaccine"),
-        DEFAULT.with_term("vaccine", lambda_=10).fit(sample, warn=False),
-    )
-    return {
-        "raised": bool(found.raised),
-        "raised_by_hand": bool(rough.signal("vaccine").raised),
-        "p_value": found.p_value,
-        "scan": fit.scan("vaccine", redraws=199).p_value,
-    }
+    fit = default_fit(rng, "null", cases)
+    rough = DEFAULT.with_term("vaccine", lambda_=10).fit(fit.cases, warn=False)
+    return {**claims_of_an_effect(fit), "raised_by_hand": bool(rough.signal("vaccine").raised)}
 
 
 def scanning(rng, shape, cases):

@@ -27,7 +27,9 @@ VALUES = [
 def test_rows_are_numbered_in_order_of_appearance(kinds, rows, seed):
     rng = np.random.default_rng(seed)
     columns = [rng.choice(VALUES[kind], rows) for kind in kinds]
-    plain = [[value if value == value else "nan" for value in own.tolist()] for own in columns]
+    plain = [
+        [value if value == value else "nan" for value in column.tolist()] for column in columns
+    ]
     numbers = {}
     expected = [numbers.setdefault(row, len(numbers)) for row in zip(*plain, strict=True)]
     number, example = group(*columns)

@@ -71,10 +71,12 @@ def observed(rng):
     )
     periods = Intervals(np.arange(EVENTS).repeat(2), ends[:, ::2].ravel(), ends[:, 1::2].ravel())
     days = [np.r_[np.arange(a + 1, b + 1), np.arange(c + 1, d + 1)] for a, b, c, d in ends]
-    return Observation(periods, np.array([rng.choice(own) for own in days]), in_days=True), days
+    return Observation(
+        periods, np.array([rng.choice(of_history) for of_history in days]), in_days=True
+    ), days
 
 
-def laid(rng, basis, valued, overlaps):
+def component_of(rng, basis, valued, overlaps):
     """A component in two levels, with three stretches in each history."""
     starts = rng.integers(-3, 6, (EVENTS, 3)) + np.array([0, 22, 44])
     if overlaps:
@@ -86,10 +88,10 @@ def laid(rng, basis, valued, overlaps):
     stretches = Stretches(np.arange(EVENTS).repeat(3), start - 1, end, state, start, value)
     if basis == "offset":
         return Component.offset(replace(stretches, state=0 * state)), BASES["constant"][1]
-    own, functions = BASES[basis]
-    held = np.full((2, own.size), np.nan)
+    chosen, functions = BASES[basis]
+    held = np.full((2, chosen.size), np.nan)
     component = Component(
-        stretches=stretches, basis=own, held=held, levels=(1, 2), overlaps=overlaps
+        stretches=stretches, basis=chosen, held=held, levels=(1, 2), overlaps=overlaps
     )
     return component, functions
 
@@ -101,13 +103,13 @@ def age():
 
 
 def covariates(component, functions, event, days):
-    own, size = component.stretches, component.basis.size
+    stretches, size = component.stretches, component.basis.size
     x = np.zeros((len(days), component.held.size))
-    for n in np.flatnonzero(own.owner == event):
-        inside = (days > own.lo[n]) & (days <= own.hi[n])
-        value = 1 if own.value is None else own.value[n]
-        columns = slice(own.state[n] * size, (own.state[n] + 1) * size)
-        x[inside, columns] += value * functions(days - own.origin[n])[inside]
+    for n in np.flatnonzero(stretches.owner == event):
+        inside = (days > stretches.lo[n]) & (days <= stretches.hi[n])
+        value = 1 if stretches.value is None else stretches.value[n]
+        columns = slice(stretches.state[n] * size, (stretches.state[n] + 1) * size)
+        x[inside, columns] += value * functions(days - stretches.origin[n])[inside]
     return x
 
 
@@ -116,7 +118,8 @@ def check(backend, kinds, seed, with_age=True):
     rng = np.random.default_rng(seed)
     observation, days = observed(rng)
     pairs = [
-        laid(rng, *kind) for kind in sorted(kinds, key=lambda kind: kind[2] and kind[0] == "lags")
+        component_of(rng, *kind)
+        for kind in sorted(kinds, key=lambda kind: kind[2] and kind[0] == "lags")
     ]
     pairs = [age(), *pairs] if with_age else pairs
     components = [component for component, _ in pairs]
@@ -127,10 +130,10 @@ def check(backend, kinds, seed, with_age=True):
     weights = rng.integers(0, 3, EVENTS)
     histories = [
         (
-            np.hstack([covariates(*pair, event, own) for pair in pairs]),
-            own.tolist().index(observation.event_time[event]),
+            np.hstack([covariates(*pair, event, of_history) for pair in pairs]),
+            of_history.tolist().index(observation.event_time[event]),
         )
-        for event, own in enumerate(days)
+        for event, of_history in enumerate(days)
     ]
     likelihood = Likelihood(backend.build(observation, components), weights.astype(float))
     theta = np.where(likelihood.free, rng.normal(0, 0.5, likelihood.size), likelihood.held)

@@ -1,6 +1,7 @@
 """A large study in continuous time gives what the plain backend and brute force give."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -35,6 +36,7 @@ MODELS = [
 ]
 
 
+@cache
 def cases_of(size):
     table, rng = sample(size, season=winter).table, np.random.default_rng(0)
     start, end, event, x = rng.random((4, len(table)))
@@ -58,14 +60,16 @@ def both(frame, components, weights=None):
 def test_the_sums_are_the_plain_backends(terms, overlaps, valued, seed):
     frame, rng = Frame.of(cases_of(40), terms, False), np.random.default_rng(seed)
     *others, last = frame.components
-    own = last.stretches
+    stretches = last.stretches
     if overlaps:
-        twice = own.take(np.arange(len(own)).repeat(2))
-        shift = np.tile([0, 0.37], len(own))
-        own = replace(twice, lo=twice.lo + shift, hi=twice.hi + shift, origin=twice.origin + shift)
+        twice = stretches.take(np.arange(len(stretches)).repeat(2))
+        shift = np.tile([0, 0.37], len(stretches))
+        stretches = replace(
+            twice, lo=twice.lo + shift, hi=twice.hi + shift, origin=twice.origin + shift
+        )
     if valued:
-        own = replace(own, value=rng.choice([-1, 0, 0.5], len(own)))
-    components = [*others, replace(last, stretches=own, overlaps=overlaps)]
+        stretches = replace(stretches, value=rng.choice([-1, 0, 0.5], len(stretches)))
+    components = [*others, replace(last, stretches=stretches, overlaps=overlaps)]
     ours, theirs = both(frame, components, rng.integers(0, 3, frame.cases.n_events).astype(float))
     theta = rng.normal(size=ours.size)
     ours, theirs = ours.at(theta), theirs.at(theta)
@@ -89,9 +93,9 @@ def test_against_a_fine_grid():
     loglik, gradient, information, step = 0, 0, 0, 1 / 1024
     for row in table.itertuples():
         x = covariates(np.arange(row.start + step / 2, row.end, step), row.x)
-        rate, own = np.exp(x @ theta) * step, covariates(np.array([row.event]), row.x)[0]
-        loglik += own @ theta - np.log(rate.sum())
-        gradient += own - rate @ x / rate.sum()
+        rate, at_event = np.exp(x @ theta) * step, covariates(np.array([row.event]), row.x)[0]
+        loglik += at_event @ theta - np.log(rate.sum())
+        gradient += at_event - rate @ x / rate.sum()
         information += np.cov(x.T, aweights=rate, ddof=0)
     point = likelihood.at(theta)
     assert point.loglik == pytest.approx(loglik, abs=1e-7)
@@ -102,14 +106,14 @@ def test_against_a_fine_grid():
 @pytest.mark.parametrize("dive", [1, 8, 25, 40])
 def test_the_events_expected_without_a_steep_curve(dive):
     frame = Frame.of(cases_of(200), MODELS[0], False)
-    found = []
+    sums = []
     for likelihood in both(frame, frame.components):
         theta = np.zeros(likelihood.size)
         theta[-5:] = -dive
         point, reading = likelihood.at(theta), likelihood.factors[-1].rows.reading
         without = (point.expected[-1] / point.values[-1])[1:]
-        found.append([*np.histogram(reading, 5, (0, 30), weights=without)[0], *point.gradient])
-    np.testing.assert_allclose(*found, rtol=1e-6, atol=1e-8)
+        sums.append([*np.histogram(reading, 5, (0, 30), weights=without)[0], *point.gradient])
+    np.testing.assert_allclose(*sums, rtol=1e-6, atol=1e-8)
 
 
 @pytest.mark.parametrize("terms", MODELS[1:3])
@@ -133,7 +137,7 @@ def test_the_fits_agree(terms, monkeypatch):
 
 @pytest.mark.parametrize("terms", [MODELS[0], MODELS[2], MODELS[3]])
 def test_the_background_needs_no_nodes(terms, monkeypatch):
-    cases, model, found = cases_of(200), sccs.Model(*terms), []
+    cases, model, backgrounds = cases_of(200), sccs.Model(*terms), []
     for is_large in (False, True):
         if is_large:
             monkeypatch.setattr(choice, "_MANY_IN_CONTINUOUS_TIME", 0)
@@ -143,25 +147,27 @@ def test_the_background_needs_no_nodes(terms, monkeypatch):
             b for b in results.frame.blocks if b.name == "x" and b not in results.frame.curves
         ]
         steps = tuple(block_steps(results.estimate, b, 2.0, profile=False)[0] for b in windows)
-        found.append(
+        backgrounds.append(
             [
-                background(results.estimate, Span(own, curve, *days))
+                background(results.estimate, Span(covered, curve, *days))
                 for curve in results.frame.curves
                 if curve.name == "x"
-                for own, days in [((), (-np.inf, np.inf)), ((), (0, 30)), (steps, (3.3, 17.5))]
+                for covered, days in [((), (-np.inf, np.inf)), ((), (0, 30)), (steps, (3.3, 17.5))]
             ]
         )
-    assert np.min(found) > 0
-    np.testing.assert_allclose(*found, rtol=1e-6)
+    assert np.min(backgrounds) > 0
+    np.testing.assert_allclose(*backgrounds, rtol=1e-6)
 
 
 def test_too_many_nodes_or_too_little_memory_is_an_input_error(monkeypatch):
     cases, model = cases_of(40), sccs.Model(CURVE, AGE)
     monkeypatch.setattr(nodes, "_MOST_IN_CONTINUOUS_TIME", 1000)
-    with pytest.raises(sccs.InputError, match="the limit is 1,000"):
+    with pytest.raises(sccs.InputError) as caught:
         model.fit(cases)
+    assert caught.value.code == "too many times"
+    assert caught.value.values["most"] == 1000
     monkeypatch.setattr(nodes, "split", lambda *_: np.empty(2**58))
-    with pytest.raises(sccs.InputError, match="this machine's memory"):
+    with pytest.raises(sccs.InputError, match="memory"):
         model.fit(cases)
 
 

@@ -1,6 +1,9 @@
 """Events that cancel later doses."""
 
+from functools import cache
+
 import numpy as np
+import pandas as pd
 import pytest
 
 import sccs_workbench as sccs
@@ -10,16 +13,12 @@ CORRECTED = {"correction": "event-dependent-exposure"}
 WINDOW = sccs.Exposure("x", windows=[(1, 20)])
 
 
+@cache
 def cancelled(seed, size=500, curve=3.0):
     rng = np.random.default_rng([seed, 2])
     ages = np.cumsum(rng.uniform([10, 15], [90, 80], (size, 2)), axis=1)
-    exposure = sccs.TrueExposure("x", curve, days=(1, 20), ages=ages, share=0.8)
-    table = sccs.simulate(size, exposure, age=wave, observation=(1, 200), seed=seed).table.astype(
-        float
-    )
-    for dose in ("x", "x_2"):
-        table.loc[table[dose] > table.event, dose] = np.nan
-    return read(table, exposures={"x": ["x", "x_2"]})
+    exposure = sccs.TrueExposure("x", curve, days=(1, 20), ages=ages, share=0.8, cancelled=1)
+    return sccs.simulate(size, exposure, age=wave, observation=(1, 200), seed=seed)
 
 
 @pytest.mark.monte_carlo
@@ -27,13 +26,8 @@ def test_the_correction_removes_the_bias_and_its_intervals_cover():
     terms = WINDOW, sccs.Age(smooth=True, knots=6, lambda_=0)
     samples = [cancelled(seed) for seed in range(120)]
     naive = [sccs.Model(*terms).fit(cases).effects().log_ri[0] for cases in samples[:20]]
-    found = np.array(
-        [
-            sccs.Model(*terms, **CORRECTED).fit(c).effects()[["log_ri", "se"]].iloc[0]
-            for c in samples
-        ]
-    )
-    errors = (found[:, 0] - np.log(3)) / found[:, 1]
+    corrected = pd.concat(sccs.Model(*terms, **CORRECTED).fit(cases).effects() for cases in samples)
+    errors = ((corrected.log_ri - np.log(3)) / corrected.se).to_numpy()
     assert np.mean(naive) > np.log(3) + 0.2
     assert abs(errors.mean()) < 0.25
     assert 0.85 < errors.std() < 1.15
@@ -50,7 +44,7 @@ def test_a_corrected_curve_is_recovered(by):
 
 
 def test_later_events_and_later_doses_are_ignored():
-    table = cancelled(1).table
+    table = cancelled(1).table.astype(float)
     model = sccs.Model(WINDOW, **CORRECTED)
     messy = table.assign(x_2=table.x_2.fillna(table.event + 1).where(table.x.notna()))
     messy.loc[len(messy)] = messy.iloc[0].copy()
@@ -61,5 +55,9 @@ def test_later_events_and_later_doses_are_ignored():
 
 
 def test_a_pre_exposure_window_is_refused():
-    with pytest.raises(sccs.InputError, match="pre-exposure"):
+    with pytest.raises(sccs.InputError) as caught:
         sccs.Model(sccs.Exposure("x", windows=[(-9, -1), (0, 9)]), **CORRECTED).fit(cancelled(0))
+    assert (caught.value.code, caught.value.key) == (
+        "correction with a pre-exposure window",
+        "fit.correction",
+    )

@@ -27,14 +27,14 @@ def test_the_marginal_likelihood_gives_the_posteriors_of_the_full_one():
         estimate.frame.likelihood.free,
     )
     priors = library(8)[0][[1, 20, 40, 70, 100, 200, 280]] + 1e-4 * np.eye(10)
-    found = marginal.posteriors(priors)
+    posteriors = marginal.posteriors(priors)
     groups = [(60, 99), (100, 139), (140, 999)]
     days = oracle.PersonDays(
         cases.table,
         lambda row, t: np.c_[oracle.b_splines(t - row.x, 0, 30, 8), oracle.indicators(t, groups)],
     )
     evidence = []
-    for prior, mean, covariance in zip(priors, found.mean, found.covariance, strict=True):
+    for prior, mean, covariance in zip(priors, posteriors.mean, posteriors.covariance, strict=True):
         penalty = np.pad(np.linalg.inv(prior) / 2, (0, 3))
         beta, spread = days.fit(penalty)
         volume = np.linalg.slogdet(spread)[1] - np.linalg.slogdet(prior)[1]
@@ -42,14 +42,19 @@ def test_the_marginal_likelihood_gives_the_posteriors_of_the_full_one():
         errors = np.sqrt(np.diag(spread))[:10]
         assert np.abs((mean - beta[:10]) / errors).max() < 0.1
         np.testing.assert_allclose(np.sqrt(np.diag(covariance)), errors, rtol=0.05)
-    weights = [np.exp(own - logsumexp(own)) for own in (found.log_evidence, np.array(evidence))]
+    weights = [
+        np.exp(logs - logsumexp(logs)) for logs in (posteriors.log_evidence, np.array(evidence))
+    ]
     np.testing.assert_allclose(*weights, atol=0.02)
 
 
 @pytest.mark.monte_carlo
 def test_the_default_beats_the_papers_procedure_and_covers():
-    scenarios = [{"shape": shape, "cases": 1000} for shape in simulations.SHAPES]
-    results = simulations.replicate(trials.accuracy, scenarios, runs=25).groupby("shape")
+    def trial(rng, shape):
+        return trials.errors_beside_the_papers(trials.default_fit(rng, shape, 1000), shape)
+
+    scenarios = [{"shape": shape} for shape in simulations.SHAPES]
+    results = simulations.replicate(trial, scenarios, runs=25).groupby("shape")
     ratios = results.squared_error.median() / results.papers.median()
     # With 25 runs a shape this is known to about 12%; the benchmark has 500.
     assert stats.gmean(ratios) < 0.8
@@ -58,7 +63,10 @@ def test_the_default_beats_the_papers_procedure_and_covers():
 
 @pytest.mark.monte_carlo
 def test_no_effect_is_seldom_found():
-    results = simulations.replicate(trials.no_effect, [{"cases": 300}], runs=120)
+    def trial(rng):
+        return trials.claims_of_an_effect(trials.default_fit(rng, "null", 300))
+
+    results = simulations.replicate(trial, runs=120)
     assert results.raised.mean() <= 0.06
     for p in (results.p_value, results.scan):
         assert stats.binomtest(int((p <= 0.05).sum()), 120, 0.05).pvalue > 0.01
@@ -67,12 +75,12 @@ def test_no_effect_is_seldom_found():
 
 def test_the_window_on_condat():
     fit = sccs.Model(sccs.Exposure("mmr", smooth=(0, 50)), sccs.Age(smooth=True)).fit(condat())
-    found = fit.signal("mmr")
-    first, last = found.raised[0]
-    assert 5 <= first <= 8
-    assert 10 <= last <= 12
-    assert found.peak_days[0] <= found.peak_day == 9 <= found.peak_days[1]
-    assert found.peak.lower < 4.2 < found.peak.upper
+    signal = fit.signal("mmr")
+    ((first, last),) = signal.raised
+    assert 6 <= first <= 8
+    assert 10 <= last <= 11
+    assert signal.peak_days[0] <= signal.peak_day == 9 <= signal.peak_days[1]
+    assert signal.peak.lower < 4.2 < signal.peak.upper
     assert fit.summary().startswith(f"After mmr, the risk is raised on days {first} to {last}")
     assert fit.scan("mmr").window == (8, 10)
     assert fit.smooths()["lambda"].equals(
@@ -93,10 +101,8 @@ def test_the_simultaneous_band_holds_95_percent_of_posterior_curves():
 def test_no_lambda_changes_the_test():
     model = sccs.Model(sccs.Exposure("x", smooth=(0, 30)), sccs.Age(cuts=[100]))
     cases = sample(curve=1.4)
-    p = [
-        model.with_term("x", lambda_=weight).fit(cases).signal("x").p_value
-        for weight in (None, 1, 1e6)
-    ]
+    fits = [model.with_term("x", lambda_=weight).fit(cases) for weight in (None, 1, 1e6)]
+    p = [fit.signal("x").p_value for fit in fits]
     np.testing.assert_allclose(p, p[0], rtol=0.02)
 
 

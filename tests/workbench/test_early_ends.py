@@ -15,6 +15,7 @@ import death_trials as trials
 import sccs_workbench as sccs
 from death_trials import CORRECTION, WINDOWS, cases_of, draw
 from oracle import PersonDays, b_splines, indicators
+from sccs_workbench._estimation.core.frame import Frame
 from sccs_workbench._estimation.corrections.observation import (
     EarlyEnds,
     SurvivalWeights,
@@ -58,8 +59,8 @@ def test_the_reference_study_gives_its_answer():
     record = json.loads(json.dumps(record, allow_nan=False))
     assert record["events"] == answer["events"]
     for key in ("log_ri", "se"):
-        found = [effect[key] for effect in record["effects"]]
-        np.testing.assert_allclose(found, answer[key], atol=0.002, rtol=0)
+        ours = [effect[key] for effect in record["effects"]]
+        np.testing.assert_allclose(ours, answer[key], atol=0.002, rtol=0)
     chosen = [row["aic"] for row in record["mixtures"] if row["chosen"]]
     assert len(record["mixtures"]) == 4
     assert chosen == [min(row["aic"] for row in record["mixtures"])]
@@ -78,15 +79,15 @@ def test_the_likelihood_is_that_of_every_day(seed, form, length):
     def columns(row, days):
         z = (days + 0.5 - table.event.mean()) / table.event.std(ddof=0)
         parameters = coefficients[0][:, None] + coefficients[1][:, None] * z
-        own = np.log(weight(form, parameters, days + 0.5, row.end + 1, row.died))
+        log_weight = np.log(weight(form, parameters, days + 0.5, row.end + 1, row.died))
         steps = indicators(days - row.vaccine, WINDOWS)
         return np.column_stack(
-            [steps, b_splines(np.nan_to_num(days - row.drug, nan=-1), 0, 60, 4), own]
+            [steps, b_splines(np.nan_to_num(days - row.drug, nan=-1), 0, 60, 4), log_weight]
         )
 
     oracle, beta = PersonDays(table, columns), np.append(rng.normal(0, 0.5, 8), 1)
     exact = SurvivalWeights(ends=ends, growth=0, rounding=1e-10)
-    point = plain_estimate(cases, [*terms, exact]).frame.likelihood.at(beta)
+    point = Frame.of(cases, [*terms, exact], False).likelihood.at(beta)
     gradient, information = oracle.derivatives(beta)
     assert point.loglik == pytest.approx(oracle.terms(beta).sum(), abs=1e-6)
     np.testing.assert_allclose(point.gradient[:8], gradient[:8], atol=1e-6)
@@ -102,7 +103,7 @@ def test_longer_stretches_leave_the_estimates_as_they_are_day_by_day(fit):
     exact = plain_estimate(fit.cases, [*terms, replace(weights, growth=0, rounding=1e-10)])
     error = np.sqrt(np.diag(exact.covariance))
     assert (np.abs(usual.theta - exact.theta) <= 0.02 * error).all()
-    sizes = [len(own.frame.components[-1].stretches) for own in (usual, exact)]
+    sizes = [len(estimate.frame.components[-1].stretches) for estimate in (usual, exact)]
     assert sizes[0] < sizes[1] / 5
 
 
@@ -132,15 +133,17 @@ def test_in_continuous_time_the_weights_are_integrated():
 
 def test_each_mixture_is_at_the_maximum_of_its_likelihood(table, fit):
     data = table.event.to_numpy() + 0.5, table.end.to_numpy() + 1, table.died.to_numpy()
-    for own in weights_in(fit.results.frame).ends.mixtures:
+    for mixture in weights_in(fit.results.frame).ends.mixtures:
 
-        def loss(parameters, form=own.form):
+        def loss(parameters, form=mixture.form):
             return -np.log(weight(form, parameters, *data)).sum()
 
-        assert -loss(own.coefficients[0]) == pytest.approx(own.loglik, abs=1e-6)
+        assert -loss(mixture.coefficients[0]) == pytest.approx(mixture.loglik, abs=1e-6)
         options = {"maxfev": 120}
-        better = optimize.minimize(loss, own.coefficients[0], method="Nelder-Mead", options=options)
-        assert -better.fun < own.loglik + 0.02
+        better = optimize.minimize(
+            loss, mixture.coefficients[0], method="Nelder-Mead", options=options
+        )
+        assert -better.fun < mixture.loglik + 0.02
 
 
 @pytest.mark.parametrize("form", FORMS, ids=lambda form: form.name)
@@ -148,10 +151,10 @@ def test_the_best_may_lie_at_an_infinite_mean(form):
     rng = np.random.default_rng(0)
     early = np.arange(300) < 100
     gap = np.where(early, rng.exponential(10, 300), 500)
-    found = fit_survival(form, Ends(gap, np.full(300, 2e4), early, np.ones((300, 1))), 1e-3)
+    mixture = fit_survival(form, Ends(gap, np.full(300, 2e4), early, np.ones((300, 1))), 1e-3)
     cured = 100 * (np.log(1 / 3) - np.log(gap[early].mean()) - 1) + 200 * np.log(2 / 3)
-    assert found.converged
-    assert found.loglik > cured - 0.01
+    assert mixture.converged
+    assert mixture.loglik > cured - 0.01
 
 
 def test_deaths_on_the_day_of_the_event_get_no_spike(table):
@@ -163,13 +166,17 @@ def test_deaths_on_the_day_of_the_event_get_no_spike(table):
     assert ends.best.log_weight(ends.observed).max() <= 0
 
 
-def test_a_covariate_of_two_levels_fits_each_apart(table):
-    def logliks(rows, **options):
-        fit = sccs.Model(VACCINE, correction=CORRECTION, **options).fit(cases_of(rows), warn=False)
-        return pd.DataFrame(fit.to_dict()["mixtures"])
+@pytest.fixture(scope="module")
+def by_sex(fit):
+    """It is offered the weights of a fit without the covariate, which no longer hold."""
+    model = sccs.Model(VACCINE, correction=CORRECTION, survival_covariates="sex")
+    return model.fit(fit.cases, reuse=fit, warn=False)
 
-    both = logliks(table, survival_covariates="sex")
-    apart = sum(logliks(rows).loglik for _, rows in table.groupby("sex"))
+
+def test_a_covariate_of_two_levels_fits_each_apart(table, by_sex):
+    model, both = sccs.Model(VACCINE, correction=CORRECTION), by_sex.mixtures()
+    fits = [model.fit(cases_of(rows), warn=False) for _, rows in table.groupby("sex")]
+    apart = sum(fit.mixtures().loglik for fit in fits)
     assert (both.parameters == 8).all()
     assert both.loglik.max() == pytest.approx(apart.max(), abs=0.05)
 
@@ -179,23 +186,26 @@ def test_only_first_events_count(table):
     cases = cases_of(pd.concat([table.head(120), later.assign(event=later.end)]))
     fit = sccs.Model(VACCINE, correction=CORRECTION).fit(cases, warn=False)
     assert fit.cases.n_events == 120
-    assert "left out 7 later events" in fit.warnings[0]
+    assert "7 later events" in fit.warnings[0]
 
 
-def test_a_refit_reuses_the_mixtures_only_while_they_hold(table):
-    cases, model = cases_of(table.head(150)), sccs.Model(VACCINE, correction=CORRECTION)
-    first = model.fit(cases, warn=False)
-    again = model.with_term("vaccine", windows=[(0, 29)]).fit(cases, reuse=first, warn=False)
-    assert weights_in(again.results.frame) is weights_in(first.results.frame)
-    other = model.with_settings(survival_covariates="sex")
-    assert other.fit(cases, reuse=first, warn=False).loglik == other.fit(cases, warn=False).loglik
+def test_a_refit_reuses_the_mixtures_only_while_they_hold(fit, by_sex):
+    cases = fit.cases
+    again = fit.model.with_term("vaccine", windows=[(0, 29)]).fit(cases, reuse=fit, warn=False)
+    assert weights_in(again.results.frame) is weights_in(fit.results.frame)
+    assert by_sex.loglik == by_sex.model.fit(cases, warn=False).loglik
     plain = sccs.Model(VACCINE)
-    assert plain.fit(cases, reuse=first).loglik == pytest.approx(plain.fit(cases).loglik)
+    assert plain.fit(cases, reuse=fit).loglik == pytest.approx(plain.fit(cases).loglik)
 
 
-def test_the_scan_keeps_the_weights(table):
+@pytest.fixture(scope="module")
+def one_window(fit):
     model = sccs.Model(sccs.Exposure("vaccine", windows=[(0, 29)]), correction=CORRECTION)
-    fit = model.fit(cases_of(table), warn=False)
+    return model.fit(fit.cases, reuse=fit, warn=False)
+
+
+def test_the_scan_keeps_the_weights(one_window):
+    fit, model = one_window, one_window.model
     scan = fit.scan("vaccine", redraws=19)
     best = model.with_term("vaccine", windows=[scan.window])
     corrected = best.fit(fit.cases, reuse=fit, warn=False).effects().ri[0]
@@ -204,13 +214,11 @@ def test_the_scan_keeps_the_weights(table):
     assert scan.estimate.ri != pytest.approx(plain, rel=0.01)
 
 
-def test_nested_tests_count_the_weights_once_and_need_the_same(table):
-    model = sccs.Model(sccs.Exposure("vaccine", windows=[(0, 29)]), correction=CORRECTION)
+def test_nested_tests_count_the_weights_once_and_need_the_same(table, one_window):
+    small, model, cases = one_window, one_window.model, one_window.cases
     larger = model.with_settings(terms=[*model.terms, sccs.Exposure("drug", smooth=(0, 60))])
-    cases = cases_of(table.head(200))
-    small = model.fit(cases, warn=False)
     shared = larger.fit(cases, reuse=small, warn=False)
-    apart = larger.fit(cases_of(table.head(200)), warn=False)
+    apart = larger.fit(cases_of(table), warn=False)
     tests = [sccs.likelihood_ratio_test(small, large) for large in (shared, apart)]
     assert tests[0].p_value == pytest.approx(tests[1].p_value)
     assert tests[0].smaller_loglik == pytest.approx(small.loglik)
@@ -219,8 +227,8 @@ def test_nested_tests_count_the_weights_once_and_need_the_same(table):
 
 
 def test_the_check_advises_the_correction_and_then_passes(table, fit):
-    def verdict(own):
-        return own.check().table().set_index("check").loc["observation"]
+    def verdict(checked):
+        return checked.check().table().set_index("check").loc["observation"]
 
     before, after = verdict(trials.model(None).fit(cases_of(table), warn=False)), verdict(fit)
     assert before.verdict == "concern"
@@ -254,25 +262,37 @@ def test_the_plot_counts_every_early_end(table, fit):
 
 
 @pytest.mark.parametrize(
-    ("change", "options", "words"),
+    ("change", "options", "key"),
     [
-        ({"died": 0}, {}, "nothing to correct"),
-        ({"sex": "F"}, {"survival_covariates": "sex"}, "same for every case"),
-        ({}, {"survival_covariates": "sexx"}, "sexx"),
-        ({}, {"survival_covariates": "sex", "correction": None}, "belongs to correction"),
-        ({}, {"scale": "identity"}, "a correction"),
+        ({"died": 0}, {}, "data.censored"),
+        ({"sex": "F"}, {"survival_covariates": "sex"}, "fit.survival_covariates"),
     ],
 )
-def test_what_cannot_be_corrected_is_refused(table, change, options, words):
-    with pytest.raises(sccs.InputError, match=words):
+def test_what_cannot_be_corrected_is_refused(table, change, options, key):
+    with pytest.raises(sccs.InputError) as caught:
         sccs.Model(VACCINE, **{"correction": CORRECTION, **options}).fit(
             cases_of(table.assign(**change))
         )
+    assert caught.value.key == key
+
+
+@pytest.mark.parametrize(
+    ("options", "named"),
+    [
+        ({"survival_covariates": "sexx"}, "sexx"),
+        ({"survival_covariates": "sex", "correction": None}, "survival_covariates"),
+        ({"scale": "identity"}, "correction"),
+    ],
+)
+def test_a_faulty_model_is_refused(fit, options, named):
+    with pytest.raises(sccs.InputError, match=named):
+        sccs.Model(VACCINE, **{"correction": CORRECTION, **options}).fit(fit.cases)
 
 
 def test_the_correction_asks_who_left_early():
-    with pytest.raises(sccs.InputError, match="`censored`"):
+    with pytest.raises(sccs.InputError) as caught:
         sccs.Model(sccs.Age(smooth=True), correction=CORRECTION).fit(sccs.example().cases())
+    assert (caught.value.code, caught.value.key) == ("no censoring column", "data.censored")
 
 
 @pytest.mark.monte_carlo

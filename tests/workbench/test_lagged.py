@@ -2,6 +2,8 @@
 
 import itertools
 import json
+import sys
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -13,10 +15,12 @@ from scipy.special import logsumexp
 import convex
 import oracle
 import sccs_workbench as sccs
-from sccs_workbench._estimation.convsccs import cross_validation as fused_risk
+from sccs_workbench._estimation.convsccs import cross_validation
 from sccs_workbench._estimation.convsccs import proximal_kernels as kernels
-from sccs_workbench._estimation.convsccs.proximal import maximise_fused
-from support import COLUMNS, read, sample, says, winter
+from support import COLUMNS, ROOT, read, sample, says, winter
+
+sys.path.append(str(ROOT / "benchmarks"))
+from drug_penalties import CASES, grid_errors
 
 TABLE = {"case": "case", "name": "drug", "start": "day"}
 EVERY = sccs.Exposure("*", lagged=(0, 49))
@@ -58,11 +62,14 @@ def test_the_solver_equals_a_generic_convex_solver(seed, tv, group, interval):
     width = 6 // interval
 
     def columns(row, days):
-        own = bought[bought.case == row.case]
+        of_case = bought[bought.case == row.case]
         ranges = [(first, first + interval - 1) for first in range(0, 6, interval)]
         lags = [
             sum(
-                (oracle.indicators(days - day, ranges) for day in own.day[own.drug == drug]),
+                (
+                    oracle.indicators(days - day, ranges)
+                    for day in of_case.day[of_case.drug == drug]
+                ),
                 np.zeros((len(days), width)),
             )
             for drug in "abc"
@@ -83,13 +90,11 @@ def test_the_solver_equals_a_generic_convex_solver(seed, tv, group, interval):
     terms = sccs.Exposure("*", lagged=(0, 5), interval=interval), sccs.Age(cuts=[15])
     model = sccs.Model(*terms, tv=tv, group_lasso=group, bootstrap=0)
     fit = model.fit(read(people, exposure_table={"file": bought, **TABLE}))
-    found = np.r_[
-        *(np.log(fit.curve(drug).ri[::interval]) for drug in "abc"), fit.steps().log_ri[1]
-    ]
-    np.testing.assert_allclose(found, best, atol=2e-3)
+    ours = np.r_[*(np.log(fit.curve(drug).ri[::interval]) for drug in "abc"), fit.steps().log_ri[1]]
+    np.testing.assert_allclose(ours, best, atol=2e-3)
     assert fit.converged
-    assert objective(found) <= objective(best) + 1e-8
-    assert fit.loglik == pytest.approx(-70 * loss(found))
+    assert objective(ours) <= objective(best) + 1e-8
+    assert fit.loglik == pytest.approx(-70 * loss(ours))
 
 
 @given(st.lists(st.floats(-5, 5), min_size=1, max_size=20), st.floats(0, 4))
@@ -103,6 +108,13 @@ def test_total_variation_step_meets_its_optimality_conditions(values, weight):
     np.testing.assert_allclose(sums[:-1][moved], -weight * np.sign(jumps[moved]), atol=1e-9)
 
 
+@cache
+def two_exposures():
+    table = sample(600, season=winter).table
+    table = table.assign(sex=table.case % 2, y=table.x + table.case % 40)
+    return read(table, birth_date="birth", exposures=["x", "y"])
+
+
 @pytest.mark.parametrize(
     "others",
     [
@@ -113,10 +125,7 @@ def test_total_variation_step_meets_its_optimality_conditions(values, weight):
     ],
 )
 def test_unpenalised_lags_equal_windows_beside_any_terms(others):
-    table = sample(600, season=winter).table.assign(
-        sex=lambda t: t.case % 2, y=lambda t: t.x + t.case % 40
-    )
-    cases = read(table, birth_date="birth", exposures=["x", "y"])
+    cases = two_exposures()
     lagged = sccs.Exposure("x", lagged=(0, 29), interval=10, windows=[(-9, -1)])
     fit = sccs.Model(lagged, *others, tv=0, group_lasso=0).fit(cases)
     steps = sccs.Model(
@@ -159,19 +168,21 @@ def test_the_posterior_of_levels_equals_a_sum_over_all_curves(seed, days):
             chance *= stay * (before == after) + (1 - stay) * fresh[kind, after]
         joint[range(days), kind, path] += chance * likelihood[range(days), path].prod()
     total = joint[0].sum(axis=1)
-    np.testing.assert_allclose(fused_risk.filtered(likelihood, jumps, fresh)[0], np.log(total))
     np.testing.assert_allclose(
-        fused_risk.smoothed(likelihood, jumps, fresh), joint / total[:, None]
+        cross_validation.filtered(likelihood, jumps, fresh)[0], np.log(total)
+    )
+    np.testing.assert_allclose(
+        cross_validation.smoothed(likelihood, jumps, fresh), joint / total[:, None]
     )
 
 
 @pytest.mark.parametrize("ri", [0.2, 3, 50, 500])
 def test_many_events_leave_little_doubt_of_a_curve(ri):
-    truth, due = np.repeat([1, ri, 1, 1], [10, 5, 35, 50]), np.full(100, 1e4)
-    found = fused_risk.posterior(truth * due, due, np.array([0, 50, 100]))
-    assert found.harmless[0] < 1e-6
-    assert found.harmless[1] > 0.5  # a step function, too, may stay at 1
-    assert found.error(np.ones(100)) == pytest.approx(np.abs(truth - 1).mean(), rel=0.2)
+    truth, expected = np.repeat([1, ri, 1, 1], [10, 5, 35, 50]), np.full(100, 1e4)
+    posterior = cross_validation.posterior(truth * expected, expected, np.array([0, 50, 100]))
+    assert posterior.harmless[0] < 1e-6
+    assert posterior.harmless[1] > 0.5  # a step function, too, may stay at 1
+    assert posterior.error(np.ones(100)) == pytest.approx(np.abs(truth - 1).mean(), rel=0.2)
 
 
 @pytest.mark.monte_carlo
@@ -180,14 +191,9 @@ def test_the_chosen_penalties_are_nearly_the_best_on_the_grid(profiles):
     truth, chosen, best = sccs.simulations.drug_profiles(profiles), [], []
     model = sccs.Model(EVERY, sccs.Age(smooth=True), bootstrap=0)
     for seed in range(4):
-        fit = model.fit(sccs.simulations.drug_cases(2000, profiles, seed=seed), warn=False)
-        surface, selection = fit.cv_surface(), fit.results.ranking.selection
-        true = truth[list(fit.cases.exposures)].to_numpy().T.ravel()
-        problem, found, errors = selection.problem, selection.maximum, []
-        for tv, group in 2000 * surface[["tv", "group_lasso"]].to_numpy():
-            found = maximise_fused(problem, selection.sample, found, tv, group, 1e-3)
-            errors.append(np.abs(np.exp(problem.by_lag(found.theta)) - true).mean())
-        chosen.append(errors[surface.chosen.argmax()])
+        fit = model.fit(sccs.simulations.drug_cases(CASES, profiles, seed=seed), warn=False)
+        errors = grid_errors(fit, truth[list(fit.cases.exposures)].to_numpy().T.ravel())
+        chosen.append(errors[fit.cv_surface().chosen.argmax()])
         best.append(min(errors))
     assert np.mean(chosen) <= 1.15 * np.mean(best)
 
@@ -230,14 +236,12 @@ def test_cv_score_equals_fits_to_the_folds():
     for case in people.itertuples():
         rest = read(people.drop(index=case.Index), exposure_table={"file": bought, **TABLE})
         fit = model.with_settings(group_lasso=row.group_lasso).fit(rest)
-        rate = pd.Series(1.0, range(case.start, case.end + 1))
-        for episode in bought[bought.case == case.case].itertuples():
-            rate *= (
-                fit.curve(episode.drug)
-                .ri.set_axis(episode.day + np.arange(6))
-                .reindex(rate.index, fill_value=1)
-            )
-        score += np.log(rate[case.event] / rate.sum())
+        days, episodes = np.arange(case.start, case.end + 1), bought[bought.case == case.case]
+        rate = np.ones(len(days))
+        for drug, of_drug in episodes.groupby("drug"):
+            ri = np.r_[1, fit.curve(drug).ri, 1]
+            rate *= ri[np.clip(days[:, None] - of_drug.day.to_numpy(), -1, 6) + 1].prod(axis=1)
+        score += np.log(rate[case.event - case.start] / rate.sum())
     assert row.cv_score == pytest.approx(score, abs=0.15)
 
 
@@ -246,7 +250,7 @@ def test_redraws_stay_centred_when_half_the_cases_leave_early():
     fit = sccs.Model(EVERY, sccs.Age(smooth=True), tv=0.005, group_lasso=0.001, bootstrap=400).fit(
         cases
     )
-    selection = fit.results.ranking.selection
+    selection = fit.results.estimate.selection
     columns = selection.others + selection.pieces[selection.pieces >= 0]
     lower, upper = np.quantile(selection.draws()[:, columns], [0.025, 0.975], axis=0)
     off_centre = ((upper + lower) / 2 - selection.refit[1].theta[columns]) / (upper - lower)

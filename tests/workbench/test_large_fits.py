@@ -1,5 +1,7 @@
 """The short cuts of a large study end where a small study's plain steps do."""
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -24,7 +26,8 @@ MODELS = [
 ]
 
 
-def study(change=lambda table: table):
+@cache
+def study(change):
     table = sample(1500, season=winter).table
     table = change(table.assign(y=table.x + table.case % 25 - 5, sex=table.case % 2))
     return read(table, birth_date="birth", exposures=["x", "y"])

@@ -61,18 +61,18 @@ def test_four_variants_equal_brute_force(smooth_age, smooth_exposure):
     np.testing.assert_allclose(fit.effects().log_ri, beta[:steps], atol=1e-5)
     np.testing.assert_allclose(fit.effects().se, np.sqrt(np.diag(covariance))[:steps], atol=1e-5)
     if smooth_exposure:
-        basis, own = oracle.b_splines(np.arange(31), 0, 30, 6), slice(steps, steps + 8)
-        se = np.sqrt(np.diag(basis @ covariance[own, own] @ basis.T))
-        np.testing.assert_allclose(fit.curve("x").ri, np.exp(basis @ beta[own]), rtol=1e-4)
-        upper = np.exp(basis @ beta[own] + 1.959964 * se)
+        basis, of_curve = oracle.b_splines(np.arange(31), 0, 30, 6), slice(steps, steps + 8)
+        se = np.sqrt(np.diag(basis @ covariance[of_curve, of_curve] @ basis.T))
+        np.testing.assert_allclose(fit.curve("x").ri, np.exp(basis @ beta[of_curve]), rtol=1e-4)
+        upper = np.exp(basis @ beta[of_curve] + 1.959964 * se)
         np.testing.assert_allclose(fit.curve("x").upper, upper, rtol=1e-4)
         # The average of days 5 to 9, by the delta method.
-        values = np.exp(basis[5:10] @ beta[own])
+        values = np.exp(basis[5:10] @ beta[of_curve])
         slope = values @ basis[5:10] / values.sum()
-        half = 1.959964 * np.sqrt(slope @ covariance[own, own] @ slope)
-        found = fit.average("x", (5, 9))
+        half = 1.959964 * np.sqrt(slope @ covariance[of_curve, of_curve] @ slope)
+        average = fit.average("x", (5, 9))
         expected = values.mean() * np.exp([0, -half, half])
-        np.testing.assert_allclose([found.ri, found.lower, found.upper], expected, rtol=1e-4)
+        np.testing.assert_allclose([average.ri, average.lower, average.upper], expected, rtol=1e-4)
 
 
 @pytest.mark.parametrize("scale", ["identity", "log"])
@@ -166,7 +166,7 @@ WINDOWS = [(-6, -1), (0, 3), (4, "end"), ("end+1", "end+5")]
 
 def window_on(day, episodes):
     """The rules of the study file, applied to one day."""
-    found = None
+    window = None
     for start, end in sorted(episodes):
         ranges = [
             (start - 6, start - 1),
@@ -175,10 +175,10 @@ def window_on(day, episodes):
             (end + 1, end + 5),
         ]
         for n, (first, last) in enumerate(ranges):
-            washes_out_treatment = n == 3 and found in (1, 2)
-            if first <= day <= last and (n > 0 or not found) and not washes_out_treatment:
-                found = n
-    return found
+            washes_out_treatment = n == 3 and window in (1, 2)
+            if first <= day <= last and (n > 0 or not window) and not washes_out_treatment:
+                window = n
+    return window
 
 
 @given(
@@ -231,7 +231,8 @@ def test_steps_agree_between_days_and_continuous_time():
 
 def test_a_table_does_not_depend_on_those_asked_for_before():
     model = sccs.Model(sccs.Exposure("x", windows=[(0, 9), (10, 30)]), sccs.Age(cuts=[100]))
-    used = model.fit(sample(100))
+    cases = sample(100)
+    used = model.fit(cases)
     for interval, confidence in [
         ("profile", 0.95),
         ("wald", 0.95),
@@ -240,4 +241,4 @@ def test_a_table_does_not_depend_on_those_asked_for_before():
     ]:
         for table in (sccs.Fit.effects, sccs.Fit.steps):
             options = {"interval": interval, "confidence": confidence}
-            assert table(used, **options).equals(table(model.fit(sample(100)), **options))
+            assert table(used, **options).equals(table(model.fit(cases), **options))

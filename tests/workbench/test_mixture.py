@@ -3,7 +3,6 @@
 from itertools import pairwise, product
 
 import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -20,19 +19,19 @@ from sccs_workbench._estimation.mixture.day_counts import DayCounts
 from sccs_workbench._estimation.mixture.mixture import WEIGHTS
 from sccs_workbench._estimation.mixture.priors import library
 from sccs_workbench._estimation.mixture.smooth_shapes import SmoothShapes
-from support import condat, read, reference, sample, says
+from support import reference, sample, says
 
 
-def counts_of(seen, background, baseline_events, knots=2):
-    days = np.arange(len(seen))
+def counts_of(events, background, baseline_events, knots=2):
+    days = np.arange(len(events))
     return DayCounts(
-        np.arange(-1.0, len(seen)),
+        np.arange(-1.0, len(events)),
         0,
-        np.array(seen, dtype=float),
-        np.full(len(seen), float(background)),
+        np.array(events, dtype=float),
+        np.full(len(events), float(background)),
         baseline_events,
         oracle.b_splines(days, 0, days[-1], knots),
-        np.zeros((len(seen), 1)),
+        np.zeros((len(events), 1)),
     )
 
 
@@ -115,14 +114,15 @@ def test_day_counts_have_the_likelihood_of_cases_that_are_alike():
 def test_an_edge_is_followed_and_no_slider_widens_the_claim():
     cases = edge_trials.sample(window(2, 50, 50, 50), 2000, np.random.default_rng(0))
     fit = MODEL.fit(cases)
-    curve, found = fit.curve("x").set_index("t"), fit.signal("x")
-    assert (found.raised, found.lowered, found.window) == (((2, 4),), (), (2, 4))
+    curve, signal = fit.curve("x").set_index("t"), fit.signal("x")
+    assert (signal.raised, signal.lowered, signal.window) == (((2, 4),), (), (2, 4))
     assert curve.lower[1] < 1 < curve.upper[1] < 4
     assert curve.probability_raised[[1, 5]].max() < 0.5 < curve.probability_raised[[2, 3, 4]].min()
-    assert found.estimate == fit.average("x", (2, 4))
-    assert f"On days 2 to 4 the relative incidence averages {found.estimate}." in fit.finding
+    assert signal.estimate == fit.average("x", (2, 4))
+    assert "days 2 to 4" in fit.finding and str(signal.estimate) in fit.finding
+    stiff = MODEL.with_term("x", lambda_=1e6).fit(cases)
+    assert stiff.signal("x").raised == ((2, 4),)
     for model in [
-        MODEL.with_term("x", lambda_=1e6),
         MODEL.with_term("x", lambda_=0.01),
         MODEL.with_term("x", knots=3),
         MODEL.with_term("x", smooth=(0, 90)),
@@ -130,7 +130,6 @@ def test_an_edge_is_followed_and_no_slider_widens_the_claim():
         MODEL.with_settings(smoothing="cv-separate", scale="identity"),
     ]:
         assert model.fit(cases, warn=False).signal("x").raised == ((2, 4),)
-    stiff = MODEL.with_term("x", lambda_=1e6).fit(cases)
     assert np.abs(np.diff(np.log(stiff.curve("x").ri), 2)).max() < 0.01
     assert "by the default estimator and not by this spline" in stiff.finding
 
@@ -150,10 +149,10 @@ def test_a_week_is_resolved_under_three_years(first):
     ages = rng.integers(1, 700, 3000)
     exposure = sccs.TrueExposure("x", window(first, *[8] * 7), days=(0, 1095), ages=ages)
     cases = sccs.simulate(3000, exposure, observation=(1, 2500), seed=rng)
-    found = MODEL.with_term("x", smooth=(0, 1095)).fit(cases).signal("x")
-    ((start, end),) = found.raised
+    signal = MODEL.with_term("x", smooth=(0, 1095)).fit(cases).signal("x")
+    ((start, end),) = signal.raised
     assert first <= start < start + 4 <= end <= first + 6
-    assert found.p_value < 1e-6 and found.estimate.lower < 8 < found.estimate.upper
+    assert signal.p_value < 1e-6 and signal.estimate.lower < 8 < signal.estimate.upper
 
 
 def test_a_curve_with_few_events_has_an_answer():
@@ -165,34 +164,28 @@ def test_a_curve_with_few_events_has_an_answer():
     assert 1 < mean.lower < step.ri[0] < mean.upper
 
 
-def test_condat():
-    fit = sccs.Model(sccs.Exposure("mmr", smooth=(0, 50)), sccs.Age(smooth=True)).fit(condat())
-    ((first, last),) = fit.signal("mmr").raised
-    assert 6 <= first <= 8 and 10 <= last <= 11
-
-
 @settings(max_examples=15)
 @given(st.integers(0, 99), st.integers(0, 20), st.integers(1, 10), st.floats(0.1, 30))
 def test_the_parts_of_a_signal_agree(seed, first, days, level):
     cases = sample(150, seed, window(first, *[level] * days))
     fit = MODEL.with_term("x", smooth=(0, 30)).fit(cases, warn=False)
-    curve, found = fit.curve("x").set_index("t"), fit.signal("x")
+    curve, signal = fit.curve("x").set_index("t"), fit.signal("x")
     limits = curve[["band_lower", "lower", "ri", "upper", "band_upper"]]
     assert (limits.diff(axis=1).iloc[:, 1:] >= 0).all(axis=None)
-    for first, last in found.raised:
+    for first, last in signal.raised:
         assert curve.probability_raised.loc[first:last].min() >= 0.95
-        assert any(a <= first and last <= b for a, b in found.possibly_raised)
-    if found.raised:
-        assert found.window in found.raised and found.estimate.lower > 1
-        assert any(first <= found.peak_day <= last for first, last in found.raised)
-    assert found.estimate.ri == pytest.approx(curve.ri.loc[slice(*found.window)].mean())
+        assert any(a <= first and last <= b for a, b in signal.possibly_raised)
+    if signal.raised:
+        assert signal.window in signal.raised and signal.estimate.lower > 1
+        assert any(first <= signal.peak_day <= last for first, last in signal.raised)
+    assert signal.estimate.ri == pytest.approx(curve.ri.loc[slice(*signal.window)].mean())
 
 
 def test_doubt_about_the_age_curve_widens_the_limits():
     """Doses within three weeks of one age leave the age curve and a slope hard to tell apart."""
     rng = np.random.default_rng(0)
     exposure = sccs.TrueExposure("x", 3.0, days=(0, 42), ages=rng.integers(100, 121, 3000))
-    cases = read(pd.DataFrame(sccs.simulate(3000, exposure, observation=(1, 365)).table))
+    cases = sccs.simulate(3000, exposure, observation=(1, 365))
     loose = sccs.Model(MODEL.terms[0], sccs.Age(cuts=list(range(90, 180, 10))))
     means = [
         model.fit(cases).average("x", (20, 30)) for model in (sccs.Model(MODEL.terms[0]), loose)

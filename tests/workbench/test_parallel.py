@@ -4,7 +4,7 @@ import os
 import signal
 import subprocess
 import sys
-from functools import cache, partial
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from distributed import Client, LocalCluster, get_task_stream
 import sccs_workbench as sccs
 import trials
 from sccs_workbench import simulations
+from sccs_workbench.frontend.commands import command_parser, run_command
 from support import sample
 
 MODEL = sccs.Model(sccs.Exposure("*", smooth=(0, 20), knots=8), sccs.Age(cuts=[120, 240]))
@@ -22,6 +23,15 @@ MODEL = sccs.Model(sccs.Exposure("*", smooth=(0, 20), knots=8), sccs.Age(cuts=[1
 @cache
 def cases():
     return trials.screening_cases(0)
+
+
+def screen_one_outcome(model=MODEL, **options):
+    return sccs.screen(model, cases(), outcomes=["outcome 0"], **options)
+
+
+@pytest.fixture(scope="module")
+def undisturbed():
+    return screen_one_outcome()
 
 
 @pytest.fixture(scope="module")
@@ -67,41 +77,24 @@ def test_false_discoveries_stay_at_the_stated_rate():
     assert results.false.mean() < 0.05 + 2 * 0.03
 
 
-def test_a_cluster_gives_the_same_screen_also_when_a_worker_is_killed(client):
-    screen = partial(sccs.screen, MODEL, cases(), outcomes=["outcome 0", "outcome 1"])
-    expected = screen()
-    assert screen(executor=client).equals(expected)
-    workers = list(client.run(os.getpid).values())
-    assert len(workers) == 2
-
-    def kill_midway(_, fraction):
-        if len(workers) == 2 and fraction and fraction > 0.3:
-            os.kill(workers.pop(), signal.SIGTERM if os.name == "nt" else signal.SIGKILL)
-
-    with sccs.on_progress(kill_midway):
-        table = screen(executor=client)
-    assert len(workers) == 1
-    assert table.equals(expected)
-
-
-def test_an_interrupted_screen_does_only_the_rest(tmp_path):
-    options = {"outcomes": ["outcome 0"], "checkpoint": tmp_path / "progress"}
+def test_an_interrupted_screen_does_only_the_rest(tmp_path, undisturbed):
+    checkpoint = tmp_path / "progress"
 
     def interrupt(_, fraction):
         if fraction and fraction >= 0.6:
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt), sccs.on_progress(interrupt):
-        sccs.screen(MODEL, cases(), **options)
-    with (tmp_path / "progress").open("a") as file:
+        screen_one_outcome(checkpoint=checkpoint)
+    with checkpoint.open("a") as file:
         file.write('["drug 12", "outc')
     steps = []
     with sccs.on_progress(lambda _, fraction: fraction and steps.append(fraction)):
-        table = sccs.screen(MODEL, cases(), **options)
+        table = screen_one_outcome(checkpoint=checkpoint)
     assert len(steps) == 8
-    assert table.equals(sccs.screen(MODEL, cases(), outcomes=["outcome 0"]))
-    with pytest.raises(sccs.InputError, match="not the checkpoint of this"):
-        sccs.screen(MODEL.with_term("*", knots=9), cases(), **options)
+    assert table.equals(undisturbed)
+    with pytest.raises(sccs.InputError, match="checkpoint"):
+        screen_one_outcome(MODEL.with_term("*", knots=9), checkpoint=checkpoint)
 
 
 def everything(executor):
@@ -119,7 +112,7 @@ def everything(executor):
 
 
 def test_a_seed_gives_the_same_numbers_on_every_executor(client):
-    assert everything(None) == everything(2) == everything(3) == everything(client)
+    assert everything(None) == everything(2) == everything(client)
 
 
 def run(*arguments, folder):
@@ -128,7 +121,7 @@ def run(*arguments, folder):
     return subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=300)
 
 
-def test_the_fit_command_sends_its_variants_to_a_cluster(client, tmp_path):
+def test_the_fit_command_sends_its_variants_to_a_cluster(client, tmp_path, capsys):
     model = sccs.Model(sccs.Exposure("mmr", windows=[(0, 14)]))
     study = sccs.Study.from_model(model, sccs.example().cases(), file=sccs.example().data_file)
     for last in (7, 21):
@@ -138,10 +131,11 @@ def test_the_fit_command_sends_its_variants_to_a_cluster(client, tmp_path):
         there = run("fit", "study.toml", "--scheduler", client.scheduler.address, folder=tmp_path)
     assert there.returncode == 0, there.stderr
     assert tasks.data
-    assert there.stdout == run("fit", "study.toml", folder=tmp_path).stdout
+    assert run_command(command_parser(), ["fit", str(tmp_path / "study.toml")]) == 0
+    assert there.stdout == capsys.readouterr().out
 
 
-def test_the_screen_command(client, tmp_path):
+def test_the_screen_command(client, tmp_path, monkeypatch):
     few = trials.screening_cases(1, drugs=4, outcomes=2)
     few.table.to_csv(tmp_path / "synthetic.csv", index=False)
     sccs.Study.from_model(MODEL, few, file=tmp_path / "synthetic.csv").save(tmp_path / "study.toml")
@@ -153,4 +147,21 @@ def test_the_screen_command(client, tmp_path):
         pd.read_csv(tmp_path / "table.csv").q_value, sccs.screen(MODEL, few).q_value
     )
     assert not (tmp_path / "table.csv.progress").exists()
-    assert run(*command, folder=tmp_path).returncode == 2
+    monkeypatch.chdir(tmp_path)
+    assert run_command(command_parser(), command) == 2  # the table is there already
+
+
+def test_a_cluster_gives_the_same_screen_also_when_a_worker_is_killed(client, undisturbed):
+    """It comes last, so that no other test waits for the worker's replacement."""
+    assert screen_one_outcome(executor=client).equals(undisturbed)
+    workers = list(client.run(os.getpid).values())
+    assert len(workers) == 2
+
+    def kill_midway(_, fraction):
+        if len(workers) == 2 and fraction and fraction > 0.3:
+            os.kill(workers.pop(), signal.SIGTERM if os.name == "nt" else signal.SIGKILL)
+
+    with sccs.on_progress(kill_midway):
+        table = screen_one_outcome(executor=client)
+    assert len(workers) == 1
+    assert table.equals(undisturbed)

@@ -11,8 +11,8 @@ def test_event_days_follow_the_rate():
     cases = sccs.simulate(100_000, exposure, age=wave, observation=(11, 110))
     days = np.arange(11, 111)
     rate = wave(days) * np.where((days >= 40) & (days <= 70), hump(days - 40), 1)
-    seen = np.bincount(cases.table.event.astype(int), minlength=111)[11:]
-    assert stats.chisquare(seen, 100_000 * rate / rate.sum()).pvalue > 0.001
+    events = np.bincount(cases.table.event.astype(int), minlength=111)[11:]
+    assert stats.chisquare(events, 100_000 * rate / rate.sum()).pvalue > 0.001
 
 
 def test_continuous_times_follow_the_rate():
@@ -35,19 +35,22 @@ def test_simulated_data_is_called_synthetic():
 @pytest.mark.monte_carlo
 def test_step_intervals_cover_the_truth():
     model = sccs.Model(sccs.Exposure("x", windows=[(0, 30)]), sccs.Age(smooth=True, knots=6))
-    found = [model.fit(sample(200, seed, curve=2.5)).average("x", (0, 30)) for seed in range(200)]
-    assert 0.91 <= np.mean([one.lower < 2.5 < one.upper for one in found]) <= 0.99
+    averages = [
+        model.fit(sample(200, seed, curve=2.5)).average("x", (0, 30)) for seed in range(200)
+    ]
+    assert 0.91 <= np.mean([one.lower < 2.5 < one.upper for one in averages]) <= 0.99
 
 
 @pytest.mark.parametrize(
-    ("options", "message"),
+    ("options", "code"),
     [
-        ({"age": -1.0}, "not negative"),
-        ({"age": 0.0}, "rate is zero"),
-        ({"observation": (9, 3)}, "end after it starts"),
-        ({"events": 0}, "at least one event"),
+        ({"age": -1.0}, "impossible true curve"),
+        ({"age": 0.0}, "zero true rate"),
+        ({"observation": (9, 3)}, "empty simulated observation"),
+        ({"events": 0}, "no simulated event"),
     ],
 )
-def test_impossible_designs_are_refused(options, message):
-    with pytest.raises(sccs.InputError, match=message):
+def test_impossible_designs_are_refused(options, code):
+    with pytest.raises(sccs.InputError) as caught:
         sccs.simulate(5, **options)
+    assert caught.value.code == code

@@ -14,7 +14,7 @@ from support import ROOT
 sys.path.append(str(ROOT / "benchmarks"))
 import designs
 
-DESIGNS = designs.PLAIN | {f"{name}, corrected": own for name, own in designs.CORRECTED.items()}
+DESIGNS = designs.PLAIN | {f"{name}, corrected": one for name, one in designs.CORRECTED.items()}
 VACCINE, WINDOW = designs.VACCINE, designs.WINDOW
 DRUG = sccs.TrueExposure(
     "drug",
@@ -60,14 +60,16 @@ def test_cancelled_doses_bias_a_fit_without_the_correction():
 @pytest.mark.parametrize("name", ["Trend", "Interaction"])
 def test_the_correction_refuses_a_trend_or_an_interaction(name):
     design = designs.cancelling(designs.PLAIN[name])
-    with pytest.raises(sccs.InputError, match="does not support a trend"):
+    with pytest.raises(sccs.InputError) as caught:
         design.model.fit(design.cases(100, 0))
+    assert caught.value.code == "correction with a trend or interaction"
 
 
 def test_the_correction_refuses_control_days():
     model = sccs.Model(WINDOW.with_settings(control=[(42, 83)]), correction=designs.CORRECTION)
-    with pytest.raises(sccs.InputError, match="`control` days"):
+    with pytest.raises(sccs.InputError) as caught:
         model.fit(drawn(VACCINE, size=100))
+    assert caught.value.code == "correction needs whole observation"
 
 
 @pytest.mark.parametrize("time", ["days", "continuous"])
@@ -95,7 +97,7 @@ def test_a_curve_since_the_end_is_recovered():
 def test_prescriptions_make_the_episodes_that_were_drawn(seed, supply, grace, stockpile):
     apart = replace(DRUG, ages=[[-5, 120]], attributes={"mg": [[10, 20]]}, share=0.8)
     fills = {"supply": supply, "grace": grace, "stockpile": stockpile}
-    whole, filled = (drawn(apart, size=30, seed=seed, prescriptions=own) for own in (None, fills))
+    whole, filled = (drawn(apart, size=30, seed=seed, prescriptions=raw) for raw in (None, fills))
     for part in ("owner", "start", "end", "dose", "attributes"):
         np.testing.assert_array_equal(
             getattr(filled.episodes("drug"), part), getattr(whole.episodes("drug"), part)
@@ -133,7 +135,7 @@ def test_another_unit():
 
 def test_a_death_ends_observation_and_doses():
     days = np.where(np.arange(500) % 2, 5, np.inf)
-    alive, table = (drawn(VACCINE, size=500, survival=own).table for own in (None, days))
+    alive, table = (drawn(VACCINE, size=500, survival=given).table for given in (None, days))
     assert table.event.equals(alive.event)
     assert (table.end == np.minimum(table.event + days, 240)).all()
     assert (table.censored == (table.end < 240)).all()
@@ -141,34 +143,35 @@ def test_a_death_ends_observation_and_doses():
 
 
 def test_an_event_cancels_later_doses():
-    planned, table = (drawn(replace(VACCINE, cancelled=own)).table for own in (0, 0.3))
+    planned, table = (drawn(replace(VACCINE, cancelled=chance)).table for chance in (0, 0.3))
     later = planned.vaccine > planned.event
     assert table.vaccine[~later].equals(planned.vaccine[~later])
     assert table.vaccine[later].isna().mean() == pytest.approx(0.3, abs=0.04)
 
 
 @pytest.mark.parametrize(
-    ("changes", "options", "message"),
+    ("changes", "options", "code", "key"),
     [
-        ({"by": "brand"}, {}, "`by` of 'drug'"),
-        ({"duration": None}, {}, "needs a `duration`"),
-        ({"duration": 0}, {}, "positive number"),
-        ({"attributes": {"mg": [1, 2, 3]}}, {}, "`mg` must give one value"),
-        ({"cancelled": 1, "days": (-5, 9)}, {}, "beforehand"),
-        ({"cancelled": 1}, {"events": 2}, "one event a case"),
-        ({}, {"survival": -1}, "0 or more"),
-        ({}, {"prescriptions": {"supply": 28}}, "would join two episodes"),
-        ({}, {"prescriptions": {"days": 28}}, "A key of `prescriptions`"),
-        ({}, {"interactions": {("drug", "x"): 2}}, "two or more exposures"),
-        ({}, {"covariates": {"end": 1}}, "is taken"),
-        ({}, {"measures": {"m": 0}}, "positive relative incidence"),
-        ({}, {"measures": {"m": 2}, "time": "continuous"}, "by the day"),
-        ({}, {"calendar": 1, "unit": "months"}, "ages in days"),
+        ({"by": "brand"}, {}, "not a choice", "by"),
+        ({"duration": None}, {}, "impossible washout", "washout"),
+        ({"duration": 0}, {}, "impossible duration", "duration"),
+        ({"attributes": {"mg": [1, 2, 3]}}, {}, "wrong number of values", "mg"),
+        ({"cancelled": 1, "days": (-5, 9)}, {}, "cancelled dose acts beforehand", "days"),
+        ({"cancelled": 1}, {"events": 2}, "needs single events", "events"),
+        ({}, {"survival": -1}, "negative survival", "survival"),
+        ({}, {"prescriptions": {"supply": 28}}, "episodes would join", "grace"),
+        ({}, {"prescriptions": {"days": 28}}, "unknown key", "prescriptions"),
+        ({}, {"interactions": {("drug", "x"): 2}}, "impossible interaction", "interactions"),
+        ({}, {"covariates": {"end": 1}}, "name taken", None),
+        ({}, {"measures": {"m": 0}}, "impossible measure effect", "measures"),
+        ({}, {"measures": {"m": 2}, "time": "continuous"}, "needs whole days", "time"),
+        ({}, {"calendar": 1, "unit": "months"}, "needs ages in days", "unit"),
     ],
 )
-def test_a_faulty_design_is_refused(changes, options, message):
-    with pytest.raises(sccs.InputError, match=message):
+def test_a_faulty_design_is_refused(changes, options, code, key):
+    with pytest.raises(sccs.InputError) as caught:
         drawn(replace(DRUG, **changes), size=50, **options)
+    assert (caught.value.code, caught.value.key) == (code, key)
 
 
 @pytest.mark.parametrize(

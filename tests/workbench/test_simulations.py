@@ -96,12 +96,12 @@ def test_a_study_of_your_own_keeps_its_failed_runs():
     results = simulations.replicate(trial, [{"size": 200}, {"size": 0}], runs=3)
     np.testing.assert_allclose(results.squared_error, 24 * (results.ri - 4) ** 2 + 25 * 9)
     assert list(simulations.summarise(results, "ri", "size").missing) == [0, 3]
-    assert results.error[3].startswith("The number of cases")
+    assert "`cases`" in results.error[3]
 
 
 def test_the_monte_carlo_error_of_a_median():
     table = pd.DataFrame(
         {"x": np.random.default_rng(0).normal(size=10**6), "g": np.arange(10**6) % 100}
     )
-    found = simulations.summarise(table, "x", "g", "median")
-    assert found.mc_error.mean() == pytest.approx(np.sqrt(np.pi / 2) / 100, rel=0.05)
+    medians = simulations.summarise(table, "x", "g", "median")
+    assert medians.mc_error.mean() == pytest.approx(np.sqrt(np.pi / 2) / 100, rel=0.05)

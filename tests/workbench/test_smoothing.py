@@ -1,5 +1,7 @@
 """The choice of lambda, against what each criterion approximates."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -12,28 +14,38 @@ def curve(**options):
     return sccs.Exposure("x", smooth=(0, 30), knots=8, **options)
 
 
+@pytest.fixture(scope="module")
+def leaving_one_out():
+    """All the cases; and for each, the others, and the curve's basis on its own days."""
+    cases = sample(160, curve=lambda day: 2 + 9 * np.exp(-(((day - 12) / 5) ** 2)))
+    table, folds = cases.table, []
+    for row in table.astype(float).itertuples():
+        lag = np.arange(row.start, row.end + 1) - row.x
+        basis, at_risk = np.nan_to_num(oracle.b_splines(lag, 0, 30, 8)), (lag >= 0) & (lag <= 30)
+        folds.append(
+            (read(table.drop(index=row.Index)), basis, at_risk, int(row.event - row.start))
+        )
+    return cases, folds
+
+
 @pytest.mark.parametrize(
     ("scale", "lambdas"), [("log", [3, 30, 300, 3e3, 3e5]), ("identity", [3, 30, 300, 3e3, 3e4])]
 )
 @pytest.mark.slow
-def test_cv_score_tracks_leaving_one_case_out(scale, lambdas):
-    table = sample(160, curve=lambda day: 2 + 9 * np.exp(-(((day - 12) / 5) ** 2))).table
-    everyone = read(table)
-    exact, approximate, fitted = [], [], []
-    for weight in lambdas:
-        model = sccs.Model(curve(lambda_=weight), scale=scale)
-        fit, score = model.fit(everyone), 0.0
-        for row in table.astype(float).itertuples():
-            others = model.fit(read(table.drop(index=row.Index)), warn=False).results.estimate.theta
-            lag = np.arange(row.start, row.end + 1) - row.x
-            linear = np.nan_to_num(oracle.b_splines(lag, 0, 30, 8)) @ others
-            rate = (
-                np.exp(linear) if scale == "log" else np.where((lag >= 0) & (lag <= 30), linear, 1)
-            )
-            score += np.log(rate[int(row.event - row.start)] / rate.sum())
-        exact.append(score), approximate.append(fit.cv_score), fitted.append(fit.loglik)
-    optimism = np.subtract(fitted, exact)
-    assert np.abs(np.subtract(approximate, exact) / optimism).max() < 0.3
+def test_cv_score_tracks_leaving_one_case_out(scale, lambdas, leaving_one_out):
+    everyone, folds = leaving_one_out
+    models = [sccs.Model(curve(lambda_=weight), scale=scale) for weight in lambdas]
+    exact = np.zeros(len(models))
+    for others, basis, at_risk, event_day in folds:
+        fit = None
+        for n, model in enumerate(models):
+            fit = model.fit(others, reuse=fit, warn=False)
+            linear = basis @ fit.results.estimate.theta
+            rate = np.exp(linear) if scale == "log" else np.where(at_risk, linear, 1)
+            exact[n] += np.log(rate[event_day] / rate.sum())
+    fits = [model.fit(everyone) for model in models]
+    approximate, fitted = np.array([(fit.cv_score, fit.loglik) for fit in fits]).T
+    assert np.abs((approximate - exact) / (fitted - exact)).max() < 0.3
     assert np.argmax(approximate) == np.argmax(exact)
 
 
@@ -52,11 +64,15 @@ def test_reml_is_near_the_maximum_of_the_laplace_approximation():
     assert evidence(chosen) > max(rivals) - 0.01
 
 
+@cache
+def both_curves(scale, smoothing):
+    model = sccs.Model(curve(), sccs.Age(smooth=True, knots=8), scale=scale, smoothing=smoothing)
+    return model.fit(sample(600))
+
+
 @pytest.mark.parametrize("scale", ["log", "identity"])
 def test_joint_choice_is_best_on_each_grid(scale):
-    cases, terms = sample(600), (curve(), sccs.Age(smooth=True, knots=8))
-    joint = sccs.Model(*terms, scale=scale, smoothing="cv").fit(cases)
-    separate = sccs.Model(*terms, scale=scale, smoothing="cv-separate").fit(cases)
+    joint, separate = both_curves(scale, "cv"), both_curves(scale, "cv-separate")
     assert joint.cv_score >= separate.cv_score - 1e-2
     for term in ("x", "age"):
         table = joint.cv_table(term)
@@ -66,10 +82,9 @@ def test_joint_choice_is_best_on_each_grid(scale):
 
 
 def test_the_papers_choose_each_lambda_without_the_other_term():
-    cases, terms = sample(600), (curve(), sccs.Age(smooth=True, knots=8))
-    both = sccs.Model(*terms, scale="identity", smoothing="cv-separate").fit(cases)
-    for term, chosen in zip(terms, both.smooths()["lambda"], strict=True):
-        alone = sccs.Model(term, scale="identity", smoothing="cv").fit(cases)
+    both = both_curves("identity", "cv-separate")
+    for term, chosen in zip(both.model.terms, both.smooths()["lambda"], strict=True):
+        alone = sccs.Model(term, scale="identity", smoothing="cv").fit(both.cases)
         assert alone.smooths()["lambda"][0] == pytest.approx(chosen)
         np.testing.assert_allclose(both.cv_table(term.name), alone.cv_table(term.name), atol=1e-3)
 
@@ -87,15 +102,20 @@ def test_a_huge_lambda_gives_a_straight_line():
     assert np.abs(np.diff(np.log(fit.curve("x").ri), 2)).max() < 1e-8
 
 
+@cache
+def before_a_move(scale):
+    model = sccs.Model(curve(lambda_=3), sccs.Age(smooth=True, lambda_=1e8), scale=scale)
+    return model.fit(sample())
+
+
 @pytest.mark.parametrize("scale", ["log", "identity"])
 @pytest.mark.parametrize(
     "change", [{"lambda_": 500}, {"lambda_": None}, {"knots": 5}, {"smooth": (0, 20)}]
 )
 def test_reuse_changes_nothing(scale, change):
-    cases = sample()
-    model = sccs.Model(curve(lambda_=3), sccs.Age(smooth=True, lambda_=1e8), scale=scale)
-    moved = model.with_term("x", **change)
-    again, fresh = moved.fit(cases, reuse=model.fit(cases)), moved.fit(cases)
+    earlier = before_a_move(scale)
+    moved = earlier.model.with_term("x", **change)
+    again, fresh = moved.fit(earlier.cases, reuse=earlier), moved.fit(earlier.cases)
     np.testing.assert_allclose(again.curve("x"), fresh.curve("x"), rtol=5e-3, atol=1e-4)
 
 

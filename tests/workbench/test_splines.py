@@ -52,5 +52,6 @@ def test_penalty_is_exact_for_a_cubic(basis):
 
 
 def test_an_empty_range_is_refused():
-    with pytest.raises(sccs.InputError, match="range"):
+    with pytest.raises(sccs.InputError) as caught:
         sccs.SplineBasis(4, 4, 5)
+    assert caught.value.code == "empty spline range"

@@ -29,13 +29,17 @@ MODELS = [
 ]
 
 
-@pytest.mark.parametrize("model", MODELS)
-def test_both_backends_agree(model, monkeypatch):
+@pytest.fixture(scope="module")
+def cases():
     table = sample(500, season=winter).table.assign(
         y=lambda t: t.x + t.case % 25 - 5, x2=lambda t: t.x + 20, sex=lambda t: t.case % 2
     )
     table = pd.concat([table, table[::3].assign(start=260, end=300)])
-    cases = read(table, birth_date="birth", exposures={"x": ["x", "x2"], "y": "y"})
+    return read(table, birth_date="birth", exposures={"x": ["x", "x2"], "y": "y"})
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_both_backends_agree(model, cases, monkeypatch):
     with_nodes = model.fit(cases)
     monkeypatch.setattr(choice, "_MANY_EVENTS", 0)
     monkeypatch.setattr(streamed, "_EVENTS_AT_ONCE", 130)
@@ -43,7 +47,7 @@ def test_both_backends_agree(model, monkeypatch):
     fit = model.fit(cases)
     assert isinstance(fit.results.frame.backend, streamed.StreamedBackend)
     theta = np.random.default_rng(0).normal(size=len(fit.results.estimate.theta))
-    ours, theirs = (own.results.frame.likelihood.at(theta) for own in (fit, with_nodes))
+    ours, theirs = (either.results.frame.likelihood.at(theta) for either in (fit, with_nodes))
     for quantity in ("loglik", "gradient", "information"):
         np.testing.assert_allclose(getattr(ours, quantity), getattr(theirs, quantity), atol=1e-8)
     assert fit.warnings == with_nodes.warnings
@@ -55,17 +59,22 @@ def test_both_backends_agree(model, monkeypatch):
     assert fit.scan("x", redraws=19).window == with_nodes.scan("x", redraws=19).window
 
 
-def test_a_slider_move_on_a_large_study():
-    cases, model = sample(25_000), MODELS[0]
-    moved = model.with_term("x", knots=12)
-    np.testing.assert_allclose(
-        moved.fit(cases, reuse=model.fit(cases)).curve("x"), moved.fit(cases).curve("x"), rtol=1e-3
-    )
+@pytest.fixture(scope="module")
+def large():
+    """On one core. Its sums are made in four parts."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(threads, "_cores", lambda: 1)
+        fit = MODELS[0].fit(sample(40_000))
+        return fit, fit.to_dict()
 
 
-def test_the_number_of_cores_changes_no_digit(monkeypatch):
-    cases, records = sample(40_000), []
-    for cores in (1, 3):
-        monkeypatch.setattr(threads, "_cores", lambda cores=cores: cores)
-        records.append(MODELS[0].fit(cases).to_dict())
-    assert records[0] == records[1]
+def test_a_slider_move_on_a_large_study(large):
+    fit, moved = large[0], MODELS[0].with_term("x", knots=12)
+    again, fresh = moved.fit(fit.cases, reuse=fit), moved.fit(fit.cases)
+    np.testing.assert_allclose(again.curve("x"), fresh.curve("x"), rtol=1e-3)
+
+
+def test_the_number_of_cores_changes_no_digit(large, monkeypatch):
+    fit, record = large
+    monkeypatch.setattr(threads, "_cores", lambda: 3)
+    assert MODELS[0].fit(fit.cases).to_dict() == record
