@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from sccs_widgets._views.breaks import BREAKS
-from sccs_widgets._views.lesson import SHAPES, Lesson
+from sccs_widgets._views.lesson import BREAKS, SHAPES, Lesson
 
 pytestmark = pytest.mark.monte_carlo
 DRAWN = ((0, 1), (10, 6), (30, 0.5), (48, 2))

@@ -6,8 +6,7 @@ import pytest
 import sccs_workbench as sccs
 from driver import Driver
 from on_page import figure_of, plotted
-from sccs_widgets._views.breaks import BREAKS
-from sccs_widgets._views.lesson import Lesson
+from sccs_widgets._views.lesson import BREAKS, Lesson
 from sccs_workbench import simulations
 
 pytestmark = pytest.mark.slow

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import sccs_workbench as sccs
 from driver import Driver
 from sccs_widgets import Explorer
-from sccs_widgets._state import jobs as _jobs
+from sccs_widgets._state import tasks
 from sccs_widgets._state.memory import HOURS, MOST_CLOSED, Memory
 from sccs_widgets._views.curves import CurvesView
 from support import sample
@@ -27,8 +27,8 @@ def driver():
 def posted(monkeypatch):
     """Jobs run as on a server, and this list gets what they hand to the interface's thread."""
     calls = []
-    monkeypatch.setattr(_jobs, "_poster", lambda: calls.append)
-    monkeypatch.setattr(_jobs.Jobs, "when_idle", lambda *_: None)  # it needs an event loop
+    monkeypatch.setattr(tasks, "_poster", lambda: calls.append)
+    monkeypatch.setattr(tasks.Jobs, "when_idle", lambda *_: None)  # it needs an event loop
     return calls
 
 
@@ -96,7 +96,7 @@ def test_after_cancel_the_fit_can_run_again(driver, posted, monkeypatch):
 
 
 def test_closing_stops_work_and_starts_no_more(posted):
-    jobs, ended, heard = _jobs.Jobs(), threading.Event(), []
+    jobs, ended, heard = tasks.Jobs(), threading.Event(), []
 
     def endless():
         try:
@@ -171,7 +171,7 @@ def test_a_lagged_fit_is_shown_before_its_intervals_which_can_run_again(posted, 
     monkeypatch.setattr(sccs.Fit, "summary", lambda fit: go.wait(30) and summary(fit))
     model = sccs.Model(sccs.Exposure("x", lagged=(0, 5)), tv=1, group_lasso=1)
     driver = Driver(sample(80), model, views="curves")
-    driver.state.jobs.wait("fit")
+    driver.state.jobs.wait(driver.state.fitting)
     assert driver.state.fit.model == model
     assert "intervals are on their way" in driver.text
     driver.press("Cancel")

@@ -5,12 +5,12 @@ import pytest
 
 import sccs_workbench as sccs
 from driver import Driver
-from sccs_widgets._state import fits as _fits
+from sccs_widgets._state import analyses
 
 
 @pytest.fixture
 def driver(monkeypatch):
-    monkeypatch.setattr(_fits, "_QUICK", np.inf)  # however busy the machine
+    monkeypatch.setattr(analyses, "_QUICK", np.inf)  # however busy the machine
     cases = sccs.simulate(300, sccs.TrueExposure("x", 3.0, days=(0, 9)))
     driver = Driver(cases, sccs.Model(sccs.Exposure("x", smooth=(0, 20), knots=6)))
     driver.idle = []
@@ -48,13 +48,13 @@ def test_looking_ahead_changes_nothing_on_screen(driver):
 
 
 def test_a_slow_study_is_not_guessed_at(driver, monkeypatch):
-    monkeypatch.setattr(_fits, "_QUICK", 0)
+    monkeypatch.setattr(analyses, "_QUICK", 0)
     driver.set("exposure.0.knots", 8)
     assert not driver.idle
 
 
 def test_the_next_comparison_of_types_is_ready_too(monkeypatch):
-    monkeypatch.setattr(_fits, "_QUICK", np.inf)
+    monkeypatch.setattr(analyses, "_QUICK", np.inf)
     cases = sccs.example("convulsion-types").cases()
     model = sccs.Model(sccs.Exposure("mmr", windows=[(6, 11)]))
     expected = sccs.compare_types(model.with_term("mmr", windows=[(6, 13)]), cases)

@@ -11,7 +11,7 @@ import pytest
 
 import sccs_workbench as sccs
 from driver import Driver
-from sccs_widgets._views.downloads import study_file
+from sccs_widgets._views.take_away import study_file
 from support import sample
 
 

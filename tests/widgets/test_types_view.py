@@ -32,7 +32,8 @@ def test_the_models_follow_the_sliders_and_the_ticks():
     driver = Driver(cases, STEPS, views="types")
     before = driver.study
     shows(driver, sccs.compare_types(STEPS, cases))
-    assert driver.state.results["types"][1].fits["shared"] is driver.explorer.fit
+    ((comparison, _),) = driver.state.kept(driver.explorer.fit)
+    assert comparison.fits["shared"] is driver.explorer.fit
     driver.set("types.of.d", False)
     assert set(driver.study["data"]["types"]) == {"a; b", "<i>c"}
     shows(driver, sccs.compare_types(STEPS, cases, types=["a; b", "<i>c"]))

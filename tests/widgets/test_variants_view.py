@@ -22,16 +22,9 @@ def cases():
     return sccs.read_cases(table, **plain.options, warn=False)
 
 
-class VariantDriver(Driver):
-    @property
-    def controls(self):
-        """A variant that is being changed has a form of its own."""
-        return super().controls | self.explorer._view.form.controls
-
-
 @pytest.fixture
 def page(cases):
-    return VariantDriver(cases, MODEL, views=["variants", "curves"])
+    return Driver(cases, MODEL, views=["variants", "curves"])
 
 
 def quoted(row):
@@ -147,10 +140,10 @@ def test_an_edit_that_breaks_a_variant_or_contrast_leaves_the_rest_at_work(page)
     page.state.edit(lambda s: s.put(("age",), None).put(("exposure", 0, "windows"), [[0, 30]]))
     assert not page.state.problem
     assert '"Without age" cannot be fitted' in page.text
-    assert '"Contrast 1" has no result' in page.text
+    assert '"Contrast 1" is left out' in page.text
     assert "First events only: first events only" in page.text
     page.press("Undo")
-    assert "cannot be fitted" not in page.text and "has no result" not in page.text
+    assert "cannot be fitted" not in page.text and "is left out" not in page.text
 
 
 def optional(**keys):

@@ -30,7 +30,7 @@ def test_it_shows_the_scan_in_either_direction():
         scan = fit.scan("vaccine", direction=direction.lower())
         np.testing.assert_allclose(plotted(driver, "scan", "scan")["value"], scan.table().llr, 1e-4)
         assert scan.finding in driver.text
-    assert driver.state.results["scan"][0] is fit
+    assert [kept.finding for kept, _ in driver.state.kept(fit)] == [scan.finding]
     driver.set("window", "5 to 20")
     assert list(plotted(driver, "scan", "picked")["x"]) == [20]
     assert f"relative incidence {fit.average('vaccine', (5, 20))}" in driver.text

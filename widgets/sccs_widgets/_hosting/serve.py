@@ -46,7 +46,7 @@ def serve(
     import panel as pn
     from bokeh.settings import settings
 
-    from .._page.loading import TITLE, prepare
+    from .._page.page import TITLE, prepare
     from .._state.visit import BROWSER_COOKIE, GUEST, OWNER, admit
     from .._widgets.explorer import Explorer
 

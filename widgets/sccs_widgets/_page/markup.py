@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 import jinja2
 from markupsafe import Markup
 
+from sccs_workbench.frontend.messages import Notice
+
 from .._study.wording import in_plain_words
 
 if TYPE_CHECKING:
@@ -41,9 +43,10 @@ def joined(*parts: Part) -> Markup:
 
 
 def paragraph(text: object, kind: str = "") -> Markup:
-    """`kind` is any of finding, strong, quiet, good, warning and problem."""
-    if isinstance(text, Exception):
-        text = in_plain_words(str(text))
+    """`kind` is any of finding, strong, quiet, good, warning and problem. An error or a
+    notice is worded for the dashboard."""
+    if isinstance(text, Exception | Notice):
+        text = in_plain_words(text)
     return macro("parts.html", "paragraph", str(text), kind) if text else NOTHING
 
 
@@ -59,9 +62,9 @@ def preformatted(text: str) -> Markup:
     return macro("parts.html", "preformatted", text)
 
 
-def notes(facts: str, warnings: Sequence[str]) -> Markup:
+def notes(facts: str, warnings: Sequence[Notice | str]) -> Markup:
     """A line of facts, which unfolds to any warnings."""
-    return macro("parts.html", "notes", facts, [in_plain_words(own) for own in warnings])
+    return macro("parts.html", "notes", facts, list(map(in_plain_words, warnings)))
 
 
 def finding(fit: "sccs.Fit", more: str = "") -> Markup:

@@ -5,6 +5,7 @@ controls are the browser's own, and each figure is laid out alone, so new text m
 """
 
 import base64
+import logging
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
@@ -17,12 +18,31 @@ from bokeh.models import Spacer, UIElement
 from panel.custom import JSComponent
 from panel.io.model import add_to_doc
 from panel.io.notebook import block_comm, push
+from tornado.websocket import WebSocketClosedError
 
-from .._state.kernel import shell
+from .._notebook.kernel import shell
 
+TITLE = "SCCS Workbench"
 _HERE = Path(__file__).parent
 _SCRIPTS = ("connection.js", "painting.js", "page.js")
 _STYLE = "".join(file.read_text(encoding="utf-8") for file in sorted(_HERE.glob("styles/*.css")))
+
+
+def prepare() -> None:
+    """Load Panel so that nothing is fetched from outside this machine."""
+    if shell():
+        from .._notebook.user_outputs import expect_user_outputs
+
+        expect_user_outputs()
+    else:
+        pn.extension()
+        logging.getLogger("asyncio").addFilter(_is_worth_logging)
+
+
+def _is_worth_logging(record: logging.LogRecord) -> bool:
+    """A tab that is closed halfway through a message leaves Panel with a failed write that it
+    never collects. Nothing is wrong, but asyncio would print a traceback."""
+    return not (record.exc_info and isinstance(record.exc_info[1], WebSocketClosedError))
 
 
 class Page(JSComponent):

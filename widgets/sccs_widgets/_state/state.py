@@ -3,18 +3,20 @@
 import copy
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import sccs_workbench as sccs
+from sccs_workbench.frontend.messages import Notice
 
 from .._study.opening import Opening
 from .._study.setup import Setup
 from .._study.studies import main_keys
-from .._study.wording import in_plain_words
-from .fits import Fits
+from .analyses import Analyses
+from .cache import Cache
 from .history import History, Move
-from .jobs import CANCELLED, Jobs
-from .reading import Reader
+from .reader import Reader
+from .tasks import Jobs, Task
 
 Further = Callable[[sccs.Fit], object]  # work on a fit, whose result its view keeps
 
@@ -35,27 +37,25 @@ def _model_of(setup: Setup) -> sccs.Model:
 class StudyState:
     """Views read it, and change it through `edit` and `look` alone."""
 
-    def __init__(self, start: Opening, jobs: Jobs | None = None, key: str = "fit") -> None:
-        self.jobs, self._key = jobs or Jobs(), key
+    def __init__(self, start: Opening, jobs: Jobs | None = None) -> None:
+        self.jobs = jobs or Jobs()
         self.may_upload = True  # false for a server's visitor who lacks its secret
         self.may_read_paths = True  # of this machine; on a server, for its owner alone
         self.history = History(start.setup)
-        self.reader = Reader()
+        self.reader, self.analyses = Reader(), Analyses()
         self.screen: Mapping[str, Any] = {}  # what is in view, which is no part of the study
         self.cases: sccs.Cases | None = None  # the set-up's, or the last that could be read
-        self.fit: sccs.Fit | None = None  # the last that worked
-        self.fitted: Setup | None = None  # what that is the fit of
-        self.problem = ""  # why the set-up has no fit
-        self.undescribed = ""  # why the fit has no intervals, if they are not on their way
+        self.fitting: Task[sccs.Fit] = Task(self.jobs, "Fitting", self._fit_ended)
+        self.fitted: Setup | None = None  # what `fit` is the fit of
+        # A lagged fit's intervals take a bootstrap, so its estimates are shown before them.
+        self.describing: Task[str] = Task(self.jobs, "Bootstrapping", self._changed)
         self.answered = ""  # the page's last message that was acted on
         # While the visitor has changed nothing: the set-up, and the name of its example.
         self.tour: tuple[Setup, str] | None = None
-        self.results: dict[str, tuple[sccs.Fit, Any, str]] = {}  # further analyses, with their code
         self.on_change: Callable[[], None] = _nothing
-        self._smooths: tuple[sccs.Fit | None, list[dict[str, Any]]] = (None, [])
-        self._described: sccs.Fit | None = None
+        self._kept: dict[str, tuple[sccs.Fit, Any, str]] = {}
+        self._smooths: Cache[list[dict[str, Any]]] = Cache()
         self._prepared: tuple[sccs.Fit, Further | None] | None = None
-        self._fits = Fits()
         if start.cases is not None:
             self.reader.keep(start.setup, start.cases)
         self.refit(patience=_FIRST_PATIENCE)
@@ -65,6 +65,16 @@ class StudyState:
         return self.history.present
 
     @property
+    def fit(self) -> sccs.Fit | None:
+        """The last that worked."""
+        return self.fitting.value
+
+    @property
+    def problem(self) -> Notice | None:
+        """Why the set-up has no fit."""
+        return self.fitting.problem
+
+    @property
     def is_stale(self) -> bool:
         """Whether the fit is not that of the set-up, or not yet."""
         return self.fitted is not self.setup
@@ -72,14 +82,15 @@ class StudyState:
     @property
     def is_described(self) -> bool:
         """Whether the fit's summary is computed, so that its finding and intervals are cheap."""
-        return self.fit is None or self._described is self.fit
+        if self.fit is None or not self.fit.model.lagged:
+            return True
+        return self.describing.is_current and self.describing.key is self.fit
 
     @property
     def smooths(self) -> list[dict[str, Any]]:
         """The rows of the fit's `smooths`, which every drawing of the controls needs."""
-        if self._smooths[0] is not self.fit:
-            self._smooths = self.fit, self.fit.smooths().to_dict("records") if self.fit else []
-        return self._smooths[1]
+        fit = self.fit
+        return self._smooths.get(fit, lambda: fit.smooths().to_dict("records")) if fit else []
 
     @property
     def exposure(self) -> str | None:
@@ -96,6 +107,11 @@ class StudyState:
             return None
         levels, level = self.fit.levels(term), self.screen.get("level")
         return str(term), level if level in levels else levels[0]
+
+    def population(self, fit: sccs.Fit) -> int | None:
+        """The one that was typed under Checks, if it can hold the fit's cases."""
+        population = self.screen.get("population")
+        return population if population and population >= fit.cases.n_cases else None
 
     def look(self, changes: Mapping[str, Any]) -> None:
         self.screen = {**self.screen, **changes}
@@ -118,86 +134,64 @@ class StudyState:
     def redo(self) -> None:
         self._go(self.history.redone())
 
+    def keep(self, name: str, fit: sccs.Fit, result: object, code: str) -> None:
+        """A further result that a view has shown, with the code that makes it, for Take away."""
+        self._kept = {**self._kept, name: (fit, result, code)}
+
+    def kept(self, fit: sccs.Fit) -> list[tuple[Any, str]]:
+        return [(result, code) for owner, result, code in self._kept.values() if owner is fit]
+
     def settled_fit(self) -> sccs.Fit | None:
-        self.jobs.wait(self._key, self._describing)
+        self.jobs.wait(self.fitting, self.describing)
         return self.fit
 
     def fork(self) -> "StudyState":
         """The same work, for another page. Nothing runs in it until `resume`."""
         other = copy.copy(self)
-        other.jobs, other.on_change = Jobs(), _nothing
-        other._fits, other._prepared = copy.copy(self._fits), None
-        other.reader, other.results = copy.copy(self.reader), dict(self.results)
+        other.jobs, other.on_change, other._prepared = Jobs(), _nothing, None
+        other.fitting = replace(self.fitting, jobs=other.jobs, ended=other._fit_ended)
+        other.describing = replace(self.describing, jobs=other.jobs, ended=other._changed)
+        other.reader, other.analyses = self.reader.copy(), self.analyses.copy()
+        other._smooths = Cache()
         return other
 
     def resume(self) -> None:
         """Take up whatever was under way when this was forked."""
-        if self.is_stale and not self.problem:
+        if self.fitting.is_running:
             self.refit()
-        elif not self.undescribed:
+        elif not self.describing.problem:
             self.describe()
+
+    def stop(self) -> None:
+        """Its work is no longer wanted."""
+        self.fitting.pause()
+        self.describing.pause()
+        self.jobs.drop(self)
 
     def describe(self) -> None:
-        """A lagged fit's intervals take a bootstrap, so its estimates are shown before them."""
-        fit, self.undescribed = self.fit, ""
-        if fit is None or self.is_described:
-            return
-
-        def done(_: object) -> None:
-            self._described = fit
-            self.on_change()
-
-        def failed(problem: str) -> None:
-            self.undescribed = in_plain_words(problem)
-            self.on_change()
-
-        self.jobs.run(self._describing, "Bootstrapping", fit.summary, done, failed)
-
-    def keep(self, name: str, fit: sccs.Fit, result: object, code: str) -> None:
-        """A further analysis, for Take away."""
-        self.results[name] = fit, result, code
+        if self.fit is not None and not self.is_described:
+            self.describing.reset()
+            self.describing.ask(self.fit, self.fit.summary)
 
     def refit(self, **timing: float) -> None:
-        setup, earlier = self.setup, self.fit
-        self.problem, self.cases = "", self.reader.known(setup) or self.cases
+        setup, earlier, cases = self.setup, self.fit, self.reader.known(self.setup)
 
         def work() -> sccs.Fit:
-            cases = self.reader.cases(setup)  # first, as its faults are in the controls' words
-            return self._fits.fit(_model_of(setup), cases, earlier)
+            cases = self.reader.cases(setup)  # first, so that a fault of the data is told first
+            return self.analyses.fit(_model_of(setup), cases, earlier)
 
-        def done(fit: sccs.Fit) -> None:
-            self.fit, self.fitted, self.cases = (
-                fit,
-                self.setup,
-                self.reader.known(setup) or fit.cases,
-            )
-            if not fit.model.lagged:
-                self._described = fit
-            self.describe()
-            self.on_change()
-
-        def failed(problem: str) -> None:
-            self.problem, self.cases = (
-                in_plain_words(problem),
-                self.reader.known(setup) or self.cases,
-            )
-            if problem != CANCELLED:
-                self.describe()
-            elif not self.is_described:
-                self.undescribed = CANCELLED
-            self.on_change()
-
-        self.jobs.drop(self._describing)
-        self.jobs.drop(self._preparing)
-        if self._fits.are_quick and self.reader.known(setup):
+        self.cases = cases or self.cases
+        if self.analyses.are_quick and cases:
             timing = {"patience": _LIVE_PATIENCE, **timing}
-        self.jobs.run(self._key, "Fitting", work, done, failed, **timing)
+        self.stop()
+        self.fitting.reset()
+        self.fitting.ask(setup, work, **timing)
         self.on_change()
 
     def prepare(self, setups: Callable[[], list[Setup]], then: Further | None = None) -> None:
         """Fit, while nothing else is asked, what the visitor is likely to ask for next."""
         fit, cases = self.fit, self.reader.known(self.setup)
-        if self.is_stale or (fit, then) == self._prepared or not self._fits.are_quick:
+        if self.is_stale or (fit, then) == self._prepared or not self.analyses.are_quick:
             return
         if fit is None or cases is None:
             return
@@ -206,20 +200,23 @@ class StudyState:
         def work() -> None:
             for setup in setups():
                 with suppress(sccs.InputError):  # it is reported if the slider ever gets there
-                    if self._fits.are_quick:
-                        ahead = self._fits.fit(_model_of(setup), cases, fit)
+                    if self.analyses.are_quick:
+                        ahead = self.analyses.fit(_model_of(setup), cases, fit)
                         if then:
                             then(ahead)
 
-        self.jobs.when_idle(self._preparing, work)
+        self.jobs.when_idle(self, work)
 
-    @property
-    def _preparing(self) -> str:
-        return f"{self._key}: ahead"
+    def _changed(self) -> None:
+        self.on_change()
 
-    @property
-    def _describing(self) -> str:
-        return f"{self._key}: intervals"
+    def _fit_ended(self) -> None:
+        if self.fit is not None and self.fitting.is_current:
+            self.fitted, self.cases = self.setup, self.fit.cases
+        self.cases = self.reader.known(self.setup) or self.cases
+        if not self.fitting.is_cancelled:
+            self.describe()
+        self.on_change()
 
     def _go(self, history: History) -> None:
         was_fitted, before, self.history = not self.is_stale, self.setup, history
@@ -228,6 +225,8 @@ class StudyState:
             self.on_change()
             return
         if not set((self.fitted or before).used_files) <= set(self.setup.used_files):
-            self.fit = self.fitted = self.cases = None  # those of other data would mislead
-            self.results = {}
+            self.fitting.value = self.fitted = self.cases = (
+                None  # of other data, they would mislead
+            )
+            self._kept = {}
         self.refit()

@@ -5,9 +5,10 @@ redraws a figure only for new arguments, and `slow` starts work only for a new k
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Generic, TypeVar
+from dataclasses import dataclass
+from typing import Any, ClassVar, TypeVar
 
+from bokeh.events import Tap
 from markupsafe import Markup
 
 import sccs_workbench as sccs
@@ -16,24 +17,14 @@ from .._editors.model import model_editor
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
-from .._state.jobs import CANCELLED
 from .._state.state import StudyState
+from .._state.tasks import Task
 from .._study.opening import of_study
 from .._study.setup import Setup
-from .._study.wording import in_plain_words, without_calls
+from .._study.wording import in_plain_words
 
 T = TypeVar("T")
 _FILLER, _SPARE_LETTERS = "risk on days ", 60
-
-
-@dataclass(frozen=True)
-class Slow(Generic[T]):
-    """Work that is done off the interface's thread."""
-
-    key: Any = None  # what was last asked for
-    value: T | None = None  # the last that was found, perhaps for an earlier key
-    is_current: bool = False
-    problem: str = ""
 
 
 @dataclass(eq=False)
@@ -45,13 +36,14 @@ class _Chart:
 class View:
     title: ClassVar[str]
     example: ClassVar[str | None] = None  # one that shows it at work
+    shows_early: ClassVar[bool] = False  # whether it can be drawn before a lagged fit's intervals
 
     def __init__(self, form: Form, download: Callable[[str, bytes], None]) -> None:
         self.form, self.download = form, download
         self.state: StudyState = form.state
         self._charts: dict[str, _Chart] = {}
-        self._slow: dict[str, Slow[Any]] = {}
-        self._cases: sccs.Cases | None = None
+        self._tasks: dict[str, Task[Any]] = {}
+        self._subjects: dict[str, tuple[Any, ...]] = {}
         self._room = 0  # for the finding, in letters
 
     @property
@@ -79,35 +71,76 @@ class View:
 
     def leave(self) -> None:
         """Another view is in sight, so unfinished work can wait until this one is again."""
-        for name, slow in self._slow.items():
-            if not slow.is_current and not slow.problem:
-                self.state.jobs.drop(self._job(name))
-                self._slow[name] = replace(slow, key=None)
+        for task in self._tasks.values():
+            task.pause()
+
+    def slow(
+        self,
+        name: str,
+        key: Any,
+        label: str,
+        work: Callable[[], T],
+        delay: float = 0.05,
+        of: Any = None,
+    ) -> Task[T]:
+        """The task that does `work` for `key`, once the sliders have rested for `delay` seconds.
+
+        An earlier key's value stays meanwhile, unless it is of other cases, or `of` something else.
+        """
+        if name not in self._tasks:
+            self._tasks[name] = Task(self.state.jobs, label, lambda: self.state.on_change())
+        task, subject = self._tasks[name], (self.state.cases, of)
+        if self._subjects.get(name) != subject:
+            self._subjects[name], task.value = subject, None
+            task.reset()
+        return task.ask(key, work, delay=delay)
+
+    def is_stale(self, task: Task[Any]) -> bool:
+        """Whether the task's value is of earlier settings than those of the controls."""
+        return not task.is_current or self.state.is_stale
+
+    def outcome(self, task: Task[T], draw: Callable[[T], Part]) -> Part:
+        """The task's value, under any problem; without either, that it is under way."""
+        if task.value is None:
+            return self.pending(task)
+        return markup.joined(self.failure(task), draw(task.value))
+
+    def pending(self, task: Task[Any]) -> Part:
+        """In place of a value that is not there."""
+        return self.failure(task) or markup.paragraph(f"{task.label}\u2026", "quiet")
+
+    def failure(self, task: Task[Any]) -> Part:
+        """Why a task has no result, if it has ended."""
+        faded = "" if task.value is None else " What is faded is of earlier settings."
+        return self._failure_row(task, task.reset, faded)
+
+    def fit_failure(self, more: str = "") -> Part:
+        return self._failure_row(self.state.fitting, self.state.refit, more)
+
+    def intervals_failure(self) -> Part:
+        return self._failure_row(self.state.describing, self.state.describe)
 
     def status(self) -> Markup:
         """The finding, or why there is none."""
         state, fit = self.state, self.state.fit
         if state.problem:
             stale = " What is shown is the last fit that worked, not these settings." if fit else ""
-            again = self._again("fit", state.problem, state.refit)
-            parts = [markup.row(markup.paragraph(state.problem + stale, "problem"), again)]
+            content = self.fit_failure(stale)
         elif fit is None:
-            parts = [markup.paragraph("Fitting\u2026", "quiet")]
+            content = self.pending(state.fitting)
         elif not state.is_described:
-            why = state.undescribed
             waiting = markup.paragraph("The intervals are on their way.", "quiet")
-            again = self._again("describe", why, state.describe)
-            parts = [markup.row(markup.paragraph(why, "problem"), again) if why else waiting]
+            content = self.intervals_failure() or waiting
         else:
             role = "count" if state.setup.get(("data", "count")) else "event"
             column = state.setup.get(("data", role))
             named = f" ({role}: {column})" if column else ""
             guess = f"Columns were guessed{named}; check them under Data."
-            parts = [markup.finding(fit, guess if state.setup.guessed else "")]
+            content = markup.finding(fit, guess if state.setup.guessed else "")
             self._make_room(len(fit.finding))
         is_waiting = state.is_stale and not state.problem
         room = _FILLER * (self._room // len(_FILLER))
-        return markup.macro("parts.html", "status", markup.joined(*parts), room, is_waiting)
+        return markup.macro("parts.html", "status", content, room, is_waiting)
 
     def offer(self, reason: str, *others: Part) -> Markup:
         """In place of a view that the study does not suit."""
@@ -157,62 +190,40 @@ class View:
             "parts.html", "figure", figure, title, width, stale or self.state.is_stale
         )
 
-    def slow(
-        self, name: str, key: Any, label: str, work: Callable[[], T], delay: float = 0.05
-    ) -> Slow[T]:
-        """What `work` finds for `key`, begun once the sliders have rested for `delay` seconds."""
-        if self.state.cases is not self._cases:  # results of other cases must not turn up
-            for other in self._slow:
-                self.state.jobs.drop(self._job(other))
-            self._slow, self._cases = {}, self.state.cases
-        known = self._slow.get(name, Slow())
-        if known.key is not None and known.key == key:
-            return known
-
-        def finish(**outcome: Any) -> None:
-            self._slow[name] = replace(self._slow[name], **outcome)
-            self.state.on_change()
-
-        self._slow[name] = Slow(key, known.value)
-        self.state.jobs.run(
-            self._job(name),
-            label,
-            work,
-            lambda value: finish(value=value, is_current=True),
-            lambda problem: finish(problem=in_plain_words(problem)),
-            delay=delay,
-        )
-        return self._slow[name]
-
-    def failure(self, name: str) -> Part:
-        """Why some slow work has no result, with a way to run it again if it was cancelled."""
-        slow = self._slow.get(name)
-        if slow is None or not slow.problem:
-            return None
-        again = self._again(
-            name, slow.problem, lambda: self._slow.update({name: Slow(None, slow.value)})
-        )
-        stale = "" if slow.value is None else " What is faded is of earlier settings."
-        return markup.row(markup.paragraph(slow.problem + stale, "problem"), again)
-
     def numbers(self, name: str, title: str, result: Any) -> Markup:
         """A result's full summary, folded away."""
         return self.form.fold(
-            name, title, lambda: markup.group("table", Markup(without_calls(result._repr_html_())))
+            name, title, lambda: markup.group("table", Markup(result._repr_html_()))
         )
+
+    def _failure_row(self, task: Task[Any], again: Callable[[], None], more: str = "") -> Part:
+        if task.problem is None:
+            return None
+        button = None
+        if task.is_cancelled:
+            button = self.form.button(f"again.{task.label}", "Run again", do=again, style="primary")
+        return markup.row(markup.paragraph(in_plain_words(task.problem) + more, "problem"), button)
+
+    def _again(self, *_: Any) -> Part:  # TRANSITION
+        return None
 
     def _make_room(self, letters: int) -> None:
         """With some to spare, so that the plots stay put as the finding's length varies."""
         if not letters <= self._room <= 3 * letters:
             self._room = letters + _SPARE_LETTERS
 
-    def _again(self, name: str, problem: str, run: Callable[[], None]) -> Part:
-        if problem != CANCELLED:
-            return None
-        return self.form.button(f"again.{name}", "Run again", do=run, style="primary")
 
-    def _job(self, name: str) -> str:
-        return f"{self.title}: {name}"
+def on_click(act: Callable[[float, float], None], figure: Any) -> None:
+    """`act` gets the x and y of each click within the axes."""
+
+    def clicked(event: Any) -> None:
+        # A click on a legend, an axis or a colour bar has a place too, outside the ranges.
+        pairs = [(figure.x_range, event.x), (figure.y_range, event.y)]
+        if all(at is not None and axis.start <= at <= axis.end for axis, at in pairs):
+            act(event.x, event.y)
+
+    figure.on_event(Tap, clicked)
+    figure.styles = {**figure.styles, "cursor": "pointer"}
 
 
 def _same(these: list[Any], those: list[Any]) -> bool:

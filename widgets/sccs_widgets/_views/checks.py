@@ -5,9 +5,12 @@ from functools import partial
 from typing import Any
 
 import sccs_workbench as sccs
+from sccs_workbench.frontend.messages import refusal
 
 from .._page import markup
 from .._page.markup import Part
+from .._state.analyses import Analyses
+from .._state.tasks import Task
 from .._study.setup import Setup
 from .._study.spelling import Spelling
 from .._study.studies import Keys, main_keys, with_main
@@ -22,6 +25,7 @@ _KINDS = {
     "too little data": "warning",
     "fine": "good",
 }
+_ORDER = list(_KINDS)
 _NOW, _TRIED = "As it is", "With this advice"
 _MOST_PEOPLE = 10**11
 _REST = 0.3  # seconds that the sliders rest before the checks are run
@@ -47,7 +51,7 @@ class _Trial:
 def _people(text: str) -> int:
     digits = text.replace(",", "").replace(" ", "")
     if not digits.isdecimal() or not 0 < int(digits) <= _MOST_PEOPLE:
-        raise sccs.InputError("Write a whole number of people, such as 500,000.")
+        raise refusal("not a population", "Write a whole number of people, such as 500,000.")
     return int(digits)
 
 
@@ -70,25 +74,27 @@ class ChecksView(View):
             )
         if fit is None or fit.model.lagged:
             return self.status()
-        population = self._population(fit)
-        work = partial(_checked, fit, population)
-        found = self.slow("checks", (fit, population), "Checking", work, _REST)
-        failure, checked = self.failure("checks"), found.value
-        if checked is None:
-            waiting = failure or markup.paragraph("Checking\u2026", "quiet")
-            return markup.joined(self.status(), waiting)
-        is_stale = not found.is_current or self.state.is_stale
+        task = self._checking("checks", "Checking", fit, _REST)
+        return markup.joined(
+            self.status(), self.outcome(task, partial(self._all_checks, fit, self.is_stale(task)))
+        )
+
+    def _checking(self, name: str, label: str, fit: sccs.Fit, delay: float) -> Task[_Checked]:
+        analyses, population = self.state.analyses, self.state.population(fit)
+
+        def work() -> _Checked:
+            checks = analyses.checks(fit, population)
+            rows = sorted(checks.table().itertuples(), key=lambda row: _ORDER.index(row.verdict))
+            return _Checked(fit, checks, rows)
+
+        return self.slow(name, (fit, population), label, work, delay)
+
+    def _all_checks(self, fit: sccs.Fit, is_stale: bool, checked: _Checked) -> Part:
         finding = markup.stack(markup.paragraph(checked.checks.finding, "strong"), stale=is_stale)
         return markup.joined(
-            self.status(),
-            failure,
             markup.section("overall", "", markup.row(finding, self._population_box(fit))),
             *(self._check(checked, row, is_stale) for row in checked.rows),
         )
-
-    def _population(self, fit: sccs.Fit) -> int | None:
-        population = self.state.screen.get("population")
-        return population if population and population >= fit.cases.n_cases else None
 
     def _population_box(self, fit: sccs.Fit) -> Part:
         population = self.state.screen.get("population")
@@ -101,7 +107,7 @@ class ChecksView(View):
             "exposed, if only they could become cases. It adds the check that the outcome is rare.",
             do=lambda people: self.state.look({"population": people}),
         )
-        if population and not self._population(fit):
+        if population and not self.state.population(fit):
             fewer = f"That is fewer than the {fit.cases.n_cases:,} cases, so it is not used."
             return markup.joined(box, markup.paragraph(fewer, "problem"))
         return box
@@ -153,33 +159,30 @@ class ChecksView(View):
         fit, plots = checked.fit, sccs.plots
         name = f"check-{row.check}-{row.term}" if row.term else f"check-{row.check}"
         chart = partial(self.chart, height=215, width=400, stale=is_stale)
-        found: list[Part] = []
+        figures: list[Part] = []
         if checked.checks.counts(row.check, row.term) is not None:
-            found.append(chart(name, plots.check, checked.checks, row.check, row.term))
+            figures.append(chart(name, plots.check, checked.checks, row.check, row.term))
         elif row.check == "alignment":
-            found.append(chart(name, plots.timeline, fit.cases, most=40))
+            figures.append(chart(name, plots.timeline, fit.cases, most=40))
         elif row.check in ("basis", "risk period") and row.term in [
             t.name for t in fit.model.terms
         ]:
-            found.append(
+            figures.append(
                 chart(name, plots.curve, fit, row.term, fit.levels(row.term)[0], height=280)
             )
         is_weighted = fit.model.correction == "event-dependent-observation"
         if row.check == "observation" and row.verdict != "fine" and is_weighted:
-            found.append(chart("survival", plots.survival, fit))
-        return found
+            figures.append(chart("survival", plots.survival, fit))
+        return figures
 
     def _trial(self, trial: _Trial) -> Part:
         form, state = self.form, self.state
-        work = partial(_tried, main_keys(state.setup.study), trial)
-        found = self.slow("trial", trial, "Following the advice", work)
+        work = partial(_tried, state.analyses, main_keys(state.setup.study), trial)
+        task = self.slow("trial", trial, "Fitting with this advice", work)
         discard = form.button("trial.discard", "Discard", do=partial(state.look, {"trial": None}))
-        if not found.is_current or found.value is None:
-            waiting = markup.paragraph("Fitting with this advice\u2026", "quiet")
-            return markup.group(
-                "trial stack", self.failure("trial") or waiting, markup.row(discard)
-            )
-        beside = found.value
+        if not task.is_current or task.value is None:
+            return markup.group("trial stack", self.pending(task), markup.row(discard))
+        beside = task.value
         keep = form.button(
             "trial.keep", "Keep it", do=partial(self._settle, _kept, trial), style="primary"
         )
@@ -194,12 +197,10 @@ class ChecksView(View):
         )
 
     def _verdict_after(self, trial: _Trial, fit: sccs.Fit) -> Part:
-        population = self._population(fit)
-        work = partial(_checked, fit, population)
-        found = self.slow("after", (fit, population), "Checking again", work)
-        if not found.is_current or found.value is None:
-            return self.failure("after") or markup.paragraph("Checking again\u2026", "quiet")
-        for row in found.value.rows:
+        task = self._checking("after", "Checking again", fit, 0.05)
+        if not task.is_current or task.value is None:
+            return self.pending(task)
+        for row in task.value.rows:
             if (row.check, row.term) == (trial.check, trial.term):
                 words = f"The check is then: {row.verdict}. {row.evidence}"
                 return markup.paragraph(words, _KINDS[row.verdict])
@@ -210,18 +211,12 @@ class ChecksView(View):
         self.state.look({"trial": None})
 
 
-def _checked(fit: sccs.Fit, population: int | None) -> _Checked:
-    checks = fit.check(population=population)
-    rows = sorted(checks.table().itertuples(), key=lambda row: list(_KINDS).index(row.verdict))
-    return _Checked(fit, checks, rows)
-
-
-def _tried(main: Keys, trial: _Trial) -> Beside:
+def _tried(analyses: Analyses, main: Keys, trial: _Trial) -> Beside:
     table = difference(main, changed(main, trial.changes))
-    found = sccs.Study.from_dict(main).fit_variants(variants={_TRIED: table}, main=trial.fit)
-    if found.problems:
-        raise sccs.InputError(f"It cannot be fitted. {found.problems[_TRIED]}")
-    return Beside.of({_NOW: trial.fit, _TRIED: found.fits[_TRIED]})
+    outcome, _ = analyses.variant(trial.fit, main, {"name": _TRIED, **table})
+    if not isinstance(outcome, sccs.Fit):
+        raise refusal("advice not fitted", "It cannot be fitted. {cause}", cause=outcome)
+    return Beside.of({_NOW: trial.fit, _TRIED: outcome})
 
 
 def _kept(changes: Keys, setup: Setup) -> Setup:

@@ -2,25 +2,26 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 from bokeh.models import ColumnDataSource, PointDrawTool
 
 import sccs_workbench as sccs
+from sccs_workbench.frontend.messages import refusal
 
 from .._editors.terms import TermEditor
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
+from .._state.cache import Cache
 from .._state.state import StudyState
 from .._study.opening import Opening, of_cases
 from .._study.setup import Setup
 from .._study.spelling import NUMBER, listed
 from .base import View
-from .breaks import BREAKS, NAME
-from .lesson import SHAPES, Dots, Lesson
+from .lesson import BREAKS, NAME, SHAPES, Dots, Lesson
 
 _SIZES = (50, 100, 200, 500, 1000, 2000, 5000, 10_000)
 _REPEATS = 20
@@ -31,7 +32,7 @@ _REST = 0.3  # seconds that the sliders rest before the study is repeated
 class ClassroomView(View):
     """It has a study of its own, and leaves the visitor's alone.
 
-    The lesson is on the shelf of that study's set-up, so Undo brings it back with its sample.
+    That study's set-up remembers the lesson, so Undo brings it back with its sample.
     """
 
     title = "Classroom"
@@ -40,16 +41,15 @@ class ClassroomView(View):
         self.shared = shared = form.state
         history = shared.screen.get("classroom")
         start = Opening(history.present) if history else _opening(Lesson())
-        state = StudyState(start, shared.jobs, "classroom")
+        state = StudyState(start, shared.jobs)
         state.history = history or state.history
         state.on_change = self._changed
         super().__init__(Form(state), download)
         self._dots = ColumnDataSource({"x": [], "y": []}, name="handles")
         self._dots_shown: Dots = ()
         self._dots.on_change("data", self._dragged)
-        self._cloud: tuple[Any, Any] = (None, ())  # the repeats, and what they are of
-        self._pieces = lru_cache(maxsize=1)(_pieces)
-        self._coverage = lru_cache(maxsize=1)(_coverage)
+        self._repeated: Cache[list[Any]] = Cache()
+        self._pieces: Cache[tuple[sccs.SplineBasis, Any] | None] = Cache()
 
     @property
     def _lesson(self) -> Lesson:
@@ -101,20 +101,20 @@ class ClassroomView(View):
         if fit is None or state.fitted is None:
             return markup.joined(self._remedy(), self.status())
         lesson = _lesson_of(state.fitted)
-        repeats = self._repeats(fit, lesson)
+        repeats, failure = self._repeats(fit, lesson)
         curve = self.chart(
             "classroom", _plot, fit, lesson, repeats, height=420, grows=True, equip=self._equip
         )
         hint = "Drag the white dots to draw a smooth true curve of your own."
         if repeats:
             hint += f" The thin lines are the estimates from {_REPEATS} other samples."
-        pieces, basis = self._pieces(fit), None
+        pieces, basis = self._pieces.get(fit, partial(_pieces, fit)), None
         if pieces:
             options: dict[str, Any] = {"kind": "B", "quantity": "Log relative incidence"}
             basis = self.chart(
                 "basis", sccs.plots.basis, *pieces, height=280, equip=_enlarge, **options
             )
-        coverage = markup.paragraph(self._coverage(fit, lesson), "coverage")
+        coverage = markup.paragraph(_coverage(fit, lesson), "coverage")
         heights = markup.paragraph(_mean_heights(fit, lesson, repeats), "hint")
         return markup.group(
             "stack classroom",
@@ -123,7 +123,7 @@ class ClassroomView(View):
             markup.row(curve),
             markup.paragraph(hint, "hint"),
             self._remedy(),
-            self.failure("repeats"),
+            failure,
             None if state.problem else self.status(),
             markup.row(basis),
         )
@@ -160,27 +160,27 @@ class ClassroomView(View):
 
         def edit(setup: Setup, heights: list[float] | None) -> Setup:
             if len(heights or ()) != len(days) or min(heights or ()) <= 0:
-                raise sccs.InputError(f"Type {len(days)} numbers above 0, between commas.")
+                template = "Type {count} numbers above 0, between commas."
+                raise refusal("bad heights", template, count=len(days))
             return self._with(setup, shape=None, drawn=self._lesson.tidied(days, heights))
 
         label = f"Relative incidence on days {', '.join(f'{day:.0f}' for day in days)}"
         shown = [round(value, 2) for value in values]
         return self.form.text("dots", label, shown, listed(NUMBER), edit=edit)
 
-    def _repeats(self, fit: sccs.Fit, lesson: Lesson) -> Any:
-        """The curves of other samples, once they are ready. A new sample does not change them."""
-        key = replace(lesson, sample=0), fit.model
-        if self._cloud[0] != key:
+    def _repeats(self, fit: sccs.Fit, lesson: Lesson) -> tuple[Any, Part]:
+        """The curves of other samples once they are ready, and any reason why they are not."""
+        key = replace(lesson, sample=0), fit.model  # a new sample does not change them
+        if (curves := self._repeated.known(key)) is not None:
+            return curves, None
 
-            def work() -> list[Any]:
-                samples = (lesson.cases(n) for n in range(1, _REPEATS + 1))
-                return [fit.model.fit(cases, warn=False).curve(NAME) for cases in samples]
+        def work() -> list[Any]:
+            samples = (lesson.cases(n) for n in range(1, _REPEATS + 1))
+            curves = [fit.model.fit(cases, warn=False).curve(NAME) for cases in samples]
+            return self._repeated.keep(key, curves)
 
-            found = self.slow("repeats", key, "Repeating the study", work, _REST)
-            if not found.is_current:
-                return ()
-            self._cloud = key, found.value
-        return self._cloud[1]
+        task = self.slow("repeats", key, "Repeating the study", work, _REST)
+        return task.value if task.is_current else (), self.failure(task)
 
     def _show_dots(self) -> None:
         dots = self._lesson.dots
@@ -215,11 +215,11 @@ class ClassroomView(View):
 
 def _opening(lesson: Lesson) -> Opening:
     start = of_cases(lesson.cases(), lesson.model)
-    return replace(start, setup=start.setup.shelve("lesson", lesson))
+    return replace(start, setup=start.setup.remember("lesson", lesson))
 
 
 def _lesson_of(setup: Setup) -> Lesson:
-    lesson: Lesson = setup.shelf["lesson"]
+    lesson: Lesson = setup.remembered["lesson"]
     return lesson
 
 
@@ -238,7 +238,7 @@ def _plot(fit: sccs.Fit, lesson: Lesson, repeats: Any, into: Any = None) -> Any:
 
 
 def _truth_line(figure: Any) -> Any:
-    return next(own for own in figure.renderers if own.data_source.name == "truth")
+    return next(line for line in figure.renderers if line.data_source.name == "truth")
 
 
 def _enlarge(figure: Any) -> None:

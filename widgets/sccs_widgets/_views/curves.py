@@ -11,9 +11,9 @@ from .._editors.tables import place_of
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
-from .._study import windows as windows
-from .base import View
-from .clicks import on_click
+from .._state.tasks import Task
+from .._study import windows
+from .base import View, on_click
 from .picking import WindowPicker
 from .pinned import Pinning
 
@@ -48,10 +48,7 @@ class CurvesView(View):
             markup.row(self._exposure_curve(fit), self._curve(fit, first)),
             self._picker.controls(self._pinning.button()),
             self._pinning.comparison(),
-            markup.row(
-                self._score(fit, "exposure", state.exposure), self._score(fit, "age", first)
-            ),
-            self.failure("cv-exposure") or self.failure("cv-age"),
+            self._scores(fit, {"exposure": state.exposure, "age": first}),
             markup.row(*(self._curve(fit, name, 280) for name in [*clocks[1:], *others])),
             self.chart("forest", sccs.plots.forest, fit) if self._has_steps(fit) else None,
             self.numbers("numbers", "The fit in numbers", fit),
@@ -83,7 +80,7 @@ class CurvesView(View):
             return None
         term = next(term for term in fit.model.terms if term.name == shown[0])
         steps = term.timing.windows if term.timing and not term.timing.lags else ()
-        if steps and not term.has_curve and not any(windows.is_fixed(own[0]) for own in steps):
+        if steps and not term.has_curve and not any(windows.is_fixed(step[0]) for step in steps):
             return None  # all count from the end of treatment, and the forest plot has them
         return self.chart(
             "exposure",
@@ -124,37 +121,47 @@ class CurvesView(View):
             crude.effects()
             return crude
 
-        found = self.slow("crude", model, "Fitting crude steps", work, _REST)
-        return found.value if found.is_current else None
+        task = self.slow("crude", model, "Fitting crude steps", work, _REST)
+        return task.value if task.is_current else None
 
-    def _score(self, fit: sccs.Fit, role: str, name: str | None) -> Part:
-        shown = self._spline(fit, name)
-        if shown is None:
-            return None
+    def _scores(self, fit: sccs.Fit, terms: dict[str, str | None]) -> Part:
+        """The CV plots of the terms, which are given by their roles."""
+        plots, failure = [], None
+        for role, name in terms.items():
+            if shown := self._spline(fit, name):
+                task = self._cross_validation(fit, role, shown)
+                plots.append(self._score(fit, role, shown, task))
+                failure = failure or self.failure(task)
+        return markup.joined(markup.row(*plots), failure)
+
+    def _cross_validation(self, fit: sccs.Fit, role: str, shown: tuple[str, Any]) -> Task[Any]:
         # With the other lambdas as they are, a curve's own has no bearing on its table.
         others = [
             row["lambda"] for row in self.state.smooths if (row["term"], row["level"]) != shown
         ]
-        key = shown, fit.model.with_term(shown[0], lambda_=None), others
-        found = self.slow(
-            f"cv-{role}", key, "Cross-validating", lambda: (shown, fit.cv_table(*shown), fit), _REST
+        key = fit.model.with_term(shown[0], lambda_=None), others
+        return self.slow(
+            f"cv-{role}", key, "Cross-validating", lambda: (fit, fit.cv_table(*shown)), _REST, shown
         )
+
+    def _score(self, fit: sccs.Fit, role: str, shown: tuple[str, Any], task: Task[Any]) -> Part:
         width = 560 if role == "exposure" else 330
-        if found.value is None or found.value[0] != shown:
-            waiting = "" if found.problem else "Cross-validating\u2026"
+        if task.value is None:
+            waiting = "" if task.problem else "Cross-validating\u2026"
             return markup.macro("parts.html", "awaited", waiting, width, _SCORE_HEIGHT)
         self._scored[role] = shown[0]
+        scored_fit, table = task.value
         # A faded plot is left alone, unless it has a lambda of the visitor's to follow.
-        follows = found.is_current or fit.model.term(shown[0]).lambda_ is not None
+        follows = task.is_current or fit.model.term(shown[0]).lambda_ is not None
         return self.chart(
             f"cv-{role}",
             sccs.plots.cv,
-            fit if follows else found.value[2],
+            fit if follows else scored_fit,
             *shown,
-            table=found.value[1],
+            table=table,
             height=_SCORE_HEIGHT,
             width=width,
-            stale=not found.is_current,
+            stale=not task.is_current,
             equip=partial(on_click, partial(self._clicked, role)),
             grows=True,
         )

@@ -1,7 +1,7 @@
 """ConvSCCS: all the exposures at once, with no risk window given."""
 
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,12 @@ import sccs_workbench as sccs
 from .._page import markup
 from .._page.form import Form, Track
 from .._page.markup import Part
+from .._state.cache import Cache
 from .._study.opening import exposure_columns
 from .._study.wording import LONGEST_RISK, unit_of, worded
 from . import lags
-from .base import View
+from .base import View, on_click
 from .cells import p_text, ratio_text
-from .clicks import on_click
 
 _MOST_DRUGS = 40  # as in the heat map
 _RANKED = {
@@ -43,7 +43,7 @@ class DrugsView(View):
 
     def __init__(self, form: Form, download: Callable[[str, bytes], None]) -> None:
         super().__init__(form, download)
-        self._ranking = lru_cache(maxsize=1)(_ranking)
+        self._ranking: Cache[tuple[list[tuple[str, Any]], Part]] = Cache()
         self._surface: sccs.Fit | None = None  # the last fit that cross-validated its penalties
         self._in_use = ColumnDataSource({"x": [], "y": []}, name="in use")
         self._curve: tuple[sccs.Fit, str, Any] | None = None  # the last that was drawn
@@ -136,7 +136,7 @@ class DrugsView(View):
 
     def _described(self, fit: sccs.Fit) -> tuple[Part, Part]:
         """The curve of the drug in view, and the ranking."""
-        state, (drugs, table) = self.state, self._ranking(fit)
+        state, (drugs, table) = self.state, self._ranking.get(fit, partial(_ranking, fit))
         if self._row is None and state.screen.get("exposure") not in fit.cases.exposures:
             self._row = 0
         if self._row is not None:

@@ -12,7 +12,7 @@ from .._page.form import Form
 from .._page.markup import Part
 from .._study.spelling import RANGE
 from .._study.windows import is_fixed
-from .._study.wording import in_plain_words, unit_of, worded
+from .._study.wording import unit_of, worded
 
 
 class WindowPicker:
@@ -52,14 +52,14 @@ class WindowPicker:
             hint = "Type some {units}, or drag across the curve, for their relative incidence."
             return markup.paragraph(worded(hint, unit_of(state.cases)), "quiet")
         try:
-            found = fit.average(shown[0], window, shown[1])
+            average = fit.average(shown[0], window, shown[1])
         except sccs.InputError as error:
-            return markup.paragraph(in_plain_words(str(error)), "warning")
+            return markup.paragraph(error, "warning")
         if self._box is not None and all(map(is_fixed, window)):
             half = 0.5 if fit.cases.time == "days" else 0
             self._box.update(left=window[0] - half, right=window[1] + half, visible=True)
         return markup.paragraph(
-            f"{fit.cases.unit.capitalize()} {RANGE.show(window)}: relative incidence {found}. "
+            f"{fit.cases.unit.capitalize()} {RANGE.show(window)}: relative incidence {average}. "
             "A window picked by eye tends to overstate the risk.",
             "stale" if state.is_stale else "",
         )

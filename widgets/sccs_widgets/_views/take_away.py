@@ -1,21 +1,32 @@
-"""Downloads of what is on screen, each made when it is asked for."""
+"""Downloads of what is on screen. All are made from the same results, and so are masked alike."""
 
-from collections.abc import Callable
+import io
+import json
+import threading
+import zipfile
+from collections.abc import Callable, Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+import pandas as pd
+import tomlkit
+
 import sccs_workbench as sccs
+from sccs_workbench.frontend.commands import figure_files, table_files
+from sccs_workbench.frontend.messages import Notice
 
 from .._editors.report import mask_editor, report_editor
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
-from .._study import post_hoc as _post_hoc
-from .._study.studies import with_main
+from .._state.analyses import Analyses
+from .._state.tasks import Task
+from .._study import post_hoc
+from .._study.studies import Keys, sound, with_main
 from .._study.wording import in_plain_words
 from .base import View
-from .downloads import Further, Paper, Preview, study_file
 from .tables import cases_table, results_table
 
 _STUDY_FILE = "study.toml"
@@ -29,6 +40,74 @@ _DOWNLOADS = {
     "record.json": ("Record", "The results as JSON, for a program."),
 }
 _EARLIER = "earlier-fit-"
+_DRAWING = threading.Lock()  # Matplotlib is not safe in several threads
+
+
+@dataclass(frozen=True)
+class _Preview:
+    fit: sccs.Fit
+    faults: list[Notice]
+    results: pd.DataFrame
+    cases: pd.DataFrame | None
+    code: str
+
+
+@dataclass(frozen=True)
+class _Paper:
+    """What the downloads are of. Its methods are slow, so they belong in a task."""
+
+    analyses: Analyses
+    fit: sccs.Fit
+    keys: Keys  # of a study whose main analysis is the fit's
+    population: int | None
+    viewed: tuple[Any, ...]  # the results that other views have shown
+    lines: tuple[str, ...]  # the code of those, and of anything else in view
+
+    @property
+    def mask_below(self) -> Any:
+        return self.keys.get("report", {}).get("mask_below", 0)
+
+    @property
+    def is_masked(self) -> bool:
+        return self.mask_below not in (0, 1)
+
+    def preview(self) -> _Preview:
+        checked = sound(self.keys, self.fit)
+        # Without a mask, the other results have no bearing on these two tables.
+        results = self._results(checked.study) if self.is_masked else []
+        tables = sccs.export.tables(self.fit, *results, study=checked.study)
+        shown = tables.get("results", pd.DataFrame()), tables.get("cases")
+        return _Preview(self.fit, checked.faults, *shown, self._code(checked.study))
+
+    def file(self, name: str) -> bytes:
+        fit, export, study = self.fit, sccs.export, sound(self.keys, self.fit).study
+        if name == "analysis.py":
+            return self._code(study).encode()
+        results = self._results(study)
+        if name == "tables.xlsx":
+            return export.workbook(fit, *results, study=study)
+        if name == "tables.zip":
+            return _zipped(table_files(fit, results, study=study))
+        if name == "record.json":
+            return json.dumps(export.record(fit, *results, study=study), allow_nan=False).encode()
+        with _DRAWING:
+            if name == "report.html":
+                return export.report(fit, *results, study=study).encode()
+            return _zipped(figure_files(fit, results, study=study))
+
+    def _results(self, study: sccs.Study) -> list[Any]:
+        """In the order of the command, which thus masks its files in the same way."""
+        variants = [self.analyses.variants(self.fit, study.to_dict())] if study.variants else []
+        checks = [] if self.fit.model.lagged else [self.analyses.checks(self.fit, self.population)]
+        return [*variants, *self.viewed, *checks]
+
+    def _code(self, study: sccs.Study) -> str:
+        lines = (
+            self.lines if self.fit.model.lagged else [*self.lines, _checks_code(self.population)]
+        )
+        return "\n".join(
+            [sccs.export.code(self.fit, study=study), *(f"{line}\n" for line in lines)]
+        )
 
 
 class TakeAwayView(View):
@@ -37,9 +116,8 @@ class TakeAwayView(View):
 
     def __init__(self, form: Form, download: Callable[[str, bytes], None]) -> None:
         super().__init__(form, download)
-        self._further: Further | None = None
         self._wanted: list[str] = []  # made one at a time, in this order
-        self._is_making = False
+        self._making: Task[bytes] = Task(self.state.jobs, "", self._made)
         self._outcomes: dict[str, tuple[str, str]] = {}  # the last words on each, and their kind
 
     def side(self) -> Part:
@@ -68,9 +146,9 @@ class TakeAwayView(View):
         self._outcomes = {}
 
     def _caution(self) -> Part:
-        if not any(map(_post_hoc.is_marked, self.state.setup.get(("exposure",), ()))):
+        if not any(map(post_hoc.is_marked, self.state.setup.get(("exposure",), ()))):
             return None
-        return markup.paragraph(f"The post hoc window {_post_hoc.CONSEQUENCE}", "warning")
+        return markup.paragraph(f"The post hoc window {post_hoc.CONSEQUENCE}", "warning")
 
     def _download(self, name: str) -> Part:
         label, about = _DOWNLOADS[name]
@@ -97,53 +175,51 @@ class TakeAwayView(View):
     def _make_next(self) -> None:
         """A fit that is under way is waited for."""
         state = self.state
-        if self._is_making or not self._wanted or (state.is_stale and not state.problem):
+        if self._making.is_running or not self._wanted or (state.is_stale and not state.problem):
             return
         if state.fit is None:
             self._give_up("There is no fit to make it of.")
             return
         name, paper = self._wanted[0], self._paper(state.fit)
         saved_as = _EARLIER + name if state.is_stale else name
+        self._making.label = f"Making the {_DOWNLOADS[name][0].removeprefix('Python ').lower()}"
+        self._making.ask((saved_as, paper.mask_below), partial(paper.file, name))
 
-        def done(content: bytes) -> None:
-            self._is_making = False
-            # If the mask has changed meanwhile, the file is made again.
-            if paper.mask_below == state.setup.get(("report", "mask_below"), 0):
-                self._wanted.remove(name)
-                self.download(saved_as, content)
-            self._make_next()
-            state.on_change()
-
-        def failed(problem: str) -> None:
-            self._is_making = False
+    def _made(self) -> None:
+        task = self._making
+        (saved_as, mask_below), content, problem = task.key, task.value, task.problem
+        task.reset()
+        task.value = None
+        if problem:
             self._give_up(in_plain_words(problem))
-            state.on_change()
-
-        self._is_making = True
-        label = f"Making the {_DOWNLOADS[name][0].replace('Python ', '').lower()}"
-        state.jobs.run(self._job("download"), label, partial(paper.file, name), done, failed)
+        # If the mask has changed meanwhile, the file is made again.
+        elif content is not None and mask_below == self.state.setup.get(
+            ("report", "mask_below"), 0
+        ):
+            self._wanted.pop(0)
+            self.download(saved_as, content)
+        self._make_next()
+        self.state.on_change()
 
     def _give_up(self, problem: str) -> None:
         self._outcomes |= dict.fromkeys(self._wanted, (f"Not made. {problem}", "problem"))
         self._wanted = []
 
-    def _paper(self, fit: sccs.Fit) -> Paper:
+    def _paper(self, fit: sccs.Fit) -> _Paper:
         state = self.state
         assert state.fitted
-        if self._further is None or self._further.fit is not fit:
-            self._further = Further(fit)
-        kept = [(result, line) for owner, result, line in state.results.values() if owner is fit]
+        kept = state.kept(fit)
         lines = [line for _, line in kept]
         shown, window = state.shown(state.exposure), state.screen.get("window")
         if shown and window:
             with suppress(sccs.InputError):  # days that the fit cannot average are not on screen
                 fit.average(shown[0], window, shown[1])
                 lines.append(f"print(fit.average({shown[0]!r}, {window!r}, {shown[1]!r}))")
-        population = state.screen.get("population")
-        return Paper(
-            self._further,
+        return _Paper(
+            state.analyses,
+            fit,
             with_main(state.setup.study, state.fitted.study),
-            population if population and population >= fit.cases.n_cases else None,
+            state.population(fit),
             tuple(result for result, _ in kept),
             tuple(lines),
         )
@@ -151,42 +227,33 @@ class TakeAwayView(View):
     def _preview(self) -> Part:
         assert self.state.fit
         paper = self._paper(self.state.fit)
-        found = self.slow("tables", paper, "Making the tables", paper.preview)
-        preview, failure = found.value, self.failure("tables")
-        if preview is None:
-            waiting = failure or markup.paragraph("Making the tables\u2026", "quiet")
-            return markup.joined(self._contents(paper), waiting)
-        return markup.joined(
-            self._contents(paper),
-            failure,
-            markup.stack(
-                *(markup.paragraph(fault, "problem") for fault in preview.faults),
-                *self._tables(preview),
-                stale=self.state.is_stale or not found.is_current,
-                key="tables",
-            ),
-        )
+        task = self.slow("tables", paper, "Making the tables", paper.preview)
+        tables = self.outcome(task, partial(self._tables, self.is_stale(task)))
+        return markup.joined(self._contents(paper), tables)
 
-    def _tables(self, preview: Preview) -> list[Part]:
+    def _tables(self, is_stale: bool, preview: _Preview) -> Part:
         cases = None if preview.cases is None else cases_table(preview.cases)
         results = results_table(preview.results, preview.fit)
-        return [
+        return markup.stack(
+            *(markup.paragraph(fault, "problem") for fault in preview.faults),
             results and markup.section("results", "Results", results),
             cases and markup.section("cases", "The cases", cases),
             self.form.fold(
                 "code", "The analysis in Python", lambda: markup.preformatted(preview.code)
             ),
-        ]
+            stale=is_stale,
+            key="tables",
+        )
 
-    def _contents(self, paper: Paper) -> Part:
+    def _contents(self, paper: _Paper) -> Part:
         kinds: dict[Any, str] = {sccs.Scan: "the scan", sccs.TypeComparison: "the event types"}
         parts = ["the main analysis"]
         parts += [f"the {key}s" for key in ("variant", "contrast") if key in paper.keys]
         parts += [] if paper.fit.model.lagged else ["the checks"]
-        parts += [kinds[type(result)] for result in paper.seen if type(result) in kinds]
+        parts += [kinds[type(result)] for result in paper.viewed if type(result) in kinds]
         listed = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
         sentences = [f"The downloads cover {listed}."]
-        if not paper.seen and not paper.fit.model.lagged:
+        if not paper.viewed and not paper.fit.model.lagged:
             sentences.append("The scan and the event types join once you have looked at them.")
         if paper.is_masked:
             sentences.append(
@@ -195,3 +262,21 @@ class TakeAwayView(View):
             )
         sentences.append("No download holds a row of the data or names a case.")
         return markup.paragraph(" ".join(sentences), "quiet")
+
+
+def study_file(study: Keys) -> bytes:
+    """The keys as they are, whether or not they make a study yet."""
+    return tomlkit.dumps(study).encode()
+
+
+def _checks_code(population: int | None) -> str:
+    argument = "" if population is None else f"population={population!r}"
+    return f"checks = fit.check({argument})\nprint(checks)"
+
+
+def _zipped(files: Mapping[str, bytes]) -> bytes:
+    output = io.BytesIO()
+    with zipfile.ZipFile(output, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
+    return output.getvalue()

@@ -44,7 +44,7 @@ def _row(fit: sccs.Fit, name: str, pair: Pair, days: Any) -> dict[str, str]:
     try:
         found = fit.contrast(above, below).iloc[0]
     except sccs.InputError as error:
-        return row | {"Ratio": "", "95% CI": "", "Note": in_plain_words(str(error))}
+        return row | {"Ratio": "", "95% CI": "", "Note": in_plain_words(error)}
     limits = ""
     if not math.isnan(found.lower):
         limits = f"{ratio_text(found.lower)} to {ratio_text(found.upper)}"

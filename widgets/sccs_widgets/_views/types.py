@@ -12,6 +12,7 @@ import sccs_workbench as sccs
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
+from .._state.cache import Cache
 from .._study.setup import Setup
 from .base import View
 from .cells import p_text
@@ -19,7 +20,7 @@ from .type_choices import TypeChoices
 from .type_ratios import Pair, pair_in_view, ratio_table
 
 _REST = 0.2  # seconds that the sliders rest before the ratios are computed
-_MOST_KEPT = 5  # comparisons of earlier and neighbouring positions
+_MOST_KEPT = 6  # comparisons of earlier and neighbouring positions
 _CODE = "types = sccs.compare_types(model, cases)\nprint(types)"
 
 
@@ -42,7 +43,7 @@ class TypesView(View):
         super().__init__(form, download)
         self._choices = TypeChoices(form)
         self._earlier: list[sccs.TypeComparison] = []
-        self._known: dict[sccs.Fit, _Compared] = {}  # threads share it, and replace it whole
+        self._compared: Cache[_Compared] = Cache(_MOST_KEPT)
 
     def suits(self) -> bool:
         return self._choices.has_types
@@ -59,15 +60,15 @@ class TypesView(View):
         if len(fit.cases.types) < 2:
             reason = "Only one type of event is left, so there is nothing to compare."
             return markup.joined(self.status(), self.offer(reason))
-        delay = 0 if fit in self._known else 0.01
-        found = self.slow("types", fit, "Comparing types", partial(self._compare, fit), delay)
-        problem = self.status() if state.problem else self.failure("types")
-        compared = found.value
+        delay = 0 if self._is_compared(fit) else 0.01
+        task = self.slow("types", fit, "Comparing types", partial(self._compare, fit), delay)
+        problem = self.status() if state.problem else self.failure(task)
+        compared = task.value
         if compared is None:
             waiting = markup.paragraph("Fitting the nested models\u2026")
             return problem or markup.stack(waiting, stale=True)
-        comparison, is_stale = compared.comparison, not found.is_current
-        if found.is_current:
+        comparison, is_stale = compared.comparison, not task.is_current
+        if task.is_current:
             self._earlier = [comparison]
             state.keep("types", fit, comparison, _CODE)
         facts = f"{compared.fullest.cases.description}."
@@ -93,14 +94,14 @@ class TypesView(View):
         )
 
     def look_ahead(self, setups: Callable[[], list[Setup]]) -> None:
-        if self.state.fit in self._known:  # or the comparison that is awaited would be slowed
+        if self._is_compared(self.state.fit):  # or the awaited comparison would be slowed
             self.state.prepare(setups, self._compare)
 
+    def _is_compared(self, fit: sccs.Fit | None) -> bool:
+        return fit is not None and self._compared.known(fit, of=fit.cases) is not None
+
     def _compare(self, fit: sccs.Fit) -> _Compared:
-        compared = self._known.get(fit) or _compared(fit, self._earlier)
-        others = [item for item in self._known.items() if item[0].cases is fit.cases]
-        self._known = dict([*others[-_MOST_KEPT:], (fit, compared)])
-        return compared
+        return self._compared.get(fit, lambda: _compared(fit, self._earlier), of=fit.cases)
 
     def _offer(self) -> Part:
         reason = "This view compares types of event, such as two kinds of convulsion. "
@@ -134,17 +135,18 @@ class TypesView(View):
         if len(levels) < 2 or not isinstance(term, sccs.Exposure):
             return None
         pair = pair_in_view(levels, self.state.screen.get("pair"))
-        found = self.slow(
+        task = self.slow(
             "ratios",
-            (fullest, name, pair),
+            (fullest, pair),
             "Comparing pairs",
-            lambda: (fullest, name, pair, markup.table(ratio_table(fullest, name, pair))),
+            lambda: (fullest, pair, markup.table(ratio_table(fullest, name, pair))),
             _REST,
+            of=name,
         )
-        if found.value is None or found.value[1] != name:
-            return self.failure("ratios")
-        is_stale = is_stale or not found.is_current
-        of_fit, _, of_pair, table = found.value
+        if task.value is None:
+            return self.failure(task)
+        is_stale = is_stale or not task.is_current
+        of_fit, of_pair, table = task.value
         figure = None
         if of_fit.model.term(name).has_curve:
             figure = self.chart(
@@ -160,7 +162,7 @@ class TypesView(View):
             "ratios",
             f"One type against another: {name}",
             self._pair_controls(levels, pair),
-            self.failure("ratios"),
+            self.failure(task),
             markup.row(figure, markup.stack(table, markup.paragraph(key, "quiet"), stale=faded)),
         )
 

@@ -6,20 +6,22 @@ from functools import partial
 from typing import Any
 
 import sccs_workbench as sccs
+from sccs_workbench.frontend.messages import refusal
 
-from .._editors.contrasts import Effect, contrast_editor, effects_of
+from .._editors.contrasts import Comparable, contrast_editor, effects_of
 from .._editors.model import model_editor
 from .._editors.selection import selection_editor
 from .._editors.variants import variant_adder, variant_list
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
+from .._state.cache import Cache
 from .._state.state import StudyState
-from .._state.variant_fits import Fitted, VariantFits, contrasts
 from .._study.draft import Draft
 from .._study.opening import Opening
-from .._study.studies import MAIN, main_keys, with_main
+from .._study.studies import MAIN, Keys, main_keys, sound, with_main
 from .._study.variants import Table, usual
+from .._study.wording import in_plain_words
 from .base import View
 from .beside import Beside
 from .tables import RI, count, effect_cells, estimate, p_value, shown, text
@@ -36,9 +38,8 @@ class VariantsView(View):
     def __init__(self, form: Form, download: Callable[[str, bytes], None]) -> None:
         super().__init__(form, download)
         self.shared, self._shared_form = form.state, form
-        self._fits: VariantFits | None = None
-        self._usual: dict[str, list[Table]] = {}
-        self._effects: list[Effect] = []
+        self._usual: Cache[dict[str, list[Table]]] = Cache()
+        self._effects: Cache[list[Comparable]] = Cache()
         if self._draft:  # after a reload
             self._begin(self._draft)
 
@@ -55,11 +56,15 @@ class VariantsView(View):
                 "draft.cases", "Which cases", partial(selection_editor, self.form)
             )
             return markup.joined(model_editor(self.form), cases)
-        is_ready = self.state.fit is not None and not self.state.problem
+        fit, fitted = self.state.fit, self.state.fitted
+        listed = variant_list(self.form, self._change)
+        if fit is None or fitted is None:
+            return listed
+        offers = self._usual.get(fit, lambda: usual(main_keys(fitted.study), fit.cases))
         return markup.joined(
-            variant_list(self.form, self._change),
-            variant_adder(self.form, self._usual, self._change) if is_ready else None,
-            contrast_editor(self.form, self._effects) if self.state.fit else None,
+            listed,
+            None if self.state.problem else variant_adder(self.form, offers, self._change),
+            contrast_editor(self.form, self._effects.get(fit, partial(effects_of, fit))),
         )
 
     def main(self) -> Part:
@@ -71,9 +76,6 @@ class VariantsView(View):
         if fit is None or state.fitted is None:
             return self.status()
         study = with_main(state.setup.study, state.fitted.study)
-        if self._fits is None or self._fits.fit is not fit:
-            self._fits, self._effects = VariantFits(fit), effects_of(fit)
-            self._usual = usual(main_keys(study), fit.cases)
         if not self.suits():
             reason = (
                 "A variant is the same study with something changed: a subgroup, other windows, a "
@@ -81,35 +83,37 @@ class VariantsView(View):
             )
             return markup.joined(self.status(), self.offer(reason))
         return markup.joined(
-            self.status(), self._variants(self._fits, study), self._contrasts(fit, study)
+            self.status(),
+            self._variants(fit, study) if "variant" in study else None,
+            self._contrasts(fit, study) if "contrast" in study else None,
         )
 
-    def _variants(self, fits: VariantFits, study: Table) -> Part:
-        if "variant" not in study:
-            return None
-        key = fits, study["variant"]
-        found = self.slow("variants", key, "Fitting the variants", partial(fits.of, study))
-        fitted, is_stale = found.value, not found.is_current or self.state.is_stale
-        if fitted is None:
-            return self.failure("variants") or markup.paragraph(
-                "Fitting the variants\u2026", "quiet"
-            )
+    def _variants(self, fit: sccs.Fit, study: Keys) -> Part:
+        analyses = self.state.analyses
+
+        def work() -> tuple[sccs.Variants, int]:
+            variants = analyses.variants(fit, study)
+            return variants, variants.table().term.count()
+
+        task = self.slow("variants", (fit, study["variant"]), "Fitting the variants", work)
+        return self.outcome(task, lambda fitted: self._fitted(*fitted, self.is_stale(task)))
+
+    def _fitted(self, variants: sccs.Variants, rows: int, is_stale: bool) -> Part:
         problems = [
-            markup.paragraph(f'"{name}" cannot be fitted. {problem}', "problem")
-            for name, problem in fitted.problems.items()
+            markup.paragraph(f'"{name}" cannot be fitted. {in_plain_words(problem)}', "problem")
+            for name, problem in variants.problems.items()
         ]
         caution = (
             "Variants share cases, so the overlap of their intervals tests nothing. To test "
             "whether subgroups differ, give the exposure an effect for each, and add a contrast."
         )
         return markup.joined(
-            self.failure("variants"),
             markup.stack(*problems, stale=is_stale, key="problems"),
-            self._forest("variants", fitted.variants, len(fitted.table), is_stale),
+            self._forest("variants", variants, rows, is_stale),
             markup.stack(
                 markup.paragraph(caution, "quiet"),
-                _differences(fitted.variants),
-                self.form.fold("variants.table", "The table", partial(_table, fitted)),
+                _differences(variants),
+                self.form.fold("variants.table", "The table", partial(_table, variants)),
                 stale=is_stale,
                 key="variants",
             ),
@@ -118,24 +122,11 @@ class VariantsView(View):
     def _forest(self, name: str, variants: sccs.Variants, rows: int, is_stale: bool) -> Part:
         return self.chart(name, sccs.plots.forest, variants, stale=is_stale) if rows else None
 
-    def _contrasts(self, fit: sccs.Fit, study: Table) -> Part:
-        if "contrast" not in study:
-            return None
-        key = fit, study["contrast"]
-        found = self.slow("contrasts", key, "Contrasting", partial(contrasts, study, fit))
-        problems, rows = [], []
-        for name, row in found.value or ():
-            if isinstance(row, str):
-                problems.append(markup.paragraph(f'"{name}" has no result. {row}', "problem"))
-            else:
-                rows.append(_contrast_cells(name, row))
-        results = markup.stack(
-            *problems, shown(rows), stale=not found.is_current or self.state.is_stale
-        )
-        title, failure = "Contrasts, in the main analysis", self.failure("contrasts")
-        if not results and not failure:
-            results = markup.paragraph("Contrasting\u2026", "quiet")
-        return markup.section("contrasted", title, failure, results)
+    def _contrasts(self, fit: sccs.Fit, study: Keys) -> Part:
+        keys = main_keys(study) | {"contrast": study["contrast"]}
+        task = self.slow("contrasts", (fit, keys), "Contrasting", partial(_contrasted, fit, keys))
+        results = self.outcome(task, partial(markup.stack, stale=self.is_stale(task)))
+        return markup.section("contrasted", "Contrasts, in the main analysis", results)
 
     @property
     def _draft(self) -> Draft | None:
@@ -144,12 +135,13 @@ class VariantsView(View):
     def _change(self, n: int | None = None) -> None:
         setup = self.shared.setup
         if self.shared.is_stale:
-            raise sccs.InputError("The main analysis has no fit yet.")
+            raise refusal("no main fit", "The main analysis has no fit yet.")
         self._begin(Draft.of(setup, None if n is None else setup.get(("variant", n))))
 
     def _begin(self, draft: Draft) -> None:
+        self._stop_draft()
         known = self.shared.reader.known(draft.setup)
-        state = StudyState(Opening(draft.setup, known), self.shared.jobs, key="variant")
+        state = StudyState(Opening(draft.setup, known), self.shared.jobs)
 
         def on_change() -> None:
             if self.state is state and self._draft:
@@ -160,9 +152,13 @@ class VariantsView(View):
         self.shared.look({"draft": draft})
 
     def _end(self) -> None:
-        self.shared.jobs.drop("variant")
+        self._stop_draft()
         self.state, self.form = self.shared, self._shared_form
         self.shared.look({"draft": None})
+
+    def _stop_draft(self) -> None:
+        if self.state is not self.shared:
+            self.state.stop()
 
     def _follow_main(self, draft: Draft) -> None:
         """The main analysis was edited in another view. Other data ends the draft."""
@@ -178,11 +174,11 @@ class VariantsView(View):
 
     def _draft_main(self, draft: Draft) -> Part:
         form, state, main = self.form, self.state, self.shared.fit
-        beside, is_stale = None, True
+        beside, is_stale, failure = None, True, None
         if main and state.fit and not self.shared.is_stale:
             work = partial(Beside.of, {MAIN: main, _DRAFT: state.fit})
-            found = self.slow("draft", (main, state.fit), "Comparing", work)
-            beside, is_stale = found.value, not found.is_current or state.is_stale
+            task = self.slow("draft", (main, state.fit), "Comparing", work)
+            beside, is_stale, failure = task.value, self.is_stale(task), self.failure(task)
         words = beside.changes if beside and not is_stale else ""
         usual_name = words[:1].upper() + words[1:] or "Variant"
         name = form.text(
@@ -205,12 +201,12 @@ class VariantsView(View):
         )
         status = self.status() if state.problem or beside is None else None
         if beside is None:
-            return markup.joined(bar, status, self.failure("draft"))
+            return markup.joined(bar, status, failure)
         change = f"The change: {beside.changes}." if beside.changes else "Nothing differs yet."
         return markup.joined(
             bar,
             status,
-            self.failure("draft"),
+            failure,
             markup.stack(markup.paragraph(change), beside.findings(), stale=is_stale, key="beside"),
             self._forest("draft", beside.both, len(beside.table), is_stale),
         )
@@ -227,20 +223,35 @@ def _differences(variants: sccs.Variants) -> Part:
     main, lines = variants.warnings[MAIN], []
     for name, fit in list(variants.fits.items())[1:]:
         words = variants.changes[name] or "the same as the main analysis"
-        warnings = [own for own in fit.warnings if own not in main]
+        warnings = [warning for warning in fit.warnings if warning not in main]
         lines.append(markup.notes(f"{name}: {words}.", warnings))
     return markup.group("differences", *lines)
 
 
-def _table(fitted: Fitted) -> Part:
+def _table(variants: sccs.Variants) -> Part:
     rows = [
         {"Group": text(row.group), "Analysis": row.variant}
-        | effect_cells(row, fitted.variants.fits[row.variant])
+        | effect_cells(row, variants.fits[row.variant])
         | {"Events": count(row.events), "Cases": count(row.cases), RI: estimate(row)}
         | {"p": p_value(row.p_value), "Note": text(row.note)}
-        for row in fitted.table.itertuples()
+        for row in variants.table().itertuples()
+        if row.variant in variants.fits
     ]
     return shown(rows, "Group", "Analysis", "Effect of")
+
+
+def _contrasted(fit: sccs.Fit, keys: Keys) -> Part:
+    checked = sound(keys, fit)
+    rows = [
+        _contrast_cells(
+            table.get("name") or f"Contrast {n}",
+            next(fit.contrast(table["effect"], table["versus"]).itertuples()),
+        )
+        for n, table in enumerate(checked.study.to_dict().get("contrast", ()), 1)
+    ]
+    return markup.joined(
+        *(markup.paragraph(fault, "problem") for fault in checked.faults), shown(rows)
+    )
 
 
 def _contrast_cells(name: str, row: Any) -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 import sccs_workbench as sccs
@@ -12,14 +12,13 @@ from .._editors.forms import day_length, with_form
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
-from .._state.jobs import CANCELLED
-from .._study import post_hoc as _post_hoc
-from .._study import windows as windows
+from .._state.cache import Cache
+from .._state.tasks import Task
+from .._study import post_hoc, windows
 from .._study.opening import exposure_columns
 from .._study.setup import Place, Setup
-from .._study.wording import worded
-from .base import Slow, View
-from .clicks import on_click
+from .._study.wording import in_plain_words, worded
+from .base import View, on_click
 from .picking import WindowPicker
 
 _REST = 0.2  # seconds that the sliders rest before the scan starts
@@ -34,7 +33,7 @@ class WindowView(View):
     def __init__(self, form: Form, download: Callable[[str, bytes], None]) -> None:
         super().__init__(form, download)
         self._picker = WindowPicker(form)
-        self._signal = lru_cache(maxsize=1)(sccs.Fit.signal)
+        self._signal: Cache[sccs.Signal] = Cache()
         self._scan: sccs.Scan | None = None  # the one that is drawn
 
     def suits(self) -> bool:
@@ -48,18 +47,10 @@ class WindowView(View):
         if fit is None or shown is None:
             return self.status()
         direction = state.screen.get("direction", "raised")
-        found = self.slow(
-            "scan",
-            (fit, shown[0], direction),
-            "Scanning",
-            partial(_scanned, fit, shown[0], direction),
-            _REST,
-        )
-        scan = found.value
-        if scan and (scan.term != shown[0] or found.problem not in ("", CANCELLED)):
-            scan = None
-        self._scan = scan
-        if scan and found.is_current:
+        work = partial(_scanned, fit, shown[0], direction)
+        task = self.slow("scan", (fit, direction), "Scanning", work, _REST, of=shown[0])
+        self._scan = scan = None if task.problem and not task.is_cancelled else task.value
+        if scan and task.is_current:
             code = f"scan = fit.scan({scan.term!r}, direction={scan.direction!r})\nprint(scan)"
             state.keep("scan", fit, scan, code)
         curve = self.chart(
@@ -75,9 +66,9 @@ class WindowView(View):
         return markup.joined(
             self.status(),
             self._quote(fit, shown),
-            markup.row(curve, self._map(not found.is_current)),
+            markup.row(curve, self._map(task)),
             markup.group("picked", self._picker.controls(picked)),
-            self._verdict(direction, found),
+            self._verdict(direction, task),
             self._sensitivity(fit, shown),
         )
 
@@ -86,31 +77,33 @@ class WindowView(View):
         term: Any = fit.model.term(shown[0])
         said = partial(_days, fit.cases.unit)
         setup, button = self.state.fitted or self.state.setup, None
-        tables = {own["name"]: own for own in setup.get(("exposure",), ())}
+        tables = {table["name"]: table for table in setup.get(("exposure",), ())}
         table = tables.get(shown[0], {})
-        steps = _post_hoc.chosen_steps(setup, table)
-        if steps or _post_hoc.is_marked(table):
+        steps = post_hoc.chosen_steps(setup, table)
+        if steps or post_hoc.is_marked(table):
             which = f"The step on {said(steps[0])}" if steps else "The post hoc window"
-            return markup.paragraph(f"{which} {_post_hoc.CONSEQUENCE}", "warning")
+            return markup.paragraph(f"{which} {post_hoc.CONSEQUENCE}", "warning")
         if term.primary:
             text = f"Quote the primary window first: {said(term.primary)}."
         elif term.lagged:
             text = "The raised days of lagged exposures are listed under Many drugs."
         elif not term.smooth:
             text = "Quote the windows of the model, if they were fixed beforehand."
-        elif math.isnan(self._signal(fit, *shown).estimate.lower):
+        elif math.isnan((signal := self._signal_of(fit, shown)).estimate.lower):
             text = "There is no window to quote; see the warnings."
         else:
-            found = self._signal(fit, *shown)
             text = (
-                f"Window to quote: {said(found.window)}, "
-                f"with a mean relative incidence of {found.estimate}."
+                f"Window to quote: {said(signal.window)}, "
+                f"with a mean relative incidence of {signal.estimate}."
             )
-            if not (found.raised or found.lowered):
+            if not (signal.raised or signal.lowered):
                 text += worded(" No {unit} is surely raised or lowered.", fit.cases.unit)
-            button = self._step_button("quoted", shown, found.window)
+            button = self._step_button("quoted", shown, signal.window)
         kind = "strong stale" if self.state.is_stale else "strong"
         return markup.row(markup.paragraph(text, kind), button)
+
+    def _signal_of(self, fit: sccs.Fit, shown: Shown) -> sccs.Signal:
+        return self._signal.get(shown, lambda: fit.signal(*shown), of=fit)
 
     def _step_button(self, key: str, shown: Shown, window: Any) -> Part:
         fit = self.state.fit
@@ -120,7 +113,7 @@ class WindowView(View):
         # The days of such a curve count from the end of treatment, and a step's from its start.
         if term.smooth and not windows.is_fixed(term.smooth[0]):
             return None
-        if window[0] > window[1] or tuple(window) in [tuple(own) for own in term.windows]:
+        if window[0] > window[1] or tuple(window) in map(tuple, term.windows):
             return None
         return self.form.button(
             f"step.{key}",
@@ -130,9 +123,9 @@ class WindowView(View):
             edit=partial(_with_step, shown[0], window, fit.cases),
         )
 
-    def _map(self, is_stale: bool) -> Part:
+    def _map(self, task: Task[sccs.Scan]) -> Part:
         if self._scan is None:  # its room is held, so that the curve does not jump
-            return None if self.failure("scan") else markup.group("place map", "\u00a0")
+            return None if task.problem else markup.group("place map", "\u00a0")
         picked = self.state.screen.get("window")
         return self.chart(
             "scan",
@@ -141,13 +134,13 @@ class WindowView(View):
             picked=picked if picked and all(map(windows.is_fixed, picked)) else None,
             height=330,
             width=380,
-            stale=is_stale,
+            stale=not task.is_current,
             equip=partial(on_click, self._clicked),
         )
 
-    def _verdict(self, direction: str, found: Slow[sccs.Scan]) -> Part:
-        if found.problem not in ("", CANCELLED):
-            return self.offer(found.problem)
+    def _verdict(self, direction: str, task: Task[sccs.Scan]) -> Part:
+        if task.problem and not task.is_cancelled:
+            return self.offer(in_plain_words(task.problem))
         choice = self.form.buttons(
             "direction",
             "Scan for a risk that is",
@@ -156,36 +149,31 @@ class WindowView(View):
             style="direction",
             do=lambda direction: self.state.look({"direction": direction}),
         )
-        failure, scan = self.failure("scan"), self._scan
+        scan = task.value
         if scan is None:
-            return markup.row(choice, failure or markup.paragraph("Scanning\u2026", "quiet"))
+            return markup.row(choice, self.pending(task))
         hint = "Click a window in the map to pick it."
         text = " ".join([scan.finding, *scan.sentences, hint])
-        kind = "quiet" if found.is_current and not self.state.is_stale else "quiet stale"
-        return markup.joined(failure, markup.row(choice, markup.paragraph(text, kind)))
+        kind = "quiet stale" if self.is_stale(task) else "quiet"
+        return markup.joined(self.failure(task), markup.row(choice, markup.paragraph(text, kind)))
 
     def _sensitivity(self, fit: sccs.Fit, shown: Shown) -> Part:
         if not any(row["term"] == shown[0] for row in self.state.smooths):
             return None
-        found = self.slow(
+        task = self.slow(
             "sensitivity",
-            (fit, shown),
+            fit,
             "Varying the model",
-            lambda: (fit, shown, fit.sensitivity(*shown)),
+            lambda: (fit, fit.sensitivity(*shown)),
             2 * _REST,
+            of=shown,
         )
-        if found.value is None or found.value[1] != shown:
-            return self.failure("sensitivity")
-        varied, _, table = found.value
-        figure = self.chart(
-            "sensitivity",
-            sccs.plots.sensitivity,
-            varied,
-            *shown,
-            table=table,
-            stale=not found.is_current,
-        )
-        return markup.joined(self.failure("sensitivity"), markup.row(figure))
+        if task.value is None:
+            return self.failure(task)
+        varied, table = task.value
+        plot, is_stale = sccs.plots.sensitivity, not task.is_current
+        figure = self.chart("sensitivity", plot, varied, *shown, table=table, stale=is_stale)
+        return markup.joined(self.failure(task), markup.row(figure))
 
     def _clicked(self, last: float, first: float) -> None:
         if self._scan is not None:
@@ -210,10 +198,10 @@ def _days(unit: str, window: Any) -> str:
 def _with_step(name: str, window: Any, cases: sccs.Cases, setup: Setup) -> Setup:
     """With one step in place of an exposure's curve, and of the windows that it overlaps."""
     step = [int(edge) if edge == int(edge) else float(edge) for edge in window]
-    setup, place = _with_own_table(setup, name)
+    setup, place = _with_separate_table(setup, name)
     start = setup
     before = setup.get((*place, "windows"), ())
-    kept = [own for own in before if not windows.overlap(own, step, day_length(cases))]
+    kept = [other for other in before if not windows.overlap(other, step, day_length(cases))]
     setup = with_form(setup, place, "windows", cases)
     setup = setup.put((*place, "windows"), windows.in_order([*kept, step]))
     # A primary window that the step has displaced must not pass its standing on to the step.
@@ -221,10 +209,10 @@ def _with_step(name: str, window: Any, cases: sccs.Cases, setup: Setup) -> Setup
         setup = setup.put((*place, "primary"), None)
     setup = settled(start, setup)
     sccs.Study.from_dict(setup.study)  # refuses a step that is no range of days
-    return _post_hoc.with_choice(setup, place, step, day_length(cases))
+    return post_hoc.with_choice(setup, place, step, day_length(cases))
 
 
-def _with_own_table(setup: Setup, name: str) -> tuple[Setup, Place]:
+def _with_separate_table(setup: Setup, name: str) -> tuple[Setup, Place]:
     """An exposure that "*" stands for is set apart from the others."""
     names = [table.get("name") for table in setup.get(("exposure",))]
     if name in names:

@@ -2,30 +2,32 @@
 
 import importlib
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
 import panel as pn
 
 import sccs_workbench as sccs
+from sccs_workbench.frontend.messages import refusal
 
+from .._notebook.kernel import shell
 from .._page import markup
-from .._page.form import Form
-from .._page.loading import TITLE, prepare
+from .._page.form import Control, Form
 from .._page.markup import Part
-from .._page.page import Page
-from .._state.jobs import CANCELLED, unexpected
-from .._state.kernel import shell
+from .._page.page import TITLE, Page, prepare
+from .._state.history import History
 from .._state.state import StudyState
+from .._state.tasks import unexpected
 from .._state.visit import current_visit
 from .._study.opening import Opening, Source, of_study, opening, with_model
+from .._study.setup import Setup
 from .._study.wording import in_plain_words
 from .._views.base import View
 from .._views.lags import lagged_setup
-from .neighbours import neighbours
 
 _FIRST_EXAMPLE = "convulsions"
+_MOST_SLIDERS = 3  # whose neighbouring positions are fitted ahead
 
 # Each view's title, module and class. It is imported when it is first opened.
 _VIEWS = {
@@ -65,8 +67,13 @@ class Explorer(pn.viewable.Viewer):
         self._names = [views] if isinstance(views, str) else list(views or _VIEWS)
         for name in self._names:
             if name not in _VIEWS:
-                raise sccs.InputError(
-                    f"There is no view {name!r}. Choose from {', '.join(_VIEWS)}."
+                raise refusal(
+                    "no such view",
+                    "There is no view {name!r}.",
+                    "Choose from {views}.",
+                    key="views",
+                    name=name,
+                    views=", ".join(_VIEWS),
                 )
         self._visit = visit = current_visit()
         recalled = visit.recall() if visit else None
@@ -118,7 +125,8 @@ class Explorer(pn.viewable.Viewer):
     def problem(self) -> str:
         """Why the fit on screen is stale or missing; empty when it matches the controls."""
         self._state.settled_fit()
-        return self._state.problem
+        problem = self._state.problem
+        return in_plain_words(problem) if problem else ""
 
     def __repr__(self) -> str:
         return "<Explorer: run this cell to use it>"
@@ -131,7 +139,7 @@ class Explorer(pn.viewable.Viewer):
 
     def __panel__(self) -> Any:
         if shell():
-            from .._notebook.own_outputs import load_panel
+            from .._notebook.user_outputs import load_panel
 
             load_panel()
         return self._layout
@@ -185,9 +193,9 @@ class Explorer(pn.viewable.Viewer):
             try:
                 self._act(message)
             except sccs.InputError as error:
-                self._notice = in_plain_words(str(error))
+                self._notice = in_plain_words(error)
             except Exception as error:
-                self._notice = unexpected("That step", error)
+                self._notice = in_plain_words(unexpected("That step", error))
 
     def _act(self, message: dict[str, Any]) -> None:
         if self._visit and "browser" in message:
@@ -238,17 +246,19 @@ class Explorer(pn.viewable.Viewer):
             "side": self._safely(view.side),
             "header": self._header(),
         }
-        self._page.show_figures([own for view in self._views.values() for own in view.figures])
-        self._page.param.update({name: str(markup.joined(own)) for name, own in regions.items()})
+        self._page.show_figures(
+            [figure for view in self._views.values() for figure in view.figures]
+        )
+        self._page.param.update({name: str(markup.joined(part)) for name, part in regions.items()})
         controls, history = list(view.form.controls.values()), view.state.history
-        view.look_ahead(partial(neighbours, controls, history, self._moved))
+        view.look_ahead(partial(_neighbours, controls, history, self._moved))
 
     def _safely(self, draw: Callable[[], Part]) -> Part:
         """A part that cannot be drawn leaves the tabs and Undo, which lead away from it."""
         try:
             return draw()
         except sccs.InputError as error:
-            problem = in_plain_words(str(error))
+            problem = in_plain_words(error)
         except Exception as error:
             problem = "This part cannot be shown. Your study is safe: try Undo, or another view."
             if repr(error) not in self._logged:  # it recurs with every drawing
@@ -259,22 +269,14 @@ class Explorer(pn.viewable.Viewer):
 
     def _main(self) -> Part:
         view = self._view
-        state = view.state
-        if not state.is_described and not getattr(view, "shows_early", False):
-            problem = state.problem or state.undescribed
-            if not problem:
-                waiting = markup.paragraph("The intervals are on their way\u2026", "quiet")
-                return markup.group("status stale", waiting)
-            again = self._form.button(
-                "again.intervals", "Run again", do=state.refit, style="primary"
-            )
-            said = markup.paragraph(problem, "problem")
-            return markup.row(said, again) if problem == CANCELLED else said
+        if not view.state.is_described and not view.shows_early:
+            waiting = markup.paragraph("The intervals are on their way\u2026", "quiet")
+            failure = view.fit_failure() or view.intervals_failure()
+            return failure or markup.group("status stale", waiting)
         try:
             return view.main()
         except sccs.InputError as error:
-            problem = in_plain_words(str(error))
-            return markup.joined(view.status(), markup.paragraph(problem, "problem"))
+            return markup.joined(view.status(), markup.paragraph(error, "problem"))
 
     def _notices(self) -> Part:
         standing = self._visit.role.notice if self._visit else ""
@@ -304,3 +306,26 @@ class Explorer(pn.viewable.Viewer):
         )
         brand = None if shell() else markup.group("brand", TITLE)
         return markup.joined(brand, tabs, markup.group("tools", progress, undo, redo))
+
+
+def _neighbours(controls: Sequence[Control], history: History, moved: str) -> list[Setup]:
+    """The set-ups near the slider that was `moved` last; or, if none was, near the first few."""
+    sliders = [control for control in controls if control.track and control.edit]
+    moves = [(slider, n) for slider in sliders if slider.key == moved for n in (1, -1, 2, -2)]
+    setups = []
+    for slider, steps in moves or [
+        (slider, n) for slider in sliders[:_MOST_SLIDERS] for n in (1, -1)
+    ]:
+        with suppress(sccs.InputError):
+            setups += _after(history, slider, steps)
+    return setups
+
+
+def _after(history: History, slider: Control, steps: int) -> list[Setup]:
+    track, edit = slider.track, slider.edit
+    assert track and edit
+    position = track.on_step(slider.value + steps * track.step)
+    if not track.low <= position <= track.high:
+        return []
+    move = slider.key, slider.value, position
+    return [history.edited(lambda setup: edit(setup, slider.read(position)), move).present]

@@ -10,11 +10,12 @@ import sccs_workbench as sccs
 
 from .._editors.model import model_editor
 from .._notebook.live import LiveFigures, show, with_scripts
-from .._notebook.own_outputs import expect_own_outputs
+from .._notebook.user_outputs import expect_user_outputs
 from .._page import markup
 from .._page.form import Control, Form
 from .._state.state import StudyState
 from .._study.opening import Source, opening
+from .._study.wording import in_plain_words
 
 _KEYS = (".last_day", ".knots", ".lambda", ".automatic")
 _WIDE = {"style": {"description_width": "150px"}, "layout": {"width": "420px"}}
@@ -24,7 +25,7 @@ class _Sliders(ipywidgets.VBox):
     def __init__(self, children: list[Any]) -> None:
         super().__init__(children)
         self.add_class("sccs-widget")
-        expect_own_outputs()
+        expect_user_outputs()
 
     def _ipython_display_(self) -> None:
         show(self, repr(self))
@@ -41,8 +42,9 @@ class CurveSliders(_Sliders):
     def __init__(self, source: Source = None, model: sccs.Model | None = None) -> None:
         self._state = state = StudyState(opening(source, model))
         fit = state.settled_fit()
-        if fit is None:
+        if state.problem:
             raise sccs.InputError(state.problem)
+        assert fit is not None
         self._form, self._is_following = Form(state), False
         self._widgets: dict[str, Any] = {}
         self._boxes: dict[str, ipywidgets.Text] = {}
@@ -116,8 +118,11 @@ class CurveSliders(_Sliders):
         for key, box in self._boxes.items():
             box.value = self._form.controls[key].reading
         self._is_following = False
-        stale = state.problem and f"{state.problem} What is shown is the last fit that worked."
-        self._status.value = str(markup.paragraph(stale) or markup.finding(fit))
+        if state.problem:
+            words = f"{in_plain_words(state.problem)} What is shown is the last fit that worked."
+            self._status.value = str(markup.paragraph(words))
+        else:
+            self._status.value = str(markup.finding(fit))
         if not state.is_stale:
             with self._live.in_one_message():
                 for name, figure in self._figures.items():

@@ -12,16 +12,16 @@ from bokeh.io.notebook import run_notebook_hook
 from bokeh.io.state import curstate
 from IPython.display import publish_display_data
 
-from .._state.kernel import shell
+from .kernel import shell
 from .scripts import NO_ECHO
 
 _loaded_by: list[Any] = []  # the cell whose output has the scripts, and its run
 
 
-def expect_own_outputs() -> None:
-    if (found := shell()) is None:
+def expect_user_outputs() -> None:
+    if (ipython := shell()) is None:
         return
-    found.display_formatter.mimebundle_formatter.for_type(pn.viewable.Viewable, _pane)
+    ipython.display_formatter.mimebundle_formatter.for_type(pn.viewable.Viewable, _pane)
     if not curstate().notebook:
         shows = partial(_figure, "doc"), partial(_figure, "app")
         install_notebook_hook("sccs", lambda *_: None, *shows, overwrite=True)

@@ -1,27 +1,81 @@
-"""Work off the interface's thread, with progress and cancel."""
+"""Slow work, off the interface's thread, with progress and cancel.
+
+A `Task` is one thing that a page waits for. `Jobs` runs the threads of all the tasks of a page.
+"""
 
 import asyncio
 import logging
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from typing import Any, Generic, Self, TypeVar
 
 import param
 
 import sccs_workbench as sccs
+from sccs_workbench.frontend.messages import Kind, Notice
 
-from .kernel import shell
+from .._notebook.kernel import shell
 
+T = TypeVar("T")
 Call = Callable[[], None]
 
-CANCELLED = "Cancelled."
+CANCELLED = Kind("cancelled", "Cancelled.")()
+_UNEXPECTED = Kind("unexpected", "{step} failed unexpectedly: {fault}.")
 _BETWEEN_REPORTS = 0.25  # seconds
 _IDLE = 0.12  # seconds without a message; the browser has painted by then
+
+
+@dataclass(eq=False)
+class Task(Generic[T]):
+    """Work whose last value stays, to be shown faded, while that for a new key is under way.
+
+    It is running, current, or has a problem; or, without a key, it is idle.
+    """
+
+    jobs: "Jobs"
+    label: str  # such as "Fitting"
+    ended: Call  # called on the interface's thread, once it is current or has a problem
+    key: Any = None  # all that the work depends on
+    value: T | None = None  # perhaps for an earlier key
+    is_current: bool = False
+    problem: Notice | None = None
+
+    @property
+    def is_running(self) -> bool:
+        return self.key is not None and not self.is_current and self.problem is None
+
+    @property
+    def is_cancelled(self) -> bool:
+        return self.problem == CANCELLED
+
+    def ask(self, key: Any, work: Callable[[], T], **timing: float) -> Self:
+        """Start the work, unless that was done for this key. `timing` is as for `Jobs.run`."""
+        if self.key is None or self.key != key:
+            self.key, self.is_current, self.problem = key, False, None
+            self.jobs.run(self, self.label, work, self._done, self._failed, **timing)
+        return self
+
+    def reset(self) -> None:
+        """Stop it and forget its key, so that it starts afresh when it is next asked."""
+        self.jobs.drop(self)
+        self.key, self.is_current, self.problem = None, False, None
+
+    def pause(self) -> None:
+        if self.is_running:
+            self.reset()
+
+    def _done(self, value: T) -> None:
+        self.value, self.is_current = value, True
+        self.ended()
+
+    def _failed(self, problem: Notice) -> None:
+        self.is_current, self.problem = False, problem
+        self.ended()
 
 
 class _Stopped(Exception):
@@ -32,7 +86,7 @@ class _Stopped(Exception):
 class _Job:
     label: str
     done: Callable[[Any], None]
-    failed: Callable[[str], None]
+    failed: Callable[[Notice], None]
     stop: threading.Event = field(default_factory=threading.Event)
     finished: threading.Event = field(default_factory=threading.Event)
     outcome: Call = lambda: None
@@ -65,19 +119,19 @@ class Jobs(param.Parameterized):
 
     def __init__(self) -> None:
         super().__init__()
-        self._running: dict[str, _Job] = {}
+        self._running: dict[Hashable, _Job] = {}
         # A page sets this, to be drawn once for a result and the end of its progress.
         self.together: Callable[[], AbstractContextManager[None]] = nullcontext
-        self._idle: dict[str, _Job] = {}
+        self._idle: dict[Hashable, _Job] = {}
         self._is_closed = False
 
     def run(
         self,
-        key: str,
+        key: Hashable,
         label: str,
         work: Callable[[], Any],
         done: Callable[[Any], None],
-        failed: Callable[[str], None],
+        failed: Callable[[Notice], None],
         *,
         patience: float = 0.12,
         delay: float = 0.0,
@@ -115,7 +169,7 @@ class Jobs(param.Parameterized):
         elif not delay:
             self._show(key, job, None)
 
-    def when_idle(self, key: str, work: Callable[[], None]) -> None:
+    def when_idle(self, key: Hashable, work: Callable[[], None]) -> None:
         """Work that nobody waits for: it shows no progress, and a script leaves it undone."""
         self.drop(key)
         if self._is_closed or _poster() is None:
@@ -128,7 +182,7 @@ class Jobs(param.Parameterized):
 
         job.start(partial(_outcome, job, work, report), _IDLE)
 
-    def drop(self, key: str) -> None:
+    def drop(self, key: Hashable) -> None:
         """Stop a job whose result is no longer wanted."""
         if job := self._running.pop(key, None) or self._idle.pop(key, None):
             job.stop.set()
@@ -148,7 +202,7 @@ class Jobs(param.Parameterized):
         for job in [*running.values(), *self._idle.values()]:
             job.stop.set()
 
-    def wait(self, *keys: str) -> None:
+    def wait(self, *keys: Hashable) -> None:
         """Finish the jobs with these keys, and those that they start."""
         while waiting := [key for key in keys if key in self._running]:
             job = self._running[waiting[0]]
@@ -156,12 +210,12 @@ class Jobs(param.Parameterized):
             job.finished.wait()
             self._hand_over(waiting[0], job)
 
-    def _show(self, key: str, job: _Job, fraction: float | None) -> None:
+    def _show(self, key: Hashable, job: _Job, fraction: float | None) -> None:
         if self._running.get(key) is job:
             same = fraction is None and self.activity == job.label
             self.param.update(activity=job.label, fraction=self.fraction if same else fraction)
 
-    def _hand_over(self, key: str, job: _Job) -> None:
+    def _hand_over(self, key: Hashable, job: _Job) -> None:
         if self._running.get(key) is not job:
             return
         with self.together():
@@ -172,10 +226,10 @@ class Jobs(param.Parameterized):
                 job.failed(unexpected(job.label, error))
 
 
-def unexpected(label: str, error: Exception) -> str:
-    """Log a fault of the program's own, and give the words for the page."""
+def unexpected(label: str, error: Exception) -> Notice:
+    """Log a fault of the program, and give what the page says of it."""
     logging.getLogger("sccs_widgets").error("%s failed", label, exc_info=error)
-    return f"{label} failed unexpectedly: {error!r}."
+    return _UNEXPECTED(step=label, fault=repr(error))
 
 
 def _outcome(
@@ -187,7 +241,7 @@ def _outcome(
     except _Stopped:
         return lambda: None
     except sccs.InputError as error:
-        return partial(job.failed, str(error))
+        return partial(job.failed, error.notice)
     except Exception as error:
         return partial(job.failed, unexpected(job.label, error))
 

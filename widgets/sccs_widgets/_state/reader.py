@@ -1,48 +1,41 @@
 """A set-up's cases. They are read again only when something that they depend on has changed."""
 
+import copy
 from typing import Any
 
 import sccs_workbench as sccs
 
-from .._study.data_keys import in_controls_words, unfinished
+from .._study.data_keys import unfinished
 from .._study.opening import exposure_columns
 from .._study.setup import SOURCES, Setup
+from .cache import Cache
 
 _COLUMN_KEYS = ("name", *sccs.Exposure.data_keys)
-_MOST_KEPT = 3
 
 
 class Reader:
     def __init__(self) -> None:
-        self._kept: list[tuple[Any, sccs.Cases]] = []
-        self._opened: tuple[Any, sccs.Cases] | None = None
+        self._cases: Cache[sccs.Cases] = Cache(3)
+        self._opened: Cache[sccs.Cases] = Cache()
+
+    def copy(self) -> "Reader":
+        other = Reader()
+        other._cases, other._opened = copy.copy(self._cases), copy.copy(self._opened)
+        return other
 
     def keep(self, setup: Setup, cases: sccs.Cases) -> None:
         """Cases that a dashboard opens on. They serve every model of their exposures."""
-        self._opened = [_tables(setup), exposure_columns(setup)], cases
-        self._remember(setup, cases)
+        self._opened.keep([_tables(setup), exposure_columns(setup)], cases)
+        self._cases.keep(_reading(setup), cases)
 
     def known(self, setup: Setup) -> sccs.Cases | None:
-        reading = _reading(setup)
-        found = next((cases for own, cases in self._kept if own == reading), None)
-        if found is None and self._opened:
-            own, cases = self._opened
-            if own == [reading[0], exposure_columns(setup)] and _has_terms(cases, setup):
-                return cases
-        return found
+        if cases := self._cases.known(_reading(setup)):
+            return cases
+        cases = self._opened.known([_tables(setup), exposure_columns(setup)])
+        return cases if cases and _has_terms(cases, setup) else None
 
     def cases(self, setup: Setup) -> sccs.Cases:
-        cases = self.known(setup)
-        if cases is None:
-            try:
-                cases = _read(setup)
-            except sccs.InputError as error:
-                raise sccs.InputError(in_controls_words(setup, str(error))) from None
-            self._remember(setup, cases)
-        return cases
-
-    def _remember(self, setup: Setup, cases: sccs.Cases) -> None:
-        self._kept = [(_reading(setup), cases), *self._kept][:_MOST_KEPT]
+        return self.known(setup) or self._cases.keep(_reading(setup), _read(setup))
 
 
 def _tables(setup: Setup) -> list[Any]:

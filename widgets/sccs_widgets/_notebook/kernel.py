@@ -6,5 +6,5 @@ from typing import Any
 
 def shell() -> Any:
     """IPython's shell, if this is a notebook's kernel."""
-    found = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    return found if hasattr(found, "kernel") else None
+    ipython = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    return ipython if hasattr(ipython, "kernel") else None

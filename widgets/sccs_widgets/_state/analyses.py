@@ -1,0 +1,81 @@
+"""Fits, and what is computed from them. Each is computed once, for all views and Take away."""
+
+import copy
+import time
+from functools import partial
+from typing import Any
+
+import sccs_workbench as sccs
+from sccs_workbench.frontend.messages import Notice
+
+from .._study.studies import MAIN, Keys, main_keys, variant_keys
+from .._study.variants import changes_of, name_taken
+from .cache import Cache
+
+_MOST_FITS = 16  # so that a slider's neighbouring positions are ready at once
+_QUICK = 0.4  # processor seconds. A slower fit is large, and guessing at it would hog the machine.
+_ONLY = "only"
+
+
+class Analyses:
+    """Its methods are slow the first time, so they belong in a task."""
+
+    def __init__(self) -> None:
+        self.are_quick = True
+        self._fits: Cache[sccs.Fit] = Cache(_MOST_FITS)
+        self._checks: Cache[sccs.Checks] = Cache(2)
+        self._variants: Cache[sccs.Variants] = Cache(50)
+
+    def copy(self) -> "Analyses":
+        other = Analyses()
+        vars(other).update({name: copy.copy(value) for name, value in vars(self).items()})
+        return other
+
+    def fit(self, model: sccs.Model, cases: sccs.Cases, earlier: sccs.Fit | None) -> sccs.Fit:
+        """With its summary computed, unless that takes a bootstrap."""
+
+        def compute() -> sccs.Fit:
+            began = time.thread_time()
+            fit = model.fit(cases, reuse=earlier, warn=False)
+            if not model.lagged:
+                fit.summary()
+            self.are_quick = not model.lagged and time.thread_time() - began < _QUICK
+            self._fits.size = _MOST_FITS if self.are_quick else 1
+            return fit
+
+        return self._fits.get(model, compute, of=cases)
+
+    def checks(self, fit: sccs.Fit, population: int | None) -> sccs.Checks:
+        work = partial(fit.check, population=population)
+        return self._checks.get((fit, population), work, of=fit.cases)
+
+    def variants(self, fit: sccs.Fit, study: Keys) -> sccs.Variants:
+        """Of a study whose main analysis is the fit's. Each is fitted once, whatever its name."""
+        main = main_keys(study)
+        outcomes: dict[str, Any] = {MAIN: fit}
+        groups, changes = {}, {MAIN: ""}
+        for table in study.get("variant", ()):
+            name = str(table.get("name"))
+            if name in outcomes:
+                problem, name = str(name_taken(name)), f"{name} (again)"
+                outcomes[name], changes[name] = problem, ""
+            else:
+                outcomes[name], changes[name] = self.variant(fit, main, table)
+            if "group" in table:
+                groups[name] = table["group"]
+        return sccs.Variants.of(outcomes, groups, changes)
+
+    def variant(self, fit: sccs.Fit, main: Keys, table: Keys) -> tuple[sccs.Fit | Notice, str]:
+        """Its fit or why it has none, and how it differs."""
+        try:
+            keys = variant_keys(main, table)
+            pair = self._variants.get(keys, lambda: _with_variant(fit, main, table), of=fit)
+        except sccs.InputError as error:
+            return str(error), ""  # TRANSITION
+        return pair._outcomes[_ONLY], pair.changes[_ONLY]
+
+
+def _with_variant(fit: sccs.Fit, main: Keys, table: Keys) -> sccs.Variants:
+    pair = sccs.Study.from_dict(main).fit_variants(variants={_ONLY: changes_of(table)}, main=fit)
+    pair.summary()  # computes its warnings here, and not as they are drawn
+    return pair
