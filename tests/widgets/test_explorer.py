@@ -124,7 +124,7 @@ def test_a_recalled_study_needs_no_fit_and_goes_its_own_way(driver, monkeypatch)
         patch.setattr(sccs.Model, "fit", None)
         twin = memory.recall("key", "me")
         twin.resume()
-    assert (twin.fit, twin.is_stale, twin.problem) == (state.fit, False, "")
+    assert (twin.fit, twin.is_stale, twin.problem) == (state.fit, False, None)
     twin.undo()
     assert twin.fit.model == MODEL
     assert state.fit.model == MODEL.with_term("x", windows=[(0, 30)])
