@@ -5,7 +5,7 @@ from typing import Any
 
 from .._support.notices import Key
 from .._support.units import DAYS_IN, singular
-from .settings import Section, Setting, Stage, checks, missing
+from .settings import Section, Setting, Stage, checks
 from .values import wrong_shape
 
 DECLARED: dict[str, Section] = {}
@@ -474,12 +474,12 @@ def _effect(value: Any, key: Key, item: Setting) -> dict[str, Any]:
 
 def selecting() -> list[Setting]:
     """The arguments of `select_events`."""
-    return [*DATA.at_stage("selection"), *SELECT.settings.values()]
+    return [*DATA.at_stage("selection"), *SELECT]
 
 
 def required_keys(section: str, study: Mapping[str, Any]) -> tuple[str, ...]:
     """The keys that one of the study's tables must have. For [data], they depend on the layout."""
-    required = tuple(key for key, item in DECLARED[section].settings.items() if item.is_required)
+    required = tuple(item.key for item in DECLARED[section] if item.is_required)
     if section != DATA.name:
         return required
     if {"at", "count"} & study.get(section, {}).keys():
@@ -487,9 +487,3 @@ def required_keys(section: str, study: Mapping[str, Any]) -> tuple[str, ...]:
     return (
         (*required, "event") if OBSERVATION.name in study else (*required, "event", "start", "end")
     )
-
-
-def require_layout(study: Mapping[str, Any]) -> None:
-    for key in required_keys(DATA.name, study):
-        if key not in study.get(DATA.name, {}):
-            raise missing(DATA[key])

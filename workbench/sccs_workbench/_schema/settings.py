@@ -2,7 +2,7 @@
 
 import copy
 import dataclasses
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
 from typing import Any, ClassVar, Literal, Self, TypeAlias
@@ -97,6 +97,10 @@ class Setting:
             placeholder=self.placeholder.format_map(words),
         )
 
+    def is_default(self, value: Any) -> bool:
+        # A file may be a DataFrame, whose == gives no single answer.
+        return value is None if self.default is None else value == self.default
+
     def checked(self, value: Any, of: str | None = None) -> Any:
         """The one form that all spellings of the value have. `of` names the term that has it."""
         if value is self.default and not self.is_required:
@@ -130,8 +134,11 @@ class Section:
     def __getitem__(self, key: str) -> Setting:
         return self.settings[key]
 
+    def __iter__(self) -> Iterator[Setting]:
+        return iter(self.settings.values())
+
     def at_stage(self, *stages: Stage) -> list[Setting]:
-        return [item for item in self.settings.values() if item.stage in stages]
+        return [item for item in self if item.stage in stages]
 
     def keys(self, stage: Stage | None = None, kinds: Collection[str] | None = None) -> list[str]:
         return [
@@ -140,12 +147,14 @@ class Section:
             if stage in (None, item.stage) and (kinds is None or item.kind in kinds)
         ]
 
-    def check_keys(self, table: object, others: Collection[str] = ()) -> Mapping[str, Any]:
+    def check_keys(
+        self, table: object, others: Collection[str] = (), required: bool = True
+    ) -> Mapping[str, Any]:
         """The table, if it has each key that it must, and none unknown but the `others`."""
         table = as_table(self.name, table)
         refuse_unknown(self.name, table, [*self.settings, *others])
         for key, item in self.settings.items():
-            if item.is_required and table.get(key) is None:
+            if required and item.is_required and table.get(key) is None:
                 raise missing(item)
         return table
 
@@ -159,28 +168,26 @@ class Section:
     def given(self, table: object, of: str | None = None) -> dict[str, Any]:
         """Checked and without defaults, so that two tables are equal if their meaning is."""
         checked = self.checked(table, of)
-        return {key: value for key, value in checked.items() if value != self[key].default}
-
-    def arguments(self, table: Mapping[str, Any], *stages: Stage) -> dict[str, Any]:
-        """The table's keys of some stages, by their names in Python."""
-        return {item.name: table[item.key] for item in self.at_stage(*stages) if item.key in table}
+        return {key: value for key, value in checked.items() if not self[key].is_default(value)}
 
     def written(self, arguments: Mapping[str, Any]) -> dict[str, Any]:
         """Its own among some arguments, as a study file has them, but for those at defaults."""
         return {
             key: plain_value(arguments[item.name])
             for key, item in self.settings.items()
-            if arguments.get(item.name) is not None and arguments[item.name] != item.default
+            if arguments.get(item.name) is not None and not item.is_default(arguments[item.name])
         }
 
 
-def given_arguments(settings: Iterable[Setting], arguments: Mapping[str, Any]) -> dict[str, Any]:
+def given_arguments(
+    settings: Iterable[Setting], arguments: Mapping[str, Any], of: str | None = None
+) -> dict[str, Any]:
     """The arguments of a call that are these settings, checked and without defaults."""
     given = {}
     for item in settings:
         if arguments.get(item.name) is not None or item.is_required:
-            value = item.checked(arguments.get(item.name))
-            if value != item.default:
+            value = item.checked(arguments.get(item.name), of)
+            if not item.is_default(value):
                 given[item.name] = value
     return given
 
@@ -207,22 +214,21 @@ def refuse_unknown(section: str, keys: Iterable[str], known: Collection[str]) ->
     """Without a section, they are the sections of a study or the arguments of a call."""
     for key in keys:
         if key not in known:
-            subject = "{section:{where}} has an" if section else "There is an"
-            raise refusal(
-                "unknown key",
-                subject + " unknown key {name!r}. {hint}",
-                key=f"{section}.{key}" if section else str(key),
-                where=section,
-                name=key,
-                hint=suggestion(key, known),
-            )
+            template = "There is an unknown key {name!r}. {hint}"
+            if section:
+                template = "{section:{where}} has an unknown key {name!r}. {hint}"
+            path, hint = f"{section}.{key}" if section else str(key), suggestion(key, known)
+            raise refusal("unknown key", template, key=path, where=section, name=key, hint=hint)
 
 
 def missing(item: Setting) -> InputError:
+    remedy = "Add it to {section:{where}}. {help}"
+    if item.kind in COLUMN_KINDS:
+        remedy = 'Add {name} = "the name of its column" to {section:{where}}.'
     return refusal(
         "missing key",
-        "{section:{where}} needs {key}.",
-        'Add {name} = "the name of its column".' if item.kind in COLUMN_KINDS else "{help}",
+        "{key} is missing.",
+        remedy,
         key=item.path,
         where=item.section,
         name=item.key,
@@ -298,7 +304,7 @@ class Described:
         return {
             item.name: value
             for item in self.settings()
-            if (value := getattr(self, item.name)) != item.default
+            if not item.is_default(value := getattr(self, item.name))
         }
 
     def written(self) -> dict[str, Any]:

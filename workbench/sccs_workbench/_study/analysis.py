@@ -5,18 +5,38 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from .._analyses.compare.differences import differences, plain_options
-from .._analyses.compare.variants import MAIN, SELECTING, Job, fit_jobs
+from .._analyses.compare.differences import differences, kept_values
+from .._analyses.compare.variants import MAIN, Job, fit_jobs
 from .._api.fit import Fit
 from .._api.model import Model
 from .._api.variants import Variants
-from .._data.cases.cases import LINKED, Cases
-from .._support.errors import InputError
+from .._data.cases.cases import Cases
+from .._results.results import Results
+from .._schema.sections import DATA, LINKED, OMOP, selecting
+from .._schema.settings import Section, given_arguments
+from .._support.errors import InputError, refusal, require_kind
 from .._support.formatting import suggestion
+from .._support.notices import Notice
 from .._support.parallel import Executor
 from .._support.progress import heartbeat
-from .keys import FIT_KEYS, OMOP_KEYS, read_terms, section_of
+from .._terms.term import Term
 from .reading import Data, Reading
+from .sections import tables_of
+
+
+def read_term(section: Section, table: Mapping[str, Any]) -> Term:
+    return section.term(**_model_arguments(section, table))
+
+
+def _model_arguments(section: Section, table: object) -> dict[str, Any]:
+    """The class checks their values."""
+    given = section.check_keys(table)
+    return {item.name: given[item.key] for item in section.at_stage("model") if item.key in given}
+
+
+def _data_arguments(section: Section, table: Mapping[str, Any], of: str | None) -> dict[str, Any]:
+    """The keys of a term's table, or of [fit], that reading the data takes."""
+    return given_arguments(section.at_stage("layout"), table, of)
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,33 +45,45 @@ class Analysis:
     model: Model
 
     @classmethod
-    def of(cls, settings: Mapping[str, Any], folder: Path) -> Self:
-        terms, options = read_terms(settings), dict(section_of(settings, "fit", FIT_KEYS))
-        options.pop("time", None)
-        return cls(Reading(settings, folder, terms), Model(*(term for term, _ in terms), **options))
+    def of(cls, study: Mapping[str, Any], folder: Path) -> Self:
+        terms = [
+            (read_term(kind.schema(), table), table)
+            for kind in Term.kinds().values()
+            for table in tables_of(study, kind.schema())
+        ]
+        fit = study.get(Model.section, {})
+        model = Model(*(term for term, _ in terms), **_model_arguments(Model.schema(), fit))
+        columns = {term: _data_arguments(term.schema(), table, term.name) for term, table in terms}
+        return cls(
+            Reading(study, folder, columns, _data_arguments(Model.schema(), fit, None)), model
+        )
 
     @property
     def options(self) -> dict[str, Any]:
         return self.reading.layout | self.reading.selection
 
     def meaning(self) -> tuple[object, ...]:
-        return self.model, plain_options(self.options), self.reading.real_files()
+        return (
+            self.model,
+            self.options | {"where": kept_values(self.options)},
+            self.reading.real_files(),
+        )
 
-    def require_own(self, fit: object) -> None:
+    def require_own(self, fit: Fit) -> None:
         """Refuse a fit of anything else, which would pass for the study's main analysis."""
-        if not isinstance(fit, Fit):
-            raise InputError(f"The main analysis must be a Fit, not {type(fit).__name__}.")
-        ours, theirs = self.options, fit.cases.options | {"time": fit.cases.time}
-        ours["time"] = ours.get("time") or fit.cases.time
-        if fit.cases.omop is not None and self.reading.is_omop:
-            ours = self.reading.selection | self.reading.layout
-            chosen = {key: own for key, own in theirs.items() if key in SELECTING}
-            theirs = chosen | {key: fit.cases.omop.get(key) for key in OMOP_KEYS if key != "folder"}
-        found = differences(self.model.spelled_out(fit.cases), ours, fit.model, theirs)
-        if found:
-            raise InputError(
-                f"The fit is not of this study, but differs so: {found}. Fit the study itself, or "
-                "make the fit's own study with Study.from_model."
+        require_kind("main", fit, Fit)
+        cases = fit.cases
+        ours, theirs = {"time": cases.time, **self.options}, cases.options | {"time": cases.time}
+        if cases.omop is not None and self.reading.is_omop:
+            ours = self.options
+            theirs = given_arguments(selecting(), theirs) | given_arguments(OMOP, cases.omop)
+        changes = differences(self.model.spelled_out(cases), ours, fit.model, theirs)
+        if changes:
+            raise refusal(
+                "fit of another study",
+                "The fit is not of this study, but differs so: {changes}.",
+                "Fit the study itself, or make the fit's own study with Study.from_model.",
+                changes=changes,
             )
 
 
@@ -64,15 +96,19 @@ def fit_together(
     fitted: Fit | None,
 ) -> Variants:
     for name in data if isinstance(data, Mapping) else ():
-        if name not in ("data", *LINKED):
-            raise InputError(
-                f"`data` has no table {name!r}. {suggestion(name, ('data', *LINKED))} Changes to "
-                "the study go under `variants=`."
+        if name not in (DATA.name, *LINKED):
+            raise refusal(
+                "no such table",
+                "{key} has no table {name!r}. {hint}",
+                "Changes to the study go under {key:variants}.",
+                key="data",
+                name=name,
+                hint=suggestion(name, (DATA.name, *LINKED)),
             )
     if fitted is not None:
         main.require_own(fitted)
     shared = _SharedData(main.reading, data, fitted)
-    outcomes: dict[str, Fit | str] = {} if fitted is None else {MAIN: fitted}
+    outcomes: dict[str, Fit | Notice] = {} if fitted is None else {MAIN: fitted}
     jobs = {}
     analyses = {MAIN: main, **variants}
     for name, analysis in analyses.items():
@@ -81,12 +117,12 @@ def fit_together(
                 cases = shared.cases(analysis.reading)
                 jobs[name] = Job(analysis.model, cases, analysis.reading.selection, name == MAIN)
             except InputError as error:
-                outcomes[name] = str(error)
-    for name, found in zip(jobs, fit_jobs(list(jobs.values()), executor), strict=True):
-        outcomes[name] = found if isinstance(found, str) else Fit(found)
+                outcomes[name] = error.notice
+    for name, results in zip(jobs, fit_jobs(list(jobs.values()), executor), strict=True):
+        outcomes[name] = Fit(results) if isinstance(results, Results) else results
     changes = {
-        name: differences(main.model, main.options, own.model, own.options)
-        for name, own in analyses.items()
+        name: differences(main.model, main.options, analysis.model, analysis.options)
+        for name, analysis in analyses.items()
     }
     return Variants.of({name: outcomes[name] for name in analyses}, groups, changes)
 
@@ -103,7 +139,12 @@ class _SharedData:
         else:
             whole = main.cases(data, select=False)
             if fitted is not None and not whole.table.equals(fitted.cases.table):
-                raise InputError("`main` was fitted to other data. Leave out `main` or `data`.")
+                raise refusal(
+                    "fit of other data",
+                    "{key} was fitted to other data.",
+                    "Leave out {key} or {key:data}.",
+                    key="main",
+                )
         self._first, self._read = whole, [(main.layout, whole)]
 
     def cases(self, reading: Reading) -> Cases:
@@ -118,5 +159,5 @@ class _SharedData:
 
 
 def _tables_of(cases: Cases) -> dict[str, Any]:
-    linked = {name: own["file"] for name, own in cases.options.items() if name in LINKED}
+    linked = {name: table["file"] for name, table in cases.options.items() if name in LINKED}
     return {"data": cases.table, **linked}

@@ -1,155 +1,138 @@
 """The part of a study that says where its tables are, and how they become cases."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from .._data.cases.cases import Cases
-from .._data.cases.eligibility import plain_criterion
-from .._data.cases.episodes import as_names, exposure_columns
-from .._data.cases.linked import KEYS
-from .._data.cases.reader import read_cases
+from .._data.cases.reader import read_cases, spelled_exposures
 from .._data.cases.selection import select_events
 from .._data.files.files import Source
-from .._data.files.values import name_or_constant
 from .._data.omop.reader import read_omop
-from .._support.errors import InputError, require_choice, require_text
+from .._schema.sections import DATA, DECLARED, LINKED, OMOP, SELECT, required_keys, selecting
+from .._schema.settings import given_arguments, missing
+from .._support.errors import refusal, require_text
+from .._support.notices import Key
 from .._terms.term import EVERY, Term
-from .keys import COLUMNS, DATA_KEYS, OMOP_KEYS, SELECT_KEYS, SELECTION, section_of
 
 Data = Source | Mapping[str, Source | None] | None
 
 
 class Reading:
-    """Checked as far as it can be without the data. Only `cases` opens a file."""
+    """Checked as far as it can be without the data. Only `cases` opens a file.
+
+    Attributes:
+        layout: The arguments of `read_omop` or `read_cases`, without the files and the selection.
+        selection: The arguments of `select_events`.
+        places: For each table, the key that says where it is.
+    """
 
     def __init__(
         self,
-        settings: Mapping[str, Any],
+        study: Mapping[str, Any],
         folder: Path,
-        terms: Sequence[tuple[Term, dict[str, Any]]],
+        terms: Mapping[Term, dict[str, Any]],
+        of_fit: Mapping[str, Any],
     ) -> None:
-        self._settings, self._folder = settings, folder
-        self._data = section_of(settings, "data", DATA_KEYS)
-        self._select = {
-            SELECT_KEYS[key]: plain_criterion(SELECT_KEYS[key], value)
-            for key, value in section_of(settings, "select", SELECT_KEYS).items()
+        """`terms` and `of_fit` have the keys of the model's sections that read the data."""
+        self._study, self._folder = study, folder
+        self.is_omop = OMOP.name in study
+        self.places = {OMOP.name: "folder"} if self.is_omop else _files(study)
+        data = self._omop_selection() if self.is_omop else self._arguments(DATA.name)
+        data |= self._arguments(SELECT.name)
+        self.selection = {
+            item.name: data.pop(item.name) for item in selecting() if item.name in data
         }
-        self.is_omop = "omop" in settings
-        self.tables = _checked_tables(settings)
-        self._time = settings.get("fit", {}).get("time")
-        if self._time is not None:
-            require_choice("time", self._time, ("days", "continuous"))
-        self._exposures = _exposures(terms, "exposure_table" in self.tables)
-        self._measures = list(dict.fromkeys(name for term, _ in terms for name in term.measures))
-
-    @property
-    def selection(self) -> dict[str, Any]:
-        """The arguments of `select_events`."""
-        return {key: self._data[key] for key in SELECTION if key in self._data} | self._select
-
-    @property
-    def layout(self) -> dict[str, Any]:
-        """The arguments of `read_omop` or `read_cases`, without the files and the selection."""
+        exposures = _exposures(terms, has_table="exposure_table" in study)
+        self.layout: dict[str, Any]
         if self.is_omop:
-            return _without(self._settings["omop"], "folder")
-        layout = _without(self._data, "file", *SELECTION)
-        layout |= {name: _without(self._settings[name], "file") for name in self.tables[1:]}
-        layout["exposures"] = {
-            name: own.spelling for name, own in exposure_columns(self._exposures).items()
-        }
-        return layout | {"time": self._time, "measures": self._measures}
-
-    @property
-    def places(self) -> dict[str, str]:
-        """The key that says where each table is."""
-        return {"omop": "folder"} if self.is_omop else dict.fromkeys(self.tables, "file")
+            self.layout = self._arguments(OMOP.name)
+            return
+        for key in required_keys(DATA.name, study):
+            if key not in data:
+                raise missing(DATA[key])
+        measures = list(dict.fromkeys(name for term in terms for name in term.measures))
+        linked = {name: self._arguments(name) for name in LINKED if name in study}
+        self.layout = {**data, **linked, "exposures": exposures, "measures": measures, **of_fit}
 
     def file(self, table: str) -> Path | None:
-        file = self._settings.get(table, {}).get("folder" if table == "omop" else "file")
-        return None if file is None else self._folder / require_text(f"`file` in [{table}]", file)
+        key = self.places.get(table)
+        file = self._study[table].get(key) if key else None
+        return None if file is None else self._folder / require_text(f"{table}.{key}", file)
 
     def real_files(self) -> dict[str, object]:
         """Where each table is, however the study spells it."""
-        found = {}
-        for table, key in self.places.items():
-            found[table] = self._settings[table].get(key)
-            if isinstance(found[table], str) and "\0" not in found[table]:
-                found[table] = os.path.realpath(self._folder / found[table])
-        return found
+        files = {table: self._study[table].get(key) for table, key in self.places.items()}
+        for table, file in files.items():
+            if isinstance(file, str) and "\0" not in file:
+                files[table] = os.path.realpath(self._folder / file)
+        return files
 
     def cases(
         self, data: Data, label: str | None = None, warn: bool = False, select: bool = True
     ) -> Cases:
         selection = self.selection if select else {}
         if self.is_omop:
-            folder = self.file("omop") if data is None else data
+            folder = self.file(OMOP.name) if data is None else data
             if not isinstance(folder, str | os.PathLike | bytes):
-                raise InputError(
+                raise refusal(
+                    "not omop tables",
                     "This study reads a folder of OMOP tables, so it takes no other data than "
-                    "such a folder, or a zip of one."
+                    "such a folder, or a zip of one.",
+                    key="omop.folder",
                 )
             cases = read_omop(folder, **self.layout, label=label, warn=warn)
             return select_events(cases, **selection)
         if not isinstance(data, Mapping):
-            files = {name: self.file(name) for name in self.tables}
-            data = files if data is None else {**files, "data": data}
-        for name in self.tables:
+            files = {name: self.file(name) for name in self.places}
+            data = files if data is None else {**files, DATA.name: data}
+        options = dict(self.layout)
+        for name in self.places:
             if data.get(name) is None:
-                raise InputError(
-                    f"The study has no table for [{name}]. Give it a `file`, or supply one."
-                )
-        options = self.layout
-        for name in self.tables[1:]:
-            file = self.file(name)
-            options[name] |= {"file": data[name], "label": file.name if file else ""}
-        return read_cases(data["data"], label=label, warn=warn, **options, **selection)
+                template = "The study has no table for {section:{table}}."
+                remedy = "Give it a {key}, or supply one."
+                raise refusal("no table", template, remedy, key=f"{name}.file", table=name)
+            if name in LINKED:
+                file = self.file(name)
+                options[name] = {**options[name], "file": data[name], "label": file and file.name}
+        return read_cases(data[DATA.name], label=label, warn=warn, **options, **selection)
+
+    def _arguments(self, name: str) -> dict[str, Any]:
+        """The checked keys of a section by their names in Python, but for where its table is."""
+        section = DECLARED[name]
+        given = section.given(self._study.get(name, {}))
+        given.pop(self.places.get(name, ""), None)
+        return {section[key].name: value for key, value in given.items()}
+
+    def _omop_selection(self) -> dict[str, Any]:
+        """Beside [omop], [data] can only select events."""
+        data = DATA.check_keys(self._study.get(DATA.name, {}), required=False)
+        if data.keys() - DATA.keys("selection") or self._study.keys() & LINKED:
+            template = "{section:omop} replaces the other tables, and their columns."
+            raise refusal("omop beside tables", template, "Remove those.", key=OMOP.name)
+        return given_arguments(DATA.at_stage("selection"), data)
 
 
-def _without(table: Mapping[str, Any], *keys: str) -> dict[str, Any]:
-    return {key: value for key, value in table.items() if key not in keys}
+def _files(study: Mapping[str, Any]) -> dict[str, str]:
+    return {name: "file" for name in (DATA.name, *LINKED) if name == DATA.name or name in study}
 
 
-def _checked_tables(settings: Mapping[str, Any]) -> list[str]:
-    """The sections that each stand for a table, [data] first."""
-    data = settings.get("data", {})
-    needs: dict[str, tuple[str, ...]] = {"data": COLUMNS}
-    if "at" in data or "count" in data:
-        needs["data"] = ("case", "at", "count")
-    elif "observation" in settings:
-        needs["data"] = ("case", "event")
-    for name, (needed, optional) in KEYS.items():
-        if name in settings:
-            section_of(settings, name, ("file", *needed, *optional))
-            needs[name] = needed
-    if "omop" in settings:
-        omop = section_of(settings, "omop", OMOP_KEYS)
-        if len(needs) > 1 or data.keys() - {*SELECTION} or {"folder", "outcomes"} - omop.keys():
-            raise InputError("[omop] needs `folder` and `outcomes`, and replaces the other tables.")
-        return []
-    for name, keys in needs.items():
-        for key in keys:
-            if key not in settings.get(name, {}):
-                raise InputError(f'[{name}] needs `{key}`: add {key} = "the name of its column".')
-            check = name_or_constant if key in ("start", "end") else as_names
-            check(f"`{key}` in [{name}]", settings[name][key])
-    return list(needs)
-
-
-def _exposures(terms: Sequence[tuple[Term, dict[str, Any]]], has_table: bool) -> dict[str, Any]:
+def _exposures(terms: Mapping[Term, dict[str, Any]], has_table: bool) -> dict[str, Any]:
     # Without a `start`, an exposure is in the exposure table, or else in a column of its name.
     exposures = {
         term.name: columns
-        for term, columns in terms
+        for term, columns in terms.items()
         if term.timing and ("start" in columns or (term.name != EVERY and not has_table))
     }
-    exposure_columns(exposures)
-    for term, columns in terms:
+    for term, columns in terms.items():
         if "attributes" in columns and term.name not in exposures:
-            raise InputError(
-                f"Exposure {term.name!r} has `attributes` but no `start` column. An exposure "
-                "table's other columns are attributes already; to rename one, move "
-                "`attributes` to [exposure_table]."
+            raise refusal(
+                "attributes without columns",
+                "Exposure {name!r} has {key:exposure.attributes} but no {key:exposure.start} "
+                "column. An exposure table's other columns are attributes already.",
+                "To rename one, use {key:exposure_table.attributes}.",
+                key=Key("exposure.attributes", of=term.name),
+                name=term.name,
             )
-    return exposures
+    return spelled_exposures(exposures)

@@ -2,6 +2,7 @@
 
 import copy
 import os
+import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -11,25 +12,26 @@ from .._api.model import Model
 from .._api.variants import Variants
 from .._data.cases.cases import Cases
 from .._data.files.files import read_bytes
-from .._support.errors import InputError
+from .._data.files.limits import check_bytes
+from .._schema.sections import VARIANT
+from .._schema.settings import as_table, plain_value, refuse_unknown
+from .._support.errors import InputError, refusal
+from .._support.notices import Key
 from .._support.parallel import Executor
 from .._support.saving import as_path, save_file
 from .analysis import Analysis, fit_together
-from .changes import analysis_sections, as_written, read_variants
-from .keys import (
-    MOST_BYTES,
-    STUDY_VERSION,
-    as_table,
-    check_keys,
-    check_version,
-    parse,
-    repeated,
-    without_none,
-    write_study,
-)
-from .places import places, relative
 from .reading import Data
-from .reporting import read_contrasts, read_report
+from .reporting import read_reporting
+from .sections import sections, tables_of
+from .variants import as_written, in_variant, variant_name, varied
+from .writing import places, relative, write_study
+
+STUDY_VERSION = 1
+_MOST_BYTES = 5_000_000
+_KEEPS_KEYS = (
+    "(A variant keeps each key of the study that it neither changes nor lists under "
+    "{key:variant.remove}.)"
+)
 
 
 class Study:
@@ -38,22 +40,23 @@ class Study:
     Two studies are equal if they ask the same of the same files, however they are spelled.
     """
 
-    __internal__ = ("analysis",)
+    __internal__ = ("analysis", "reporting")
 
     def __init__(self, settings: Mapping[str, Any], folder: Path) -> None:
-        check_version(as_table("A study", settings).get("version", STUDY_VERSION))
-        sections = ("version", *analysis_sections(), "variant", "contrast", "report")
-        check_keys("The study", settings, sections)
-        written = {"version": STUDY_VERSION, **without_none(settings)}
-        if "variant" in written:
-            written["variant"] = [as_written(table) for table in repeated(settings, "variant")]
+        _check_version(as_table("settings", settings).get("version", STUDY_VERSION))
+        refuse_unknown("", settings, ("version", *sections()))
+        written = {"version": STUDY_VERSION, **plain_value(settings)}
+        if VARIANT.name in written:
+            written[VARIANT.name] = [as_written(table) for table in tables_of(settings, VARIANT)]
         self._settings, self._folder = copy.deepcopy(written), folder
         self.analysis = Analysis.of(self._settings, folder)
-        self._contrasts = read_contrasts(self._settings, self.model)
-        self._report = read_report(self._settings, self.model)
-        varied, tables = read_variants(self._settings), self._settings.get("variant", ())
-        self._variants = {name: self._variant(name, own) for name, own in varied.items()}
-        self._groups = {table["name"]: table["group"] for table in tables if "group" in table}
+        self.reporting = read_reporting(self._settings, self.model)
+        variants = tables_of(self._settings, VARIANT)
+        self._variants: dict[str, Study] = {}
+        for table in variants:
+            name = variant_name(table, self._variants)
+            self._variants[name] = self._variant(name, table)
+        self._groups = {table["name"]: table["group"] for table in variants if "group" in table}
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Study":
@@ -70,7 +73,7 @@ class Study:
             >>> study.fit().converged
             True
         """
-        return cls.from_toml(read_bytes(path, MOST_BYTES), folder=Path(path).absolute().parent)
+        return cls.from_toml(read_bytes(path, _MOST_BYTES), folder=Path(path).absolute().parent)
 
     @classmethod
     def from_toml(cls, text: str | bytes, *, folder: str | os.PathLike[str] = ".") -> "Study":
@@ -83,7 +86,7 @@ class Study:
         Returns:
             The study.
         """
-        return cls.from_dict(parse(text), folder=folder)
+        return cls.from_dict(_parse(text), folder=folder)
 
     @classmethod
     def from_dict(
@@ -223,7 +226,7 @@ class Study:
             that cannot be fitted says why.
         """
         study = self if variants is None else self._with_variants(variants)
-        analyses = {name: own.analysis for name, own in study._variants.items()}
+        analyses = {name: variant.analysis for name, variant in study._variants.items()}
         return fit_together(self.analysis, analyses, study._groups, data, executor, main)
 
     def to_dict(self) -> dict[str, Any]:
@@ -269,19 +272,56 @@ class Study:
 
     def _meaning(self) -> tuple[object, ...]:
         variants = list(self._variants.items())
-        return self.analysis.meaning(), variants, self._groups, self._contrasts, self._report
+        return self.analysis.meaning(), variants, self._groups, self.reporting
 
     def _with_variants(self, variants: Mapping[str, Mapping[str, Any]]) -> "Study":
         tables = {table["name"]: table for table in self._settings.get("variant", ())}
-        for name, changes in as_table("`variants`", variants).items():
-            tables[name] = {"name": name, **as_table(f"Variant {name!r}", changes)}
+        for name, changes in as_table("variants", variants).items():
+            tables[name] = {"name": name, **as_table(Key("variants", of=name), changes)}
         return Study({**self._settings, "variant": list(tables.values())}, self._folder)
 
-    def _variant(self, name: str, settings: Mapping[str, Any]) -> "Study":
+    def _variant(self, name: str, table: Mapping[str, Any]) -> "Study":
+        try:
+            settings = varied(self._settings, table)
+        except InputError as error:
+            raise in_variant(name, error) from None
         try:
             return Study(settings, self._folder)
         except InputError as error:
-            raise InputError(
-                f"In variant {name!r}: {error} (A variant keeps each key of the study that it "
-                "neither changes nor lists under `remove`.)"
-            ) from None
+            raise in_variant(name, error, _KEEPS_KEYS) from None
+
+
+def _parse(text: str | bytes) -> dict[str, Any]:
+    check_bytes(len(text), _MOST_BYTES)
+    if isinstance(text, bytes) and text[:2] in (b"\xff\xfe", b"\xfe\xff"):
+        text = text.decode("utf-16", "replace")
+    try:
+        return tomllib.loads(text if isinstance(text, str) else text.decode("utf-8-sig"))
+    except UnicodeDecodeError:
+        template = "The study file is not UTF-8 text."
+        raise refusal("study not text", template, "Save it as UTF-8.") from None
+    except (ValueError, RecursionError) as error:
+        template = "The study file is not valid TOML: {reason}."
+        raise refusal("not toml", template, reason=str(error)) from None
+
+
+def _check_version(version: object) -> None:
+    if type(version) is not int or version < 1:
+        raise refusal(
+            "not a version",
+            "version = {value:value} is not a version.",
+            "Write version = {latest}.",
+            key="version",
+            value=version,
+            latest=STUDY_VERSION,
+        )
+    if version > STUDY_VERSION:
+        raise refusal(
+            "later version",
+            "This study file is of version {value}, but this release reads only up to version "
+            "{latest}.",
+            "Upgrade sccs-workbench.",
+            key="version",
+            value=version,
+            latest=STUDY_VERSION,
+        )

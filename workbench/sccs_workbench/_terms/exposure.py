@@ -76,7 +76,7 @@ class Exposure(Term):
 
     section: ClassVar[str] = "exposure"
     is_repeated: ClassVar[bool] = True
-    data_settings: ClassVar[tuple[Setting, ...]] = tuple(EXPOSURE_COLUMNS.settings.values())
+    data_settings: ClassVar[tuple[Setting, ...]] = tuple(EXPOSURE_COLUMNS)
     data_keys: ClassVar[tuple[str, ...]] = tuple(EXPOSURE_COLUMNS.settings)
 
     name: str = setting("text", "Exposure", 'The vaccine or drug, such as "mmr".', MISSING)
@@ -232,7 +232,7 @@ class Exposure(Term):
             for lo, hi in placed
         )
         reason = f"Outside the risk and control intervals of {self.name}"
-        return cases.within(merged(joined(*observed)), reason)
+        return cases.within(merged(joined(*observed)), reason, code="outside controls")
 
     def at_risk(self, cases: Cases) -> Stretches:
         """All its days but those before exposure, with the number of the episode as the state."""

@@ -90,7 +90,9 @@ class Measure(Term):
         if len(owner) == cases.n_events and (known_from <= whole.lo).all():
             return cases
         known = Intervals(owner, known_from, whole.hi[owner])
-        return cases.within(known.take(known.lo < known.hi), f"Before {self.name} is known")
+        return cases.within(
+            known.take(known.lo < known.hi), f"Before {self.name} is known", code="unmeasured"
+        )
 
     def components(self, cases: Cases, identity: bool) -> list[Component]:
         level, levels = cases.levels(self.splits)

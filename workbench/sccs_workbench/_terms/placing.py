@@ -7,7 +7,8 @@ from typing import cast
 
 import numpy as np
 
-from .._data.cases.cases import Cases, Episodes
+from .._data.cases.cases import Cases
+from .._data.cases.events import Episodes
 from .._support.arrays import Bools, Floats, Ints
 from .._support.errors import refusal
 from .._support.intervals import Intervals, paint

@@ -1,17 +1,19 @@
 """A fit as the Python program that makes it."""
 
+import ast
 import pprint
-import re
 import textwrap
 import tomllib
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 from .._api.fit import Fit
-from .._data.cases.cases import LINKED, Cases
-from .._data.omop.reader import ON_BY_DEFAULT
+from .._data.cases.cases import Cases
+from .._schema.sections import LINKED, OMOP, selecting
+from .._schema.settings import Setting, given_arguments
 from .._study.examples import example, examples
-from .._study.keys import SELECT_KEYS, SELECTION
 from .._study.study import Study
-from .._support.errors import InputError
+from .._support.errors import require_kind
 from .._support.formatting import call
 
 
@@ -26,17 +28,17 @@ def code(fit: Fit, *, study: Study | None = None) -> str:
     Returns:
         A program that reads the data by its file name, leaves the result in `fit`, and prints it.
     """
-    if not isinstance(study, Study | None):
-        raise InputError(f"`study` must be a Study, not {type(study).__name__}.")
-    if study is not None and (study.variants or study.contrasts or study.report):
+    require_kind("study", study, Study, optional=True)
+    if study is not None and (study.variants or study.reporting):
         study.analysis.require_own(fit)
         lines = _of_study(study, fit.cases)
     else:
         lines = _of_model(fit)
     text, imports = "\n".join(lines), []
-    if re.search(r"datetime\.\w+\(", text):
+    names = {node.id for node in ast.walk(ast.parse(text)) if isinstance(node, ast.Name)}
+    if "datetime" in names:
         imports.append("import datetime")
-    if re.search(r"[ \[=-](inf|nan)[,\]})]", text):
+    if names & {"inf", "nan"}:
         imports.append("from math import inf, nan")
     if imports:
         imports.append("")
@@ -44,45 +46,44 @@ def code(fit: Fit, *, study: Study | None = None) -> str:
 
 
 def _of_model(fit: Fit) -> list[str]:
-    cases, options = fit.cases, fit.cases.options
+    terms = [f"sccs.{term!r}" for term in fit.model.terms]
+    return [
+        *_reading(fit.cases),
+        f"model = {call('sccs.Model', [*terms, *fit.model.arguments()])}",
+        "fit = model.fit(cases)",
+        "print(fit)",
+    ]
+
+
+def _reading(cases: Cases) -> list[str]:
+    if cases.omop is not None:
+        selection = _keywords(selecting(), cases.options)
+        return [
+            f"cases = {call('sccs.read_omop', _keywords(OMOP, cases.omop))}",
+            f"cases = {call('sccs.select_events', ['cases', *selection])}",
+        ]
     source = repr(cases.label or "data.csv")
     note = "" if cases.label else "  # where your data is"
     name = _example_of(cases)
     folder = f"sccs.example({name!r}).data_file.parent / " if name else ""
     arguments = []
-    for key, value in options.items():
-        if isinstance(value, dict) and key in LINKED:
+    for key, value in cases.options.items():
+        if key in LINKED:
             file = value.pop("label") or f"{key}.csv"
             columns = ", ".join(
-                f"{role!r}: {name!r}" for role, name in value.items() if role != "file"
+                f"{role!r}: {column!r}" for role, column in value.items() if role != "file"
             )
             arguments.append(f"{key}={{'file': {folder}{file!r}, {columns}}}")
         elif value != {}:
             arguments.append(f"{key}={value!r}")
-    terms = [f"sccs.{term!r}" for term in fit.model.terms]
-    lines = [
+    return [
         f"data = {folder}{source}{note}",
         f"cases = {call('sccs.read_cases', ['data', *arguments])}",
-        f"model = {call('sccs.Model', [*terms, *fit.model.arguments()])}",
-        "fit = model.fit(cases)",
-        "print(fit)",
     ]
-    if cases.omop is not None:
-        given = [
-            f"{key}={value!r}"
-            for key, value in cases.omop.items()
-            if _is_given(value) or (key in ON_BY_DEFAULT and value is False)
-        ]
-        chosen = [
-            f"{key}={options[key]!r}"
-            for key in (*SELECTION, *SELECT_KEYS.values())
-            if key in options
-        ]
-        lines[:2] = [
-            f"cases = {call('sccs.read_omop', given)}",
-            f"cases = {call('sccs.select_events', ['cases', *chosen])}",
-        ]
-    return lines
+
+
+def _keywords(settings: Iterable[Setting], arguments: Mapping[str, Any]) -> list[str]:
+    return [f"{name}={value!r}" for name, value in given_arguments(settings, arguments).items()]
 
 
 def _of_study(study: Study, cases: Cases) -> list[str]:
@@ -125,7 +126,3 @@ def _item(start: str, value: object) -> str:
 def _example_of(cases: Cases) -> str | None:
     bundled = {example(name).data_file.name: name for name in examples()}  # type: ignore[union-attr]
     return bundled.get(cases.label) if cases.synthetic else None
-
-
-def _is_given(value: object) -> bool:
-    return value is not None and value is not False

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ..._estimation.core.specification import OBSERVATION, Specification
+from ..._estimation.core.specification import EXPOSURE, OBSERVATION, Specification
 from ..._estimation.corrections.exposure import before_the_event
 from ..._results.results import Results
+from ..._schema.sections import selecting
 from ..._schema.settings import Described
 from ..._support.errors import InputError
 from ..._support.formatting import in_unit, plain
@@ -20,10 +21,12 @@ from ..._terms.windows import Range, Window
 
 _TWO_YEARS = 730  # it takes that long to tell a season from a trend
 
-_ADD_TERM = Kind("add a term", "Add a smooth {term} term{scale}.")
+_ADD_TERM = Kind("add a term", "Add a smooth {term} term.")
+_ADD_ON_LOG = Kind("add a term on log", "Add a smooth {term} term, which needs the log scale.")
 _TO_SPLINE = Kind("spline for steps", "Replace the {term} groups by a spline.")
 _FREE_LAMBDA = Kind("choose lambda", "Leave out the lambda of {term}, so that the data choose it.")
-_MORE_KNOTS = Kind("more knots", "Give {term} {knots} knots{freed}.")
+_MORE_KNOTS = Kind("more knots", "Give {term} {knots} knots.")
+_MORE_AND_FREE = Kind("more knots", "Give {term} {knots} knots, and leave out its lambda.")
 _ADD_WINDOW = Kind("add a window", "Give {term} a window on {days:days}.")
 _MORE_DATA = Kind("more data", "Add cases, or observe them for longer.")
 _LENGTHEN = Kind("lengthen", "Lengthen the curve of {term} to {unit} {last:g}.")
@@ -39,33 +42,26 @@ class Remedy:
 
     def changes(self, model: Specification) -> dict[str, Any] | None:
         """What makes it of `model`, as the keyword arguments of `Study.with_variant`."""
-        found: dict[str, Any] = {}
-        for key, value in (self.selection or {}).items():
-            found.setdefault("data" if key == "first_event_only" else "select", {})[key] = value
+        changes: dict[str, Any] = {}
+        for item in selecting():
+            if self.selection and item.name in self.selection:
+                changes.setdefault(item.section, {})[item.key] = self.selection[item.name]
         if self.model is not None:
             before = {term.name: term for term in model.terms}
             for term in self.model.terms:
                 changed = _changed(before.get(term.name), term)
                 if changed and term.is_repeated:
-                    found.setdefault(term.section, {})[term.name] = changed
+                    changes.setdefault(term.section, {})[term.name] = changed
                 elif changed:
-                    found[term.section] = changed
-            found["fit"] = _changed(model, self.model)
-        return {section: own for section, own in found.items() if own} or None
+                    changes[term.section] = changed
+            changes["fit"] = _changed(model, self.model)
+        return {section: table for section, table in changes.items() if table} or None
 
 
 def _changed(before: Described | None, after: Described) -> dict[str, Any]:
     """By the keys of a study file. None is a setting that goes back to its default."""
-    old, new = before.given() if before else {}, after.given()
-    return {
-        item.key: _listed(new.get(item.name))
-        for item in after.settings()
-        if old.get(item.name) != new.get(item.name)
-    }
-
-
-def _listed(value: Any) -> Any:
-    return [_listed(item) for item in value] if isinstance(value, tuple) else value
+    old, new = before.written() if before else {}, after.written()
+    return {key: new.get(key) for key in after.schema().settings if old.get(key) != new.get(key)}
 
 
 MORE_CASES: tuple[Remedy, ...] = (Remedy(_MORE_DATA()),)
@@ -78,7 +74,7 @@ def corrected_model(results: Results) -> Specification | None:
     try:
         terms = [_without_days_before(term) for term in results.model.terms]
         before_the_event(results.cases, terms)
-        model = results.model.with_settings(terms=terms, correction="event-dependent-exposure")
+        model = results.model.with_settings(terms=terms, correction=EXPOSURE)
     except InputError:
         return None
     ranges = [window for term in terms if term.timing for window in term.timing.ranges]
@@ -142,19 +138,21 @@ def for_trend(results: Results, clock: str, is_shown: bool) -> tuple[Remedy, ...
     missing = [term for term in wanted if term.name not in names]
     if missing:
         return (_added(results.model, missing[0]),)
-    found = [remedy for term in wanted for remedy in _loosened(results, term.name)]
+    remedies = [remedy for term in wanted for remedy in _loosened(results, term.name)]
     if is_shown:
-        return tuple(found)
-    return tuple(remedy for remedy in found if remedy.words.kind is not _MORE_KNOTS) or MORE_CASES
+        return tuple(remedies)
+    return (
+        tuple(remedy for remedy in remedies if remedy.words.code != _MORE_KNOTS.code) or MORE_CASES
+    )
 
 
 def _added(model: Specification, term: Term) -> Remedy:
     terms = [*model.terms, term]
     if model.scale == "log" or not term.beyond_identity:
-        return Remedy(_ADD_TERM(term.name, scale=""), model.with_settings(terms=terms))
+        return Remedy(_ADD_TERM(term.name), model.with_settings(terms=terms))
     # A lambda of the identity scale means nothing on the log scale.
     terms = [item.with_settings(lambda_=None) if item.has_curve else item for item in terms]
-    words = _ADD_TERM(term.name, scale=", which needs the log scale")
+    words = _ADD_ON_LOG(term.name)
     return Remedy(words, model.with_settings(terms=terms, scale="log"))
 
 
@@ -171,8 +169,7 @@ def _loosened(results: Results, name: str) -> tuple[Remedy, ...]:
 
 
 def more_knots(model: Specification, name: str, knots: int) -> tuple[Remedy, ...]:
-    freed = "" if model.term(name).lambda_ is None else ", and leave out its lambda"
-    words = _MORE_KNOTS(name, knots=knots, freed=freed)
+    words = (_MORE_KNOTS if model.term(name).lambda_ is None else _MORE_AND_FREE)(name, knots=knots)
     return (Remedy(words, model.with_term(name, knots=knots, lambda_=None)),)
 
 

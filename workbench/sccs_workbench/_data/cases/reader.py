@@ -9,21 +9,21 @@ from typing import Any
 
 import numpy as np
 
+from ..._schema.sections import DATA, DECLARED, EXPOSURE_COLUMNS, LINKED, TIME, selecting
+from ..._schema.settings import as_table, given_arguments, missing, refuse_unknown
 from ..._support.arrays import fingerprints, group
-from ..._support.errors import DataWarning, require_choice, require_flag
+from ..._support.errors import DataWarning, require_text
 from ..._support.formatting import listing, named
 from ..._support.intervals import locate
 from ..._support.notices import Count, Kind
-from ..._support.units import DAYS_IN, singular
+from ..files.bundled import is_example
 from ..files.files import Source, read_table
 from ..files.limits import within_memory
-from ..files.values import name_or_constant
 from .assembly import assemble
-from .cases import LINKED, Cases
+from .cases import Cases
 from .encodings import note_assumed_encodings
-from .episodes import Exposures, Names, as_names, exposure_columns
+from .episodes import Exposures, Names, exposure_columns
 from .selection import select_events
-from .shipped import is_example
 
 _OUTSIDE = Kind("outside observation", "Left out {events} outside the observation period{names}.")
 _DISAGREE = Kind(
@@ -31,10 +31,21 @@ _DISAGREE = Kind(
     "In {cases}, the events disagree on {subject}{names}. Each event is analysed with the history "
     "on its own rows.",
 )
-_OVERLAP = Kind(
-    "episodes overlap",
+_OVERLAP = (
     "In {cases}, episodes of {exposures} overlap or follow each other without a gap{names}. Each "
-    "counts as a new start of treatment. If they are refills, {remedy} to join them.",
+    "counts as a new start of treatment."
+)
+_COLUMNS_OVERLAP = Kind(
+    "episodes overlap",
+    _OVERLAP,
+    "If they are refills, list them in an exposure table, and set {key} to join them.",
+    key="exposure_table.grace",
+)
+_ROWS_OVERLAP = Kind(
+    "listed episodes overlap",
+    _OVERLAP,
+    "If they are refills, set {key} to join them.",
+    key="exposure_table.grace",
 )
 
 
@@ -76,6 +87,7 @@ def read_cases(
     label: str | None = None,
     synthetic: bool = False,
     warn: bool = True,
+    **more: Any,
 ) -> Cases:
     """Read and validate a case series.
 
@@ -127,8 +139,10 @@ def read_cases(
         max_age: See `select_events`.
         event_gap: See `select_events`.
         label: What summaries call the data. By default, the name of the file.
-        synthetic: Marks made-up data. The examples are known by their content, and need no mark.
+        synthetic: Marks made-up data. An example that is read from the package's own folder
+            needs no mark.
         warn: Whether to raise a `DataWarning` for each sentence in the result's `warnings`.
+        **more: Any further key of a study's [data] or [select].
 
     Returns:
         The cases, validated and ready to fit.
@@ -141,66 +155,81 @@ def read_cases(
     Raises:
         InputError: The data cannot be used. The message names the column, rows and remedy.
     """
-    require_flag("synthetic", synthetic)
-    options: dict[str, Any] = {"case": case}
-    for role, given in {"start": start, "end": end}.items():
-        options[role] = None if given is None else name_or_constant(f"`{role}`", given)
-    options |= {"event": event, "at": at, "count": count, "censored": censored}
-    options |= {"unit": _plural(unit), "measures": list(as_names("measures", measures)) or None}
-    options |= {"type": type, "birth_date": birth_date, "date_format": date_format, "time": time}
-    options |= {"decimal": decimal, "sheet": sheet, "encoding": encoding, "separator": separator}
-    options |= {"observation": observation, "exposure_table": exposure_table}
-    options |= {"measure_table": measure_table}
-    options["exposures"] = {name: own.spelling for name, own in exposure_columns(exposures).items()}
+    arguments = {**locals(), **more}
+    reading = [*DATA.at_stage("file", "layout"), TIME]
+    reading.remove(DATA["file"])
+    refuse_unknown("", more, [item.name for item in (*reading, *selecting())])
+    options = given_arguments(reading, arguments)
+    linked = {name: arguments[name] for name in LINKED if arguments[name] is not None}
+    options |= {name: _linked_options(name, table) for name, table in linked.items()}
+    if measured := _names("measures", measures):
+        options["measures"] = measured
+    options["exposures"] = spelled_exposures(exposures)
+    if is_example(source):
+        options["synthetic"] = True
     if label is None:
         label = Path(source).name if isinstance(source, str | os.PathLike) else ""
     table = read_table(source, sheet=sheet, encoding=encoding, separator=separator)
-    options["synthetic"] = synthetic or is_example(table) or None
-    options = {key: value for key, value in options.items() if value is not None}
     cases = note_assumed_encodings(assemble(table, label, options))
-    cases = _observed_only(_note_disagreements(cases))
-    linked = {name: options[name]["file"] for name in LINKED if name in options}
-    cases = select_events(
-        _note_overlaps(cases).read_from({"data": source, **linked}),
-        first_event_only=first_event_only,
-        types=types,
-        precedence=precedence,
-        where=where,
-        run_in=run_in,
-        from_=from_,
-        until=until,
-        min_age=min_age,
-        max_age=max_age,
-        event_gap=event_gap,
-    )
-    for sentence in cases.warnings if warn else ():
-        warnings.warn(sentence, DataWarning, stacklevel=2)
+    cases = _note_overlaps(_observed_only(_note_disagreements(cases)))
+    sources = {"data": source, **{name: options[name]["file"] for name in linked}}
+    cases = select_events(cases.read_from(sources), **given_arguments(selecting(), arguments))
+    if warn:
+        warn_about(cases)
     return cases
 
 
-def _plural(unit: str | None) -> str | None:
-    if unit is None:
-        return None
-    if unit in [singular(known) for known in DAYS_IN]:
-        return f"{unit}s"
-    require_choice("unit", unit, DAYS_IN)
-    return unit
+def warn_about(cases: Cases) -> None:
+    """The warnings point at the call of the reader, past its decorator."""
+    for notice in cases.notices:
+        warnings.warn(DataWarning(notice.in_unit(cases.unit)), stacklevel=4)
+
+
+def spelled_exposures(exposures: Exposures) -> dict[str, dict[str, Any]]:
+    """The columns of each exposure as a study file has them, from any form that is taken."""
+    if not isinstance(exposures, Mapping):
+        exposures = {name: name for name in _names("exposures", exposures)}
+    spelled = {}
+    for name, columns in exposures.items():
+        table = columns if isinstance(columns, Mapping) else {"start": columns}
+        spelled[name] = {"start": require_text("exposure.name", name)}
+        spelled[name] |= EXPOSURE_COLUMNS.given(table, of=name)
+    exposure_columns(spelled)  # refuses columns that do not go dose by dose
+    return spelled
+
+
+def _names(argument: str, names: object) -> list[str]:
+    listed = names if isinstance(names, list | tuple) else [names]
+    return [require_text(argument, name) for name in listed]
+
+
+def _linked_options(name: str, given: object) -> dict[str, Any]:
+    """Beside its section's keys, a table that is no file may have a `label` to go by."""
+    section, table = DECLARED[name], dict(as_table(name, given))
+    label = table.pop("label", None) or ""
+    options = section.given(table)
+    if "file" not in options:
+        raise missing(section["file"])
+    if isinstance(options["file"], str | os.PathLike):
+        label = Path(options["file"]).name
+    return {**options, "label": label}
 
 
 def _note_overlaps(cases: Cases) -> Cases:
     names, affected = [], np.zeros(cases.n_events, dtype=bool)
-    for name, own in cases.events.episodes.items():
-        touches = (own.owner[1:] == own.owner[:-1]) & (own.start[1:] <= own.end[:-1] + cases.day)
+    for name, episodes in cases.events.episodes.items():
+        touches = (episodes.owner[1:] == episodes.owner[:-1]) & (
+            episodes.start[1:] <= episodes.end[:-1] + cases.day
+        )
         if touches.any():
             names.append(name)
-            affected[own.owner[1:][touches]] = True
+            affected[episodes.owner[1:][touches]] = True
     if not names:
         return cases
     has_columns = any(name in cases._options["exposures"] for name in names)
-    notice = _OVERLAP(
+    notice = (_COLUMNS_OVERLAP if has_columns else _ROWS_OVERLAP)(
         cases=Count(len(np.unique(cases.events.case[affected])), "case"),
         exposures=listing([repr(name) for name in names]),
-        remedy="list them in an `exposure_table` with a `grace`" if has_columns else "set `grace`",
         names=cases.name_cases(affected),
     )
     return cases.with_notice(notice)
@@ -215,7 +244,8 @@ def _observed_only(cases: Cases) -> Cases:
     rows = cases._table.index[np.append(outside, False)[cases._row_event]]
     names = f"{cases.name_cases(outside)} ({named('row', rows)})"
     notice = _OUTSIDE(events=Count(int(outside.sum()), "event"), names=names)
-    return cases.with_notice(notice).without(outside, "Event outside the observation period")
+    reason = "Event outside the observation period"
+    return cases.with_notice(notice).without(outside, reason, code="outside observation")
 
 
 def _note_disagreements(cases: Cases) -> Cases:

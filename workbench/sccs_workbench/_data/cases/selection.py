@@ -7,17 +7,20 @@ from typing import Any
 
 import numpy as np
 
+from ..._schema.sections import selecting
+from ..._schema.settings import refuse_unknown
 from ..._support.arrays import Bools, Floats, Ints, group
-from ..._support.errors import InputError, require_choice
-from ..._support.formatting import listing, suggestion
-from ..._support.notices import Kind
+from ..._support.errors import refusal
+from ..._support.formatting import suggestion
+from ..._support.notices import Key, Kind
 from .cases import Cases
-from .eligibility import CRITERIA, eligible, plain_criterion
+from .eligibility import eligible
 
 _TIES = Kind(
     "ties",
-    "Events of different types fall on the same day{names}. All are counted; give a `precedence` "
-    "of types to keep one a day.",
+    "Events of different types fall on the same {unit}{names}. All are counted.",
+    "To keep only one of them, give {key}.",
+    key="data.precedence",
 )
 
 
@@ -34,6 +37,7 @@ def select_events(
     min_age: float | str | None = None,
     max_age: float | str | None = None,
     event_gap: float | None = None,
+    **more: Any,
 ) -> Cases:
     """Narrow cases down to some of their events. The rest are counted in the attrition table.
 
@@ -57,42 +61,48 @@ def select_events(
         max_age: The last. "65 years" lasts until the age of 66.
         event_gap: An event at most so many days after the last one kept, of the same case and
             type, is the same illness and is left out.
+        **more: Any further key of a study's [select].
 
     Returns:
         The narrowed cases.
     """
-    if first_event_only is not None and not isinstance(first_event_only, bool):
-        require_choice("first_event_only", first_event_only, ("any", "each"))
-    given: dict[str, Any] = {"first_event_only": first_event_only, "types": types}
-    given |= {"precedence": precedence, "where": where, "run_in": run_in, "from_": from_}
-    given |= {"until": until, "min_age": min_age, "max_age": max_age, "event_gap": event_gap}
+    arguments = {**locals(), **more}
+    refuse_unknown("", more, [item.name for item in selecting()])
     options = dict(cases._options)
-    for setting, value in given.items():
-        if value is False or (isinstance(value, list | tuple | Mapping) and not value):
-            options.pop(setting, None)
-        elif value is not None and setting in CRITERIA:
-            options[setting] = plain_criterion(setting, value)
-        elif value is not None:
-            options[setting] = list(value) if isinstance(value, tuple) else value
+    for item in selecting():
+        value = arguments.get(item.name)
+        if value is not None:
+            is_empty = isinstance(value, list | tuple | Mapping) and not value
+            value = item.default if value is False or is_empty else item.checked(value)
+            options[item.name] = value
+            if item.is_default(value):
+                del options[item.name]
     whole = cases._unselected or cases
-    chosen = _select(whole, *map(options.get, ("first_event_only", "types", "precedence")))
-    return replace(_note_ties(eligible(chosen, options)), _options=options, _unselected=whole)
+    chosen = _note_ties(eligible(_of_interest(whole, options), options))
+    return replace(chosen, _options=options, _unselected=whole)
 
 
-def _select(cases: Cases, first_event_only: object, types: Any, precedence: Any) -> Cases:
-    if precedence is not None:
-        cases = _by_precedence(cases, precedence)
+def select_afresh(cases: Cases, selection: Mapping[str, Any]) -> Cases:
+    """With these arguments of `select_events`, and none that the cases had before."""
+    lifted = {item.name: False for item in selecting()}
+    return select_events(cases, **{**lifted, **selection})
+
+
+def _of_interest(cases: Cases, options: Mapping[str, Any]) -> Cases:
+    if "precedence" in options:
+        cases = _by_precedence(cases, options["precedence"])
     events = cases.events
-    if first_event_only == "each":
+    if options.get("first_event_only") == "each":
         later = _not_least(group(events.case, events.type)[0], events.time) | _copies(cases)
-        cases = cases.without(later, "Not the case's first event of its type")
-    elif first_event_only:
+        reason = "Not the case's first event of its type"
+        cases = cases.without(later, reason, code="first_event_only")
+    elif options.get("first_event_only"):
         later = _not_least(events.case, events.time) | _copies(cases)
-        cases = cases.without(later, "Not the case's first event")
-        _refuse_ties(cases, "Their first event is not clear. Give a `precedence` of types.")
-    if types is not None:
-        other = ~np.isin(cases.events.type, _type_codes(cases, "types", types))
-        cases = cases.without(other, "Event type is not of interest")
+        cases = cases.without(later, "Not the case's first event", code="first_event_only")
+        _refuse_ties(cases, "first event tied", "Their first event is not clear. Give {key}.")
+    if "types" in options:
+        other = ~np.isin(cases.events.type, _type_codes(cases, "data.types", options["types"]))
+        cases = cases.without(other, "Event type is not of interest", code="types")
     return cases
 
 
@@ -110,22 +120,30 @@ def _same_day(cases: Cases) -> Bools:
 
 
 def _by_precedence(cases: Cases, precedence: Sequence[str | int]) -> Cases:
-    codes = _type_codes(cases, "precedence", precedence)
+    codes = _type_codes(cases, "data.precedence", precedence)
     rank = np.full(len(cases.type_levels), np.inf)
     rank[codes[::-1]] = np.arange(len(codes))[::-1]
     events = cases.events
     outranked = _not_least(group(events.case, events.time)[0], rank[events.type])
-    cases = cases.without(outranked, "Same day as an event that takes precedence")
-    _refuse_ties(cases, "Add their types to `precedence`.")
+    cases = cases.without(
+        outranked, "Same day as an event that takes precedence", code="precedence"
+    )
+    _refuse_ties(cases, "tied despite precedence", "Add their types to {key}.")
     return cases
 
 
-def _refuse_ties(cases: Cases, remedy: str) -> None:
+def _refuse_ties(cases: Cases, code: str, remedy: str) -> None:
     tied = _same_day(cases)
     if tied.any():
-        types = listing([repr(cases.type_levels[n]) for n in np.unique(cases.events.type[tied])])
-        raise InputError(
-            f"Events of types {types} fall on the same day in {cases.name_cases(tied)}. {remedy}"
+        types = [repr(cases.type_levels[n]) for n in np.unique(cases.events.type[tied])]
+        raise refusal(
+            code,
+            "Events of types {types:list} fall on the same {unit}{names}.",
+            remedy,
+            key="data.precedence",
+            types=types,
+            names=cases.name_cases(tied),
+            unit=cases.unit,
         )
 
 
@@ -135,17 +153,24 @@ def _not_least(owner: Ints, values: Floats) -> Bools:
     return values > least[owner]
 
 
-def _type_codes(cases: Cases, setting: str, types: Sequence[str | int]) -> Ints:
+def _type_codes(cases: Cases, key: str, types: Sequence[str | int]) -> Ints:
     if not cases.type_levels:
-        raise InputError(f"`{setting}` needs event types. Name their column with `type`.")
-    if not isinstance(types, list | tuple) or not types:
-        raise InputError(f"`{setting}` must be a list of event types, not {types!r}.")
+        raise refusal(
+            "no event types",
+            "{asked} needs event types.",
+            "Name their column with {key}.",
+            key="data.type",
+            asked=Key(key),
+        )
     known = {str(level).casefold(): code for code, level in enumerate(cases.type_levels)}
     for name in types:
         if str(name).casefold() not in known:
-            raise InputError(
-                f"`{setting}` names the event type {name!r}, which the data does not have. "
-                + suggestion(name, cases.type_levels)
+            raise refusal(
+                "no such type",
+                "{key} names the event type {name!r}, which the data does not have. {hint}",
+                key=key,
+                name=name,
+                hint=suggestion(name, cases.type_levels),
             )
     return np.array([known[str(name).casefold()] for name in types])
 

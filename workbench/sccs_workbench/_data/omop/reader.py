@@ -1,6 +1,5 @@
 """Cases from the tables of the OMOP Common Data Model, kept as files."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -8,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._schema.sections import OMOP
+from ..._schema.settings import given_arguments, refuse_unknown
 from ..._support.arrays import Floats
-from ..._support.errors import DataWarning, InputError, require_flag
-from ..._support.formatting import listing
+from ..._support.errors import refusal
 from ..._support.notices import Notice
-from ..cases.cases import REFILL, Cases
+from ..cases.cases import Cases
 from ..cases.episodes import check_episode
-from ..cases.reader import read_cases
+from ..cases.reader import read_cases, warn_about
 from ..cases.selection import select_events
 from ..files.folders import Folder, Tables
 from ..files.limits import within_memory
@@ -45,7 +45,6 @@ from .rows import (
     with_descendants,
 )
 
-ON_BY_DEFAULT = ("eras", "descendants")
 _PERIOD, _START, _END = (f"observation_period{end}" for end in ("", "_start_date", "_end_date"))
 
 
@@ -66,6 +65,7 @@ def read_omop(
     label: str | None = None,
     synthetic: bool = False,
     warn: bool = True,
+    **more: Any,
 ) -> Cases:
     """Read the cases of some outcomes from the tables of the OMOP Common Data Model.
 
@@ -90,32 +90,24 @@ def read_omop(
         label: What summaries call the data. By default, the name of the folder or zip.
         synthetic: Marks made-up data.
         warn: As in `read_cases`.
+        **more: Any further key of a study's [omop].
 
     Returns:
         The cases, with an exposure for each drug.
     """
-    for name, flag in {"ends": ends, "eras": eras, "descendants": descendants}.items():
-        require_flag(name, flag)
-    asked_outcomes = named_concepts("condition", outcomes)
-    asked_drugs = None if drugs is None else named_concepts("drug", drugs)
-    check_grace(grace, asked_drugs)
+    arguments = {**locals(), **more}
+    refuse_unknown("", more, [item.name for item in OMOP])
+    options = {item.name: item.default for item in OMOP} | given_arguments(OMOP, arguments)
+    asked_outcomes = named_concepts("condition", options["outcomes"])
+    asked_drugs = None if drugs is None else named_concepts("drug", options["drugs"])
+    check_grace(options["grace"], asked_drugs)
     tables = Tables(folder, label, encoding, separator)
-    rows = _Rows(tables, asked_outcomes, asked_drugs, eras, descendants)
-    whole = rows.cases(ends, grace, date_format, synthetic)
-    origin: dict[str, Any] = {
-        "folder": tables.place,
-        "outcomes": outcomes,
-        "drugs": drugs,
-        "ends": ends,
-    }
-    origin |= {"grace": grace, "eras": eras, "descendants": descendants}
-    origin |= {"date_format": date_format, "encoding": encoding, "separator": separator}
-    origin["synthetic"] = synthetic or None
-    origin |= {key: None for key in ON_BY_DEFAULT if origin[key]}
-    whole = replace(whole, omop=origin, omop_source=tables.source)
+    rows = _Rows(tables, asked_outcomes, asked_drugs, options["eras"], options["descendants"])
+    whole = rows.cases(options["ends"], options["grace"], date_format, options["synthetic"])
+    whole = replace(whole, omop=options | {"folder": tables.place}, omop_source=tables.source)
     cases = select_events(whole, first_event_only=first_event_only)
-    for sentence in cases.warnings if warn else ():
-        warnings.warn(sentence, DataWarning, stacklevel=3)
+    if warn:
+        warn_about(cases)
     return cases
 
 
@@ -134,9 +126,14 @@ class _Rows:
         conditions = with_descendants(outcomes, below)
         people = people_with(tables, self.condition, conditions)
         if not people:
-            raise InputError(
-                f"No row of {self.condition.table} has the concept {listing(every_id(outcomes))}. "
-                f"Check the ids of {listing([repr(name) for name in outcomes])}."
+            raise refusal(
+                "no outcome rows",
+                "No row of {table} has the concept {concepts:list}.",
+                "Check the ids of {outcomes:list}.",
+                key="omop.outcomes",
+                table=self.condition.table,
+                concepts=every_id(outcomes),
+                outcomes=[repr(name) for name in outcomes],
             )
         self.events, self.other_events = rows_of(tables, self.condition, conditions, people)
         products = None if drugs is None else with_descendants(drugs, below)
@@ -166,8 +163,8 @@ class _Rows:
 
         ids = column(self.events, "person_id", self.condition.table)
         observed = column(self.periods, "person_id", _PERIOD)
-        seen = first_days(ids, onset, observed, first)
-        birth, covariates, notices = of_people(self.person, ids, seen, date_format)
+        first_observed = first_days(ids, onset, observed, first)
+        birth, covariates, notices = of_people(self.person, ids, first_observed, date_format)
         latest = np.nan_to_num(np.r_[onset, first, covered[0]], nan=-np.inf).max()
         last, of_ends = closed_ends(observed, last, latest)
         self.notices += assumed + notices + of_ends
@@ -204,14 +201,14 @@ class _Rows:
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The rows that start an episode, each with the episode's end; and the refills."""
         start, end = covered
-        if columns[0].missing.any():
-            raise columns[0].fault(columns[0].missing, "is empty", "Fill it in, or remove the row.")
+        columns[0].require_filled("Fill it in, or remove the row.")
         if self.drug == DRUG_EXPOSURE:
             end, notices = filled_ends(fills, start, end)
             self.notices += notices
             if (end < start).any():
-                raise columns[1].fault(
-                    end < start, f"comes before {columns[0].name!r}", "Correct it, or empty it."
+                problem, remedy = "comes before {start!r}", "Correct it, or empty it."
+                raise columns[1].refuse(
+                    end < start, "end before start", problem, remedy, start=columns[0].name
                 )
         else:
             check_episode(columns[0], columns[1], start, end)
@@ -230,13 +227,19 @@ class _Rows:
         if self.drugs is not None:
             cases = notes.with_drugs(cases, self.drugs, self.drug)
         elif not cases.exposures:
-            raise InputError(f"No case has any drug in {self.drug.table}. Check its `person_id`.")
-        for table, reason, ids in [
-            ("data", "Not an outcome", self.other_events),
-            ("exposure_table", REFILL, refills),
-            ("exposure_table", "Not one of the drugs", self.other_fills),
+            raise refusal(
+                "no drug rows",
+                "No case has any drug in {table}.",
+                "Check its column 'person_id'.",
+                key="omop.folder",
+                table=self.drug.table,
+            )
+        for table, code, ids in [
+            ("data", "other condition", self.other_events),
+            ("exposure_table", "refill", refills),
+            ("exposure_table", "other drug", self.other_fills),
         ]:
-            cases = notes.with_left_out(cases, table, reason, ids)
+            cases = notes.with_left_out(cases, table, code, ids)
         return cases
 
 
