@@ -62,9 +62,9 @@ class Probe:
         point = likelihood.at(np.append(fitted.theta, np.zeros(bins)))
         information, table = point.information, likelihood.factors[-1].table
         kept = np.flatnonzero(np.diag(fitted.maximum.covariance) > 0)
-        own = (information[:size, :size] + fitted.maximum.penalty.hessian)[np.ix_(kept, kept)]
+        curvature = (information[:size, :size] + fitted.maximum.penalty.hessian)[np.ix_(kept, kept)]
         follow = np.zeros((bins, size))
-        follow[:, kept] = solve_flat(own, information[kept, size:]).T
+        follow[:, kept] = solve_flat(curvature, information[kept, size:]).T
         covariance = information[size:, size:] - follow @ information[:size, size:]
         observed, expected = (table.T @ rows[-1] for rows in (likelihood.counts, point.expected))
         return cls(edges, point, observed, expected, follow, covariance)

@@ -32,6 +32,12 @@ def risk_days(results: Results, term: Term) -> Days:
     return min(first for first, _ in ranges), max(last for _, last in ranges)
 
 
+def curve_or_risk_days(results: Results, term: Term) -> Days:
+    """As `risk_days`, but those of the curve alone where the term has one."""
+    has_curve = term.timing and term.timing.curve and not term.timing.curve_is_from_end
+    return risk_ranges(results, term)[-1] if has_curve else risk_days(results, term)
+
+
 def observed_days(cases: Cases, name: str, days: Days) -> Days:
     """Some days, less those at either end on which nobody is observed; unless that is all."""
     stretches = since_exposure(cases, name, *days)

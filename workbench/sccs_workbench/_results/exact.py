@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import betaincinv, expit, logit
 
 from .._support.arrays import Floats, totals
-from .._support.errors import InputError
+from .._support.errors import refusal
 from .._support.formatting import listing
 from .._support.intervals import overlay
 from .estimands.steps import Step
@@ -44,20 +44,25 @@ def exact_steps(results: Results, confidence: float) -> list[Step]:
     reason = why_not_exact(results)
     if reason:
         other = "profile" if results.estimate.is_likelihood else "wald"
-        raise InputError(
+        raise refusal(
+            "no exact interval",
             "Exact intervals need each event to be a trial between a window and baseline time, "
-            f'with nothing else to estimate. Here {reason}. Use interval="{other}".'
+            "with nothing else to estimate. Here {reason}.",
+            'Use interval="{other}".',
+            key="interval",
+            reason=reason,
+            other=other,
         )
     events, stretches = results.cases.events, results.frame.components[0].stretches
     parts, (holder,) = overlay(events.periods, [stretches])
     part_state = np.append(stretches.state, -1)[holder]  # -1 is the baseline
-    found = stretches.at(np.arange(len(events)), events.time)
+    at_events = stretches.at(np.arange(len(events)), events.time)
     event_state = np.full(len(events), -1)
-    event_state[found.acts] = found.state
+    event_state[at_events.acts] = at_events.state
 
     def time_in(state: int) -> Floats:
-        own = parts.take(part_state == state)
-        return totals(own.owner, own.hi - own.lo, len(events))
+        in_state = parts.take(part_state == state)
+        return totals(in_state.owner, in_state.hi - in_state.lo, len(events))
 
     baseline, least = time_in(-1), _ROUNDING * (events.extent.hi - events.extent.lo)
     steps = []

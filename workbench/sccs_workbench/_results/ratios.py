@@ -5,7 +5,7 @@ import pandas as pd
 
 from .._estimation.core.frame import no_curve
 from .._support.arrays import group
-from .._support.errors import InputError
+from .._support.errors import refusal
 from .._support.estimates import normal_quantile
 from .curves.bands import band, limits, whole_band
 from .curves.curve import Curve
@@ -18,7 +18,11 @@ def ratio_table(one: Effect, other: Effect, confidence: float) -> pd.DataFrame:
     if one.block.form == "lags":
         raise no_curve(one.block)
     if one is other or one.block.term.is_baseline:
-        raise InputError("A ratio needs two different levels of an exposure that has `by`.")
+        raise refusal(
+            "no two levels",
+            "A ratio needs two different levels of an exposure that has {key:exposure.by}.",
+            key="level",
+        )
     estimate, z = one.estimate, normal_quantile(confidence)
     if isinstance(one, CurveEffect) and isinstance(other, CurveEffect):
         curves = [one.curve, other.curve]
@@ -30,7 +34,7 @@ def ratio_table(one: Effect, other: Effect, confidence: float) -> pd.DataFrame:
     else:
         steps = [one.steps(), other.steps()]
         table = pd.DataFrame({"window": [window_cell(step) for step in steps[0]]})
-        ratios = [np.array([step.ratios[0] for step in own]) for own in steps]
+        ratios = [np.array([step.ratios[0] for step in level_steps]) for level_steps in steps]
         parts = [(values, np.diag(values)) for values in ratios]
         certain = np.array([not (a.fault or b.fault) for a, b in zip(*steps, strict=True)])
     (top, top_slopes), (bottom, bottom_slopes) = parts
@@ -49,7 +53,7 @@ def ratio_table(one: Effect, other: Effect, confidence: float) -> pd.DataFrame:
         whole = whole_band(values, slopes, errors, covariance, "log", confidence, one.seed)
         table["band_lower"], table["band_upper"] = whole.lower, whole.upper
     else:
-        table["note"] = [_note(*pair) for pair in zip(one.steps(), other.steps(), strict=True)]
+        table["note"] = [_note(*pair) for pair in zip(*steps, strict=True)]
     return table
 
 
@@ -63,9 +67,9 @@ def _note(one: Step, other: Step) -> str:
 def _of_mixtures(table: pd.DataFrame, one: Curve, other: Curve, confidence: float) -> pd.DataFrame:
     """Their draws are independent. Where levels share a baseline, that errs on the wide side."""
     assert one.mixed and other.mixed
-    own, others = one.mixed.cell(one.grid), other.mixed.cell(one.grid)
-    pair, example = group(own, others)
-    deviations = one.mixed.deviations[:, own[example]] - other.mixed.deviations[:, others[example]]
+    top, bottom = one.mixed.cell(one.grid), other.mixed.cell(one.grid)
+    pair, example = group(top, bottom)
+    deviations = one.mixed.deviations[:, top[example]] - other.mixed.deviations[:, bottom[example]]
     values = one.on_grid[0] / other.on_grid[0]
     ends = values * np.exp(limits(deviations, confidence)[:, pair])
     names = ("lower", "upper", "band_lower", "band_upper")

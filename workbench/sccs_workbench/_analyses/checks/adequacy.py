@@ -49,7 +49,7 @@ _TEST = Kind("test of knots", " ({p:p} for a better fit)")
 _UNENDING = Kind("no end of risk", "The model counts no {unit} after {term} as baseline.")
 _NOBODY = Kind("nobody at risk", "No case is observed at risk from {term}.")
 _AT_THE_END = Kind(
-    "end of risk", "On {days:days} after {term}{where}, the relative incidence is {found}.{why}"
+    "end of risk", "On {days:days} after {term}{where}, the relative incidence is {estimate}.{why}"
 )
 _STILL_RAISED = Kind(
     "still raised",
@@ -120,8 +120,8 @@ def _is_default(results: Results, name: str) -> bool:
 def _default_change(results: Results, finer: Results, name: str) -> float:
     changes = []
     for level in results.frame.find_any(name).component.levels:
-        own, other = (item.effect(name, level).table() for item in (results, finer))
-        changes.append(_distance(own.ri.to_numpy(), np.interp(own.t, other.t, other.ri), True))
+        coarse, fine = (item.effect(name, level).table() for item in (results, finer))
+        changes.append(_distance(coarse.ri.to_numpy(), np.interp(coarse.t, fine.t, fine.ri), True))
     return max(changes)
 
 
@@ -152,22 +152,22 @@ def still_raised(results: Results, term: Term, level: Level) -> Verdict:
         last = min(final.last.days, float((stretches.hi - stretches.origin).max()))
         is_cut = last < final.last.days
         days = _last_tenth(final.first.days, last, results.cases.day)
-        found = effect.average(days)
+        estimate = effect.average(days)
         where = ", the last on which anyone is at risk" if is_cut else ""
     else:
         block = results.frame.find(term.name, level)[0]
         step = results.effects[block].steps()[timing.windows.index(final)]
-        days, found, where = final, RelativeIncidence(*step.ratios), ", the model's last window"
-    verdict, why = judged(found, SMALL)
-    if verdict != FINE and found.lower > 1:
+        days, estimate, where = final, RelativeIncidence(*step.ratios), ", the model's last window"
+    verdict, why = judged(estimate, SMALL)
+    if verdict != FINE and estimate.lower > 1:
         # A window that is raised as a whole may still be over by its end.
         verdict, why = CONCERN if final == timing.curve else INCONCLUSIVE, _STILL_RAISED()
-    evidence = _AT_THE_END(name, days=[days], where=where, found=found, why=why)
+    evidence = _AT_THE_END(name, days=[days], where=where, estimate=estimate, why=why)
     remedies = MORE_CASES
     if not is_cut or np.isfinite(results.cases.episodes(term.name).end).any():
         remedies = longer_risk(results, results.model.term(term.name), final, is_cut)
     return Verdict(
-        "risk period", name, verdict, found.ri, evidence, remedies, leans=excludes_one(found)
+        "risk period", name, verdict, estimate.ri, evidence, remedies, leans=excludes_one(estimate)
     )
 
 

@@ -15,7 +15,7 @@ from ..._terms.placing import since_exposure
 from ..._terms.term import Term
 from ..._terms.windows import Range, Timing
 from ..probe import Probe, bin_edges
-from ..scan.scan import risk_period
+from ..risk_days import curve_or_risk_days
 from .refits import last_window, refit, step_added
 from .remedies import Remedy, corrected_model, weighted_model, with_window, without_early_ends
 from .verdicts import FINE, SMALL, Verdict, excludes_one, failed, judged
@@ -27,7 +27,8 @@ _CORRECTED = Kind("corrected", "The correction allows for events that cancel or 
 _ALL_BEFORE = Kind("all days before", "The model counts no {unit} before {term} as baseline.")
 _ALLOWED = Kind("days before", "The model already allows for {days:days} of {term}. ")
 _BEFORE = Kind(
-    "before exposure", "{allowed}On {days:days} of {term}, the relative incidence is {found}.{why}"
+    "before exposure",
+    "{allowed}On {days:days} of {term}, the relative incidence is {estimate}.{why}",
 )
 _PRE_WINDOW = Kind(
     "pre-exposure window", "If an event only {acts} exposure, give {term} a window on {days:days}."
@@ -42,7 +43,7 @@ _CANCELS = Kind(
 )
 _SAME_END = Kind("same end", "Observation {alike} for everyone, so no event ended it.")
 _LAST_DAYS = Kind(
-    "last days", "On the last {days:duration} observed, the relative incidence is {found}.{why}"
+    "last days", "On the last {days:duration} observed, the relative incidence is {estimate}.{why}"
 )
 _LEAVE_OUT = Kind(
     "leave out early ends",
@@ -74,20 +75,21 @@ def events_affect_exposure(
     if fitted.is_corrected:
         return Verdict("exposure", name, FINE, np.nan, _CORRECTED(name))
     others = [item for item in terms if item.name != name]
-    counts = _around_exposure(refit(fitted, others), name, max(risk_period(results, term)[1], 1))
+    last = max(curve_or_risk_days(results, term)[1], 1)
+    counts = _around_exposure(refit(fitted, others), name, last)
     days, allowed = _days_before(timing, month(fitted), fitted.frame.cases.day)
     if days is None:
         return Verdict("exposure", name, FINE, np.nan, _ALL_BEFORE(name), counts=counts)
     probed = refit(fitted, [*others, term.with_settings(windows=[*timing.windows, days], by=None)])
     if not probed.converged:
         return failed("exposure", name, f"The {results.cases.unit} before {name}")
-    found = last_window(probed, name)
-    verdict, why = judged(found, SMALL)
+    estimate = last_window(probed, name)
+    verdict, why = judged(estimate, SMALL)
     already = _ALLOWED(name, days=allowed) if allowed else None
-    evidence = _BEFORE(name, allowed=already, days=[days], found=found, why=why)
-    remedies = _for_exposure(results, name, days, is_raised=found.lower > 1)
+    evidence = _BEFORE(name, allowed=already, days=[days], estimate=estimate, why=why)
+    remedies = _for_exposure(results, name, days, is_raised=estimate.lower > 1)
     return Verdict(
-        "exposure", name, verdict, found.ri, evidence, remedies, counts, excludes_one(found)
+        "exposure", name, verdict, estimate.ri, evidence, remedies, counts, excludes_one(estimate)
     )
 
 
@@ -163,15 +165,22 @@ def events_end_observation(results: Results, fitted: Estimate, terms: list[Term]
     probed = step_added(fitted, terms, last_days)
     if not probed.converged:
         return failed("observation", None, "The end of observation")
-    found = last_window(probed)
-    verdict, why = judged(found, _NEAR_THE_END)
-    evidence = _LAST_DAYS(days=reach, found=found, why=why)
-    remedies = (Remedy(_LATE_RECORDS()),) if found.upper < 1 else _for_early_ends(results)
+    estimate = last_window(probed)
+    verdict, why = judged(estimate, _NEAR_THE_END)
+    evidence = _LAST_DAYS(days=reach, estimate=estimate, why=why)
+    remedies = (Remedy(_LATE_RECORDS()),) if estimate.upper < 1 else _for_early_ends(results)
     if results.model.correction == OBSERVATION:
         evidence = _WEIGHTED(left=evidence)
         remedies = (Remedy(_POOR_MIXTURE()), without_early_ends(results, _LEAVE_OUT()))
     return Verdict(
-        "observation", None, verdict, found.ri, evidence, remedies, counts, excludes_one(found)
+        "observation",
+        None,
+        verdict,
+        estimate.ri,
+        evidence,
+        remedies,
+        counts,
+        excludes_one(estimate),
     )
 
 

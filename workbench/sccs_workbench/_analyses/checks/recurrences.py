@@ -24,7 +24,7 @@ _FIRST_ONLY = Kind(
 _NO_PAIRS = Kind("no recurrences", "No case has two events of one type.")
 _CLOSE_PAIRS = Kind(
     "close pairs",
-    "Pairs of a case's events within {days:duration}, against those expected: {found}.{why}",
+    "Pairs of a case's events within {days:duration}, against those expected: {estimate}.{why}",
 )
 _TAKE_FIRST = Kind("take first events", "Analyse first events only.")
 _MERGE = Kind("merge events", "Or merge the events of one episode of illness into one.")
@@ -62,7 +62,7 @@ def recurrences_cluster(results: Results, fitted: Estimate) -> Verdict:
     sample = np.sort(rng.permutation(len(one))[:_MOST_PAIRS])
     gaps = steps * step - (step - cases.day) / 2
     chances = _chances(fitted, one[sample], other[sample], gaps) * step
-    found = _excess(observed[:near].sum(), chances[:, :near].sum(axis=1), len(one))
+    excess = _excess(observed[:near].sum(), chances[:, :near].sum(axis=1), len(one))
     counts = pd.DataFrame(
         {
             "after": (steps - 1) * step,
@@ -74,21 +74,21 @@ def recurrences_cluster(results: Results, fitted: Estimate) -> Verdict:
     counts = counts.groupby(np.arange(len(steps)) // max(1, near // 5)).agg(
         {"after": "min", "until": "max", "observed": "sum", "expected": "sum"}
     )
-    verdict, why = judged(found, SMALL)
-    evidence = _CLOSE_PAIRS(days=near * step, found=found, why=why)
+    verdict, why = judged(excess, SMALL)
+    evidence = _CLOSE_PAIRS(days=near * step, estimate=excess, why=why)
     first = "each" if cases.type_levels else True
     remedies = [Remedy(_TAKE_FIRST(), selection={"first_event_only": first})]
-    if found.ri > 1:  # merging would only deepen a shortage of close pairs
+    if excess.ri > 1:  # merging would only deepen a shortage of close pairs
         remedies.append(Remedy(_MERGE()))
     return Verdict(
         "recurrences",
         None,
         verdict,
-        found.ri,
+        excess.ri,
         evidence,
         tuple(remedies),
         counts,
-        excludes_one(found),
+        excludes_one(excess),
     )
 
 
@@ -141,19 +141,20 @@ def _chances(fitted: Estimate, one: Ints, other: Ints, gaps: Floats) -> Floats:
     return density
 
 
-def _excess(seen: float, chances: Floats, pairs: int) -> RelativeIncidence:
+def _excess(observed: float, chances: Floats, pairs: int) -> RelativeIncidence:
     """Poisson's limits, widened for any error from knowing the `chances` of only some pairs."""
-    due = float(chances.mean()) * pairs
-    if not due > 1e-9:
+    expected = float(chances.mean()) * pairs
+    if not expected > 1e-9:
         return RelativeIncidence(np.nan, np.nan, np.nan)
-    lower, upper = np.nan_to_num(gammaincinv([seen, seen + 1], [0.025, 0.975])) / due
-    if seen:
+    lower, upper = np.nan_to_num(gammaincinv([observed, observed + 1], [0.025, 0.975])) / expected
+    if observed:
         error = chances.std() / chances.mean() * np.sqrt(1 / len(chances) - 1 / pairs)
         ends = np.hypot(
-            np.log([lower, upper]) - np.log(seen / due), normal_quantile(CONFIDENCE) * error
+            np.log([lower, upper]) - np.log(observed / expected),
+            normal_quantile(CONFIDENCE) * error,
         )
-        lower, upper = seen / due * np.exp([-1, 1] * ends)
-    return RelativeIncidence(seen / due, lower, upper)
+        lower, upper = observed / expected * np.exp([-1, 1] * ends)
+    return RelativeIncidence(observed / expected, lower, upper)
 
 
 def _rate(fitted: Estimate, event: Ints, time: Floats) -> Floats:
@@ -162,8 +163,10 @@ def _rate(fitted: Estimate, event: Ints, time: Floats) -> Floats:
         basis = component.basis
         by_state = fitted.theta[factor.columns].reshape(-1, basis.size)
         for layer in component.layers():
-            found = layer.at(event, time)
-            row, example = group(found.clock)
-            own = (basis.values(basis.reading(found.clock[example])) @ by_state.T)[row, found.state]
-            linear[found.acts] += own if found.value is None else own * found.value
+            reading = layer.at(event, time)
+            row, example = group(reading.clock)
+            log_ri = (basis.values(basis.reading(reading.clock[example])) @ by_state.T)[
+                row, reading.state
+            ]
+            linear[reading.acts] += log_ri if reading.value is None else log_ri * reading.value
     return np.exp(linear) * (locate(frame.cases.events.periods, event, time) >= 0)

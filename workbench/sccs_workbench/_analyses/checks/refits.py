@@ -9,9 +9,9 @@ from ..._backends.likelihood import Likelihood
 from ..._estimation.core.frame import Frame
 from ..._estimation.corrections.exposure import corrected, stacked
 from ..._estimation.estimate import Estimate, given_lambdas, penalised
-from ..._results.estimands.steps import block_steps
+from ..._results.estimands.steps import wald_steps
 from ..._support.arrays import Floats
-from ..._support.estimates import CONFIDENCE, RelativeIncidence, normal_quantile
+from ..._support.estimates import RelativeIncidence
 from ..._terms.component import Component
 from ..._terms.term import Term
 
@@ -47,7 +47,7 @@ def _extended(frame: Frame, component: Component) -> Frame:
 def last_window(fitted: Estimate, name: str = _Added.name) -> RelativeIncidence:
     """A handful of events can show that there are too few, but not that there are too many."""
     block = fitted.frame.find(name, None)[0]
-    step = block_steps(fitted, block, normal_quantile(CONFIDENCE), False)[-1]
+    step = wald_steps(fitted, block)[-1]
     if step.events < _FEWEST_EVENTS and step.log_ri > 0:
         return RelativeIncidence(step.ratios[0], np.nan, np.nan)
     return RelativeIncidence(*step.ratios)
@@ -68,8 +68,8 @@ def corrected_residuals(fitted: Estimate, steps: Component) -> tuple[Floats, Flo
     np.add.at(by_case, stack.event, scores)
     slopes = point.information - scores.T @ stack.change
     kept = np.flatnonzero(np.diag(fitted.maximum.covariance) > 0)
-    own = (slopes[:size, :size] + fitted.maximum.penalty.hessian)[np.ix_(kept, kept)]
-    follow = slopes[size:, kept] @ np.linalg.pinv(own)
+    curvature = (slopes[:size, :size] + fitted.maximum.penalty.hessian)[np.ix_(kept, kept)]
+    follow = slopes[size:, kept] @ np.linalg.pinv(curvature)
     left = by_case[:, size:] - by_case[:, kept] @ follow.T
     expected = likelihood.factors[-1].table.T @ point.expected[-1]
     return by_case[:, size:].sum(axis=0), expected, left.T @ left

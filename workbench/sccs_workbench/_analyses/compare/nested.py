@@ -15,7 +15,7 @@ from ..._estimation.mixture.priors import LENGTHS, correlation
 from ..._results.curves.score_test import Alternatives, Score
 from ..._results.results import Results
 from ..._support.arrays import Bools, Floats
-from ..._support.errors import InputError
+from ..._support.errors import refusal
 from ..._support.formatting import p_phrase
 from ..._terms.term import Term
 
@@ -55,9 +55,10 @@ def either_way(one: Results, other: Results) -> NestedTest:
         test = nested_test(small.estimate, large.estimate, small.model.seed)
         if test:
             return test
-    raise InputError(
-        "Neither model contains the other, so there is no likelihood-ratio test. Keep the same "
-        "cuts and knots in both and only add to one; or compare their `cv_score`."
+    raise refusal(
+        "not nested",
+        "Neither model contains the other, so there is no likelihood-ratio test.",
+        "Keep the same cuts and knots in both and only add to one; or compare their `cv_score`.",
     )
 
 
@@ -71,18 +72,30 @@ def _check_comparable(one: Estimate, other: Estimate) -> None:
     for estimate in (one, other):
         estimate.require_likelihood("likelihood-ratio test")
     if not (one.converged and other.converged):
-        raise InputError("One of the fits did not converge. Simplify it before testing.")
+        raise refusal(
+            "test of a failed fit",
+            "One of the fits did not converge.",
+            "Simplify it before testing.",
+        )
     if not np.array_equal(_log_weights(one.frame), _log_weights(other.frame)):
-        raise InputError(
-            "The two fits weight the days differently, so their likelihoods cannot be compared. "
-            "Give both the same cases, `correction` and `survival_covariates`."
+        raise refusal(
+            "different weights",
+            "The two fits weight the days differently, so their likelihoods cannot be compared.",
+            "Give both the same cases, {key} and {key:fit.survival_covariates}.",
+            key="fit.correction",
         )
     if not _same_events(one.frame.cases, other.frame.cases):
-        raise InputError("The two fits are of different events. Fit both models to the same cases.")
+        raise refusal(
+            "different events",
+            "The two fits are of different events.",
+            "Fit both models to the same cases.",
+        )
     if _saturated(one.frame) != _saturated(other.frame):
-        raise InputError(
-            "A semiparametric age effect has a parameter for every event, so it cannot be tested. "
-            "Keep it the same in both fits, or use a smooth age effect."
+        raise refusal(
+            "semiparametric test",
+            "A semiparametric age effect has a parameter for every event, so it cannot be tested.",
+            "Keep it the same in both fits, or use a smooth age effect.",
+            key="age.semiparametric",
         )
 
 

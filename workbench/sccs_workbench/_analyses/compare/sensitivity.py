@@ -11,8 +11,9 @@ import pandas as pd
 
 from ..._data.cases.cases import Cases
 from ..._estimation.core.specification import Specification
+from ..._results.estimands.attributable import counts_from_the_end
 from ..._results.results import Results
-from ..._support.errors import InputError
+from ..._support.errors import InputError, refusal
 from ..._support.formatting import plain
 from ..._support.levels import Level
 from ..._support.parallel import Executor, each
@@ -34,21 +35,27 @@ def sensitivity(
 ) -> pd.DataFrame:
     timing = results.frame.find_any(name).term.timing
     if timing is not None and timing.curve is None:
-        raise InputError(
-            f"{name!r} has no smooth curve, and `sensitivity` varies the settings of one. For "
-            "other windows, subgroups or corrections, give the study variants: see "
-            "Study.with_variant and Study.fit_variants, and Study.from_model to make the study."
+        raise refusal(
+            "no curve to vary",
+            "{name!r} has no smooth curve, and a sensitivity analysis varies the settings of one.",
+            "For other windows, subgroups or corrections, give the study variants: see "
+            "Study.with_variant and Study.fit_variants, and Study.from_model to make the study.",
+            name=name,
         )
     effect, model = results.curve(name, level), results.model
     block, term = effect.block, effect.block.term
     if term.timing is None or term.timing.curve is None:
-        raise InputError(f"Sensitivity is for an exposure's curve, not for {name!r}.")
+        raise refusal(
+            "not an exposure",
+            "Sensitivity is for an exposure's curve, not for {name!r}.",
+            name=name,
+        )
     first, last = plain(effect.curve.knots[0]), plain(effect.curve.knots[-1])
-    found = effect.signal()
+    signal = effect.signal()
     around_peak = [
         run
-        for run in found.raised
-        if run[0] <= found.peak_day <= run[1] and run[0] < run[1] + results.cases.day
+        for run in signal.raised
+        if run[0] <= signal.peak_day <= run[1] and run[0] < run[1] + results.cases.day
     ]
     days = days if days is not None else next(iter(around_peak), (first, last))
     if lambdas is None:
@@ -57,20 +64,17 @@ def sensitivity(
             for factor in (0.01, 0.1, 1, 10, 100)
         ]
     if last_days is not None and term.timing.curve_is_from_end:
-        raise InputError(
-            f"The curve of {name!r} counts from the end of episodes: leave `last_days` out."
-        )
+        raise counts_from_the_end(name, "last_days")
     if last_days is None and term.timing.curve.is_fixed:
         is_whole = results.cases.day or last - first > 5
         stretched = (first + (last - first) * factor for factor in (0.6, 1.5, 2))
         last_days = [plain(np.ceil(day) if is_whole else day) for day in stretched]
     other = "identity" if model.scale == "log" else "log"
-    last_day = f"last {singular(results.cases.unit)}"
     variants = [
         ("as fitted", None),
         *(("knots", count) for count in ((8, 12, 30) if knots is None else knots)),
         *(("lambda", weight) for weight in dict.fromkeys(lambdas)),
-        *((last_day, day) for day in (() if last_days is None else last_days)),
+        *(("last", day) for day in (() if last_days is None else last_days)),
         ("scale", other),
     ]
     work = partial(_row, model, results.cases, name, block.level, days)
@@ -89,21 +93,22 @@ def _row(
     days: Range,
     variant: tuple[str, Any],
 ) -> dict[str, Any]:
+    setting, value = variant
     row: dict[str, Any] = {
-        "setting": variant[0],
+        "setting": f"last {singular(cases.unit)}" if setting == "last" else setting,
         "raised": (),
         "lowered": (),
         "days": tuple(days),
         "problem": "",
     }
     try:
-        results = Results.of(_varied(model, name, *variant), cases)
+        results = Results.of(_varied(model, name, setting, value), cases)
     except InputError as error:
-        return row | {"problem": str(error)}
+        return row | {"problem": error.notice.text()}
     effect = results.curve(name, level)
-    found, knots = effect.signal(), effect.curve.knots
-    row |= {key: getattr(found, key) for key in ("p_value", "raised", "lowered", "peak_day")}
-    row |= {"peak_ri": found.peak.ri, "first": knots[0], "last": knots[-1]}
+    signal, knots = effect.signal(), effect.curve.knots
+    row |= {key: getattr(signal, key) for key in ("p_value", "raised", "lowered", "peak_day")}
+    row |= {"peak_ri": signal.peak.ri, "first": knots[0], "last": knots[-1]}
     with suppress(InputError):  # a shorter risk period may not reach those days
         row |= asdict(effect.average(days))
     return row | {"problem": "" if results.estimate.converged else "The fit did not converge."}
@@ -114,7 +119,7 @@ def _varied(model: Specification, name: str, setting: str, value: Any) -> Specif
         terms = [t.with_settings(lambda_=None) if t.has_curve else t for t in model.terms]
         smoothing = "cv-separate" if value == "identity" else "auto"
         return model.with_settings(terms=terms, scale=value, smoothing=smoothing)
-    if setting.startswith("last "):
+    if setting == "last":
         timing = model.term(name).timing
         assert timing is not None and timing.curve is not None
         first = timing.curve[0]

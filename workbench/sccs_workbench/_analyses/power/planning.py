@@ -1,5 +1,6 @@
 """Sample size and power of a study that is being planned."""
 
+import inspect
 import math
 from collections.abc import Sequence
 from functools import partial
@@ -9,12 +10,13 @@ import numpy as np
 import pandas as pd
 
 from ..._support.arrays import Floats
-from ..._support.errors import InputError, require_number
+from ..._support.errors import refusal, require_number, require_whole
 from ..._support.formatting import suggestion
-from .planned_design import planned_groups
 from .signed_root import SignedRoot, detectable, usual_effects
 
 Groups = tuple[Floats, Floats]
+
+_MOST_DOSES = 1000
 
 
 def sample_size(
@@ -57,7 +59,7 @@ def sample_size(
         Musonda, Farrington and Whitaker (2006). Sample sizes for self-controlled case series
         studies. Statistics in Medicine 25, 2618-2631.
     """
-    groups = planned_groups(window, observation, exposed, age_cuts, age_effects, doses, gap)
+    groups = _planned_groups(window, observation, exposed, age_cuts, age_effects, doses, gap)
     return _test(groups, _effect(ri)).events(power, alpha)
 
 
@@ -101,7 +103,7 @@ def power(
         Musonda, Farrington and Whitaker (2006). Sample sizes for self-controlled case series
         studies. Statistics in Medicine 25, 2618-2631.
     """
-    groups = planned_groups(window, observation, exposed, age_cuts, age_effects, doses, gap)
+    groups = _planned_groups(window, observation, exposed, age_cuts, age_effects, doses, gap)
     return _power(groups, require_number("events", events, 1), alpha, _effect(ri))
 
 
@@ -163,7 +165,9 @@ def power_curve(
     """
     groups = _groups(design)
     if events is None and ri is None:
-        raise InputError("Give `events`, `ri` or both, such as events=200.")
+        raise refusal(
+            "events or ri", "Give {key}, {key:ri} or both, such as events=200.", key="events"
+        )
     if events is None:
         effects = [_effect(value) for value in _several("ri", ri, 1e-6)]
         most = max(_test(groups, value).events(0.995, alpha) for value in effects)
@@ -179,34 +183,20 @@ def power_curve(
     return pd.DataFrame(rows, columns=["events", "ri", "power"])
 
 
-def _groups(design: dict[str, Any]) -> Groups:
-    defaults: dict[str, Any] = {
-        "exposed": 1.0,
-        "age_cuts": (),
-        "age_effects": (),
-        "doses": 1,
-        "gap": None,
-    }
-    needed = ("window", "observation")
-    for key in design:
-        if key not in (*needed, *defaults):
-            raise InputError(f"A design has no `{key}`. {suggestion(key, [*needed, *defaults])}")
-    if not all(key in design for key in needed):
-        raise InputError("Give `window` and `observation`, such as 21 and (366, 730).")
-    return planned_groups(**(defaults | design))
-
-
 def _several(name: str, values: Any, least: float) -> list[float]:
-    found = [require_number(name, value, least) for value in np.ravel(values).tolist()]
-    if not found:
-        raise InputError(f"`{name}` is empty. Give at least one value.")
-    return found
+    numbers = [require_number(name, value, least) for value in np.ravel(values).tolist()]
+    if not numbers:
+        raise refusal("no values", "{key} is empty.", "Give at least one value.", key=name)
+    return numbers
 
 
 def _effect(ri: float) -> float:
     if abs(math.log(require_number("ri", ri, 1e-6))) < 1e-6:
-        raise InputError(
-            "No number of events can detect ri = 1. Give the effect that would matter."
+        raise refusal(
+            "no effect to detect",
+            "No number of events can detect ri = 1.",
+            "Give the effect that would matter.",
+            key="ri",
         )
     return ri
 
@@ -220,3 +210,105 @@ def _test(groups: Groups, ri: float) -> SignedRoot:
     people, at_risk = groups
     events = people * (at_risk * ri + 1 - at_risk)
     return SignedRoot.of(ri, events / events.sum(), at_risk)
+
+
+def _groups(design: dict[str, Any]) -> Groups:
+    known = inspect.signature(_planned_groups).parameters
+    for name in design:
+        if name not in known:
+            hint = suggestion(name, known)
+            raise refusal(
+                "not of a design", "A design has no {key}.", "{hint}", key=name, hint=hint
+            )
+    for name in ("window", "observation"):
+        if name not in design:
+            template = "Give {key:window} and {key:observation}, such as 21 and (366, 730)."
+            raise refusal("design incomplete", template, key=name)
+    return _planned_groups(**design)
+
+
+def _planned_groups(
+    window: float,
+    observation: tuple[float, float],
+    exposed: float | Sequence[float] = 1.0,
+    age_cuts: Sequence[float] = (),
+    age_effects: Sequence[float] = (),
+    doses: int | Sequence[float] = 1,
+    gap: float | None = None,
+) -> Groups:
+    """Each group's share of the population, and the share of its baseline rate that is at risk.
+
+    There is a group for each age at exposure and number of doses, and a last for the unexposed.
+    """
+    lengths, rates, shares = _age_groups(observation, exposed, age_cuts, age_effects)
+    stopping = _last_dose(doses)
+    window = require_number("window", window, 1e-9)
+    # A later dose restarts the clock, so a dose within the window adds only the gap.
+    added = window if gap is None else min(window, require_number("gap", gap, 1e-9))
+    days = window + added * np.arange(len(stopping))
+    longest = days[stopping > 0].max()
+    if longest > lengths.min() or longest >= lengths.sum():
+        what = "The window" if len(days) == 1 else "The windows of all doses together"
+        raise refusal(
+            "window too long",
+            "{what} must be shorter than observation and fit within each age group, and the cuts "
+            "must rise inside observation.",
+            key="window",
+            what=what,
+        )
+    people = np.outer(shares, stopping).ravel()
+    at_risk = np.outer(rates, np.minimum(days, longest)).ravel() / (rates @ lengths)
+    return np.append(people, max(1 - shares.sum(), 0)), np.append(at_risk, 0)
+
+
+def _age_groups(
+    observation: tuple[float, float],
+    exposed: float | Sequence[float],
+    cuts: Sequence[float],
+    effects: Sequence[float],
+) -> tuple[Floats, Floats, Floats]:
+    if np.shape(observation) != (2,):
+        raise refusal(
+            "not first and last day",
+            "{key} must be the first and last day, such as (366, 730).",
+            key="observation",
+        )
+    first, last = (require_number("observation", day) for day in observation)
+    lengths = np.diff([first, *(require_number("age_cuts", cut) for cut in cuts), last + 1])
+    rates = np.array([1.0, *(require_number("age_effects", rate, 1e-9) for rate in effects)])
+    shares = np.array([require_number("exposed", p, 0, 1) for p in np.atleast_1d(exposed)])
+    if not len(lengths) == len(rates) == len(shares):
+        raise refusal(
+            "age groups differ",
+            "{groups} age groups need {later} {key:age_effects} and {groups} shares in "
+            "{key:exposed}, not {effects} and {shares}.",
+            key="age_cuts",
+            groups=len(lengths),
+            later=len(lengths) - 1,
+            effects=len(rates) - 1,
+            shares=len(shares),
+        )
+    if not 0 < shares.sum() <= 1 + 1e-9:
+        raise refusal(
+            "shares exposed",
+            "The shares in {key} must add up to more than 0 and at most 1.",
+            key="exposed",
+        )
+    return lengths, rates, shares
+
+
+def _last_dose(doses: int | Sequence[float]) -> Floats:
+    """The share of the exposed who stop after one dose, after two, and so on."""
+    if np.ndim(doses) == 0:
+        uptake = np.ones(require_whole("doses", doses, 1, _MOST_DOSES))
+    else:
+        uptake = np.array([require_number("doses", p, 0, 1) for p in np.ravel(doses)])
+    if not len(uptake) or uptake[0] != 1 or (np.diff(uptake) > 0).any():
+        raise refusal(
+            "uptake of doses",
+            "{key} is their number, or the share of the exposed who get each: 1 for the first, "
+            "and no more for any than for the one before, such as {example:value}.",
+            key="doses",
+            example=[1, 0.8],
+        )
+    return -np.diff(uptake, append=0)

@@ -7,29 +7,11 @@ import numpy as np
 from ..._backends.likelihood import Point
 from ..._backends.plain import PlainBackend, PlainSums
 from ..._support.arrays import Floats, Ints
-from ..._support.errors import InputError
+from ..._support.errors import refusal
 from ..._support.threads import map_in_threads
 
 _DRAWS_HELD = 500_000
 _DRAWS_AT_ONCE = 12_000
-
-
-class _Ladder:
-    """`np.searchsorted` in rising values that are not negative, for many keys. A table says where
-    to start for each of some equal cells (Chen and Asau, 1974), so few keys need a search."""
-
-    def __init__(self, values: Floats) -> None:
-        self._values = np.append(values, np.inf)
-        self._scale = 2 * len(values) / values[-1]
-        in_cell = np.bincount((values * self._scale).astype(int))
-        self._first = np.append(0, in_cell.cumsum()).astype(np.int32)
-
-    def find(self, keys: Floats) -> Ints:
-        place = self._first.take((keys * self._scale).astype(int), mode="clip").astype(int)
-        place += self._values.take(place) < keys
-        further = np.flatnonzero(self._values.take(place) < keys)
-        place[further] = np.searchsorted(self._values, keys[further])
-        return place
 
 
 class Redraws:
@@ -49,9 +31,11 @@ class Redraws:
         covered = self._mass * cover.data  # without a clock, a history may cover a block twice
         total = np.bincount(pattern, covered)
         if not np.allclose(total, point.total, rtol=1e-3, atol=0):  # lost in the running sum
-            raise InputError(
+            raise refusal(
+                "cannot redraw",
                 "Events cannot be redrawn, because the fitted baseline is all but zero for some "
-                "cases. Use fewer age groups or knots."
+                "cases.",
+                "Use fewer age groups or knots.",
             )
         ladder = np.cumsum(covered / total[pattern])
         self._floor = np.append(0, ladder)[cover.indptr[np.sort(backend.event_pattern)]]
@@ -69,13 +53,13 @@ class Redraws:
         return np.vstack([*map_in_threads(lambda n: self._totals(rngs[n : n + step]), firsts)])
 
     def _totals(self, rngs: Sequence[np.random.Generator]) -> Floats:
-        found = np.zeros((len(rngs), self._factors[-1].columns.stop))
-        for own, nodes in zip(found, self._nodes_of(rngs), strict=True):
+        totals = np.zeros((len(rngs), self._factors[-1].columns.stop))
+        for redraw, nodes in zip(totals, self._nodes_of(rngs), strict=True):
             for index, rows in self._node_rows:
                 factor = self._factors[index]
                 counts = np.bincount(rows.take(nodes), minlength=factor.table.shape[0])
-                own[factor.columns] += counts @ factor.table
-        return found
+                redraw[factor.columns] += counts @ factor.table
+        return totals
 
     def _nodes_of(self, rngs: Sequence[np.random.Generator]) -> Ints:
         """A few events at a time are drawn for all generators, while their blocks are at hand in
@@ -85,8 +69,28 @@ class Redraws:
         nodes = np.empty((len(rngs), events), dtype=int)
         step = max(1, _DRAWS_AT_ONCE // len(rngs))
         for first in range(0, events, step):
-            own = slice(first, first + step)
-            block = self._blocks.find((self._floor[own] + chances[:, 0, own]).ravel())
-            within = self._before.take(block) + chances[:, 1, own].ravel() * self._mass.take(block)
-            nodes[:, own] = self._nodes.find(within).reshape(len(rngs), -1) - 1
+            batch = slice(first, first + step)
+            block = self._blocks.find((self._floor[batch] + chances[:, 0, batch]).ravel())
+            within = self._before.take(block) + chances[:, 1, batch].ravel() * self._mass.take(
+                block
+            )
+            nodes[:, batch] = self._nodes.find(within).reshape(len(rngs), -1) - 1
         return nodes
+
+
+class _Ladder:
+    """`np.searchsorted` in rising values that are not negative, for many keys. A table says where
+    to start for each of some equal cells (Chen and Asau, 1974), so few keys need a search."""
+
+    def __init__(self, values: Floats) -> None:
+        self._values = np.append(values, np.inf)
+        self._scale = 2 * len(values) / values[-1]
+        in_cell = np.bincount((values * self._scale).astype(int))
+        self._first = np.append(0, in_cell.cumsum()).astype(np.int32)
+
+    def find(self, keys: Floats) -> Ints:
+        place = self._first.take((keys * self._scale).astype(int), mode="clip").astype(int)
+        place += self._values.take(place) < keys
+        further = np.flatnonzero(self._values.take(place) < keys)
+        place[further] = np.searchsorted(self._values, keys[further])
+        return place

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._data.cases.cases import Cases
 from ..._estimation.core.specification import Specification
-from ..._support.errors import InputError
+from ..._support.errors import refusal
 from ..._support.levels import Level
 from ..._support.saving import as_path, save_file, writing
 from ..._support.version import __version__
@@ -36,9 +36,12 @@ class Checkpoint:
             lines.pop()  # what follows the last line's end was cut off in the middle
             self.rows = {(name, outcome): row for name, outcome, row in map(json.loads, lines[1:])}
         except (ValueError, TypeError):
-            raise InputError(
-                f"{path} is not the checkpoint of this data, model and release. Delete it to start "
-                "again, or name another file."
+            raise refusal(
+                "another checkpoint",
+                "{path} is not the checkpoint of this data, model and release.",
+                "Delete it to start again, or name another file.",
+                key="checkpoint",
+                path=str(path),
             ) from None
         save_file(self._path, "\n".join([*lines, ""]), overwrite=True)
 
@@ -51,13 +54,7 @@ class Checkpoint:
 
 def _fingerprint(model: Specification, cases: Cases) -> str:
     events = cases.events
-    about = (
-        __version__,
-        model,
-        cases.time,
-        cases.type_levels,
-        cases.exposures,
-    )
+    about = (__version__, model, cases.time, cases.type_levels, cases.exposures)
     digest = hashlib.sha256(repr(about).encode())
     arrays: list[Any] = [
         events.case,
@@ -68,6 +65,7 @@ def _fingerprint(model: Specification, cases: Cases) -> str:
     for owned in (events.periods, *events.episodes.values(), *events.measures.values()):
         arrays += [getattr(owned, field.name) for field in fields(owned)]
     arrays += [cases.levels([n for n in term.splits if n != "dose"])[0] for term in model.terms]
-    for values in (own for own in arrays if own is not None):
-        digest.update(np.asarray(values, dtype=float).tobytes())
+    for values in arrays:
+        if values is not None:
+            digest.update(np.asarray(values, dtype=float).tobytes())
     return digest.hexdigest()

@@ -1,6 +1,7 @@
 """The intervals in which a model of steps has a constant rate: the data of a Poisson regression."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..._estimation.core.frame import Frame
 from ..._estimation.corrections.exposure import stacked, stacked_histories
 from ..._support.arrays import Floats, Ints, expand, run_starts
 from ..._support.dates import as_dates
-from ..._support.errors import InputError
+from ..._support.errors import refusal
 from ..._support.formatting import describe, plain
 from ..._support.intervals import Intervals, Ruler, overlay
 from ..._support.levels import Level, shown_level
@@ -37,19 +38,19 @@ def interval_table(results: Results) -> pd.DataFrame:
     layers = [_layers(component) for component in components]
     atoms = next((c.basis for c in components if isinstance(c.basis, Atoms)), None)
     if atoms is None:
-        rows = overlay(periods, [layer for own in layers for layer in own])[0]
+        rows = overlay(periods, list(chain.from_iterable(layers)))[0]
     else:
         rows = _instants(periods, atoms.times, cases.day)
     effects: list[tuple[str, Any]] = []
-    for (term, _), component, own in zip(frame.laid, components, layers, strict=True):
-        effects += _columns(cases, term, component, own, rows)
+    for (term, _), component, stretches in zip(frame.laid, components, layers, strict=True):
+        effects += _columns(cases, term, component, stretches, rows)
     if atoms is None:
         rows, effects = _joined(rows, effects)
-    owner = rows.owner
-    if atoms is None:
-        length, has_event = rows.hi - rows.lo, (rows.lo < time[owner]) & (time[owner] <= rows.hi)
+        length = rows.hi - rows.lo
+        has_event = (rows.lo < time[rows.owner]) & (time[rows.owner] <= rows.hi)
     else:
-        length, has_event = np.ones(len(rows)), time[owner] == rows.hi
+        length, has_event = np.ones(len(rows)), time[rows.owner] == rows.hi
+    owner = rows.owner
     table = {
         "case": cases.ids[event[owner]],
         "stratum": owner + 1,
@@ -68,9 +69,13 @@ def _require_steps(frame: Frame) -> None:
     for term, component in frame.laid:
         if component.basis.form in ("curve", "lags"):
             form = "a curve" if component.basis.is_smooth else "penalised daily lags"
-            raise InputError(
-                f"Only a model of steps has a table of intervals, and {term.name!r} has {form}. "
-                "Give each exposure `windows`, and age, season and calendar time `cuts`."
+            raise refusal(
+                "not a model of steps",
+                "Only a model of steps has a table of intervals, and {name!r} has {form}.",
+                "Give each exposure {key:exposure.windows}, and age, season and calendar time "
+                "{key:age.cuts}.",
+                name=term.name,
+                form=form,
             )
 
 
@@ -94,9 +99,14 @@ def _instants(periods: Intervals, times: Floats, day: float) -> Intervals:
     first = np.searchsorted(times, periods.lo, "right")
     count = np.searchsorted(times, periods.hi, "right") - first
     if count.sum() > _MOST_INSTANTS:
-        raise InputError(
-            f"With a semiparametric age effect, the table would have {count.sum():,} rows, and "
-            f"the limit is {_MOST_INSTANTS:,}. Give age `cuts`."
+        raise refusal(
+            "too many intervals",
+            "With a semiparametric age effect, the table would have {rows:,} rows, and the limit "
+            "is {most:,}.",
+            "Give age {key}.",
+            key="age.cuts",
+            rows=int(count.sum()),
+            most=_MOST_INSTANTS,
         )
     period, atom = expand(first, count)
     return Intervals(periods.owner[period], times[atom] - day, times[atom])
@@ -106,21 +116,23 @@ def _columns(
     cases: Cases, term: Term, component: Component, layers: list[Stretches], rows: Intervals
 ) -> Columns:
     """One factor where the term is in one state at a time, and else a number for each effect."""
-    found = [layer.at(rows.owner, rows.hi) for layer in layers]
+    readings = [layer.at(rows.owner, rows.hi) for layer in layers]
     has_values = component.stretches.value is not None
     if component.levels and not (has_values or component.overlaps or component.steps == ((),)):
-        state, (own,) = np.full(len(rows), -1), found
-        state[own.acts] = own.state
+        state, (reading,) = np.full(len(rows), -1), readings
+        state[reading.acts] = reading.state
         if isinstance(component.basis, Atoms):
             state = state * component.width + component.basis.reading(rows.hi).astype(int)
         yield term.name, _factor(term, component, state)
         return
     values = np.zeros((len(rows), component.held.size), dtype=float if has_values else int)
-    for own in found:
+    for reading in readings:
         if term.measures:  # the component's values are centred
-            values[own.acts, own.state] = _measured(cases, term.measures[0], rows.take(own.acts))
+            values[reading.acts, reading.state] = _measured(
+                cases, term.measures[0], rows.take(reading.acts)
+            )
         else:
-            values[own.acts, own.state] += 1 if own.value is None else own.value
+            values[reading.acts, reading.state] += 1 if reading.value is None else reading.value
     if not component.levels:
         yield "weight", np.exp(values[:, 0])
         return
@@ -146,17 +158,17 @@ def _factor(term: Term, component: Component, state: Ints) -> "pd.Categorical[An
     first = BASELINE
     if term.is_baseline:
         first = labels[is_reference.argmax()] if is_reference.sum() == 1 else "reference"
-    others = [label for label, own in zip(labels, is_reference, strict=True) if not own]
+    others = [label for label, is_held in zip(labels, is_reference, strict=True) if not is_held]
     codes = np.append(np.where(is_reference, 0, np.cumsum(~is_reference)), 0)[state]
     return pd.Categorical.from_codes(codes, pd.Index([first, *others]))
 
 
 def _measured(cases: Cases, name: str, rows: Intervals) -> Floats:
     """The latest value in each row."""
-    own = cases.measure(name)
-    ruler = Ruler(own.time - cases.day, rows.hi)
-    starts = ruler.key(own.owner, own.time - cases.day)
-    return own.value[np.searchsorted(starts, ruler.key(rows.owner, rows.hi)) - 1]
+    measure = cases.measure(name)
+    ruler = Ruler(measure.time - cases.day, rows.hi)
+    starts = ruler.key(measure.owner, measure.time - cases.day)
+    return measure.value[np.searchsorted(starts, ruler.key(rows.owner, rows.hi)) - 1]
 
 
 def _joined(

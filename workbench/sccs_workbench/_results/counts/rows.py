@@ -7,14 +7,16 @@ from typing import TypeAlias
 import numpy as np
 
 from ..._estimation.core.frame import Block, Frame
-from ..._support.errors import InputError
+from ..._support.errors import refusal
 from ..._support.formatting import plain
+from ..._support.notices import Key
 from ..._terms.runs import Piece, no_run, run_of
 from ..._terms.windows import Edge, Range, Timing, Window, day_range
 
 Days: TypeAlias = Mapping[str, Sequence[Range]] | None
 
 _MOST_WINDOWS = 1000
+_EXAMPLE = {"mmr": [(0, 5), (6, 11)]}
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,23 +33,30 @@ def checked_days(frame: Frame, days: Days) -> dict[str, list[Window]]:
     """The windows that were asked for, by the name of their term."""
     if days is None:
         return {}
-    example = "{'mmr': [(0, 5), (6, 11)]}"
     if not isinstance(days, Mapping):
-        raise InputError(f"`days` must give each curve's windows, as in {example}, not {days!r}.")
+        template = "{key} must give each curve's windows, as in {example}, not {value:value}."
+        raise refusal("not days by term", template, key="days", example=_EXAMPLE, value=days)
     checked = {}
     for name, windows in days.items():
         term = frame.term(name)
         if term.is_baseline or not term.has_average:
-            raise InputError(
-                f"`days` chooses days since an exposure, and {name!r} has none. Leave it out."
+            raise refusal(
+                "no days since exposure",
+                "{key} chooses days since an exposure, and {name!r} has none.",
+                "Leave it out.",
+                key="days",
+                name=name,
             )
         is_list = isinstance(windows, list | tuple) and 0 < len(windows) <= _MOST_WINDOWS
-        if not is_list or not all(isinstance(own, list | tuple | np.ndarray) for own in windows):
-            raise InputError(
-                f"`days` of {name!r} must be a list of 1 to {_MOST_WINDOWS:,} ranges, as in "
-                f"{example}."
+        if not is_list or not all(isinstance(pair, list | tuple | np.ndarray) for pair in windows):
+            raise refusal(
+                "not a list of ranges",
+                "{key} must be a list of 1 to {most:,} ranges, as in {example}.",
+                key=Key("days", of=name),
+                most=_MOST_WINDOWS,
+                example=_EXAMPLE,
             )
-        checked[name] = [Window.parse(item, name) for item in windows]
+        checked[name] = [Window.parse(pair, name) for pair in windows]
     return checked
 
 

@@ -49,13 +49,13 @@ class Tally:
 
     def time_in(self, parts: Intervals, overlap: bool) -> Floats:
         """Of each case."""
-        own = Intervals(self.events.case[parts.owner], parts.lo, parts.hi)
+        by_case = Intervals(self.events.case[parts.owner], parts.lo, parts.hi)
         if overlap:
-            return self._lengths(merged(own))
+            return self._lengths(merged(by_case))
         shared = self._is_shared(parts)
         if not shared.any():
-            return self._lengths(own)
-        return self._lengths(own.take(~shared)) + self._lengths(merged(own.take(shared)))
+            return self._lengths(by_case)
+        return self._lengths(by_case.take(~shared)) + self._lengths(merged(by_case.take(shared)))
 
     def counts(self, events: int, time: Floats) -> Counts:
         """From each case's time."""
@@ -69,13 +69,13 @@ class Tally:
             return parts
         sizes, first = np.bincount(parts.owner, minlength=len(self.events)), self._first
         repeats = (sizes == sizes[first]) & (first != np.arange(len(first)))
-        starts, own = np.cumsum(sizes) - sizes, np.flatnonzero(repeats[parts.owner])
-        twin = own + (starts[first] - starts)[parts.owner[own]]
+        starts, later = np.cumsum(sizes) - sizes, np.flatnonzero(repeats[parts.owner])
+        twin = later + (starts[first] - starts)[parts.owner[later]]
         columns: list[Floats | Ints] = [parts.lo, parts.hi]
         if isinstance(parts, Stretches):
             columns += [parts.state, parts.origin]
         for column in columns:
-            repeats[parts.owner[own[column[own] != column[twin]]]] = False
+            repeats[parts.owner[later[column[later] != column[twin]]]] = False
         return parts.take(~repeats[parts.owner])
 
     def agreed(self, parts: Stretches, by_type: bool) -> Stretches:
@@ -122,8 +122,8 @@ class Tally:
     def _size(self) -> int:
         return int(self.events.case.max()) + 1
 
-    def _lengths(self, own: Intervals) -> Floats:
-        return totals(own.owner, own.hi - own.lo, self._size)
+    def _lengths(self, by_case: Intervals) -> Floats:
+        return totals(by_case.owner, by_case.hi - by_case.lo, self._size)
 
 
 def together(parts: list[Stretches]) -> Stretches:
@@ -141,4 +141,4 @@ def by_state(parts: Stretches, states: int) -> list[Stretches]:
     # NumPy sorts small integers in linear time.
     order: Ints = np.argsort(parts.state.astype(np.min_scalar_type(states)), kind="stable")
     ends = np.cumsum(np.bincount(parts.state, minlength=states))
-    return [parts.take(own) for own in np.split(order, ends[:-1])]
+    return [parts.take(rows) for rows in np.split(order, ends[:-1])]

@@ -13,7 +13,7 @@ from ..._support.arrays import Bools, Floats, Ints
 from ..._support.cache import lazy
 from ..._support.estimates import RelativeIncidence
 from ..._support.formatting import decimals_for, plain
-from .bands import MixedCurve
+from .mixed_curve import MixedCurve
 
 _FEWEST_EVENTS = 5  # below this, no normal approximation deserves a band
 _GAUSS = leggauss(12)
@@ -80,7 +80,7 @@ class Curve:
     @property
     def observed_range(self) -> tuple[float, float]:
         """From the first to the last time at which anyone is observed."""
-        first, last = self._seen
+        first, last = self._observed_spans
         if not len(first):
             return plain(self.knots[0]), plain(self.knots[-1])
         return plain(max(first[0], self.knots[0])), plain(min(last[-1], self.knots[-1]))
@@ -94,19 +94,19 @@ class Curve:
             return False
         return self.events >= max(_FEWEST_EVENTS, self.estimate.edf_of(self.block))
 
-    def decimals(self, found: RelativeIncidence) -> int:
+    def decimals(self, mean: RelativeIncidence) -> int:
         """Those to which a part of it is quoted. An effect for each unit can be tiny."""
         is_per_unit = self.block.component.stretches.value is not None
-        return decimals_for(found.lower, found.upper) if is_per_unit else 2
+        return decimals_for(mean.lower, mean.upper) if is_per_unit else 2
 
-    def is_seen(self, clock: Floats) -> Bools:
+    def is_observed(self, clock: Floats) -> Bools:
         """Whether anyone is observed at each time. Elsewhere the curve is only the penalty's."""
-        lo, hi = self._seen
+        lo, hi = self._observed_spans
         after = np.searchsorted(hi, clock - 1e-9)
         return np.append(lo, np.inf)[after] <= clock + 1e-9
 
     @lazy
-    def _seen(self) -> tuple[Floats, Floats]:
+    def _observed_spans(self) -> tuple[Floats, Floats]:
         return observed_clock(self.block, self.estimate.frame.cases.day)
 
     @lazy
@@ -132,7 +132,7 @@ class Curve:
             scale, scale_slopes = self._reference
             values = values / scale
             slopes = (slopes - np.outer(values, scale_slopes)) / scale
-        known = self.is_seen(clock) & (self.fault is None)
+        known = self.is_observed(clock) & (self.fault is None)
         known &= self.estimate.estimable(self.block.columns, slopes)
         return np.where(known, values, np.nan), slopes
 
@@ -155,11 +155,11 @@ class Curve:
     @lazy
     def _reference(self) -> tuple[float, Floats]:
         nodes, weights = quadrature(
-            self.knots[0], self.knots[-1], np.sort(np.r_[self.knots, *self._seen])
+            self.knots[0], self.knots[-1], np.sort(np.r_[self.knots, *self._observed_spans])
         )
-        seen = self.is_seen(nodes) & (weights > 0)
-        if seen.any():
-            nodes, weights = nodes[seen], weights[seen]
+        observed = self.is_observed(nodes) & (weights > 0)
+        if observed.any():
+            nodes, weights = nodes[observed], weights[observed]
         if not self.block.component.identity:
             weights = weights / weights.sum()
         values, slopes = self._raw(nodes)

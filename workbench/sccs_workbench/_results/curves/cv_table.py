@@ -25,7 +25,7 @@ def cv_table(
     if lambdas is None:
         grid = lambda_grid(frame.problem.curves[index], per_decade=2)
     else:
-        grid = np.unique([require_number("A lambda", weight, 0) for weight in lambdas])
+        grid = np.unique([require_number("lambdas", weight, 0) for weight in lambdas])
     path = list(along(frame.problem, held, index, grid, start))[::-1]
     return pd.DataFrame(
         {

@@ -82,9 +82,12 @@ class Alternatives:
         first = np.count_nonzero(self._signal[:, -1] < _NO_SIGNAL, axis=1)  # the axes rise
         shapes, strengths, _ = self._signal.shape
         each = np.empty((shapes, strengths, scores.shape[1]), dtype=np.float32)
-        for shape, own in enumerate(each):  # all at once, they would not fit the processor's cache
+        # All shapes at once would not fit the processor's cache.
+        for shape, by_strength in enumerate(each):
             parts = axes[shape, first[shape] :] @ scores
-            np.matmul(shares[shape, :, first[shape] :], np.square(parts, out=parts), out=own)
+            np.matmul(
+                shares[shape, :, first[shape] :], np.square(parts, out=parts), out=by_strength
+            )
         each -= (np.log1p(self._signal).sum(axis=2, keepdims=True) / 2).astype(np.float32)
         return log_mean_exp(each.reshape(shapes * strengths, -1))
 

@@ -11,35 +11,39 @@ from ..._support.notices import Kind, Notice
 from ..._support.units import singular
 from ..._terms.term import Term
 from ..._terms.windows import Timing
-from .timing import Bunch, Heap, bunch, dose_heap, event_heap
+from .diagnosis import SAME_TIME
+from .timing import Bunch, Heap, dose_bunch, dose_heap, event_heap
 
 _NEARLY_ALL = 0.75  # with fewer dosed than this, the others can show a model the baseline
-_BLURRED = 6  # a window of more weeks or months than this is hardly changed by rounding to them
+_LONG_WINDOW = 6  # weeks or months; a longer window is hardly changed by rounding to them
 
-_SAME = {"age": "at the same age", "calendar": "on the same date"}
 _BUNCHED_CAVEAT = Kind(
     "bunched caveat",
     "Caution: {share:.0%} of the doses of {term} were given {when}, so anything else that changed "
     "the rate just then could pass for its effect.",
+    of_design=True,
 )
 _BUNCHED = Kind(
     "bunched",
     "Nearly everyone exposed to {term} was exposed {same}, give or take a little, so a wave of "
-    "events at that time is hard to tell from its effect{adjusted}. Add cases who were unexposed "
-    "or exposed at other times, with {clock} steps as short as the risk period; or check that an "
-    "outcome which {term} cannot cause shows no such rise.",
+    "events at that time is hard to tell from its effect{adjusted}.",
+    "Add cases who were unexposed or exposed at other times, with {clock} steps as short as the "
+    "risk period; or check that an outcome which {term} cannot cause shows no such rise.",
+    of_design=True,
 )
 _HEAPED_CAVEAT = Kind(
     "heaped caveat",
     "Caution: {share:.0%} of {what} fall {where}, as if rounded, so the {units} since exposure may "
     "be wrong by up to a {period}.",
+    of_design=True,
 )
 _HEAPED = Kind(
     "heaped",
     "The times of {what} seem to be rounded to the {period}. That blurs a risk, can move events to "
-    "the wrong side of a dose, and can make peaks a {period} apart. Get the exact dates; or use "
-    "windows several {period}s long, with a window of its own for the {period} on each side of a "
-    "dose.",
+    "the wrong side of a dose, and can make peaks a {period} apart.",
+    "Get the exact dates; or use windows several {period}s long, with a window of its own for the "
+    "{period} on each side of a dose.",
+    of_design=True,
 )
 
 
@@ -60,19 +64,19 @@ def _caveats(frame: Frame, timed: list[tuple[Term, Timing]]) -> Iterator[Caveat]
     heaped: dict[str, list[tuple[str, Heap]]] = {}
     for term, timing in timed:
         for exposure in term.exposures:
-            found = _bunch(frame, exposure, timing)
-            if found:
-                yield from _about_bunch(frame, term, found)
+            bunch = _bunch(frame, exposure, timing)
+            if bunch:
+                yield from _about_bunch(frame, term, bunch)
                 continue
             heap = dose_heap(frame.cases, exposure)
-            if heap and _is_blurred(timing, heap):
+            if heap and _is_changed_by(timing, heap):
                 heaped.setdefault(heap.where, []).append((term.shown_name, heap))
     for alike in heaped.values():  # one sentence, however many drugs there are
         names = alike[0][0] if len(alike) == 1 else f"each of {len(alike)} exposures"
         least = min((heap for _, heap in alike), key=lambda heap: heap.share)
         yield _about_heap(least, f"the doses of {names}")
     heap = event_heap(frame.cases) if timed else None
-    if heap and any(_is_blurred(timing, heap) for _, timing in timed):
+    if heap and any(_is_changed_by(timing, heap) for _, timing in timed):
         yield _about_heap(heap, "the events")
 
 
@@ -80,9 +84,9 @@ def _bunch(frame: Frame, exposure: str, timing: Timing) -> Bunch | None:
     for clock in ("calendar", "age"):
         if clock not in frame.cases.clocks:
             continue
-        found = bunch(frame.cases, exposure, timing, clock)
-        if found and (found.dosed >= _NEARLY_ALL or not _is_adjusted(frame, clock)):
-            return found
+        bunch = dose_bunch(frame.cases, exposure, timing, clock)
+        if bunch and (bunch.dosed >= _NEARLY_ALL or not _is_adjusted(frame, clock)):
+            return bunch
     return None
 
 
@@ -90,36 +94,36 @@ def _is_adjusted(frame: Frame, clock: str) -> bool:
     return any(term.name == clock for term in frame.terms)
 
 
-def _about_bunch(frame: Frame, term: Term, found: Bunch) -> Iterator[Caveat]:
+def _about_bunch(frame: Frame, term: Term, bunch: Bunch) -> Iterator[Caveat]:
     blocks = [block for block in frame.blocks if block.name == term.name]
     if all(aligned_clock(frame, block) for block in blocks):
         return  # there is no estimate to be wary of
-    clock = found.clock
+    clock = bunch.clock
     adjusted = f", even with the {clock} term" if _is_adjusted(frame, clock) else ""
-    warning = _BUNCHED(term.shown_name, same=_SAME[clock], adjusted=adjusted, clock=clock)
+    warning = _BUNCHED(term.shown_name, same=SAME_TIME[clock], adjusted=adjusted, clock=clock)
     is_exact = any(aligned_clock(frame, block, with_term=False) for block in blocks)
-    sentence = _BUNCHED_CAVEAT(term.shown_name, share=found.share, when=_when(found, frame.cases))
+    sentence = _BUNCHED_CAVEAT(term.shown_name, share=bunch.share, when=_when(bunch, frame.cases))
     yield Caveat(sentence, None if is_exact else warning)
 
 
-def _when(found: Bunch, cases: Cases) -> str:
-    if found.width <= cases.day and found.periods == 1:
-        return _SAME[found.clock]
-    width = f"{found.width:.0f}" if cases.day else f"{found.width:.3g}"
+def _when(bunch: Bunch, cases: Cases) -> str:
+    if bunch.width <= cases.day and bunch.periods == 1:
+        return SAME_TIME[bunch.clock]
+    width = f"{bunch.width:.0f}" if cases.day else f"{bunch.width:.3g}"
     # Continuous times may count anything, unless their unit was named.
     noun = singular(cases.unit) if cases.day or cases.unit != "days" else "unit"
     length = f"{width}-{noun}"
-    of_age = " of age" if found.clock == "age" else ""
-    if found.periods == 1:
+    of_age = " of age" if bunch.clock == "age" else ""
+    if bunch.periods == 1:
         return f"in one {length} period{of_age}"
     return f"in one {length} period{of_age} for each dose"
 
 
-def _is_blurred(timing: Timing, heap: Heap) -> bool:
+def _is_changed_by(timing: Timing, heap: Heap) -> bool:
     if timing.curve or timing.lags:
         return True
     return any(
-        window.needs_end or window.last.days - window.first.days < _BLURRED * heap.days
+        window.needs_end or window.last.days - window.first.days < _LONG_WINDOW * heap.days
         for window in timing.windows
     )
 

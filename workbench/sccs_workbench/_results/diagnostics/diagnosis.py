@@ -14,28 +14,33 @@ from ..estimands.steps import Step
 
 _BASIS_IN_USE = 0.75  # effective degrees of freedom, as a share of the coefficients
 _ENOUGH_FOR_A_SHAPE = 20  # events
-_SAME = {"age": "at the same age", "calendar": "on the same date"}
+SAME_TIME = {"age": "at the same age", "calendar": "on the same date"}
 
 NOT_CONVERGED = Kind(
     "not converged",
-    "The fit did not converge, so its numbers may be wrong. Try fewer knots, wider steps, or a "
-    "fixed lambda.",
+    "The fit did not converge, so its numbers may be wrong.",
+    "Try fewer knots, wider steps, or a fixed lambda.",
+    of_design=True,
 )
 _UNADJUSTED = Kind(
     "aligned and unadjusted",
     "Everyone at risk from {term} was exposed {same}, so any {clock} effect is counted as its "
     "effect. That is safe only when observation is too short for the baseline rate to change.",
+    of_design=True,
 )
 _ALIGNED = Kind(
     "aligned",
     "The effect of {term} cannot be separated from the {clock} effect, because everyone observed "
-    "was exposed {same}. Add unexposed cases, or drop the {clock} term and observe for so short a "
-    "time that the baseline rate is constant.",
+    "was exposed {same}.",
+    "Add unexposed cases, or drop the {clock} term and observe for so short a time that the "
+    "baseline rate is constant.",
+    of_design=True,
 )
 _UNEXPOSED = Kind(
     "nobody exposed",
-    "The effect of {term} cannot be estimated, because nobody is exposed to it during observation. "
+    "The effect of {term} cannot be estimated, because nobody is exposed to it during observation.",
     "Check the exposure's column and the unit of its times.",
+    of_design=True,
 )
 _CONFOUNDED = Kind(
     "confounded",
@@ -47,49 +52,61 @@ _NO_COMPARISON = Kind(
     "the cases concerned have too few events or no other time to compare with. Use fewer, wider "
     "steps, a smoother curve or longer observation",
 )
-_UNSEEN = Kind("unseen", "nobody is observed then")
+_UNOBSERVED = Kind("unseen", "nobody is observed then")
 
-_WHERE = "{term}{steps}"
-_NAMED_STEPS = Kind("named steps", " {noun} {steps:ranges}")
-_ZERO = (
-    ", so the estimated relative incidence is 0. Its logarithm and standard error cannot be "
-    "estimated, and {limit}."
+_NAMED_STEPS = Kind("named steps", " {noun} {steps:ranges}", of_design=True)
+_STEPS_UNOBSERVED = Kind(
+    "steps unobserved",
+    "Nobody is observed in {term}{steps}, so there is nothing to estimate there.",
+    of_design=True,
 )
-_STEPS_UNSEEN = Kind(
-    "steps unobserved", f"Nobody is observed in {_WHERE}, so there is nothing to estimate there."
+_STEPS_EMPTY = Kind(
+    "steps empty",
+    "No event falls in {term}{steps}, so the estimated relative incidence is 0. Its logarithm and "
+    "standard error cannot be estimated, and {limit}.",
 )
-_STEPS_EMPTY = Kind("steps empty", f"No event falls in {_WHERE}{_ZERO}")
-_STEPS_ZERO = Kind("steps zero", f"The comparable events all lie outside {_WHERE}{_ZERO}")
+_STEPS_ZERO = Kind(
+    "steps zero",
+    "The comparable events all lie outside {term}{steps}, so the estimated relative incidence is "
+    "0. Its logarithm and standard error cannot be estimated, and {limit}.",
+)
 _STEPS_INFINITE = Kind(
     "steps infinite",
-    f"The relative incidence in {_WHERE} is infinite and cannot be estimated: the cases observed "
-    "there have no event in comparable time outside it, and {limit}.",
+    "The relative incidence in {term}{steps} is infinite and cannot be estimated: the cases "
+    "observed there have no event in comparable time outside it, and {limit}.",
 )
 _STEPS_ALIASED = Kind(
-    "steps aliased", f"The relative incidence in {_WHERE} cannot be estimated: {{reason}}."
+    "steps aliased", "The relative incidence in {term}{steps} cannot be estimated: {reason}."
 )
 
 _CURVE_FAULTS = {
     "unobserved": _UNEXPOSED,
     "empty": Kind(
         "curve empty",
-        "The curve of {term} cannot be estimated, because no event falls in its risk period. One "
-        "window over the same {units} will give an upper limit.",
+        "The curve of {term} cannot be estimated, because no event falls in its risk period.",
+        "One window over the same {units} will give an upper limit.",
     ),
     "no baseline": Kind(
         "no baseline",
         "The curve of {term} cannot be estimated, because no exposed case has an event outside the "
-        "risk period, so there is no baseline to compare with. Check that events were collected "
-        "over the whole of observation, or shorten the risk period.",
+        "risk period, so there is no baseline to compare with.",
+        "Check that events were collected over the whole of observation, or shorten the risk "
+        "period.",
     ),
 }
 _CURVE_GAP = Kind("curve gap", "The curve of {term} cannot be estimated {where}: {reason}.")
-_THIN = (
+_FEW_EVENTS = Kind(
+    "few events",
     "The curve of {term} rests on {events} for {knots} knots, too few to estimate its shape, which "
-    "comes mostly from the penalty."
+    "comes mostly from the penalty.",
+    "Use fewer knots, or steps.",
 )
-_FEW_EVENTS = Kind("few events", f"{_THIN} Use fewer knots, or steps.")
-_NO_BAND = Kind("no band", f"{_THIN} No confidence band can be given. Use fewer knots, or steps.")
+_NO_BAND = Kind(
+    "no band",
+    "The curve of {term} rests on {events} for {knots} knots, too few to estimate its shape, which "
+    "comes mostly from the penalty. No confidence band can be given.",
+    "Use fewer knots, or steps.",
+)
 _LITTLE_SHAPE = Kind(
     "few events",
     "The curve of {term} rests on {events}, too few to estimate its shape. Its limits allow for "
@@ -98,7 +115,8 @@ _LITTLE_SHAPE = Kind(
 _FEW_KNOTS = Kind(
     "few knots",
     "The curve of {term} uses {edf:.1f} of its {size} degrees of freedom, so the knots may be what "
-    "limits its shape, and a sharp peak would be flattened. Try more knots.",
+    "limits its shape, and a sharp peak would be flattened.",
+    "Try more knots.",
 )
 _AT_BOUND = Kind(
     "at bound",
@@ -113,7 +131,7 @@ def about_alignment(estimate: Estimate) -> Iterator[Notice]:
     for block in frame.blocks:
         clock = aligned_clock(frame, block, with_term=False)
         if clock and not aligned_clock(frame, block):
-            yield _UNADJUSTED(block.title, clock=clock, same=_SAME[clock])
+            yield _UNADJUSTED(block.title, clock=clock, same=SAME_TIME[clock])
 
 
 def about_steps(estimate: Estimate, block: Block, steps: list[Step]) -> Iterator[Notice]:
@@ -124,29 +142,28 @@ def about_steps(estimate: Estimate, block: Block, steps: list[Step]) -> Iterator
         these = [step for step in steps if step.fault == fault]
         noun = block.term.step_noun if len(these) == 1 else f"{block.term.step_noun}s"
         windows = [step.window for step in these if step.window]
-        where = {"steps": _NAMED_STEPS(noun=noun, steps=windows) if windows else None}
+        named = _NAMED_STEPS(noun=noun, steps=windows) if windows else None
         limit = "there is no interval"
         if estimate.is_likelihood:
             side = "upper" if fault == "zero" else "lower"
             limit = f"the {side} limit is from the profile likelihood"
-        if fault in _SAME:
-            yield _ALIGNED(block.title, clock=fault, same=_SAME[fault])
+        if fault in SAME_TIME:
+            yield _ALIGNED(block.title, clock=fault, same=SAME_TIME[fault])
         elif fault == "unobserved":
-            yield Notice(_STEPS_UNSEEN, block.title, where)
+            yield _STEPS_UNOBSERVED(block.title, steps=named)
         elif fault == "zero":
             kind = _STEPS_ZERO if these[0].events else _STEPS_EMPTY
-            yield Notice(kind, block.title, {**where, "limit": limit})
+            yield kind(block.title, steps=named, limit=limit)
         elif fault == "infinite":
-            yield Notice(_STEPS_INFINITE, block.title, {**where, "limit": limit})
+            yield _STEPS_INFINITE(block.title, steps=named, limit=limit)
         else:
-            reason = _entangled(estimate, block)
-            yield Notice(_STEPS_ALIASED, block.title, {**where, "reason": reason})
+            yield _STEPS_ALIASED(block.title, steps=named, reason=_entangled(estimate, block))
 
 
 def about_curve(curve: Curve) -> Iterator[Notice]:
     estimate, block = curve.estimate, curve.block
-    if curve.fault in _SAME:
-        yield _ALIGNED(block.title, clock=curve.fault, same=_SAME[curve.fault])
+    if curve.fault in SAME_TIME:
+        yield _ALIGNED(block.title, clock=curve.fault, same=SAME_TIME[curve.fault])
         return
     if curve.fault:
         yield _CURVE_FAULTS[curve.fault](block.title)
@@ -186,11 +203,11 @@ def _about_gaps(curve: Curve) -> Iterator[Notice]:
     block, clock = curve.block, curve.block.term.clock
     unit = curve.estimate.frame.cases.unit
     readings = clock.reading(curve.grid)
-    unseen = ~curve.is_seen(readings)
-    aliased = np.isnan(curve.on_grid[0]) & ~unseen
-    if unseen.any():
-        where = clock.where(runs(curve.grid, unseen), unit)
-        yield _CURVE_GAP(block.title, where=where, reason=_UNSEEN())
+    unobserved = ~curve.is_observed(readings)
+    aliased = np.isnan(curve.on_grid[0]) & ~unobserved
+    if unobserved.any():
+        where = clock.where(runs(curve.grid, unobserved), unit)
+        yield _CURVE_GAP(block.title, where=where, reason=_UNOBSERVED())
     if aliased.any():
         where = clock.where(runs(curve.grid, aliased), unit)
         yield _CURVE_GAP(block.title, where=where, reason=_entangled(curve.estimate, block))

@@ -1,4 +1,8 @@
-"""Times that fall on one day of the week or of the month, as rounded ones do."""
+"""Two patterns in the times of doses and events that can mislead.
+
+A bunch is doses so close in age or date that one wave of events could follow them all. A heap is
+times that fall on one day of the week or of the month, as rounded ones do.
+"""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -16,6 +20,13 @@ _MOST_DOSES = 0.7  # the share of all doses that must be of such a number
 _SHORT_WAVE = 14  # days; one outbreak can last this long, however short the risk period is
 _FEWEST_DOSES = 10
 
+_MOST_TIMES = 20_000  # enough to know a share to 1%
+_CHANCE = 1e-6
+_MONTH = 365.25 / 12
+_DAYS = {"week": 7, "month": 30}
+# The least share that counts as a heap. Real doses do keep to clinic days and to scheduled ages.
+_OF_EVENTS, _OF_DOSES, _OF_DATES = 0.5, 0.8, 0.25
+
 
 @dataclass(frozen=True)
 class Bunch:
@@ -26,8 +37,7 @@ class Bunch:
     dosed: float  # the share of the cases observed at the time who have the dose then
 
 
-def bunch(cases: Cases, exposure: str, timing: Timing, clock: str) -> Bunch | None:
-    """Whether doses are so close on a clock that one wave of events could follow them all."""
+def dose_bunch(cases: Cases, exposure: str, timing: Timing, clock: str) -> Bunch | None:
     events, episodes = cases.events, cases.episodes(exposure)
     shift = np.zeros(len(events)) if clock == "age" else events.day_zero
     assert shift is not None
@@ -39,15 +49,15 @@ def bunch(cases: Cases, exposure: str, timing: Timing, clock: str) -> Bunch | No
     widest = min(_widest(timing, cases.day, cases.unit), float(np.mean(extent.hi - extent.lo)) / 4)
     widths, dosed, total, inside = [], [], 0, 0
     for number in np.flatnonzero(counts >= max(_FEWEST_DOSES, len(times) / 10)):
-        own = np.sort(times[dose == number])
-        first, last = _shortest(own)
+        dose_times = np.sort(times[dose == number])
+        first, last = _shortest(dose_times)
         if last - first + cases.day > widest:
             continue
-        inside += int(np.count_nonzero((own >= first) & (own <= last)))
+        inside += int(np.count_nonzero((dose_times >= first) & (dose_times <= last)))
         observed = int(((extent.lo + shift < last) & (last <= extent.hi + shift)).sum())
         widths.append(last - first + cases.day)
-        dosed.append(min(len(own) / max(observed, 1), 1.0))
-        total += len(own)
+        dosed.append(min(len(dose_times) / max(observed, 1), 1.0))
+        total += len(dose_times)
     if not total or total < _MOST_DOSES * len(times):
         return None
     return Bunch(clock, inside / len(times), len(widths), max(widths), max(dosed))
@@ -65,14 +75,6 @@ def _shortest(times: Floats) -> tuple[float, float]:
     size = int(np.ceil(_BULK * len(times)))
     first = int(np.argmin(times[size - 1 :] - times[: len(times) - size + 1]))
     return float(times[first]), float(times[first + size - 1])
-
-
-_MOST_TIMES = 20_000  # enough to know a share to 1%
-_CHANCE = 1e-6
-_MONTH = 365.25 / 12
-_DAYS = {"week": 7, "month": 30}
-# The least share that counts as a heap. Real doses do keep to clinic days and to scheduled ages.
-_OF_EVENTS, _OF_DOSES, _OF_DATES = 0.5, 0.8, 0.25
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """Events attributable to an exposure: those at risk, less the background."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,14 +13,19 @@ from ..._estimation.core.frame import Block, no_curve
 from ..._estimation.core.identifiability import observed_clock
 from ..._estimation.estimate import Estimate
 from ..._support.arrays import Bools, Floats, dense
-from ..._support.errors import InputError, require_number
-from ..._support.estimates import normal_quantile
-from ..._support.formatting import listing, plain
+from ..._support.errors import InputError, refusal, require_number
+from ..._support.estimates import CONFIDENCE, normal_quantile
+from ..._support.formatting import plain
+from ..._support.notices import Key
 from ..._terms.bases import Steps
 from ..._terms.component import Component
-from ..._terms.windows import Edge, Range, Window, day_range
+from ..._terms.runs import no_run, run_of
+from ..._terms.windows import Edge, Range, Timing, Window, day_range
 from ..curves.curve import Curve
-from .steps import Step, block_steps
+from .average import outside_the_curve
+from .steps import Step, wald_steps
+
+_KNOWN = (None, "zero", "infinite", "empty")  # the faults that leave a background to estimate
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +47,189 @@ class Span:
 
     def events(self, estimate: Estimate) -> int:
         return sum(step.events for step in self.steps) + len(self.lags(estimate))
+
+
+def each_range(
+    estimate: Estimate, blocks: list[Block], confidence: float = CONFIDENCE
+) -> dict[Range, Span]:
+    """Each risk window of a term in one level, and its whole curve."""
+    steps = wald_steps(estimate, blocks[0], confidence)
+    spans: dict[Range, Span] = {tuple(s.window): Span((s,)) for s in steps if s.is_at_risk}
+    curve = blocks[-1]
+    if curve.is_curve:
+        day, knots = estimate.frame.cases.day, curve.component.basis.breaks
+        first, last = knots[0], knots[-1]
+        if len(curve.stretches):
+            starts, ends = observed_clock(curve, day)
+            first, last = max(first, round(starts[0], 9)), min(last, round(ends[-1], 9))
+        name = Edge(first, curve.component.from_end), Edge(last, curve.component.from_end)
+        spans[name[0].spelling, name[1].spelling] = Span((), curve, knots[0] - day, knots[-1])
+    return spans
+
+
+def span_of(
+    estimate: Estimate, blocks: list[Block], days: Window, confidence: float = CONFIDENCE
+) -> Span:
+    """The whole windows, and the part of the curve, that make up some days without a gap."""
+    term, day = blocks[0].term, estimate.frame.cases.day
+    steps = wald_steps(estimate, blocks[0], confidence)
+    timing = term.timing or Timing(tuple(Window(step.window) for step in steps))
+    run = run_of(timing, days, day)
+    if run is None:
+        raise no_run(f"`days` of {term.name!r}", timing, days)
+    parts = dict(run)
+    taken = tuple(step for step in steps if step.window in parts)
+    if timing.curve not in parts:
+        return Span(taken)
+    first, last = parts[timing.curve].first, parts[timing.curve].last
+    is_open = last.from_end != first.from_end or np.isinf(last.days)
+    hi = blocks[-1].component.basis.breaks[-1] if is_open else last.days
+    return Span(taken, blocks[-1], first.days - day, hi)
+
+
+def attributable(
+    estimate: Estimate,
+    blocks: list[Block],
+    days: Range | None,
+    doses: float | None,
+    confidence: float,
+) -> pd.DataFrame:
+    name, z = blocks[0].name, normal_quantile(confidence)
+    _require_time_at_risk(blocks[-1])
+    if days is None:
+        spans = each_range(estimate, blocks, confidence)
+    else:
+        window = Window.parse(days, name)
+        spans = {tuple(window): _asked_span(estimate, blocks, window, confidence)}
+    if not spans:
+        raise refusal(
+            "no risk window",
+            "{name!r} has no risk window.",
+            "Set {key} to one of its other windows.",
+            key="days",
+            name=name,
+        )
+    table = pd.DataFrame(
+        [{"window": window, **_row(estimate, span, z)} for window, span in spans.items()]
+    )
+    if doses is not None:
+        millions = require_number("doses", doses, 1) / 1e6
+        for end in ("", "_lower", "_upper"):
+            table[f"per_million_doses{end}"] = table[f"attributable{end}"] / millions
+    return table
+
+
+def _require_time_at_risk(block: Block) -> None:
+    name, component = block.name, block.component
+    if block.term.is_baseline:
+        template = "Events can be attributed to an exposure only, not to {name!r}."
+        raise refusal("not an exposure", template, name=name)
+    if block.form == "lags":
+        raise no_curve(block)
+    if component.overlaps:
+        raise refusal(
+            "overlaps multiply",
+            "Under overlapping episodes of {name!r} that multiply, an event belongs to no one "
+            "window.",
+            "To attribute events, fit it with {set:exposure.overlap=later}.",
+            key=Key("exposure.overlap", of=name),
+            name=name,
+        )
+    if () in component.steps or (component.stretches.value is not None and not block.term.timing):
+        template = "Events can be attributed to time at risk only, and {name!r} has none."
+        raise refusal("no time at risk", template, name=name)
+
+
+def _asked_span(estimate: Estimate, blocks: list[Block], days: Window, confidence: float) -> Span:
+    name, cases = blocks[0].name, estimate.frame.cases
+    if blocks[-1].component.from_end:
+        raise counts_from_the_end(name, "days")
+    span = span_of(estimate, blocks, days, confidence)
+    if span.curve is not None:
+        first, last = span.curve.component.basis.breaks[[0, -1]]
+        if span.lo < first - cases.day or span.lo >= last or span.hi > last:
+            raise outside_the_curve(span.curve, (plain(first), plain(last)), cases.unit)
+        day_range((span.lo + cases.day, span.hi), name, cases.day)
+    return span
+
+
+def counts_from_the_end(name: str, argument: str) -> InputError:
+    return refusal(
+        "curve from the end",
+        "The curve of {name!r} counts from the end of episodes.",
+        "Leave {key} out.",
+        key=argument,
+        name=name,
+    )
+
+
+def _row(estimate: Estimate, span: Span, z: float) -> dict[str, float]:
+    """Each interval joins those of two independent parts, by recovering their variances."""
+    events, total = span.events(estimate), estimate.frame.cases.n_events
+    count = np.array([events, *gammaincinv(events + 0.5, ndtr([-z, z]))])  # Jeffreys's limits
+    if not events:
+        count[1] = 0.0
+    expected = _background(estimate, span, z)
+    with np.errstate(all="ignore"):
+        ri = np.exp(_difference(np.log(count), np.log(expected)))
+        if not events:
+            ri[1:] = ri[0], count[2] / expected[0]
+        elif expected[0] == 0:
+            ri[1:] = events / expected[2], np.inf
+        if span.curve is None and len(span.steps) == 1:
+            ri = np.array(span.steps[0].ratios)
+        amounts = {
+            "fraction": np.where(ri > 0, 1 - 1 / ri, np.nan),  # no events have no fraction
+            "attributable": _difference(count, expected),
+            "population_fraction": _population_fraction(events, total, expected, z),
+        }
+    row = {"events": events, **dict(zip(("ri", "lower", "upper"), ri, strict=True))}
+    for column, values in amounts.items():
+        row |= dict(zip((column, f"{column}_lower", f"{column}_upper"), values, strict=True))
+    return row
+
+
+def _background(estimate: Estimate, span: Span, z: float) -> Floats:
+    """The estimate, and its lower and upper limit."""
+    faults = [step.fault for step in span.steps]
+    if span.curve is not None:
+        faults.append(Curve(estimate, span.curve).fault)
+    faults = [fault for fault in faults if fault != "unobserved"]
+    if not faults or any(fault not in _KNOWN for fault in faults):
+        return np.full(3, np.nan)
+    unbounded = [step for step in span.steps if step.fault == "infinite"]
+    if unbounded:  # no event outside them, so only the profile likelihood limits the background
+        return np.array([0.0, 0.0, sum(step.events / step.ratios[1] for step in unbounded)])
+    mean, variance = background(estimate, span)
+    if not mean > 0:
+        return np.full(3, np.nan)
+    limits: Floats = mean * np.exp(np.array([0, -z, z]) * min(np.sqrt(variance) / mean, 100))
+    limits[0] = mean
+    return limits
+
+
+def _population_fraction(events: int, total: int, expected: Floats, z: float) -> Floats:
+    """It is p - (1 - p) odds: p is the share of all events that are at risk, and the odds are the
+    background over the other events."""
+    rest = total - events
+    if not rest or not expected[0] > 0:
+        return _difference(np.full(3, float(events)), expected) / total
+    share = np.array([rest / total, *betaincinv(rest + 0.5, events + 0.5, ndtr([-z, z]))])
+    if not events:
+        share[2] = 1.0
+    spread = np.sqrt(np.maximum(np.log(expected[2] / expected[0]) ** 2 - z**2 / rest, 0))
+    odds = expected[0] / rest * np.exp([0, -spread, spread])
+    left = np.exp(_difference(np.log(share), -np.log1p(odds)[[0, 2, 1]]))
+    fraction: Floats = 1 - left[[0, 2, 1]]
+    return fraction
+
+
+def _difference(one: Floats, other: Floats) -> Floats:
+    """Of two independent estimates, each followed by its lower and upper limit."""
+    middle = one[0] - other[0]
+    below = np.hypot(one[0] - one[1], other[2] - other[0])
+    above = np.hypot(one[2] - one[0], other[0] - other[1])
+    return np.array([middle, middle - below, middle + above])
 
 
 def background(estimate: Estimate, span: Span) -> tuple[float, float]:
@@ -97,7 +284,9 @@ def _slopes(point: Point, values: list[Floats], weights: Floats) -> Floats:
     """The gradient of the weighted log totals, where `values` are the point's plus constants."""
     expected = point.likelihood.backend.sums(values, weights).expected
     parts = zip(point.slopes, expected, point.values, values, strict=True)
-    return np.concatenate([slope.T @ (due * own / whole) for slope, due, own, whole in parts])
+    return np.concatenate(
+        [slope.T @ (mean * fitted / raised) for slope, mean, fitted, raised in parts]
+    )
 
 
 def _with_cuts(estimate: Estimate, point: Point, curve: Block, lo: float, hi: float) -> Point:
@@ -129,10 +318,12 @@ def _share_under_a_curve(
     events = point.likelihood.events
     share, slopes = np.zeros(len(events)), np.zeros(len(point.theta))
     for sign, steps in ((1, doubled), (-1, cuts.held)):
-        own = stepped.at(np.append(point.theta[others], steps))
-        ratio = own.total / point.total
+        with_steps = stepped.at(np.append(point.theta[others], steps))
+        ratio = with_steps.total / point.total
         share += sign * ratio
-        slopes[others] += sign * _slopes(own, own.values, events * ratio)[: len(others)]
+        slopes[others] += (
+            sign * _slopes(with_steps, with_steps.values, events * ratio)[: len(others)]
+        )
     return share, slopes - _slopes(point, point.values, events * share)
 
 
@@ -142,189 +333,13 @@ def _from_events(estimate: Estimate, span: Span) -> tuple[float, float]:
     lags = span.lags(estimate)
     if not all(step.events for step in steps) or (span.curve is not None and not len(lags)):
         return np.nan, np.nan
-    unit = np.eye(len(estimate.theta))
-    rows = unit[np.repeat([s.column for s in steps], [s.events for s in steps]).astype(int)]
+    identity = np.eye(len(estimate.theta))
+    rows = identity[np.repeat([s.column for s in steps], [s.events for s in steps]).astype(int)]
     if span.curve is not None:
         basis = dense(span.curve.component.basis.values(lags))
-        rows = np.vstack([rows, basis @ unit[span.curve.columns]])
+        rows = np.vstack([rows, basis @ identity[span.curve.columns]])
     weights = np.exp(-rows @ estimate.theta)
     mean = float(weights.sum())
     # The relative incidences vary with the events themselves, which cancels in the product.
     variance = estimate.variance(slice(None), (weights @ rows)[None])[0] - weights @ weights
     return mean, max(float(variance), mean**2 / estimate.frame.cases.n_events)
-
-
-_KNOWN = (None, "zero", "infinite", "empty")  # the faults that leave a background to estimate
-
-
-def attributable(
-    estimate: Estimate,
-    blocks: list[Block],
-    days: Range | None,
-    doses: float | None,
-    confidence: float,
-) -> pd.DataFrame:
-    name, z = blocks[0].name, normal_quantile(confidence)
-    if blocks[0].term.is_baseline:
-        raise InputError(f"Events can be attributed to an exposure only, not to {name!r}.")
-    if blocks[-1].form == "lags":
-        raise no_curve(blocks[-1])
-    component = blocks[-1].component
-    if component.overlaps:
-        raise InputError(
-            f"Under overlapping episodes of {name!r} that multiply, an event belongs to no one "
-            'window. To attribute events, fit it with overlap = "later".'
-        )
-    if () in component.steps or (
-        component.stretches.value is not None and not blocks[0].term.timing
-    ):
-        raise InputError(f"Events can be attributed to time at risk only, and {name!r} has none.")
-    curve = blocks[-1] if blocks[-1].is_curve else None
-    steps = [
-        step
-        for block in blocks
-        if not block.is_curve
-        for step in block_steps(estimate, block, z, profile=False)
-    ]
-    if component.from_end and days is not None:
-        raise InputError(
-            f"The curve of {name!r} counts from the end of episodes: leave `days` out."
-        )
-    if days is None:
-        spans = each_range(estimate, steps, curve)
-    else:
-        wanted = Window.parse(days, name)
-        spans = {tuple(wanted): _spanning(estimate, steps, curve, wanted, name)}
-    if not spans:
-        raise InputError(f"{name!r} has no risk window. Set `days` to one of its other windows.")
-    table = pd.DataFrame(
-        [{"window": window, **_row(estimate, span, z)} for window, span in spans.items()]
-    )
-    if doses is not None:
-        millions = require_number("doses", doses, 1) / 1e6
-        for end in ("", "_lower", "_upper"):
-            table[f"per_million_doses{end}"] = table[f"attributable{end}"] / millions
-    return table
-
-
-def each_range(estimate: Estimate, steps: list[Step], curve: Block | None) -> dict[Any, Span]:
-    spans = {tuple(step.window): Span((step,)) for step in steps if step.is_at_risk}
-    if curve is not None:
-        day, knots = estimate.frame.cases.day, curve.component.basis.breaks
-        first, last = knots[0], knots[-1]
-        if len(curve.stretches):
-            starts, ends = observed_clock(curve, day)
-            first, last = max(first, round(starts[0], 9)), min(last, round(ends[-1], 9))
-        name = Edge(first, curve.component.from_end), Edge(last, curve.component.from_end)
-        spans[name[0].spelling, name[1].spelling] = Span((), curve, knots[0] - day, knots[-1])
-    return spans
-
-
-def _spanning(
-    estimate: Estimate, steps: list[Step], curve: Block | None, wanted: Window, name: str
-) -> Span:
-    """Walk from the first day to the last, through whole windows and any part of the curve."""
-    day = estimate.frame.cases.day
-    pieces: list[tuple[Window, Step | None]] = [(Window.parse(s.window, name), s) for s in steps]
-    texts = [window.text for window, _ in pieces]
-    if curve is not None and not wanted.first.from_end:
-        assert curve.term.timing and curve.term.timing.curve
-        whole, knots = curve.term.timing.curve, curve.component.basis.breaks
-        first, last = max(wanted.first.days, knots[0]), whole.last
-        if not wanted.last.from_end and wanted.last.days <= knots[-1]:
-            last = wanted.last
-        if last.from_end or first - day < last.days:
-            pieces.append((Window((first, last.spelling)), None))
-    taken, part, edge = [], None, wanted.first
-    for _ in pieces:
-        found = [piece for piece in pieces if piece[0].first == edge]
-        if not found:
-            break
-        window, step = found[0]
-        if step is None:
-            part = window
-        else:
-            taken.append(step)
-        if window.last == wanted.last:
-            if part is None:
-                return Span(tuple(taken))
-            end = part.last.days if part.is_fixed else knots[-1]
-            return Span(tuple(taken), curve, *day_range((part.first.days, end), name, day))
-        edge = Edge(window.last.days + day, window.last.from_end)
-    choices = [f"whole windows ({listing(texts)})"] if texts else []
-    if curve is not None:
-        knots = curve.component.basis.breaks
-        unit = estimate.frame.cases.unit
-        choices.append(f"{unit} within {plain(knots[0])} to {plain(knots[-1])}")
-    raise InputError(
-        f"`days` must be made of {' or '.join(choices)} of {name!r}, without a gap; or be left out."
-    )
-
-
-def _row(estimate: Estimate, span: Span, z: float) -> dict[str, float]:
-    """Each interval joins those of two independent parts, by recovering their variances."""
-    events, total = span.events(estimate), estimate.frame.cases.n_events
-    count = np.array([events, *gammaincinv(events + 0.5, ndtr([-z, z]))])  # Jeffreys's limits
-    if not events:
-        count[1] = 0.0
-    usual = _background(estimate, span, z)
-    with np.errstate(all="ignore"):
-        ri = np.exp(_difference(np.log(count), np.log(usual)))
-        if not events:
-            ri[1:] = ri[0], count[2] / usual[0]
-        elif usual[0] == 0:
-            ri[1:] = events / usual[2], np.inf
-        if span.curve is None and len(span.steps) == 1:
-            ri = np.array(span.steps[0].ratios)
-        amounts = {
-            "fraction": np.where(ri > 0, 1 - 1 / ri, np.nan),  # no events have no fraction
-            "attributable": _difference(count, usual),
-            "population_fraction": _population_fraction(events, total, usual, z),
-        }
-    row = {"events": events, **dict(zip(("ri", "lower", "upper"), ri, strict=True))}
-    for column, values in amounts.items():
-        row |= dict(zip((column, f"{column}_lower", f"{column}_upper"), values, strict=True))
-    return row
-
-
-def _background(estimate: Estimate, span: Span, z: float) -> Floats:
-    """The estimate, and its lower and upper limit."""
-    faults = [step.fault for step in span.steps]
-    if span.curve is not None:
-        faults.append(Curve(estimate, span.curve).fault)
-    faults = [fault for fault in faults if fault != "unobserved"]
-    if not faults or any(fault not in _KNOWN for fault in faults):
-        return np.full(3, np.nan)
-    unbounded = [step for step in span.steps if step.fault == "infinite"]
-    if unbounded:  # no event outside them, so only the profile likelihood limits the background
-        return np.array([0.0, 0.0, sum(step.events / step.ratios[1] for step in unbounded)])
-    mean, variance = background(estimate, span)
-    if not mean > 0:
-        return np.full(3, np.nan)
-    limits: Floats = mean * np.exp(np.array([0, -z, z]) * min(np.sqrt(variance) / mean, 100))
-    limits[0] = mean
-    return limits
-
-
-def _population_fraction(events: int, total: int, usual: Floats, z: float) -> Floats:
-    """It is p - (1 - p) odds: p is the share of all events that are at risk, and the odds are the
-    background over the other events."""
-    rest = total - events
-    if not rest or not usual[0] > 0:
-        return _difference(np.full(3, float(events)), usual) / total
-    share = np.array([rest / total, *betaincinv(rest + 0.5, events + 0.5, ndtr([-z, z]))])
-    if not events:
-        share[2] = 1.0
-    spread = np.sqrt(np.maximum(np.log(usual[2] / usual[0]) ** 2 - z**2 / rest, 0))
-    odds = usual[0] / rest * np.exp([0, -spread, spread])
-    left = np.exp(_difference(np.log(share), -np.log1p(odds)[[0, 2, 1]]))
-    fraction: Floats = 1 - left[[0, 2, 1]]
-    return fraction
-
-
-def _difference(one: Floats, other: Floats) -> Floats:
-    """Of two independent estimates, each followed by its lower and upper limit."""
-    middle = one[0] - other[0]
-    below = np.hypot(one[0] - one[1], other[2] - other[0])
-    above = np.hypot(one[2] - one[0], other[0] - other[1])
-    return np.array([middle, middle - below, middle + above])

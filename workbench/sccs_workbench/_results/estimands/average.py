@@ -8,15 +8,16 @@ from ..._estimation.core.frame import Block, Frame
 from ..._estimation.core.identifiability import observed_clock
 from ..._estimation.estimate import Estimate
 from ..._support.arrays import Floats
-from ..._support.errors import InputError
+from ..._support.errors import InputError, refusal
 from ..._support.estimates import RelativeIncidence, normal_quantile
 from ..._support.formatting import days_phrase
 from ..._terms.windows import Range, Window, day_range
-from ..curves.bands import MixedCurve
+from ..curves.bands import percentile_limits
 from ..curves.curve import Curve, quadrature
+from ..curves.mixed_curve import MixedCurve
 from .joint import Total, infer
 from .reach import Span, named_days, window_reach, without
-from .steps import Step, block_steps
+from .steps import Step, wald_steps
 
 
 @dataclass(frozen=True)
@@ -35,25 +36,25 @@ def noted(ri: float, lower: float, upper: float, confidence: float, note: str) -
     return RelativeIncidence(ri, lower, upper, confidence)
 
 
-def note_of(found: RelativeIncidence) -> str:
-    return found.note if isinstance(found, Noted) else ""
+def note_of(mean: RelativeIncidence) -> str:
+    return mean.note if isinstance(mean, Noted) else ""
 
 
 def observed_spans(frame: Frame, blocks: list[Block], asked: Span) -> list[Span]:
     """Without the days of the term's curve and windows on which nobody is observed."""
-    day, unseen = frame.cases.day, []
+    day, unobserved = frame.cases.day, []
     for block in blocks:
         if block.is_curve:
             knots = block.component.basis.breaks
             firsts, lasts = observed_clock(block, day)
-            seen = list(zip((firsts - day).tolist(), lasts.tolist(), strict=True))
-            unseen += without([(float(knots[0]) - day, float(knots[-1]))], seen)
+            observed = list(zip((firsts - day).tolist(), lasts.tolist(), strict=True))
+            unobserved += without([(float(knots[0]) - day, float(knots[-1]))], observed)
         for step, days in enumerate(block.component.steps):
             reach = window_reach(frame, block, step)
             if reach is not None:
                 window = Window.parse(days, block.name)
-                unseen += without([(window.first.days - day, window.last.days)], reach.spans)
-    return without([asked], unseen)
+                unobserved += without([(window.first.days - day, window.last.days)], reach.spans)
+    return without([asked], unobserved)
 
 
 def spans_note(spans: list[Span], asked: Span, day: float, unit: str) -> str:
@@ -64,8 +65,8 @@ def spans_note(spans: list[Span], asked: Span, day: float, unit: str) -> str:
     missing = without([asked], spans)
     if len(spans) == 1:
         return f"observed only on {days_phrase([named_days(spans[0], day)], unit)}"
-    unseen = days_phrase([named_days(span, day) for span in missing], unit)
-    return f"without {unseen}, when nobody is observed"
+    unobserved = days_phrase([named_days(span, day) for span in missing], unit)
+    return f"without {unobserved}, when nobody is observed"
 
 
 def step_note(step: Step, asked: Span, day: float) -> str:
@@ -81,10 +82,14 @@ def average(
 ) -> RelativeIncidence:
     """Every observed day has equal weight. The interval is by the delta method on the log scale,
     or under a mixture from its draws."""
-    z, day = normal_quantile(confidence), estimate.frame.cases.day
-    name, unit = blocks[0].name, estimate.frame.cases.unit
+    normal_quantile(confidence)
+    name, day, unit = blocks[0].name, estimate.frame.cases.day, estimate.frame.cases.unit
     if not blocks[0].term.has_average:
-        raise InputError(f"Only an exposure or a smooth age effect has an average, not {name!r}.")
+        raise refusal(
+            "no average",
+            "Only an exposure or a smooth age effect has an average, not {name!r}.",
+            name=name,
+        )
     asked = day_range(days, name, day)
     spans = observed_spans(estimate.frame, blocks, asked)
     size, note = sum(hi - lo for lo, hi in spans), spans_note(spans, asked, day, unit)
@@ -96,7 +101,7 @@ def average(
             curve = Curve(estimate, block)
             total.add_curve(curve, *curve_nodes(curve, spans, day))
             continue
-        for step in block_steps(estimate, block, z, profile=False):
+        for step in wald_steps(estimate, block, confidence):
             window = Window.parse(step.window, name)
             length = _overlap(spans, window.first.days - day, window.last.days)
             if window.needs_end or length <= 0:
@@ -111,8 +116,8 @@ def average(
         total.add_baseline(rest)
     if not certain:
         return noted(total.mean, np.nan, np.nan, confidence, note)
-    found = infer(total, None, confidence)
-    return noted(found.ri, found.lower, found.upper, confidence, note)
+    inference = infer(total, None, confidence)
+    return noted(inference.ri, inference.lower, inference.upper, confidence, note)
 
 
 def mixed_average(
@@ -124,12 +129,19 @@ def mixed_average(
     nodes, weights = curve_nodes(curve, spans, mixed.day)
     weights = weights / weights.sum()
     ri = float(weights @ np.exp(mixed.log_ri(nodes)))
-    return RelativeIncidence(ri, *_quantiles(mixed.total(nodes, weights), ri, confidence))
+    lower, upper = percentile_limits(mixed.total(nodes, weights), confidence).tolist()
+    return RelativeIncidence(ri, min(lower, ri), max(upper, ri), confidence)
 
 
-def _quantiles(draws: Floats, ri: float, confidence: float) -> tuple[float, float]:
-    lower, upper = np.quantile(draws, [(1 - confidence) / 2, (1 + confidence) / 2]).tolist()
-    return min(lower, ri), max(upper, ri)
+def outside_the_curve(block: Block, whole: Range, unit: str) -> InputError:
+    return refusal(
+        "outside the curve",
+        "{key} of {name!r} must lie within {whole:days}.",
+        key="days",
+        name=block.name,
+        whole=[whole],
+        unit=unit,
+    )
 
 
 def _overlap(spans: list[Span], start: float, stop: float) -> float:
@@ -155,11 +167,23 @@ def _check_rest(blocks: list[Block], days: Range, covered: float, unit: str) -> 
     name, component = blocks[0].name, blocks[0].component
     window = Window.parse(days, name)
     if not covered or blocks[0].term.is_baseline:
-        raise InputError(
-            f"The model does not estimate {name!r} on {unit} {window.text}. Choose others."
+        raise refusal(
+            "days not estimated",
+            "The model does not estimate {name!r} on {units} {days}.",
+            "Choose others.",
+            key="days",
+            name=name,
+            days=window.text,
+            unit=unit,
         )
     if any(Window.parse(item, name).needs_end for item in component.steps):
-        raise InputError(
-            f"Which window of {name!r} holds {unit} {window.text} depends on each episode's end, "
-            "so they have no one average. See effects() for each window."
+        raise refusal(
+            "days depend on the episode",
+            "Which window of {name!r} holds {units} {days} depends on each episode's end, so they "
+            "have no one average.",
+            "See effects() for each window.",
+            key="days",
+            name=name,
+            days=window.text,
+            unit=unit,
         )

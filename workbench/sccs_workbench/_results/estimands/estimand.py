@@ -1,7 +1,7 @@
 """One number read off a fit: the effect of a term, in one level, on some days."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,19 +9,18 @@ import numpy as np
 from ..._estimation.core.frame import Block
 from ..._estimation.estimate import Estimate
 from ..._support.arrays import Floats
-from ..._support.errors import InputError
+from ..._support.errors import InputError, refusal
 from ..._support.estimates import CONFIDENCE, normal_quantile
 from ..._support.formatting import days_phrase, decimals_for, describe, listing, plain
 from ..._support.levels import Level
 from ..._terms.runs import Piece, no_run, run_of
 from ..._terms.windows import Range, Window, day_range
 from ..curves.curve import Curve
-from .average import curve_nodes, observed_spans, spans_note
-from .empty_windows import empty_run
-from .joint import Inference, Total, infer
+from .average import curve_nodes, observed_spans, outside_the_curve, spans_note
+from .joint import Total, empty_run, infer
 from .ranking import Ranking
-from .reach import observed_readings, window_reach
-from .steps import Step, block_steps
+from .reach import observed_readings, step_stretches, window_reach
+from .steps import Step, wald_steps
 
 NOT_SELECTED = "not selected by the penalties"
 
@@ -101,23 +100,42 @@ def _only_days(block: Block) -> Range | None:
 
 
 def _which_days(block: Block, ranges: Sequence[Range]) -> InputError:
-    choices = listing([str(list(item)) for item in ranges], 20)
-    return InputError(f"{block.name!r} has several effects. Set `days` to one of {choices}.")
+    return refusal(
+        "which days",
+        "{name!r} has several effects.",
+        "Set {key} to one of {choices}.",
+        key="days",
+        name=block.name,
+        choices=listing([str(list(days)) for days in ranges], 20),
+    )
 
 
 def _untimed(estimate: Estimate, block: Block, days: Any, confidence: float) -> Estimand:
     if block.form == "steps":
         return _of_step(estimate, block, _step_number(estimate, block, days), confidence)
     if not (block.is_curve and block.term.has_average):
-        raise InputError(f"{block.name!r} has no one effect to quote. Fit it with `cuts`.")
+        raise refusal(
+            "no one effect",
+            "{name!r} has no one effect to quote.",
+            "Fit it with {key}.",
+            key=f"{block.name}.cuts",
+            name=block.name,
+        )
     knots = block.component.basis.breaks
     whole = Window((plain(knots[0]), plain(knots[-1])))
     if days is None and block.term.is_baseline:
-        raise InputError(f"{block.name!r} is a curve. Set `days` to a range within {whole.text}.")
+        raise refusal(
+            "which days of the curve",
+            "{name!r} is a curve.",
+            "Set {key} to a range within {whole}.",
+            key="days",
+            name=block.name,
+            whole=whole.text,
+        )
     window = whole if days is None else Window.parse(days, block.name)
     day_range(window, block.name, estimate.frame.cases.day)
     if window.first.days < knots[0] or window.last.days > knots[-1]:
-        raise InputError(f"`days` of {block.name!r} must lie within {whole.text}.")
+        raise outside_the_curve(block, whole, estimate.frame.cases.unit)
     return _of_run(estimate, [block], window, [(whole, window)], confidence)
 
 
@@ -125,21 +143,27 @@ def _step_number(estimate: Estimate, block: Block, days: Any) -> int:
     steps = block.component.steps
     if steps == ((),):
         if days is not None:
-            raise InputError(f"{block.name!r} has one effect, on no set days. Leave out `days`.")
+            raise refusal(
+                "no days",
+                "{name!r} has one effect, on no set days.",
+                "Leave out {key}.",
+                key="days",
+                name=block.name,
+            )
         return 0
     if isinstance(days, list | tuple) and len(days) == 2:
         for number, step in enumerate(steps):
             if tuple(days) == tuple(step) or list(map(str, days)) == list(map(str, step)):
                 return number
     elif days is not None and not isinstance(days, list | tuple):
-        found = block.term.step_at(days, block.component, estimate.frame.cases)
-        if found is not None:
-            return found
+        holding = block.term.step_at(days, block.component, estimate.frame.cases)
+        if holding is not None:
+            return holding
     raise _which_days(block, steps)
 
 
 def _of_step(estimate: Estimate, block: Block, number: int, confidence: float) -> Estimand:
-    step = block_steps(estimate, block, normal_quantile(confidence), profile=False)[number]
+    step = wald_steps(estimate, block, confidence)[number]
     total = Total(estimate)
     total.add_step(step, 1.0)
     ri, lower, upper = step.ratios
@@ -150,13 +174,13 @@ def _of_step(estimate: Estimate, block: Block, number: int, confidence: float) -
 
 def _of_lags(estimate: Estimate, block: Block, window: Window, confidence: float) -> Estimand:
     ranking = Ranking.of(estimate)
-    found = ranking.average(block, window, confidence)
-    is_dropped = np.isfinite(found.ri) and not ranking.pieces(block)
+    mean = ranking.average(block, window, confidence)
+    is_dropped = np.isfinite(mean.ri) and not ranking.pieces(block)
     return Estimand(
         block,
         tuple(window),
-        *(np.nan if is_dropped else found.ri, found.lower, found.upper, np.nan, np.nan),
-        interval="none" if np.isnan(found.lower) else "bootstrap",
+        *(np.nan if is_dropped else mean.ri, mean.lower, mean.upper, np.nan, np.nan),
+        interval="none" if np.isnan(mean.lower) else "bootstrap",
         note=NOT_SELECTED if is_dropped else "",
         pooling="the mean of the refit over those " + estimate.frame.cases.unit,
     )
@@ -177,7 +201,7 @@ def _of_run(
         used.append(block)
         if is_window:
             number = block.component.steps.index(whole)
-            step = block_steps(estimate, block, normal_quantile(confidence), False)[number]
+            step = wald_steps(estimate, block, confidence)[number]
             total.add_step(step, _window_weight(estimate, step, is_numbered))
             if step.fault != "unobserved":
                 steps.append(step)
@@ -190,18 +214,17 @@ def _of_run(
         asked = window.first.days - day, window.last.days
         spans = observed_spans(frame, list(dict.fromkeys(used)), asked)
         notes.append(spans_note(spans, asked, day, unit))
-    found = infer(total, None, confidence)
-    if found.ri == 0 and estimate.is_likelihood and not any(block.is_curve for block in used):
-        found = empty_run(estimate, steps, confidence)
-    return _with(found, used[-1], window, total, notes, _pooling(used, window, is_numbered, unit))
-
-
-def _with(
-    found: Inference, block: Block, window: Window, total: Total, notes: list[str], pooling: str
-) -> Estimand:
-    numbers = found.ri, found.lower, found.upper, found.se, found.p_value
-    note = "; ".join(filter(None, notes))
-    return Estimand(block, tuple(window), *numbers, found.interval, note, None, pooling, total)
+    inference = infer(total, None, confidence)
+    if inference.ri == 0 and estimate.is_likelihood and not any(block.is_curve for block in used):
+        inference = empty_run(estimate, steps, confidence)
+    return Estimand(
+        used[-1],
+        tuple(window),
+        **asdict(inference),
+        note="; ".join(filter(None, notes)),
+        pooling=_pooling(used, window, is_numbered, unit),
+        total=total,
+    )
 
 
 def _window_weight(estimate: Estimate, step: Step, is_numbered: bool) -> float:
@@ -210,9 +233,7 @@ def _window_weight(estimate: Estimate, step: Step, is_numbered: bool) -> float:
     if step.fault == "unobserved":
         return 0.0
     if not is_numbered:
-        own = block.component.stretches
-        own = own.take(own.state == block.state * block.component.width + number)
-        lo, hi = observed_readings(frame, own)
+        lo, hi = observed_readings(frame, step_stretches(block, number))
         return float(hi.sum() - lo.sum())
     reach = window_reach(frame, block, number)
     if reach is None:

@@ -4,9 +4,11 @@ Steps and splines are jointly normal, so the delta method serves. A curve that i
 mixture has draws instead, and each such curve was drawn on its own. Their draws are paired by rank
 with normal scores that have the correlations of the spline fit (a Gaussian copula). So each keeps
 its own distribution, and what they share, such as the baseline, still cancels in a ratio, as far as
-the data and not a prior have settled it.
+the data and not a prior have settled it. Windows without events have neither a variance nor
+draws, so their limit is the profile likelihood's.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +18,9 @@ from ..._estimation.core.frame import Block
 from ..._estimation.estimate import Estimate
 from ..._support.arrays import Floats
 from ..._support.estimates import normal_quantile
+from ..curves.bands import percentile_limits
 from ..curves.curve import Curve
+from .profile import Profile
 from .steps import Step
 
 
@@ -109,11 +113,29 @@ def infer(top: Total, bottom: Total | None, confidence: float) -> Inference:
     return Inference(ri, ri / factor, ri * factor, se, p_value, "wald")
 
 
+def empty_run(estimate: Estimate, steps: Sequence[Step], confidence: float) -> Inference:
+    """For one relative incidence that some windows without events have in common."""
+    columns = tuple(step.column for step in steps)
+    return _from_profile(Profile(estimate.maximum, columns, -np.inf), confidence)
+
+
+def empty_ratio(estimate: Estimate, empty: Step, other: Step, confidence: float) -> Inference:
+    """For the ratio of a step without events to one with an estimate."""
+    versus = None if other.interval == "reference" else other.column
+    profile = Profile(estimate.maximum, (empty.column,), -np.inf, versus=versus)
+    return _from_profile(profile, confidence)
+
+
+def _from_profile(profile: Profile, confidence: float) -> Inference:
+    upper = float(np.exp(profile.limit(normal_quantile(confidence))))
+    return Inference(0.0, 0.0, upper, np.nan, profile.p_value(), "profile")
+
+
 def _from_draws(ri: float, logs: Floats, confidence: float) -> Inference:
     se = float(logs.std())
     if not 0 < se < np.inf:
         return Inference(ri)
-    lower, upper = np.quantile(np.exp(logs), [(1 - confidence) / 2, (1 + confidence) / 2]).tolist()
+    lower, upper = percentile_limits(np.exp(logs), confidence).tolist()
     beyond = int(min(np.count_nonzero(logs <= 0), np.count_nonzero(logs >= 0)))
     p_value = 2 * beyond / len(logs)
     if not beyond:  # the draws cannot say how far out 1 lies
@@ -129,8 +151,8 @@ def _log_draws(sides: list[tuple[Total, float]], slopes: Floats) -> Floats:
         for block, draws in total.draws.items():
             pulls[block] = pulls.get(block, 0.0) + sign * draws / total.value
     rows = np.zeros((len(pulls), len(slopes)))
-    for own, block in zip(rows, pulls, strict=True):
-        own[block.columns] = slopes[block.columns]
+    for gradient, block in zip(rows, pulls, strict=True):
+        gradient[block.columns] = slopes[block.columns]
     rows = np.vstack([rows, *(total.normal_slopes for total, _ in sides)])
     covariance = rows @ estimate.covariance @ rows.T
     kept = np.ones(len(rows))

@@ -20,14 +20,17 @@ def q_values(p: Floats) -> Floats:
     return q
 
 
-def any_window_p_value(seen: Floats, due: Floats, draws: int, rng: np.random.Generator) -> float:
+def any_window_p_value(
+    observed: Floats, expected: Floats, draws: int, rng: np.random.Generator
+) -> float:
     """Whether daily Poisson counts depart from their means on some run of days."""
-    starts = np.unique(np.linspace(0, len(due), _MOST_BINS + 1).astype(int))[:-1]
-    seen, due = np.add.reduceat(seen, starts), np.maximum(np.add.reduceat(due, starts), 1e-12)
-    counts = np.vstack([seen, rng.poisson(due, (draws, len(due)))])
-    first, stop = np.triu_indices(len(due) + 1, 1)
-    so_far, due_so_far = np.pad(counts.cumsum(axis=1), [(0, 0), (1, 0)]), np.append(0, due.cumsum())
-    inside, expected = so_far[:, stop] - so_far[:, first], due_so_far[stop] - due_so_far[first]
-    expected = np.maximum(expected, 1e-12)
-    largest = (xlogy(inside, inside / expected) - inside + expected).max(axis=1)
+    starts = np.unique(np.linspace(0, len(expected), _MOST_BINS + 1).astype(int))[:-1]
+    means = np.maximum(np.add.reduceat(expected, starts), 1e-12)
+    counts = np.vstack([np.add.reduceat(observed, starts), rng.poisson(means, (draws, len(means)))])
+    first, stop = np.triu_indices(len(means) + 1, 1)
+    counts_so_far = np.pad(counts.cumsum(axis=1), [(0, 0), (1, 0)])
+    means_so_far = np.append(0, means.cumsum())
+    inside = counts_so_far[:, stop] - counts_so_far[:, first]
+    mean = np.maximum(means_so_far[stop] - means_so_far[first], 1e-12)
+    largest = (xlogy(inside, inside / mean) - inside + mean).max(axis=1)
     return float(np.mean(largest >= largest[0] - 1e-9))

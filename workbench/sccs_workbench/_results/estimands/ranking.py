@@ -14,36 +14,58 @@ from ..._estimation.core.frame import Block
 from ..._estimation.estimate import Estimate
 from ..._support.arrays import Bools, Floats, Ints
 from ..._support.cache import lazy
-from ..._support.errors import InputError
+from ..._support.errors import refusal
 from ..._support.estimates import RelativeIncidence, normal_quantile
 from ..._support.levels import shown_level
 from ..._support.notices import Kind, Notice
 from ..._support.progress import tracked
 from ..._terms.bases import Lags
 from ..._terms.windows import Range, day_range
-from ..curves.bands import runs
+from ..curves.bands import percentile_limits, runs
+from .average import outside_the_curve
 from .multiplicity import any_window_p_value, q_values
 
-_LOST = "The effect of {terms:list} cannot be estimated: "
-_UNEXPOSED = Kind("nobody exposed", _LOST + "nobody is exposed during observation.")
-_ALIGNED = Kind(
-    "aligned", _LOST + "everyone was exposed at the same age, so it is an age effect too."
+_UNEXPOSED = Kind(
+    "nobody exposed",
+    "The effect of {terms:list} cannot be estimated: nobody is exposed during observation.",
+    of_design=True,
 )
-_IDENTICAL = Kind("identical", _LOST + "these exposures are identical. Keep one of them.")
+_ALIGNED = Kind(
+    "aligned",
+    "The effect of {terms:list} cannot be estimated: everyone was exposed at the same age, so it "
+    "is an age effect too.",
+    of_design=True,
+)
+_IDENTICAL = Kind(
+    "identical",
+    "The effect of {terms:list} cannot be estimated: these exposures are identical.",
+    "Keep one of them.",
+    of_design=True,
+)
 _NOT_CONVERGED = Kind(
-    "not converged", "The fit did not converge, so its numbers may be wrong. Raise the penalties."
+    "not converged",
+    "The fit did not converge, so its numbers may be wrong.",
+    "Raise the penalties.",
+    of_design=True,
 )
 _GAPS = Kind(
     "lags unobserved",
     "Some {units} after {terms:list} cannot be estimated: nobody is observed then.",
+    of_design=True,
 )
-_NO_INTERVALS = Kind("no bootstrap", "There are no intervals, because bootstrap = 0.")
+_NO_INTERVALS = Kind(
+    "no bootstrap",
+    "There are no intervals, because {key} is 0.",
+    key="fit.bootstrap",
+    of_design=True,
+)
 _CONDITIONAL = Kind(
     "conditional intervals",
     "The intervals are of a refit on the pieces that the penalties selected, and are conditional "
     "on that selection, so they may be too narrow. They are widened to hold the penalised "
     "estimate, and to hold 1 for a drug that fails its test. A drug that is not selected, or a "
     "piece without events, has none.",
+    of_design=True,
 )
 
 
@@ -61,8 +83,12 @@ class Ranking:
     def of(cls, estimate: Estimate) -> "Ranking":
         selection = estimate.selection
         if selection is None:
-            raise InputError(
-                "The model has no lagged exposure. Give one `lagged`, such as [0, 49]."
+            raise refusal(
+                "no lagged exposure",
+                "The model has no lagged exposure.",
+                "Give one {key}, such as {example:value}.",
+                key="exposure.lagged",
+                example=[0, 49],
             )
         return estimate.cache.get("ranking", lambda: cls(estimate, selection))
 
@@ -119,7 +145,7 @@ class Ranking:
         penalised = self.selection.log_ri[self.selection.rows[block]]
         limits = np.full((4, len(refit)), np.nan)
         if len(draws):
-            limits[:2] = np.quantile(draws, [(1 - confidence) / 2, (1 + confidence) / 2], axis=0)
+            limits[:2] = percentile_limits(draws, confidence)
             reach = np.where(draws < refit, refit - limits[0], limits[1] - refit)
             distance = np.abs(draws - refit) / np.maximum(reach, 1e-9)
             largest = distance[:, known].max(axis=1, initial=0)
@@ -150,18 +176,18 @@ class Ranking:
 
     def average(self, block: Block, days: Range, confidence: float) -> RelativeIncidence:
         """Of the refit, since the interval is the refit's."""
-        (lo, hi), own = day_range(days, block.name, 1.0), days_of(block)
-        if lo + 1 < own[0] or hi > own[-1]:
-            unit = self.estimate.frame.cases.unit
-            raise InputError(f"`days` must lie within {unit} {own[0]} to {own[-1]}.")
-        chosen = (own > lo) & (own <= hi)
+        (lo, hi), lags = day_range(days, block.name, 1.0), days_of(block)
+        if lo + 1 < lags[0] or hi > lags[-1]:
+            whole = int(lags[0]), int(lags[-1])
+            raise outside_the_curve(block, whole, self.estimate.frame.cases.unit)
+        chosen = (lags > lo) & (lags <= hi)
         if not self._known(block)[chosen].all():
             return RelativeIncidence(np.nan, np.nan, np.nan, confidence)
         refit, draws = (_ratios(part[..., chosen]).mean(axis=-1) for part in self._refitted(block))
         if not len(draws) or not refit:
             return RelativeIncidence(float(refit), np.nan, np.nan, confidence)
         with np.errstate(divide="ignore"):
-            limits = np.log(np.quantile(draws, [(1 - confidence) / 2, (1 + confidence) / 2]))
+            limits = np.log(percentile_limits(draws, confidence))
         penalised = np.log(self.penalised(block)[chosen].mean())
         lower, upper = np.exp(self._widened(block, limits, penalised, confidence)).tolist()
         return RelativeIncidence(float(refit), lower, upper, confidence)
@@ -176,8 +202,8 @@ class Ranking:
         if not self._known(block).any():
             return np.nan
         rows = self.selection.rows[block]
-        theta, due = self.selection.log_ri[rows], self.selection.maximum.due[rows]
-        return float(self._observed(block) @ theta + due @ np.expm1(-theta))
+        theta, expected = self.selection.log_ri[rows], self.selection.maximum.due[rows]
+        return float(self._observed(block) @ theta + expected @ np.expm1(-theta))
 
     def verdict(self, block: Block, confidence: float) -> dict[str, Any]:
         (p, q), columns = self._tests[block], self._columns(block, confidence)
@@ -193,7 +219,9 @@ class Ranking:
 
     def warnings(self) -> Iterator[Notice]:
         for kind in dict.fromkeys(self._faults.values()):
-            yield kind(terms=[block.title for block, own in self._faults.items() if own == kind])
+            yield kind(
+                terms=[block.title for block, fault in self._faults.items() if fault == kind]
+            )
         if not self.selection.maximum.converged:
             yield _NOT_CONVERGED()
         sound = [block for block in self.selection.rows if block not in self._faults]
@@ -218,14 +246,14 @@ class Ranking:
             return np.nan
         selection, rows = self.selection, self.selection.rows[block]
         problem, refit = selection.refit
-        due = refit.due
+        expected = refit.due
         if self.pieces(block):
             theta = refit.theta.copy()
             theta[selection.others + selection.pieces[rows]] = 0
-            due = problem.evaluate(theta, selection.sample)[2]
+            expected = problem.evaluate(theta, selection.sample)[2]
         draws = int(np.clip(40 * len(selection.rows), 999, 20_000))
         rng = np.random.default_rng([selection.seed, 3, number])
-        return any_window_p_value(self._observed(block), due[rows], draws, rng)
+        return any_window_p_value(self._observed(block), expected[rows], draws, rng)
 
     def _observed(self, block: Block) -> Floats:
         return self.selection.sample.by_lag[self.selection.rows[block]]
@@ -249,13 +277,19 @@ class Ranking:
         adjusts_for_age = "age" in [term.name for term in frame.terms]
         alike: dict[int, list[Block]] = {}
         for block in self.selection.rows:
-            own = block.stretches
-            if not len(own):
+            stretches = block.stretches
+            if not len(stretches):
                 faults[block] = _UNEXPOSED
                 continue
-            if adjusts_for_age and len(own) == frame.cases.n_events and not np.ptp(own.origin):
+            if (
+                adjusts_for_age
+                and len(stretches) == frame.cases.n_events
+                and not np.ptp(stretches.origin)
+            ):
                 faults[block] = _ALIGNED
-            laid = np.stack([own.owner, own.lo, own.hi, own.origin + days_of(block)[0]])
+            laid = np.stack(
+                [stretches.owner, stretches.lo, stretches.hi, stretches.origin + days_of(block)[0]]
+            )
             alike.setdefault(hash(laid.tobytes()), []).append(block)
         for twins in alike.values():
             if len(twins) > 1:

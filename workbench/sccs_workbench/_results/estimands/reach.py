@@ -52,35 +52,10 @@ def window_reach(frame: Frame, block: Block, step: int) -> Reach | None:
     return frame.cache.get(("reach", block, step), lambda: _reach(frame, block, step, window))
 
 
-def named_days(span: Span, day: float) -> Span:
-    """An interval's first and last day, as they are quoted."""
-    return plain(round(span[0] + day, 2)), plain(round(span[1], 2))
-
-
-def without(spans: Sequence[Span], removed: Sequence[Span]) -> list[Span]:
-    """What is left of some sorted, disjoint intervals."""
-    left = list(spans)
-    for start, stop in removed:
-        parts = [part for lo, hi in left for part in [(lo, min(hi, start)), (max(lo, stop), hi)]]
-        left = [(lo, hi) for lo, hi in parts if hi - lo > _ROUNDING]
-    return left
-
-
-def _reach(frame: Frame, block: Block, step: int, window: Window) -> Reach:
-    stretches, day = block.component.stretches, frame.cases.day
-    stretches = stretches.take(stretches.state == block.state * block.component.width + step)
-    lo, hi = observed_readings(frame, stretches)
-    if not len(lo):
-        return Reach(())
-    gaps = np.flatnonzero(lo[1:] > hi[:-1] + _ROUNDING)
-    starts, stops = np.r_[lo[0], lo[gaps + 1]], np.r_[hi[gaps], hi[-1]]
-    spans = tuple(zip(starts.tolist(), stops.tolist(), strict=True))
-    if not window.is_fixed:
-        return Reach(spans)
-    days = named_days((lo[0], hi[-1]), day)
-    is_whole = days == named_days((window.first.days - day, window.last.days), day)
-    busy, share = _busy(lo, hi)
-    return Reach(spans, None if is_whole else days, busy and named_days(busy, day), share)
+def step_stretches(block: Block, step: int) -> Stretches:
+    """Where one step of a block acts."""
+    stretches = block.component.stretches
+    return stretches.take(stretches.state == block.state * block.component.width + step)
 
 
 def observed_readings(frame: Frame, stretches: Stretches) -> tuple[Floats, Floats]:
@@ -96,6 +71,36 @@ def observed_readings(frame: Frame, stretches: Stretches) -> tuple[Floats, Float
         )
         lo, hi, origin = lo[lo < hi], hi[lo < hi], origin[lo < hi]
     return np.sort(lo - origin), np.sort(hi - origin)
+
+
+def named_days(span: Span, day: float) -> Span:
+    """An interval's first and last day, as they are quoted."""
+    return plain(round(span[0] + day, 2)), plain(round(span[1], 2))
+
+
+def without(spans: Sequence[Span], removed: Sequence[Span]) -> list[Span]:
+    """What is left of some sorted, disjoint intervals."""
+    left = list(spans)
+    for start, stop in removed:
+        parts = [part for lo, hi in left for part in [(lo, min(hi, start)), (max(lo, stop), hi)]]
+        left = [(lo, hi) for lo, hi in parts if hi - lo > _ROUNDING]
+    return left
+
+
+def _reach(frame: Frame, block: Block, step: int, window: Window) -> Reach:
+    day = frame.cases.day
+    lo, hi = observed_readings(frame, step_stretches(block, step))
+    if not len(lo):
+        return Reach(())
+    gaps = np.flatnonzero(lo[1:] > hi[:-1] + _ROUNDING)
+    starts, stops = np.r_[lo[0], lo[gaps + 1]], np.r_[hi[gaps], hi[-1]]
+    spans = tuple(zip(starts.tolist(), stops.tolist(), strict=True))
+    if not window.is_fixed:
+        return Reach(spans)
+    days = named_days((lo[0], hi[-1]), day)
+    is_whole = days == named_days((window.first.days - day, window.last.days), day)
+    busy, share = _busy(lo, hi)
+    return Reach(spans, None if is_whole else days, busy and named_days(busy, day), share)
 
 
 def _busy(lo: Floats, hi: Floats) -> tuple[Span | None, float]:

@@ -101,10 +101,10 @@ def _estimate(curve: Curve, window: tuple[float, float], confidence: float) -> R
     if curve.fault or is_empty or not curve.block.term.has_average:
         return RelativeIncidence(np.nan, np.nan, np.nan, confidence)
     if curve.evidence is None or curve.mixed:
-        found = average(curve.estimate, [curve.block], window, confidence)
+        mean = average(curve.estimate, [curve.block], window, confidence)
     else:
-        found = mixed_average(curve, curve.evidence, window, confidence)
-    return RelativeIncidence(found.ri, found.lower, found.upper, confidence)
+        mean = mixed_average(curve, curve.evidence, window, confidence)
+    return RelativeIncidence(mean.ri, mean.lower, mean.upper, confidence)
 
 
 def _peak(

@@ -1,0 +1,122 @@
+"""The profile log-likelihood of one log relative incidence.
+
+At each value, all other coefficients are refitted, with any penalties held as they are. Its fall
+from the maximum gives the signed root, r = sign(value - estimate) * sqrt(2 * fall), which is about
+standard normal at the truth.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy.special import chdtrc
+
+from ..._estimation.core.newton import Maximum, maximise
+from ..._estimation.core.problem import SmoothMaximum
+from ..._support.arrays import Bools, Floats
+from ..curves.score_test import Score
+
+FAR = 20.0  # a log relative incidence that stands for infinity
+_MOST_STEPS = 60
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """Of one step's coefficient, or of its difference from that of the step `versus`."""
+
+    maximum: SmoothMaximum
+    columns: tuple[int, ...]  # several only if none has events; they then share the one value
+    log_ri: float  # where it is highest: perhaps infinite, and NaN if it could be anything
+    se: float = np.nan  # of a finite estimate
+    versus: int | None = None
+
+    @classmethod
+    def unbounded(cls, maximum: SmoothMaximum, column: int, z: float) -> Self:
+        """Of a coefficient with no finite estimate. Its two ends tell a zero from an infinity."""
+        profile = cls(maximum, (column,), np.nan)
+        may_be_zero, may_be_infinite = (profile.at(end)[0] >= -(z**2) / 2 for end in (-FAR, FAR))
+        if may_be_zero == may_be_infinite:
+            return profile
+        return replace(profile, log_ri=-np.inf if may_be_zero else np.inf)
+
+    def at(self, value: float) -> tuple[float, float]:
+        """The log-likelihood less its maximum, and its slope: NaN if the refit did not converge."""
+        refit = self._refit(value)
+        loglik = min(refit.objective - self.maximum.objective, 0.0)
+        if not refit.converged:
+            return loglik, np.nan
+        return loglik, float(_gradient(refit)[list(self.columns)].sum())
+
+    def p_value(self) -> float:
+        """Of the likelihood-ratio test of no effect."""
+        return float(chdtrc(1, -2 * self.at(0.0)[0]))
+
+    def limit(self, root: float) -> float:
+        """The value at a signed root, such as -1.96 for the lower 95% limit. It may be infinite.
+
+        The signed root is nearly straight, so Newton's method needs few refits. A step that would
+        leave the values known to enclose the limit halves them instead.
+        """
+        side, wanted = float(np.sign(root)), abs(root)
+        if np.isnan(self.log_ri) or wanted < 1e-3 or self.log_ri == side * np.inf:
+            return self.log_ri
+        inner, outer = _within_reach(self.log_ri), side * np.inf
+        value = _within_reach(self.log_ri + root * self.se) if np.isfinite(self.se) else 0.0
+        for _ in range(_MOST_STEPS):
+            loglik, slope = self.at(value)
+            reached = float(np.sqrt(-2 * loglik))
+            if reached < wanted and value == side * FAR:
+                return side * np.inf
+            inner, outer = (value, outer) if reached < wanted else (inner, value)
+            step = (reached - wanted) * reached / slope if side * slope < 0 else np.nan
+            if abs(reached - wanted) < 1e-4 * wanted and np.isfinite(step):
+                return value + step
+            if abs(outer - inner) < 1e-8:
+                break
+            is_enclosed = min(inner, outer) < value + step < max(inner, outer)
+            value = _within_reach(value + step if is_enclosed else (inner + outer) / 2)
+        return value
+
+    def _refit(self, value: float) -> Maximum:
+        likelihood, penalty = self.maximum.problem.likelihood, self.maximum.penalty
+        held = np.zeros(likelihood.size, dtype=bool)
+        held[[*self.columns, *([] if self.versus is None else [self.versus])]] = True
+        free = likelihood.free & ~held
+        refit = maximise(likelihood.at(self._start(value, free)), penalty, free)
+        if self.versus is None:
+            return refit
+        # Only their difference is held, so the two also move together, by Newton's method.
+        for _ in range(_MOST_STEPS):
+            others = free & ~(likelihood.bounded & (refit.point.theta <= 0))
+            information = refit.point.information + penalty.hessian
+            score = Score.residual(_gradient(refit), information, held, others)
+            step = score.value.sum() / max(score.information.sum(), 1e-12)
+            if step * score.value.sum() < 1e-12:
+                break
+            theta = refit.point.theta + np.clip(step, -1, 1) * held
+            refit = maximise(likelihood.at(theta), penalty, free)
+        return refit
+
+    def _start(self, value: float, free: Bools) -> Floats:
+        likelihood, theta = self.maximum.problem.likelihood, self.maximum.theta.copy()
+        if np.isfinite(self.se) and self.versus is None:
+            # To first order, the others follow by their regression on this coefficient.
+            follows = free & ~likelihood.bounded
+            slopes = self.maximum.covariance[self.columns[0], follows] / self.se**2
+            theta[follows] += (value - self.log_ri) * slopes
+        elif np.abs(theta[free]).max(initial=0) > FAR / 2:
+            # Coefficients that have run off towards infinity are a poor place to start from.
+            theta[free] = likelihood.neutral.theta[free]
+        if self.versus is not None:
+            theta[self.versus] -= max(value, 0)
+            value += theta[self.versus]
+        theta[list(self.columns)] = value
+        return theta
+
+
+def _gradient(refit: Maximum) -> Floats:
+    return refit.point.gradient - refit.penalty.gradient(refit.point.theta)
+
+
+def _within_reach(log_ri: float) -> float:
+    return float(np.clip(log_ri, -FAR, FAR))
