@@ -78,19 +78,24 @@ class Trial:
     versus: dict | None  # None for the primary effect itself
     truth: float
 
-    def interval(self, size, seed):
-        fit = self.model.fit(self.cases(size, seed), warn=False)
-        if self.versus is None:
-            found = fit.results.primary(self.effect["term"], None)
-        else:
-            found = next(fit.contrast(self.effect, self.versus).itertuples())
-        return found.ri, found.lower, found.upper
+    def fits(self, size, runs):
+        return (self.model.fit(self.cases(size, seed), warn=False) for seed in range(runs))
 
-    def run(self, size, runs):
-        """Each run's error on the log scale, and whether it covered. No interval is a miss."""
-        ri, lower, upper = np.array([self.interval(size, seed) for seed in range(runs)]).T
+    def interval(self, fit):
+        if self.versus is None:
+            estimate = fit.results.primary(self.effect["term"], None)
+        else:
+            estimate = next(fit.contrast(self.effect, self.versus).itertuples())
+        return estimate.ri, estimate.lower, estimate.upper
+
+    def errors(self, fits):
+        """Each fit's error on the log scale, and whether it covered. No interval is a miss."""
+        ri, lower, upper = np.array([self.interval(fit) for fit in fits]).T
         with np.errstate(divide="ignore"):
             return np.log(ri / self.truth), (lower <= self.truth) & (self.truth <= upper)
+
+    def run(self, size, runs):
+        return self.errors(self.fits(size, runs))
 
 
 def steps(name, **options):
@@ -101,7 +106,7 @@ def curve(name, **options):
     return sccs.Exposure(name, **{"smooth": (0, 29), **options})
 
 
-STAIRS = steps("a", windows=[(0, 0), (1, 9), (10, 29)], primary=(0, 29))
+STAIRS = sccs.Model(steps("a", windows=[(0, 0), (1, 9), (10, 29)], primary=(0, 29)), AGE)
 ONE, HUMP = partial(drawn, [true("a", stairs)]), partial(drawn, [true("a", hump)])
 TWO = partial(drawn, [true("a", 3.0), true("b", 2.0)])
 DRUG = true("a", lambda day: np.where(day < 10, 3, 1.5), days=(0, np.inf), duration=40, ages=50)
@@ -116,10 +121,8 @@ def cancelling(exposure):
 
 
 STEPS = {
-    "Two windows": Trial(ONE, sccs.Model(STAIRS, AGE), on("a", (1, 9)), on("a", (10, 29)), 2),
-    "Two windows, one often empty": Trial(
-        ONE, sccs.Model(STAIRS, AGE), on("a", (0, 0)), on("a", (1, 9)), 0.1
-    ),
+    "Two windows": Trial(ONE, STAIRS, on("a", (1, 9)), on("a", (10, 29)), 2),
+    "Two windows, one often empty": Trial(ONE, STAIRS, on("a", (0, 0)), on("a", (1, 9)), 0.1),
     "Two drugs": Trial(TWO, sccs.Model(steps("a"), steps("b"), AGE), on("a"), on("b"), 1.5),
     "Two doses": Trial(
         partial(drawn, [DOSES]), sccs.Model(steps("a", by="dose"), AGE), FIRST, SECOND, 1.5
@@ -127,7 +130,7 @@ STEPS = {
     "Two doses, corrected": Trial(
         cancelling(DOSES), sccs.Model(steps("a", by="dose"), AGE, **CORRECTED), FIRST, SECOND, 1.5
     ),
-    "Two age groups": Trial(ONE, sccs.Model(STAIRS, AGE), on("age", 120), on("age", 60), 1.5),
+    "Two age groups": Trial(ONE, STAIRS, on("age", 120), on("age", 60), 1.5),
     "An interaction and a window": Trial(
         partial(TWO, interactions={("a", "b"): 1.5}),
         sccs.Model(steps("a"), steps("b"), sccs.Interaction(["a", "b"]), AGE),
@@ -139,7 +142,7 @@ STEPS = {
         *(on("m"), on("n"), 1.2 / 1.1),
     ),
     "Primary: three windows, one often empty": Trial(
-        ONE, sccs.Model(STAIRS, AGE), on("a"), None, mean(stairs, 0, 29)
+        ONE, STAIRS, on("a"), None, mean(stairs, 0, 29)
     ),
     "Primary: two windows, to the end of treatment": Trial(
         partial(drawn, [DRUG], age=1.0),

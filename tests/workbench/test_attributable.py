@@ -84,8 +84,16 @@ def test_days_span_windows_and_the_curve():
     assert excess(0, 30) == pytest.approx(sum(each.values()))
     assert excess(0, 30) == pytest.approx(excess(0, 9) + excess(10, 10) + excess(11, 30))
     for days in [(1, 4), (0, 28), (0, 31), (40, 50), (0, "end")]:
-        with pytest.raises(sccs.InputError, match="whole windows"):
+        with pytest.raises(sccs.InputError, match=f"{days[0]} to {days[1]}"):
             fit.attributable("x", days)
+
+
+@pytest.mark.parametrize("days", [(3, 900), (900, np.inf)])
+def test_days_beyond_an_open_curve_are_refused(days):
+    term = sccs.Exposure("x", smooth=(0, np.inf), knots=4, lambda_=50)
+    with pytest.raises(sccs.InputError) as refused:
+        sccs.Model(term).fit(sample(100), warn=False).attributable("x", days)
+    assert (refused.value.code, refused.value.key) == ("outside the curve", "days")
 
 
 @pytest.mark.monte_carlo

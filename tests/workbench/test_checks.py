@@ -1,4 +1,5 @@
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -11,6 +12,7 @@ import trials
 from sccs_workbench import export, simulations
 from sccs_workbench._analyses.checks import baseline, battery, refits
 from sccs_workbench._analyses.checks.verdicts import SMALL, judged
+from sccs_workbench._support.notices import Count
 from support import read, sample
 
 CORRECTION = "event-dependent-exposure"
@@ -20,6 +22,11 @@ STEPS = sccs.Exposure("vaccine", windows=[(0, 48)])
 
 def rows(fit, **options):
     return fit.check(**options).table().set_index("check")
+
+
+@cache
+def broken_cases(assumption):
+    return simulations.broken_cases(assumption, "peak", 1000, 0)
 
 
 def followed(fit, remedy):
@@ -79,7 +86,7 @@ def test_the_counts_behind_the_plots():
 def test_a_few_cases_are_too_little_data(model, time):
     table = model.fit(sample(9, time=time)).check().table().set_index("check")
     assert table.verdict["exposure"] == "too little data"
-    allows_for_age = "semiparametric" in repr(model)
+    allows_for_age = sccs.Age(semiparametric=True) in model.terms
     assert table.verdict["trend"] == ("fine" if allows_for_age else "too little data")
 
 
@@ -140,7 +147,7 @@ def test_the_upper_limit_of_a_trend_covers(misfit):
 @pytest.mark.parametrize("broken", ["exposure", "trend", "recurrences", "risk period"])
 def test_following_the_advice_removes_the_concern(broken):
     exposure = sccs.Exposure("vaccine", smooth=(0, 48))
-    cases = simulations.broken_cases(broken, "peak", 1000, 0)
+    cases = broken_cases(broken)
     fit = sccs.Model(exposure, AGE, smoothing="reml").fit(cases, warn=False)
     for _ in range(3):
         doubts = [v for v in fit.check().doubts if (v.check, v.verdict) == (broken, "concern")]
@@ -152,11 +159,11 @@ def test_following_the_advice_removes_the_concern(broken):
 
 
 def test_a_pre_exposure_window_moves_the_check_to_the_days_before_it():
-    cases = simulations.broken_cases("exposure", "peak", 1000, 0)  # two months are affected
+    cases = broken_cases("exposure")  # two months are affected
     model = sccs.Model(STEPS, AGE, smoothing="reml")
     short = rows(model.with_term("vaccine", windows=[(-14, -1), (0, 48)]).fit(cases, warn=False))
     assert short.verdict["exposure"] == "concern"
-    assert "allows for days -14 to -1 of vaccine. On days -44 to -15" in short.evidence["exposure"]
+    assert all(days in short.evidence["exposure"] for days in ("-14 to -1", "-44 to -15"))
     fit = model.with_term("vaccine", windows=[(-60, -1), (0, 48)]).fit(cases, warn=False)
     found = fit.check().find("exposure", None)
     assert found.verdict != "concern"
@@ -214,7 +221,7 @@ def test_no_number_is_quoted_from_a_fit_that_failed(monkeypatch):
 
 
 def test_a_corrected_fit_is_checked_and_reported():
-    cases = simulations.broken_cases("exposure", "peak", 1000, 0)
+    cases = broken_cases("exposure")
     fit = sccs.Model(STEPS, AGE, correction=CORRECTION).fit(cases, warn=False)
     table = rows(fit)
     assert "concern" not in set(table.verdict)
@@ -222,7 +229,7 @@ def test_a_corrected_fit_is_checked_and_reported():
     assert table.evidence["exposure"] in export.report(fit)
     ageless = sccs.Model(STEPS, correction=CORRECTION).fit(cases, warn=False)
     assert rows(ageless).verdict["trend"] == "concern"
-    fatal = simulations.broken_cases("observation", "peak", 1000, 0)
+    fatal = broken_cases("observation")
     assert rows(fit.model.fit(fatal, warn=False)).verdict["observation"] == "concern"
 
 
@@ -245,7 +252,7 @@ def test_an_outcome_that_counts_once_must_be_rare(population, verdict):
     assert (found.verdict, found.value) == (verdict, 200 / population)
     exact = stats.binomtest(200, population).proportion_ci()
     assert f"{100 * exact.low:.3g}% to {100 * exact.high:.3g}%" in found.evidence.text()
-    assert checks.worded(mask_below=300).evidence.str.startswith("With fewer than 300 cases").any()
+    assert found.evidence.values["cases"] == Count(200, "case")  # so that a mask can act on it
     if verdict != "fine":
         assert followed(fit, found.advice[0]).cases.n_events == cases.n_events
 

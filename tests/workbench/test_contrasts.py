@@ -14,6 +14,7 @@ from oracle import PersonDays, b_splines, indicators, roughness
 from support import read
 
 WINDOWS = [(0, 9), (10, 29)]
+TRIALS = trials.STEPS | trials.CURVES
 GROUPS = [(50, 99), (100, 149), (150, 200)]
 TERMS = sccs.Exposure("a", windows=WINDOWS), trials.steps("b"), sccs.Interaction(["a", "b"]), AGE
 
@@ -151,22 +152,34 @@ def test_seasons_and_dates_are_found_by_any_time_in_them():
 
 
 @pytest.mark.parametrize(
-    ("effect", "message"),
+    ("effect", "code", "key", "fact"),
     [
-        ("a", r"several effects. Set `days` to one of \[0, 9\] and \[10, 29\]"),
-        (on("a", (0, 5)), "0 to 5, for which the model has no estimate"),
-        (on("a", (0, 9), level=2), "has no levels"),
-        (on("a x b", (0, 9)), "Leave out `days`"),
-        (on("age", 900), "several effects"),
-        (on("age", "soon"), "not an age"),
-        ({"term": "a", "window": (0, 9)}, "unknown key 'window'"),
-        ("c", "no term 'c'"),
-        (3, "An effect is a term's name"),
+        ("a", "which days", "days", "[0, 9] and [10, 29]"),
+        (on("a", (0, 9), level=2), "no levels", "level", "'a'"),
+        (on("a x b", (0, 9)), "no days", "days", "'a x b'"),
+        (on("age", 900), "which days", "days", "[50, 99]"),
+    ],
+)
+def test_an_effect_that_is_not_pinned_down_is_refused(effect, code, key, fact):
+    with pytest.raises(sccs.InputError) as refused:
+        fitted().contrast(effect, "b")
+    assert (refused.value.code, refused.value.key) == (code, key)
+    assert fact in str(refused.value)
+
+
+@pytest.mark.parametrize(
+    ("effect", "fact"),
+    [
+        (on("a", (0, 5)), "0 to 5"),
+        (on("age", "soon"), "soon"),
+        ({"term": "a", "window": (0, 9)}, "window"),
+        ("c", "'c'"),
+        (3, "not 3"),
         ("b", "two different effects"),
     ],
 )
-def test_what_names_no_effect_is_refused(effect, message):
-    with pytest.raises(sccs.InputError, match=message):
+def test_what_names_no_effect_is_refused(effect, fact):
+    with pytest.raises(sccs.InputError, match=fact):
         fitted().contrast(effect, "b")
 
 
@@ -181,9 +194,19 @@ def test_beside_lags_only_the_other_effects_can_be_compared():
         fit.contrast(pair[0], "b")
 
 
+def sharing_fits():
+    """The trials' names, in groups that have the same cases and model."""
+    groups = {}
+    for name, trial in TRIALS.items():
+        groups.setdefault((id(trial.cases), id(trial.model)), []).append(name)
+    return list(groups.values())
+
+
 @pytest.mark.monte_carlo
-@pytest.mark.parametrize("name", trials.STEPS | trials.CURVES)
-def test_intervals_cover(name):
-    runs = 80 if name in trials.STEPS else 40
-    covered = (trials.STEPS | trials.CURVES)[name].run(400, runs)[1]
-    assert covered.mean() > 0.95 - 3 * np.sqrt(0.95 * 0.05 / runs)
+@pytest.mark.parametrize("names", sharing_fits(), ids=lambda names: names[0])
+def test_intervals_cover(names):
+    runs = 80 if names[0] in trials.STEPS else 40
+    fits = list(TRIALS[names[0]].fits(400, runs))
+    for name in names:
+        covered = TRIALS[name].errors(fits)[1]
+        assert covered.mean() > 0.95 - 3 * np.sqrt(0.95 * 0.05 / runs), name

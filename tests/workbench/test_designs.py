@@ -19,6 +19,8 @@ DESIGNS = [
     *("risk-interval", "stockpile", "study-period"),
 ]
 LAST_DAY = 70
+LAG_BASIS = oracle.b_splines(np.arange(1, 7), 1, 6, 3)
+WASHOUT_BASIS = oracle.b_splines(np.arange(1, 9), 1, 8, 3)
 
 
 @pytest.mark.parametrize("name", DESIGNS)
@@ -137,7 +139,7 @@ def test_features_together_equal_a_day_by_day_sum(seed, by, multiply, curve, con
             name = level_of(row, dose, by)
             if curve and window == 3:
                 since = day - getattr(row, f"to{dose + 1}")
-                found += oracle.b_splines(since, 1, 8, 3)[0] @ own["a", "curve", name]
+                found += WASHOUT_BASIS[since - 1] @ own["a", "curve", name]
             else:
                 found += own["a", "steps", name][window]
             if "trend" in more and window > 0:
@@ -162,9 +164,6 @@ def test_features_together_equal_a_day_by_day_sum(seed, by, multiply, curve, con
             rates = [log_rate(row, day) for day in since + row.b]
             expected += log_rate(row, row.event) - np.logaddexp.reduce(rates)
     assert frame.likelihood.at(theta).loglik == pytest.approx(expected, abs=1e-8)
-
-
-LAG_BASIS = oracle.b_splines(np.arange(1, 7), 1, 6, 3)
 
 
 def test_levels_come_in_the_order_asked_for():

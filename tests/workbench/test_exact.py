@@ -96,8 +96,9 @@ def test_coverage_beside_another_window(size, ri):
 def test_other_designs_are_refused_with_the_reason():
     cases, window = sample(60), sccs.Exposure("x", windows=[(0, 1)])
     fit = sccs.Model(window, sccs.Age(cuts=[100])).fit(cases, warn=False)
-    with pytest.raises(sccs.InputError, match=r'age and x are estimated together.*"profile"'):
+    with pytest.raises(sccs.InputError, match="age and x") as refused:
         fit.effects(interval="exact")
+    assert (refused.value.code, refused.value.values["other"]) == ("no exact interval", "profile")
     with pytest.raises(sccs.InputError, match="interval"):
         fit.steps(interval="exact")
     assert '"exact"' not in fit.summary()

@@ -48,14 +48,15 @@ def test_beside_a_semiparametric_age_effect():
 
 
 @pytest.mark.parametrize(
-    ("model", "size", "message"),
+    ("model", "size", "code"),
     [
-        (steps((0, 20), (21, 40)), 300, "Neither model"),
-        (steps((0, 30), age=sccs.Age(smooth=True)), 300, "Neither model"),
-        (steps((0, 30), age=sccs.Age(semiparametric=True)), 300, "semiparametric"),
+        (steps((0, 20), (21, 40)), 300, "not nested"),
+        (steps((0, 30), age=sccs.Age(smooth=True)), 300, "not nested"),
+        (steps((0, 30), age=sccs.Age(semiparametric=True)), 300, "semiparametric test"),
         (steps((0, 7), (8, 30)), 299, "different events"),
     ],
 )
-def test_fits_that_cannot_be_compared(model, size, message):
-    with pytest.raises(sccs.InputError, match=message):
+def test_fits_that_cannot_be_compared(model, size, code):
+    with pytest.raises(sccs.InputError) as refused:
         sccs.likelihood_ratio_test(steps((0, 30)).fit(sample()), model.fit(sample(size)))
+    assert refused.value.code == code

@@ -284,5 +284,6 @@ def test_intervals_refuse_curves_and_lags():
     curve = sccs.Model(sccs.Exposure("x", smooth=(0, 30)), smoothing="reml")
     lags = sccs.Model(sccs.Exposure("x", lagged=(0, 30)), tv=0.01, group_lasso=0.0, bootstrap=0)
     for model, words in [(curve, "a curve"), (lags, "penalised daily lags")]:
-        with pytest.raises(sccs.InputError, match=f"'x' has {words}. Give each exposure `windows`"):
+        with pytest.raises(sccs.InputError, match=f"'x' has {words}") as refused:
             model.fit(sample(), warn=False).intervals()
+        assert refused.value.code == "not a model of steps"

@@ -39,17 +39,28 @@ def test_power_is_near_that_of_the_exact_binomial_likelihood_ratio(ri):
 
 
 @pytest.mark.parametrize(
-    ("change", "message"),
+    ("change", "code", "key"),
     [
-        ({"ri": 1}, "can detect ri = 1"),
-        ({"window": 400}, "shorter than observation"),
-        ({"exposed": 0}, "shares in `exposed` must add up"),
-        ({"age_cuts": [400]}, "2 age groups need 1 `age_effects`"),
+        ({"ri": 1}, "no effect to detect", "ri"),
+        ({"window": 400}, "window too long", "window"),
+        ({"exposed": 0}, "shares exposed", "exposed"),
+        ({"age_cuts": [400]}, "age groups differ", "age_cuts"),
+        ({"doses": [0.5, 0.4]}, "uptake of doses", "doses"),
+        ({"doses": [1, 0.4, 0.5]}, "uptake of doses", "doses"),
+        ({"doses": 20}, "window too long", "window"),
     ],
 )
-def test_impossible_plans_are_refused(change, message):
-    with pytest.raises(sccs.InputError, match=message):
-        sccs.sample_size(**{"ri": 2, **DESIGN, **change})
+@pytest.mark.parametrize("plan", [sccs.sample_size, sccs.power_curve])
+def test_impossible_plans_are_refused(plan, change, code, key):
+    with pytest.raises(sccs.InputError) as refused:
+        plan(**{"ri": 2, **DESIGN, **change})
+    assert (refused.value.code, refused.value.key) == (code, key)
+
+
+def test_a_misspelt_part_of_a_design_is_named_with_the_nearest():
+    with pytest.raises(sccs.InputError, match="doses") as refused:
+        sccs.power_curve(100, **DESIGN, dose=2)
+    assert refused.value.key == "dose"
 
 
 def test_doses_that_everyone_gets_are_one_longer_window():
@@ -96,20 +107,6 @@ def test_a_power_curve_rises_along_whichever_is_not_given():
         assert table.power.is_monotonic_increasing and table.power.iloc[-1] > 0.99
     assert by_effect.power[0] == pytest.approx(0.025)
     assert by_size.power[20] == sccs.power(by_size.events[20], 2, **DESIGN)
-
-
-@pytest.mark.parametrize(
-    ("change", "message"),
-    [
-        ({"doses": [0.5, 0.4]}, "1 for the first"),
-        ({"doses": [1, 0.4, 0.5]}, "no more for any"),
-        ({"doses": 20}, "all doses together"),
-        ({"dose": 2}, "no `dose`.*doses"),
-    ],
-)
-def test_impossible_doses_are_refused(change, message):
-    with pytest.raises(sccs.InputError, match=message):
-        sccs.power_curve(100, **DESIGN, **change)
 
 
 def _trial(ri, seed, cases=300):

@@ -174,7 +174,7 @@ def test_a_primary_window_is_accepted_just_when_it_is_a_run(edges, data):
         ({"windows": WINDOWS, "primary": 27}, "a first and a last day"),
         ({"smooth": (0, 20), "primary": (0.5, 7)}, "whole days"),
         ({"windows": WINDOWS, "primary": (1, 14), "adjust": True}, "Remove one"),
-        ({"windows": WINDOWS, "adjust": "yes"}, "true or false"),
+        ({"windows": WINDOWS, "adjust": "yes"}, "(?i)true or false"),
         ({"windows": WINDOWS, "label": " "}, "must be text"),
         ({"windows": WINDOWS, "label": "a\0b"}, "plain text"),
         ({"windows": WINDOWS, "label": "b"}, "Two terms would be shown"),
@@ -257,15 +257,50 @@ def test_a_label_is_text_in_sentences_and_figures():
     assert fit.smooths().term.tolist() == ["a"]
 
 
+def claims_an_effect(fit):
+    effects = fit.effects()
+    seems = effects.level[(effects.lower > 1) | (effects.upper < 1)]
+    if seems.empty:
+        return False
+    sentences = dict(zip("wxyz", fit.finding.split("For ")[1:], strict=True))
+    return any("could be chance" not in sentences[site] for site in seems)
+
+
 @pytest.mark.monte_carlo
-@pytest.mark.parametrize("windows", [[(0, 29)], [(0, 14), (15, 29)]], ids=str)
-def test_chance_findings_in_four_levels_are_seldom_worded_as_clear(windows):
-    model, runs, claims = sccs.Model(sccs.Exposure("a", windows=windows, by="site")), 300, 0
+def test_chance_findings_in_four_levels_are_seldom_worded_as_clear():
+    forms = [(0, 29)], [(0, 14), (15, 29)]
+    models = [sccs.Model(sccs.Exposure("a", windows=windows, by="site")) for windows in forms]
+    runs, sites, claims = 300, {"site": list("wxyz") * 200}, []
     for seed in range(runs):
-        sites = {"site": list("wxyz") * 200}
-        fit = model.fit(trials.drawn([trials.true("a", 1.0)], 800, seed, age=1.0, covariates=sites))
-        effects = fit.effects()
-        seems = effects.level[(effects.lower > 1) | (effects.upper < 1)]
-        sentences = dict(zip("wxyz", fit.finding.split("For ")[1:], strict=True))
-        claims += any("could be chance" not in sentences[site] for site in seems)
-    assert claims / runs < 0.05 + 3 * np.sqrt(0.05 * 0.95 / runs)
+        cases = trials.drawn([trials.true("a", 1.0)], 800, seed, age=1.0, covariates=sites)
+        claims.append([claims_an_effect(model.fit(cases)) for model in models])
+    assert np.mean(claims, axis=0).max() < 0.05 + 3 * np.sqrt(0.05 * 0.95 / runs)
+
+
+MMR = sccs.Exposure("a", windows=[(0, 0), (1, 14), (15, 27)], primary=(1, 27), label="MMR")
+
+
+@pytest.fixture(scope="module")
+def cases():
+    return trials.drawn([trials.true("a", 12.0, days=(0, 0)), trials.true("b", 3.0)], 600, 0)
+
+
+def test_a_screen_tests_the_primary_window_and_adjusts(cases):
+    model = sccs.Model(MMR, trials.steps("b", adjust=True), trials.AGE)
+    (row,), primary = sccs.screen(model, cases).itertuples(), model.fit(cases).average("a", (1, 27))
+    assert (row.exposure, list(row.days)) == ("a", [1, 27])
+    assert (row.ri, row.lower) == pytest.approx((primary.ri, primary.lower))
+    assert (row.p_value < 0.05) == (primary.lower > 1 or primary.upper < 1)
+
+
+def test_a_scan_speaks_of_the_label(cases):
+    scan = sccs.Model(MMR).fit(cases).scan("a", redraws=39)
+    assert scan.term == "a" and scan.finding.startswith("After MMR,")
+
+
+def test_a_label_does_not_change_a_nested_test(cases):
+    curve = trials.curve("b")
+    small = sccs.Model(curve).fit(cases)
+    larger = [sccs.Model(own, MMR).fit(cases) for own in (curve, curve.with_settings(label="B"))]
+    plain, labelled = (sccs.likelihood_ratio_test(small, fit) for fit in larger)
+    assert labelled == plain

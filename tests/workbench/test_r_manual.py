@@ -3,6 +3,8 @@
 The manual prints no results, so step models are held to a day-by-day sum.
 """
 
+from functools import cache
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -25,6 +27,7 @@ def cases_of(name, event, exposures):
     )
 
 
+@cache
 def itp():
     return cases_of("itpdat", "itp", "mmr")
 
@@ -33,12 +36,12 @@ def summed(fit, event, doses):
     """The log-likelihood at the estimates, where each row is an event and the later dose wins."""
     total, effects = 0.0, list(fit.effects().itertuples())
     ages = fit.steps().query("term == 'age'")
-    for _, row in fit.cases.table.iterrows():
-        days = np.arange(row.sta, row.end + 1)
+    firsts, by_age = [first for first, _ in ages.window], ages.log_ri.to_numpy(float)
+    for row in fit.cases.table.to_dict("records"):
+        days = np.arange(row["sta"], row["end"] + 1)
         log_rate = np.zeros(len(days))
-        if len(ages):
-            group = np.searchsorted([first for first, _ in ages.window], days, side="right") - 1
-            log_rate += ages.log_ri.to_numpy(float)[group]
+        if firsts:
+            log_rate += by_age[np.searchsorted(firsts, days, side="right") - 1]
         for name, columns in doses.items():
             own = np.zeros(len(days))
             for dose, column in enumerate(columns, 1):

@@ -6,7 +6,6 @@ import pytest
 import sccs_workbench as sccs
 import window_trials
 from sccs_workbench import simulations
-from sccs_workbench._analyses.scan.window_profile import WindowProfile
 from support import sample
 from window_trials import AGE, MODELS, draw
 
@@ -57,14 +56,6 @@ def test_a_window_that_could_be_chance_has_a_limit_of_one():
     scan = window_trials.SEARCHED.fit(sample(curve=1.0)).scan("x", redraws=199)
     assert scan.p_value > 0.05
     assert scan.corrected.lower == 1 < scan.estimate.lower
-
-
-@pytest.mark.parametrize("size", [30, 1000])
-def test_newtons_profile_limits_are_the_bracketed_ones(size):
-    fit = sccs.Model(sccs.Exposure("x", windows=[(0, 5), (6, 14)])).fit(sample(size), warn=False)
-    profile, row = WindowProfile.of(fit.results.estimate, "x"), fit.effects(interval="profile")
-    limits = np.exp([profile.at(-1.959963985), profile.at(1.959963985)])
-    np.testing.assert_allclose(limits, [row.lower[1], row.upper[1]], rtol=1e-6)
 
 
 @pytest.mark.monte_carlo

@@ -60,12 +60,17 @@ class Profile:
         side, wanted = float(np.sign(root)), abs(root)
         if np.isnan(self.log_ri) or wanted < 1e-3 or self.log_ri == side * np.inf:
             return self.log_ri
-        inner, outer = _within_reach(self.log_ri), side * np.inf
-        value = _within_reach(self.log_ri + root * self.se) if np.isfinite(self.se) else 0.0
+        is_finite = np.isfinite(self.log_ri)
+        far = (
+            FAR + 2 * abs(self.log_ri) if is_finite else FAR
+        )  # an effect for each unit can be huge
+        inner, outer = self.log_ri if is_finite else -side * far, side * np.inf
+        value = self.log_ri + root * self.se if np.isfinite(self.se) else 0.0
         for _ in range(_MOST_STEPS):
+            value = float(np.clip(value, -far, far))
             loglik, slope = self.at(value)
             reached = float(np.sqrt(-2 * loglik))
-            if reached < wanted and value == side * FAR:
+            if reached < wanted and value == side * far:
                 return side * np.inf
             inner, outer = (value, outer) if reached < wanted else (inner, value)
             step = (reached - wanted) * reached / slope if side * slope < 0 else np.nan
@@ -74,7 +79,7 @@ class Profile:
             if abs(outer - inner) < 1e-8:
                 break
             is_enclosed = min(inner, outer) < value + step < max(inner, outer)
-            value = _within_reach(value + step if is_enclosed else (inner + outer) / 2)
+            value = value + step if is_enclosed else (inner + outer) / 2
         return value
 
     def _refit(self, value: float) -> Maximum:
@@ -99,14 +104,14 @@ class Profile:
 
     def _start(self, value: float, free: Bools) -> Floats:
         likelihood, theta = self.maximum.problem.likelihood, self.maximum.theta.copy()
-        if np.isfinite(self.se) and self.versus is None:
-            # To first order, the others follow by their regression on this coefficient.
-            follows = free & ~likelihood.bounded
-            slopes = self.maximum.covariance[self.columns[0], follows] / self.se**2
-            theta[follows] += (value - self.log_ri) * slopes
-        elif np.abs(theta[free]).max(initial=0) > FAR / 2:
+        if np.isnan(self.se):
             # Coefficients that have run off towards infinity are a poor place to start from.
-            theta[free] = likelihood.neutral.theta[free]
+            if np.abs(theta[free]).max(initial=0) > FAR / 2:
+                theta[free] = likelihood.neutral.theta[free]
+        elif self.versus is None and not likelihood.bounded.any():
+            # To first order, the others follow by their regression on this coefficient.
+            slopes = self.maximum.covariance[self.columns[0], free] / self.se**2
+            theta[free] += (value - self.log_ri) * slopes
         if self.versus is not None:
             theta[self.versus] -= max(value, 0)
             value += theta[self.versus]
@@ -116,7 +121,3 @@ class Profile:
 
 def _gradient(refit: Maximum) -> Floats:
     return refit.point.gradient - refit.penalty.gradient(refit.point.theta)
-
-
-def _within_reach(log_ri: float) -> float:
-    return float(np.clip(log_ri, -FAR, FAR))
