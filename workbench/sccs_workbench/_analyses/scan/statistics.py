@@ -76,7 +76,7 @@ class Windows:
 
 
 @dataclass(frozen=True, eq=False)
-class Selection:
+class Luck:
     """What the scan would find if the best window held a true effect: the null redraws, shifted."""
 
     null: Floats
@@ -109,6 +109,9 @@ class Selection:
 
     def _shifted(self, strength: float) -> Floats:
         return self.null + np.float32(strength) * self.correlations
+
+
+Selection = Luck  # TRANSITION: until scan.py imports `Luck`
 
 
 @dataclass(frozen=True)

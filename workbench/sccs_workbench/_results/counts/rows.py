@@ -126,6 +126,6 @@ def _average(frame: Frame, blocks: list[Block], window: Window) -> Row:
         day_range(window, name, day)
     pieces = run_of(timing, window, day)
     if pieces is None:
-        raise no_run(f"`days` of {name!r}", timing, window)
+        raise no_run(Key("days", of=name), timing, window)
     is_of_steps = all(whole in timing.windows for whole, _ in pieces)
     return Row(blocks[0] if is_of_steps else blocks[-1], window, pieces=pieces)

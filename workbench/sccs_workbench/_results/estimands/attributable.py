@@ -76,7 +76,7 @@ def span_of(
     timing = term.timing or Timing(tuple(Window(step.window) for step in steps))
     run = run_of(timing, days, day)
     if run is None:
-        raise no_run(f"`days` of {term.name!r}", timing, days)
+        raise no_run(Key("days", of=term.name), timing, days)
     parts = dict(run)
     taken = tuple(step for step in steps if step.window in parts)
     if timing.curve not in parts:

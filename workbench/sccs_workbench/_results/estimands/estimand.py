@@ -13,6 +13,7 @@ from ..._support.errors import InputError, refusal
 from ..._support.estimates import CONFIDENCE, normal_quantile
 from ..._support.formatting import days_phrase, decimals_for, describe, listing, plain
 from ..._support.levels import Level
+from ..._support.notices import Key
 from ..._terms.runs import Piece, no_run, run_of
 from ..._terms.windows import Range, Window, day_range
 from ..curves.curve import Curve
@@ -79,7 +80,7 @@ def estimand(
         day_range(window, name, cases.day)
     pieces = run_of(term.timing, window, cases.day)
     if pieces is None:
-        raise no_run(f"`days` of {name!r}", term.timing, window)
+        raise no_run(Key("days", of=name), term.timing, window)
     if pieces[0][0] == term.timing.lags:
         return _of_lags(estimate, blocks[-1], window, confidence)
     if window in term.timing.windows:
