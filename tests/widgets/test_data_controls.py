@@ -7,6 +7,7 @@ import pytest
 
 import sccs_workbench as sccs
 from data_files import csv, data_view, people
+from sccs_workbench.frontend import schema
 
 STUDY = {
     "data": {"file": "a.csv", "case": "case", "start": "start", "end": "end", "event": "event"},
@@ -171,3 +172,40 @@ def test_messages_name_the_controls():
     user.set("Grace, days", "7")
     assert '"Grace, days" and "Stockpile early refills" need' in user.text
     assert "`" not in user.text
+
+
+# A section, the view that has its controls, a kind of value, what is entered, and what it means.
+FROM_OUTSIDE = [
+    ("data", "Data", "column", "sex", "sex"),
+    ("exposure_table", "Data", "flag", True, True),
+    ("select", "Data", "duration", "14", 14),
+    ("exposure", "Curves", "range", "3 to 9", [3, 9]),
+    ("fit", "Curves", "choice", "Loud", "loud"),
+    ("contrast", "Variants", "text", "planned", "planned"),
+    ("variant", "Variants", "number", "0.5", 0.5),
+    ("report", "Take away", "names", "a, b", ["a", "b"]),
+]
+
+
+@pytest.mark.parametrize(("section", "view", "kind", "entered", "meant"), FROM_OUTSIDE)
+def test_a_key_that_is_added_to_the_schema_gets_a_control(section, view, kind, entered, meant):
+    choices = ((None, "Quiet"), ("loud", "Loud")) if kind == "choice" else ()
+    added = schema.Setting(
+        name="novelty", kind=kind, label="Novel {units}", help="From outside.", choices=choices
+    )
+    keys = {
+        "exposure_table": {"file": "a.csv", "case": "case", "name": "sex", "start": "flu"},
+        "contrast": [{"effect": "vax", "versus": "flu"}],
+        "variant": [{"name": "Seeded", "fit": {"seed": 1}}],
+    }
+    exposures = [table | {"start": table["name"]} for table in STUDY["exposure"]]
+    with schema.added(section, added):
+        user = opened(exposure=exposures, **{section: keys[section]} if section in keys else {})
+        user.tab(view)
+        user.unfold()
+        assert "From outside." in user.text
+        user.set("Novel days", entered)
+        assert not user.state.problem
+        table = sccs.Study.from_toml(user.explorer.study.to_toml()).to_dict()[section]
+        assert (table[0] if isinstance(table, list) else table)["novelty"] == meant
+        assert user.control("Novel days").value == entered

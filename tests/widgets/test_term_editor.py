@@ -8,9 +8,15 @@ import pytest
 
 import sccs_workbench as sccs
 from driver import Driver
+from sccs_widgets._editors.exposures import exposures_editor
 from sccs_widgets._editors.model import model_editor
+from sccs_widgets._editors.report import mask_editor, report_editor
+from sccs_widgets._editors.selection import selection_editor
+from sccs_widgets._editors.sources import event_columns, layout, linked_editor, omop_editor
 from sccs_widgets._page.form import Form
 from sccs_widgets._state.history import History
+from sccs_widgets._study.study_file import can_be_shown
+from sccs_workbench.frontend import schema
 from support import reference, sample
 
 AGE = sccs.Age(cuts=[100])
@@ -54,7 +60,7 @@ def test_the_pre_exposure_slider_keeps_two_windows_apart():
 def test_windows_typed_over_a_curve_can_be_taken_back():
     driver = editing(sccs.Exposure("x", smooth=(0, 30)), AGE)
     driver.set("Add windows", "-14 to -1, 0 to 7")
-    assert "overlap" in driver.state.problem
+    assert "overlap" in driver.explorer.problem
     driver.press("Remove the window 0 to 7")
     assert exposure(driver) == {"smooth": [0, 30], "windows": [[-14, -1]]}
     assert not driver.state.problem
@@ -101,7 +107,7 @@ def test_a_primary_window_waits_in_sight_while_the_risk_period_is_too_short():
     driver.set(RISK, 35)
     assert exposure(driver) == {"smooth": [0, 35], "primary": [0, 27]}
     driver.set("Primary window", "0 to 60")
-    assert '"Primary window" of' in driver.state.problem
+    assert driver.state.problem.key.path == "exposure.primary"
 
 
 def test_each_scale_has_its_own_lambda():
@@ -120,7 +126,7 @@ def test_each_scale_has_its_own_lambda():
 def test_a_correction_asks_for_its_column_and_takes_its_covariates_with_it():
     driver = editing(sccs.Exposure("x", windows=[(0, 14)]), AGE)
     driver.set("Correction", "Event-dependent observation")
-    assert "Choose the column that marks it" in driver.state.problem
+    assert driver.state.problem.key.path == "data.censored"
     driver.set("Column that marks an early end", "died")
     assert driver.study["data"]["censored"] == "died"
     driver.set("fit.survival_covariates.sex", True)
@@ -137,7 +143,7 @@ def test_interactions_and_trends_are_added_whole():
     assert driver.control("trend.0.over").choices == ("sex", "died")
     assert [term.name for term in driver.state.fit.model.terms][2:4] == ["x x y", "x by sex"]
     driver.set("interaction.0.terms.y", False)
-    assert driver.state.problem == "An interaction needs two exposures or more."
+    assert driver.state.problem.key.path == "interaction.terms"
 
 
 def test_the_risk_period_reaches_the_length_of_the_data():
@@ -191,23 +197,34 @@ def test_a_new_kind_of_term_gets_its_controls(monkeypatch):
 WRONG = ["text", 3, -1.5, True, [], [1], [[1]], ["a", "b"], [[0, "x"]], {"a": 1}, float("nan")]
 
 
-def test_values_of_any_type_are_drawn_without_raising():
+def every_editor(form, section):
+    if section in schema.LINKED:
+        return linked_editor(form, section)
+    editors = {
+        "data": [event_columns, layout, selection_editor],
+        "omop": [omop_editor],
+        "select": [selection_editor],
+        "report": [mask_editor, report_editor],
+        "exposure": [exposures_editor, model_editor],
+    }
+    return all(editor(form) for editor in editors.get(section, [model_editor]))
+
+
+def test_a_value_of_any_type_is_refused_with_its_file_or_else_drawn():
     driver = editing(sccs.Exposure("x", smooth=(0, 30)), sccs.Age(smooth=True))
-    state, start = driver.state, driver.state.setup
-    places = [("fit", item.key) for item in sccs.Model.settings()] + [("fit",), ("age", "typo")]
-    for section, kind in sccs.Term.kinds().items():
-        table = (section, 0) if kind.is_repeated else (section,)
-        places += [(section,), table, *((*table, item.key) for item in kind.settings())]
+    state, start, drawn = driver.state, driver.state.setup, 0
     state.screen = {**state.screen, **{f"fold.{s}.0": True for s in sccs.Term.kinds()}}
-    for place in places:
-        for value in WRONG:
-            state.history = History(start.put(place, value))
-            assert model_editor(Form(state))
-    state.history = History(start)
-    state.edit(lambda setup: setup.put(("exposure", 0, "knots"), "many"))
-    assert 'has knots = "many", which cannot be used' in driver.text
-    driver.press("Remove knots")
-    assert driver.study == start.study and not state.problem
+    for name, section in schema.sections().items():
+        table = (name, 0) if section.is_repeated else (name,)
+        assert not can_be_shown(start.put((*table, "typo"), 1).study)
+        for place in [(name,), table, *((*table, key) for key in section.settings)]:
+            for value in WRONG:
+                state.history = History(start.put(place, value))
+                if can_be_shown(state.setup.study) and name not in ("variant", "contrast"):
+                    assert every_editor(Form(state), name)
+                    drawn += 1
+    assert drawn > 100
+    assert not can_be_shown(start.put(("exposure", 0, "knots"), "many").study)
 
 
 def studies():
@@ -219,28 +236,29 @@ def studies():
 def test_every_setting_of_a_study_has_a_control_that_shows_it(path, monkeypatch):
     monkeypatch.setattr(sccs.Model, "fit", _not_fitted)
     driver = Driver(path, views="curves")
-    start, seen = driver.state.setup, set()
+    start, keys_drawn = driver.state.setup, set()
+    assert can_be_shown(start.study)
+    model = _model(start)
     for name in driver.control("exposure").choices if "exposure" in driver.controls else [None]:
         driver.state.look({"exposure": name})
         driver.unfold()
-        assert "cannot be used" not in driver.text
-        seen |= driver.controls.keys()
+        keys_drawn |= driver.controls.keys()
         for control in list(driver.controls.values()):
             if control.edit and control.value and not control.repeats and control.choices:
                 assert control.value != "Choose\u2026"
             if control.edit and control.value and isinstance(control.value, str):
                 entered = control.edit(start, control.read(control.value))
                 if not control.repeats and "groups" not in control.key:  # that one replaces cuts
-                    assert _model(entered) == _model(start), control.key
+                    assert entered == start or _model(entered) == model, control.key
     for section, kind in sccs.Term.kinds().items():
         tables = start.get((section,), [])
         for n, table in enumerate(tables if kind.is_repeated else [tables or {}]):
             stem = f"{section}.{n}" if kind.is_repeated else section
             flags = {item.key for item in kind.settings() if item.is_form and item.kind == "flag"}
-            for key in table.keys() - {"name", *kind.data_keys, *flags}:
-                assert any(own.startswith(f"{stem}.{key}") for own in seen), (stem, key)
+            for key in table.keys() - {"name", *kind.schema().keys("layout"), *flags}:
+                assert any(own.startswith(f"{stem}.{key}") for own in keys_drawn), (stem, key)
     for key in start.get(("fit",), {}):
-        assert any(own.startswith(f"fit.{key}") for own in seen), key
+        assert any(own.startswith(f"fit.{key}") for own in keys_drawn), key
 
 
 def _not_fitted(*_, **__):

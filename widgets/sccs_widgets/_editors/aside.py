@@ -9,8 +9,7 @@ import sccs_workbench as sccs
 
 from .._study import post_hoc
 from .._study.setup import Place, Setup
-from .._study.spelling import SPELLINGS
-from .._study.wording import label_of
+from .._study.wording import key_label, shown_value, worded
 from .tables import has_lags, term_tables
 
 PENALTIES = ("tv", "group_lasso")
@@ -61,10 +60,10 @@ def set_aside(setup: Setup, place: Place) -> list[str]:
         if condition.place[:-1] != place or condition.is_met or kept is None:
             continue
         if setup.get(condition.place) is None:
-            key = str(condition.place[-1])
-            kind = {"primary": "range", "survival_covariates": "names"}.get(key, "number")
-            shown = SPELLINGS[kind].show(kept)
-            sentences.append(f"{label_of(key)} ({shown}) is set aside until {condition.until}.")
+            path = f"{place[0]}.{condition.place[-1]}"
+            label, shown = key_label(path, setup.unit), shown_value(path, kept)
+            until = worded(condition.until, setup.unit)
+            sentences.append(f"{label} ({shown}) is set aside until {until}.")
     return sentences
 
 
@@ -88,7 +87,7 @@ def _conditions(setup: Setup) -> Iterator[_Condition]:
 
 
 def _primary(setup: Setup, owner: Any, place: Place, table: Mapping[str, Any]) -> _Condition:
-    until = "the model estimates those days, and reports them"
+    until = "the model estimates those {units}, and reports them"
     place = (*place, "primary")
     days = table.get("primary") or setup.remembered.get(_Condition(owner, place, until, True).key)
     keys = {key: table[key] for key in ("smooth", "windows", "lagged", "adjust") if key in table}

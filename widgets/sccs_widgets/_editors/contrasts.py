@@ -5,15 +5,17 @@ from functools import partial
 from typing import Any
 
 import sccs_workbench as sccs
+from sccs_workbench.frontend import schema
 
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
-from .._study.setup import Place, Setup, putting
+from .._study.setup import Place, Setup
 from .._study.spelling import RANGE
 from .._study.wording import unit_of, worded
+from .keys import key_controls, setting_at
 
-_SIDES = {"effect": "Effect", "versus": "Divided by"}
+_SIDES = {"effect": "{Units} of the effect", "versus": "{Units} to divide by"}  # and their days
 
 
 @dataclass(frozen=True)
@@ -107,14 +109,9 @@ def _without(n: int, setup: Setup) -> Setup:
 
 
 def _contrast(form: Form, n: int, effects: list[Comparable]) -> Part:
-    name = form.text(
-        f"contrast.{n}.name",
-        "Name",
-        form.state.setup.get(("contrast", n, "name")),
-        placeholder="optional",
-        edit=putting("contrast", n, "name"),
-    )
-    return markup.joined(*(_side(form, n, side, effects) for side in _SIDES), name)
+    settings = schema.sections()["contrast"].settings.values()
+    special = {side: partial(_side, form, n, side, effects) for side in _SIDES}
+    return markup.joined(*key_controls(form, ("contrast", n), settings, special))
 
 
 def _side(form: Form, n: int, side: str, effects: list[Comparable]) -> Part:
@@ -126,9 +123,10 @@ def _side(form: Form, n: int, side: str, effects: list[Comparable]) -> Part:
         (e for e in effects if (e.term, str(e.level)) == (given.get("term"), level)), None
     )
     choices = {effect.label: effect for effect in effects}
-    which = form.select(key, _SIDES[side], chosen, choices, edit=partial(_with_effect, place))
+    title = setting_at(form, place).label
+    which = form.select(key, title, chosen, choices, edit=partial(_with_effect, place))
     days, unit = given.get("days"), unit_of(form.state.cases)
-    label = worded("{Units} of the effect" if side == "effect" else "{Units} to divide by", unit)
+    label = worded(_SIDES[side], unit)
     options: dict[str, Any] = {"edit": partial(_with_days, place)}
     if chosen is None or not chosen.windows:
         return which

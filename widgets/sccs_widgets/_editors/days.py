@@ -15,7 +15,7 @@ from .._study.setup import Place, Setup
 from .._study.spelling import RANGE, RANGES
 from .._study.wording import LONGEST_RISK, unit_of, worded
 from .forms import day_length
-from .settings import key_of
+from .keys import key_of
 
 _TRACKS = 16  # times the longest of usual risk periods
 

@@ -5,19 +5,21 @@ from functools import partial
 from typing import Any
 
 import sccs_workbench as sccs
+from sccs_workbench.frontend import schema
 from sccs_workbench.frontend.messages import refusal
 
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
-from .._study.data_keys import UNCHOSEN, has_counts
+from .._study.data_keys import UNCHOSEN, has_counts, with_column
 from .._study.opening import exposure_columns, first_risk
 from .._study.renaming import named_for_all_doses, removed, renamed
-from .._study.setup import Place, Setup, as_list
+from .._study.setup import Place, Setup, as_list, one_or_several
 from .aside import settled
-from .columns import column_select, columns_of, one_or_several, pairs, with_item
+from .keys import column_select, columns_of, key_of, paired_controls, pairs, setting_at
 
 _MOST_OPEN = 4  # exposures; more are folded away
+_OF_DOSES = ("start", "end", "attributes")  # these keys have a control for each dose
 
 
 def exposures_editor(form: Form) -> Part:
@@ -49,9 +51,13 @@ def _exposure(form: Form, number: int) -> Part:
         style="plain",
         edit=lambda setup: settled(setup, removed(setup, number)),
     )
+    settings = schema.sections()["exposure"].at_stage("layout")
+    settings = [item for item in settings if item.key not in _OF_DOSES]
+    others = paired_controls(form, ("exposure", number), settings)
     if name == "*" or ("start" not in table and _has_table(setup)):
         text = "All the exposures in the data" if name == "*" else f"{name}, from its table"
-        return markup.group("card", markup.row(markup.paragraph(text, "strong"), remove), key=key)
+        heading = markup.row(markup.paragraph(text, "strong"), remove)
+        return markup.group("card", heading, others, key=key)
     title = form.text(
         f"{key}.name",
         "Name",
@@ -83,7 +89,7 @@ def _exposure(form: Form, number: int) -> Part:
         attribute_name(form, ("exposure", number), column, n)
         for n, column in enumerate(table.get("attributes", {}))
     ]
-    parts = [markup.row(title, remove), *doses, pairs(add, attribute), *names]
+    parts = [markup.row(title, remove), *doses, pairs(add, attribute), *names, others]
     return markup.group("card", *parts, key=key)
 
 
@@ -94,7 +100,7 @@ def _dose(form: Form, number: int, dose: int, doses: int) -> Part:
     def select(label: str, value: Any, *place: str, **options: Any) -> Part:
         items = as_list(value)
         column = items[dose] if dose < len(items) else None
-        edit = partial(_with_column, number, place, dose)
+        edit = partial(_with_dose_column, number, place, dose)
         return column_select(form, ".".join([key, *place]), label, column or None, edit, **options)
 
     start = select(
@@ -102,14 +108,14 @@ def _dose(form: Form, number: int, dose: int, doses: int) -> Part:
         table.get("start", table["name"]),
         "start",
         optional=doses > 1,
-        help="The age or date of the dose, or of the start of treatment.",
+        help=setting_at(form, ("exposure", "start")).help,
     )
     end = select(
         f"End of {which}",
         table.get("end"),
         "end",
         optional=True,
-        help="The end of treatment. A vaccine has none.",
+        help=setting_at(form, ("exposure", "end")).help,
     )
     attributes = [
         select(f"{name} of {which}", _for_each(columns, doses), "attributes", name)
@@ -119,7 +125,7 @@ def _dose(form: Form, number: int, dose: int, doses: int) -> Part:
 
 
 def attribute_name(form: Form, owner: Place, name: str, number: int) -> Part:
-    key = ".".join(map(str, ("attribute", *owner, number)))
+    key = key_of("attribute", *owner, number)
     box = form.text(
         key, "Name of the attribute", name, edit=partial(_with_attribute_name, owner, name)
     )
@@ -154,7 +160,7 @@ def _spelled_out(setup: Setup, number: int) -> Setup:
     return setup.put(("exposure", number, "start"), table.get("start", table["name"]))
 
 
-def _with_column(number: int, key: Place, dose: int, setup: Setup, new: str | None) -> Setup:
+def _with_dose_column(number: int, key: Place, dose: int, setup: Setup, new: str | None) -> Setup:
     setup, place = _spelled_out(setup, number), ("exposure", number)
     starts = as_list(setup.get((*place, "start")))
     if key == ("start",) and new is None:
@@ -167,7 +173,7 @@ def _with_column(number: int, key: Place, dose: int, setup: Setup, new: str | No
     columns = setup.get((*place, *key))
     if key[0] == "attributes":
         columns = _for_each(columns, len(starts))
-    columns = with_item(columns, dose, new, len(starts))
+    columns = with_column(columns, dose, new, len(starts))
     setup = setup.put((*place, *key), columns)
     if key == ("start",) and dose == 0 and setup.get((*place, "name")) == starts[0]:
         with suppress(sccs.InputError):  # named after its column, it would now be misnamed
@@ -210,7 +216,7 @@ def _with_attribute(number: int, setup: Setup, column: str | None) -> Setup:
     taken = ["dose", "type", *setup.get((*place, "attributes"), {})]
     name = unused(column.rstrip("0123456789_ ") or column, taken)
     doses = len(as_list(setup.get((*place, "start"))))
-    return setup.put((*place, "attributes", name), with_item(None, 0, column, doses))
+    return setup.put((*place, "attributes", name), with_column(None, 0, column, doses))
 
 
 def unused(name: str, taken: list[str]) -> str:

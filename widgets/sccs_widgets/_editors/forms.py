@@ -99,8 +99,8 @@ def _first_form(
         return True
     if cases is None:
         raise refusal("no data yet", "Steps are laid out from the data, which cannot be read yet.")
-    if holds in ("numbers", "ages") or cases.dates is None:
-        return equal_groups(cases, _FIRST_GROUPS, are_ages=holds in ("numbers", "ages"))
+    if holds == "ages" or cases.dates is None:
+        return equal_groups(cases, _FIRST_GROUPS, are_ages=holds == "ages")
     first, last = cases.dates
     return sorted({first + (last - first) * n / _FIRST_GROUPS for n in range(1, _FIRST_GROUPS)})
 

@@ -3,26 +3,25 @@
 from functools import partial
 
 import sccs_workbench as sccs
+from sccs_workbench.frontend import schema
 
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
 from .._study.opening import exposure_columns, first_risk
 from .._study.setup import Place, Setup
-from .._study.wording import title_of
+from .._study.wording import FIT_FOLD, title_of
 from . import offers
-from .aside import settled
-from .fit import fit_fold, penalties
-from .settings import key_of, unusable
-from .tables import exposure_names, misshapen, places
+from .aside import EARLY_ENDS, PENALTIES, set_aside, settled
+from .keys import key_control, key_of, weight_control
+from .tables import exposure_names, has_lags, places
 from .terms import TermEditor
+
+_USUAL_PENALTIES = (1e-5, 1e-1)
 
 
 def model_editor(form: Form) -> Part:
     setup, cases = form.state.setup, form.state.cases
-    faults = [unusable(form, place) for place in misshapen(setup)]
-    if faults:
-        return markup.section("faults", "The study file has a fault", *faults)
     clocks = [name for name, kind in sccs.Term.kinds().items() if kind.is_baseline]
     # Study days can stand in for dates, so calendar steps suit any data.
     possible = (*cases.clocks, "calendar") if cases else ()
@@ -33,18 +32,15 @@ def model_editor(form: Form) -> Part:
     with form.settling(settled):
         return markup.joined(
             _exposure(form),
-            penalties(form),
+            _penalties(form),
             *(_term(form, (name,), title_of(name)) for name in first),
             form.fold("terms", "Further terms", partial(_further, form, others), note=note),
-            fit_fold(form),
+            _fit_fold(form),
         )
 
 
 def _term(form: Form, place: Place, title: str, *above: Part) -> Part:
     editor, key = TermEditor(form, place), key_of(*place)
-    faults = editor.faults()
-    if faults:
-        return markup.section(key, title, *above, faults)
 
     def more() -> Part:
         if editor.kind.is_baseline:
@@ -70,13 +66,13 @@ def _exposure(form: Form) -> Part:
             "exposure",
             "Exposure in view",
             name,
-            {own: own for own in choices},
+            {choice: choice for choice in choices},
             do=lambda name: state.look({"exposure": name}),
             quiet=True,
         )
     place: Place = ("exposure", names.index(name if name in names else "*"))
     if name not in names:
-        own = form.button(
+        separate = form.button(
             "exposure.own",
             f"Give {name} its own",
             style="plain",
@@ -85,7 +81,8 @@ def _exposure(form: Form) -> Part:
             ),
         )
         whose = "All exposures" if len(names) == 1 else "Several exposures"
-        shared = markup.group("shared", markup.paragraph(f"{whose} share these settings."), own)
+        note = markup.paragraph(f"{whose} share these settings.")
+        shared = markup.group("shared", note, separate)
     title = "Exposure" if in_view or name is None else f"Exposure: {name}"
     return _term(form, place, title, in_view, _level(form), shared)
 
@@ -99,7 +96,9 @@ def _level(form: Form) -> Part:
         for term in state.fit.model.terms
         if term.name == state.exposure or not term.exposures
     ]
-    levels = {str(own): own for name in terms for own in state.fit.levels(name) if own is not None}
+    levels = {
+        str(level): level for name in terms for level in state.fit.levels(name) if level is not None
+    }
     if len(levels) < 2:
         return None
     level = state.screen.get("level")
@@ -178,3 +177,50 @@ def _without(place: Place, setup: Setup) -> Setup:
     table = setup.get(place)
     setup = setup.remember("columns", exposure_columns(setup))
     return setup.remember((place[0], table.get("name")), table).put(place, None)
+
+
+def _penalties(form: Form) -> Part:
+    fit = form.state.fit
+    if not has_lags(form.state.setup):
+        return None
+    chosen = fit.penalties if fit and fit.model.lagged else {}
+    controls = [
+        weight_control(
+            form,
+            ("fit", key),
+            chosen.get(key),
+            _USUAL_PENALTIES,
+            f"Cross-validate the {schema.sections()['fit'][key].label.lower()}",
+        )
+        for key in PENALTIES
+    ]
+    return markup.section("penalties", "Penalties of the daily lags", *controls)
+
+
+def _fit_fold(form: Form) -> Part:
+    """While it is shut, it names the model's choices within that are not the usual ones."""
+    unusual = [
+        label
+        for item in sccs.Model.settings()
+        for value, label in item.choices
+        if value != item.default and value == form.state.setup.get(("fit", item.key))
+    ]
+    return form.fold("fit", FIT_FOLD, partial(_fit_settings, form), note="; ".join(unusual))
+
+
+def _fit_settings(form: Form) -> Part:
+    setup = form.state.setup
+    has_early_ends = setup.get(("fit", "correction")) == EARLY_ENDS
+    applies = {"lagged": has_lags(setup), "correction": has_early_ends}
+    parts: list[Part] = [markup.paragraph(note, "aside") for note in set_aside(setup, ("fit",))]
+    for key, item in schema.sections()["fit"].settings.items():
+        if key in PENALTIES and applies["lagged"]:
+            continue
+        if item.needs and not applies.get(item.needs, True) and setup.get(("fit", key)) is None:
+            continue
+        offered = offers.names_for(form.state, "fit", key, {})
+        parts.append(key_control(form, ("fit", key), offered=offered))
+        if key == "correction" and has_early_ends and setup.known_table("data") is not None:
+            label = "Column that marks an early end"  # under Data too, but the need arises here
+            parts.append(key_control(form, ("data", "censored"), key="fit.censored", label=label))
+    return markup.joined(*parts)

@@ -3,71 +3,41 @@
 from functools import partial
 from typing import Any
 
+from sccs_workbench.frontend import schema
+
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
-from .._study.data_keys import label_of
-from .._study.setup import Setup, as_list, putting
-from .._study.spelling import NAMES, VALUE, WHOLE, listed
-from .columns import columns_of, key_box, pairs
+from .._study.setup import Setup, as_list
+from .._study.spelling import VALUE, listed
+from .keys import columns_of, paired_controls, setting_at
 
-_TYPED = {
-    "from": (VALUE, "A date such as 2021-01-01, or a number as in the data."),
-    "until": (VALUE, "A date such as 2021-12-31, or a number as in the data."),
-    "min_age": (VALUE, 'A number as in the data, or such as "18 years".'),
-    "max_age": (VALUE, 'A number as in the data, or such as "65 years", which lasts until 66.'),
-    "run_in": (WHOLE, "So much is dropped from the start of each period of observation."),
-    "event_gap": (WHOLE, "An event so soon after the last one kept is left out."),
-}
-_OF_TYPES = {
-    "types": "Their names, between commas. Events of other types are left out.",
-    "precedence": "Their names, most important first. Of events on one day, the first is kept.",
-}
-_FIRST_EVENTS = {"All": None, "The first only": True, "The first of each type": "each"}
-_ROWS_SEEN = 200  # for examples of a column's values
+_ROWS_SAMPLED = 200  # for examples of a column's values
 
 
 def selection_count(setup: Setup) -> int:
     """How many rules are set."""
-    rules = [setup.get(("select", key)) for key in _TYPED]
-    rules += [setup.get(("data", key)) or None for key in ("first_event_only", *_OF_TYPES)]
-    return sum(rule is not None for rule in rules) + len(setup.get(("select", "where"), {}))
+    rules = [setup.get(("data", key)) for key in schema.sections()["data"].keys("selection")]
+    others = setup.get(("select",), {}).keys() - {"where"}
+    return sum(map(bool, rules)) + len(others) + len(setup.get(("select", "where"), {}))
 
 
 def selection_editor(form: Form) -> Part:
-    setup = form.state.setup
-    first = setup.get(("data", "first_event_only")) or None
-    events = form.select(
-        "data.first_event_only",
-        label_of(setup, "data", "first_event_only"),
-        True if first == "any" else first,
-        _FIRST_EVENTS,
-        help="First events suit an illness that makes another more likely.",
-        edit=putting("data", "first_event_only"),
+    setup, sections = form.state.setup, schema.sections()
+    of_events = [
+        item
+        for item in sections["data"].at_stage("selection")
+        if item.needs is None
+        or "omop" in setup.study  # its outcomes are types
+        or setup.get(("data", item.needs))
+        or setup.get(("data", item.key))
+    ]
+    typed = [item for key, item in sections["select"].settings.items() if key != "where"]
+    return markup.joined(
+        paired_controls(form, ("data",), of_events),
+        paired_controls(form, ("select",), typed),
+        _where(form),
     )
-    has_types = setup.get(("data", "type")) or "omop" in setup.study
-    types = [
-        key_box(
-            form,
-            "data",
-            key,
-            NAMES,
-            help=help_text,
-        )
-        for key, help_text in _OF_TYPES.items()
-        if has_types or setup.get(("data", key))
-    ]
-    typed = [
-        key_box(
-            form,
-            "select",
-            key,
-            spelling,
-            help=help_text,
-        )
-        for key, (spelling, help_text) in _TYPED.items()
-    ]
-    return markup.joined(events, pairs(*types, *typed), _where(form))
 
 
 def _where(form: Form) -> Part:
@@ -75,8 +45,10 @@ def _where(form: Form) -> Part:
     rules, parts = setup.get(("select", "where"), {}), []
     table = setup.known_table("data")
     for name, values in rules.items():
-        seen = [] if table is None or name not in table else table[name].head(_ROWS_SEEN).dropna()
-        examples = ", ".join(sorted(set(map(str, seen)))[:4])
+        cells = (
+            [] if table is None or name not in table else table[name].head(_ROWS_SAMPLED).dropna()
+        )
+        examples = ", ".join(sorted(set(map(str, cells)))[:4])
         box = form.text(
             f"select.where.{name}",
             f"Values of {name} to keep",
@@ -96,12 +68,13 @@ def _where(form: Form) -> Part:
     choices = columns_of(setup, "data")
     if "omop" in setup.study:
         choices = {"gender_concept_id": "gender_concept_id"}
+    setting = setting_at(form, ("select", "where"))
     add = form.select(
         "select.add",
-        label_of(setup, "select", "where"),
+        setting.label,
         None,
         {name: name for name in choices if name not in rules},
-        help="A column that has one value for each case, such as sex.",
+        help=setting.help,
         edit=lambda setup, name: setup if name is None else _with_values(name, setup, []),
         repeats=True,
     )

@@ -3,22 +3,23 @@
 from typing import Any
 
 import sccs_workbench as sccs
+from sccs_workbench.frontend import schema
+from sccs_workbench.frontend.messages import refusal
 
 from .._page import markup
 from .._page.form import Form, Track
 from .._page.markup import Part
 from .._study.setup import Place, Setup
-from .._study.spelling import VALUE
 from .._study.windows import is_fixed
-from .._study.wording import in_unit, unit_of, worded
+from .._study.wording import worded
 from . import days, offers
 from .aside import set_aside
 from .forms import equal_groups, form_of, forms, with_form
-from .settings import faults, key_of, names_control, setting_control, weight_control
+from .keys import key_control, key_of, weight_control
 
 _PROMINENT = ("knots", "lambda", "interval")
+# The label of a form, "Steps", would not say what to type.
 _CUTS = {
-    "numbers": ("First {unit} of each group", 'Leave out the first group. "65 years" works too.'),
     "ages": ("First {unit} of each group", 'Leave out the first group. "65 years" works too.'),
     "dates": ("First date of each period", "Leave out the first. Or write month, quarter or year."),
     "days of the year": ("First day of each season", "As month-day. Or write month or quarter."),
@@ -33,12 +34,9 @@ class TermEditor:
         self.shape = form_of(self.kind, self.table)
         self.name = self.table.get("name", place[0])
         self.about = "all exposures" if self.name == "*" else self.name
-        self.unit = unit_of(self.state.cases)
-        self.settings = [item for item in self.kind.settings() if self._applies(item)]
-
-    def faults(self) -> Part:
-        """What a study file gave that no control can show. The controls wait until it is gone."""
-        return faults(self.form, self.place, self.kind.settings(), self.kind.data_keys)
+        self.unit = self.state.setup.unit
+        self._described = [item.in_unit(self.unit) for item in self.kind.settings()]
+        self.settings = [item for item in self._described if self._applies(item)]
 
     def first(self) -> Part:
         """What is changed most: the form, and how long and how smooth the curve is."""
@@ -52,53 +50,49 @@ class TermEditor:
         if self._has_windows:
             parts.append(days.pre_exposure(self.form, self.place))
         for sentence in set_aside(self.state.setup, self.place):
-            parts.append(markup.paragraph(in_unit(sentence, self.unit), "aside"))
+            parts.append(markup.paragraph(sentence, "aside"))
         return markup.joined(*parts)
 
     def rest(self) -> Part:
         rest = [item for item in self.settings if not (item.is_required or self._is_first(item))]
         return markup.joined(*map(self.control, rest))
 
-    def control(self, setting: sccs.Setting) -> Part:
-        form, place = self.form, self.place
+    def control(self, setting: schema.Setting) -> Part:
+        form, place = self.form, (*self.place, setting.key)
         if setting.key == "windows":
-            return days.window_list(form, place)
+            return days.window_list(form, self.place)
         if setting.key == "lambda":
             row = self._smoothing()
             limits = (row["lambda_min"], row["lambda_max"]) if row else setting.usual or (1, 1e9)
             automatic = "Choose lambda from the data"
-            return weight_control(form, place, setting, row.get("lambda"), limits, automatic)
+            return weight_control(form, place, row.get("lambda"), limits, automatic)
         if setting.key == "knots":
-            return setting_control(form, place, setting, usual=self._smoothing().get("knots"))
+            return key_control(form, place, usual=self._smoothing().get("knots"))
         if setting.key == "interval":
-            return setting_control(form, place, setting, usual=1)
+            return key_control(form, place, usual=1)
         if setting.key == "reference":
-            return setting_control(form, place, setting, spelling=VALUE, placeholder="the first")
+            return key_control(form, place, placeholder="the first")
         if setting.is_form:
             return self._extent(setting)
-        offered = offers.names_for(self.state, str(place[0]), setting.key, self.table)
-        if offered is None:
-            return setting_control(form, place, setting)
-        if setting.kind == "names":
-            return names_control(form, place, setting, offered)
-        return setting_control(form, place, setting, choices={name: name for name in offered})
+        offered = offers.names_for(self.state, setting.section, setting.key, self.table)
+        return key_control(form, place, offered=offered)
 
     @property
     def _has_windows(self) -> bool:
         return "windows" in forms(self.kind).values()
 
-    def _applies(self, setting: sccs.Setting) -> bool:
+    def _applies(self, setting: schema.Setting) -> bool:
         """Whether it needs a control in the present form."""
         if setting.is_form:
             is_present = setting.key in self.table or setting.key == "windows"
             return is_present and setting.kind != "flag"
-        if setting.key == "name" and self.kind.data_keys:  # it goes with the columns, under Data
-            return "name" not in self.table
+        if setting.path == "exposure.name":  # it goes with the columns, under Data
+            return False
         if setting.key in self.table:
             return True
         return setting.needs in (None, self.shape) and (setting.key, self.name) != ("label", "*")
 
-    def _is_first(self, setting: sccs.Setting) -> bool:
+    def _is_first(self, setting: schema.Setting) -> bool:
         if not setting.is_form:
             return setting.key in _PROMINENT
         if setting.key == "windows":
@@ -110,7 +104,7 @@ class TermEditor:
         choices: dict[str, str | None] = dict(forms(self.kind))
         if not choices:
             return None
-        helps = [f"{item.label}: {item.help}" for item in self.kind.settings() if item.is_form]
+        helps = [f"{item.label}: {item.help}" for item in self._described if item.is_form]
         if self.kind.is_baseline:
             choices["None"] = None
             cases = self.state.cases
@@ -125,33 +119,35 @@ class TermEditor:
             self.shape,
             choices,
             quiet=True,
-            help=in_unit("\n".join(helps), self.unit),
+            help="\n".join(helps),
             edit=lambda setup, new: with_form(setup, self.place, new, self.state.cases),
         )
 
-    def _extent(self, setting: sccs.Setting) -> Part:
+    def _extent(self, setting: schema.Setting) -> Part:
         """The days of a curve, or the cuts of steps. Without them the term would have no form."""
 
         def edit(setup: Setup, value: Any) -> Setup:
             if not value:
-                raise sccs.InputError("This cannot be empty. Type a value, or choose another form.")
+                template = "This cannot be empty. Type a value, or choose another form."
+                raise refusal("empty entry", template)
             return setup.put((*self.place, setting.key), value)
 
         label, help = _CUTS.get(setting.kind, (f"{setting.label}, {{units}}", setting.help))
         if setting.kind == "dates" and self.state.cases and self.state.cases.dates is None:
             label, help = "First {unit} of each period", "As the data counts time."
         label = worded(label, self.unit)
-        box = setting_control(self.form, self.place, setting, label=label, help=help, edit=edit)
+        box = key_control(self.form, (*self.place, setting.key), label=label, help=help, edit=edit)
         return markup.joined(self._groups(setting), box)
 
-    def _groups(self, setting: sccs.Setting) -> Part:
+    def _groups(self, setting: schema.Setting) -> Part:
         cases, cuts = self.state.cases, self.table.get(setting.key)
-        if setting.kind not in ("numbers", "ages") or cases is None or not isinstance(cuts, list):
+        if setting.kind != "ages" or cases is None or not isinstance(cuts, list):
             return None
 
         def edit(setup: Setup, number: Any) -> Setup:
             if not isinstance(number, int) or not 2 <= number <= 1000:
-                raise sccs.InputError("The number of groups is a whole number from 2 to 1,000.")
+                template = "The number of groups is a whole number from 2 to 1,000."
+                raise refusal("number of groups", template)
             return setup.put((*self.place, setting.key), equal_groups(cases, number, are_ages=True))
 
         return self.form.slider(

@@ -6,23 +6,26 @@ from functools import partial
 
 import tomlkit
 
+from sccs_workbench.frontend import schema
 from sccs_workbench.frontend.messages import refusal
 
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
 from .._state.state import StudyState
-from .._study.setup import Setup, putting
+from .._study.setup import Setup
 from .._study.spelling import RANGES
 from .._study.studies import MAIN, main_keys, variant_keys
 from .._study.variants import (
     Table,
+    about_variant,
     changes_of,
     difference,
     name_taken,
     other_windows,
     with_variants,
 )
+from .keys import key_control, key_controls
 
 
 def variant_list(form: Form, change: Callable[[int], None]) -> Part:
@@ -83,16 +86,13 @@ def _variant(form: Form, n: int, change: Callable[[int], None]) -> Part:
             edit=partial(_with_keys, n),
         )
 
+    # What it removes is one of its changes, which the model's controls make.
+    settings = [
+        item for item in schema.sections()["variant"].settings.values() if item.key != "remove"
+    ]
+    name = partial(key_control, form, ("variant", n, "name"), edit=partial(_renamed, n))
     return markup.joined(
-        form.text(f"{key}.name", "Name", table.get("name"), edit=partial(_renamed, n)),
-        form.text(
-            f"{key}.group",
-            "Group",
-            table.get("group"),
-            placeholder="such as Subgroups",
-            help="A heading that it shares with others, in the plot and the table.",
-            edit=putting("variant", n, "group"),
-        ),
+        *key_controls(form, ("variant", n), settings, {"name": name}),
         form.button(f"{key}.change", "Change its settings\u2026", do=partial(change, n)),
         form.fold(f"{key}.keys", "As in a study file", keys),
     )
@@ -137,6 +137,6 @@ def _with_keys(n: int, setup: Setup, text: str | None) -> Setup:
         template = "A study file cannot say this: {reason}."
         raise refusal("unreadable entry", template, reason=str(error)) from None
     old = setup.get(("variant", n))
-    table = {key: old[key] for key in ("name", "group") if key in old} | changes
+    table = {key: old[key] for key in about_variant() if key in old} | changes
     variant_keys(main_keys(setup.study), table)
     return setup.put(("variant", n), table)

@@ -21,7 +21,7 @@ from sccs_workbench.frontend.messages import Kind, Notice, refusal
 from .._state.state import StudyState
 from .._study.setup import Setup
 from .._study.spelling import NUMBER, TEXT, WHOLE, Spelling
-from .._study.wording import in_plain_words
+from .._study.wording import in_plain_words, where_to_find
 from .markup import NOTHING, Part, identifier, joined, macro
 
 MOST_UPLOAD_MB = 500
@@ -292,7 +292,10 @@ class Form:
         return self.controls[key]
 
     def _error(self, key: str) -> str:
-        return in_plain_words(self._refused[key][1]) if key in self._refused else ""
+        if key not in self._refused:
+            return ""
+        _, problem = self._refused[key]
+        return in_plain_words(problem, here=where_to_find(problem.key))
 
     def _entered(self, control: Control) -> Any:
         """What was refused stays in its box, to be corrected."""

@@ -1,85 +1,44 @@
-"""A study's data keys as the controls name them, and what an unfinished study still needs."""
+"""The columns that a study takes from its tables, and what an unfinished study still needs."""
 
-import re
 from typing import Any
 
-from .setup import Setup, as_list
-from .wording import worded
+from sccs_workbench.frontend import schema
+from sccs_workbench.frontend.messages import Kind, Notice
+
+from .setup import SOURCES, Setup, as_list, one_or_several
+from .wording import key_label, title_of
 
 UNCHOSEN = ""  # holds the place of a column or value that is still to be given
-ROLES = {
-    "data": "Events",
-    "exposure_table": "Exposures or prescriptions",
-    "observation": "Observation periods",
-    "measure_table": "Measurements",
-    "omop": "OMOP tables",
-}
-COLUMN_KEYS = {
-    "data": ("case", "event", "start", "end", "type", "birth_date", "censored", "at", "count"),
-    "observation": ("case", "start", "end", "birth_date"),
-    "exposure_table": ("case", "name", "start", "end", "supply"),
-    "measure_table": ("case", "at"),
-}
-_LABELS = {
-    "case": "Case",
-    "event": "Event",
-    "start": "First {unit} observed",
-    "end": "Last {unit} observed",
-    "type": "Event type",
-    "birth_date": "Date of birth",
-    "censored": "Observation cut short",
-    "at": "Time",
-    "count": "Number of events",
-    "unit": "The numbers count",
-    "date_format": "Spelling of dates",
-    "decimal": "Decimal mark",
-    "sheet": "Sheet",
-    "encoding": "Encoding",
-    "separator": "Separator",
-    "first_event_only": "Events of a case",
-    "types": "Types to keep",
-    "precedence": "Precedence of types",
-    "where": "Keep cases by",
-    "run_in": "Run-in, {units}",
-    "from": "Study period from",
-    "until": "Study period until",
-    "min_age": "Youngest age",
-    "max_age": "Oldest age",
-    "event_gap": "Same illness within, {units}",
-    "name": "Drug or vaccine",
-    "supply": "{Units} of supply",
-    "grace": "Grace, {units}",
-    "stockpile": "Stockpile early refills",
-    "outcomes": "Outcomes",
-    "drugs": "Drugs",
-    "ends": "Exposure ends with its episode",
-    "eras": "Use the era tables",
-    "descendants": "Include descendants",
-    "measure_table": ROLES["measure_table"],
-    "exposure_table": ROLES["exposure_table"],
-    "observation": ROLES["observation"],
-}
-_EPISODE_LABELS = {"start": "First {unit} exposed", "end": "Last {unit} exposed"}
+ROLES = {section: title_of(section) for section in SOURCES}
+
+_NO_OMOP = Kind(
+    "OMOP tables needed",
+    "The study needs its OMOP tables. Drop them as a zip, or give their folder{where}.",
+)
+_NO_FILES = Kind("files needed", "The study needs {files:list}. Drop {them}{where}.")
+_NO_OUTCOMES = Kind("outcomes needed", "Give the concept ids of the {key}.", key="omop.outcomes")
+_NOT_CHOSEN = Kind("columns needed", "Choose {choices}{where}.")
 
 
-def in_data_unit(setup: Setup, template: str) -> str:
-    return worded(template, str(setup.get(("data", "unit"), "days")).removesuffix("s") + "s")
+def column_keys(section: str) -> list[str]:
+    return schema.sections()[section].keys(kinds=schema.COLUMN_KINDS)
 
 
-def label_of(setup: Setup, section: str, key: str) -> str:
-    labels = _LABELS | _EPISODE_LABELS if section == "exposure_table" else _LABELS
-    return in_data_unit(setup, labels[key])
+def exposure_data_keys() -> list[str]:
+    """Those that say where an exposure is in the data, and not how it is modelled."""
+    return schema.sections()["exposure"].keys("layout")
 
 
-def in_controls_words(setup: Setup, message: str) -> str:
-    """A message about reading the data, with labels in place of the keys that it names."""
-    section = "exposure_table" if re.search("`(exposure_table|supply)`", message) else "data"
+def with_column(value: Any, number: int, column: str | None, length: int = 0) -> Any:
+    """A key's columns with one changed, and at least `length` of them, unless none is chosen."""
+    columns = as_list(value)
+    columns += [UNCHOSEN] * (max(number + 1, length) - len(columns))
+    columns[number] = column or UNCHOSEN
+    return one_or_several(columns)
 
-    def labelled(match: re.Match[str]) -> str:
-        key = match[1].rstrip("_")
-        return f'"{label_of(setup, section, key)}"' if key in _LABELS else match[0]
 
-    return re.sub(r"`(\w+)`", labelled, message)
+def in_controls_words(setup: Setup, message: str) -> str:  # TRANSITION
+    return message
 
 
 def has_counts(setup: Setup) -> bool:
@@ -87,17 +46,9 @@ def has_counts(setup: Setup) -> bool:
     return setup.get(("data", "at")) is not None or setup.get(("data", "count")) is not None
 
 
-def required_keys(setup: Setup, section: str) -> tuple[str, ...]:
-    if section != "data":
-        return COLUMN_KEYS[section][:3]
-    if has_counts(setup):
-        return "case", "at", "count"
-    return ("case", "event") if "observation" in setup.study else ("case", "event", "start", "end")
-
-
 def columns_used(setup: Setup, section: str) -> set[str]:
     """The columns that the study takes from a table, as `comparable` spells them."""
-    values: list[Any] = [setup.get((section, key)) for key in COLUMN_KEYS[section]]
+    values: list[Any] = [setup.get((section, key)) for key in column_keys(section)]
     values += setup.get((section, "attributes"), {}).values()
     if section == "data":
         values += setup.get(("select", "where"), {})
@@ -121,19 +72,19 @@ def missing_files(setup: Setup) -> list[str]:
     return [section for section in setup.sources if setup.file(section) is None]
 
 
-def unfinished(setup: Setup, where: str = " under Data") -> str:
-    """What must still be dropped or chosen before the data can be read; empty if nothing."""
+def unfinished(setup: Setup, where: str = " under Data") -> Notice | None:
+    """What must still be dropped or chosen before the data can be read."""
     missing = missing_files(setup)
     if missing == ["omop"]:
-        return f"The study needs its OMOP tables. Drop them as a zip, or give their folder{where}."
+        return _NO_OMOP(where=where)
     if missing:
-        wanted = " and ".join(wanted_file(setup, section) for section in missing)
+        files = [wanted_file(setup, section) for section in missing]
         them = "it" if len(missing) == 1 else "them"
-        return f"The study needs {wanted}. Drop {them}{where or ' here'}."
+        return _NO_FILES(files=files, them=them, where=where or " here")
     if "omop" in setup.study and not setup.get(("omop", "outcomes")):
-        return f'Give the concept ids of the "Outcomes"{where}.'
+        return _NO_OUTCOMES()
     unchosen = _unchosen(setup)
-    return f"Choose {', '.join(unchosen)}{where}." if unchosen else ""
+    return _NOT_CHOSEN(choices=", ".join(unchosen), where=where) if unchosen else None
 
 
 def wanted_file(setup: Setup, section: str) -> str:
@@ -147,19 +98,20 @@ def wanted_file(setup: Setup, section: str) -> str:
 
 
 def _unchosen(setup: Setup) -> list[str]:
-    found = []
+    unchosen = []
     for section in setup.sources if "omop" not in setup.study else ():
-        for key in COLUMN_KEYS[section]:
+        for key in column_keys(section):
             value = setup.get((section, key))
-            is_absent = value is None and key in required_keys(setup, section)
+            is_absent = value is None and key in schema.required_keys(section, setup.study)
             if is_absent or UNCHOSEN in as_list(value):
                 where = "" if section == "data" else f" in {setup.file_name(section)}"
-                found.append(f'"{label_of(setup, section, key)}"{where}')
+                label = key_label(f"{section}.{key}", setup.unit)
+                unchosen.append(f'"{label}"{where}')
     for table in setup.get(("exposure",), ()):
         for name, columns in [("end", table.get("end")), *table.get("attributes", {}).items()]:
             if UNCHOSEN in as_list(columns):
-                found.append(f"the {name} of every dose of {table['name']}")
+                unchosen.append(f"the {name} of every dose of {table['name']}")
     for name, values in setup.get(("select", "where"), {}).items():
         if values == []:
-            found.append(f"the values of {name} to keep")
-    return found
+            unchosen.append(f"the values of {name} to keep")
+    return unchosen

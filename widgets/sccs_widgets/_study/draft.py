@@ -7,7 +7,7 @@ from sccs_workbench.frontend.messages import refusal
 
 from .setup import Setup
 from .studies import Keys, main_keys, variant_keys
-from .variants import Table, difference, name_taken, with_variants
+from .variants import Table, about_variant, difference, name_taken, with_variants
 
 
 @dataclass(frozen=True)
@@ -43,8 +43,8 @@ class Draft:
         if name != self.replaces and name in names:
             raise name_taken(name)
         n = names.index(self.replaces)
-        group = {"group": tables[n]["group"]} if "group" in tables[n] else {}
-        return setup.put(("variant", n), {"name": name, **group, **changes})
+        about = {key: tables[n][key] for key in about_variant() if key in tables[n]}
+        return setup.put(("variant", n), {**about, "name": name, **changes})
 
 
 def _applied(main: Keys, table: Keys) -> Table:

@@ -8,7 +8,9 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 import sccs_workbench as sccs
+from sccs_workbench.frontend.messages import Notice
 
+from .data_keys import exposure_data_keys
 from .setup import AS_FOUND, TABLES, File, Parsing, Setup
 from .wording import FIRST_RISK
 
@@ -85,10 +87,10 @@ def of_table(file: File, name: str, parsing: Parsing = AS_FOUND) -> Opening:
     return Opening(setup.remember("columns", exposures | exposure_columns(setup)), cases)
 
 
-def doubts(setup: Setup) -> tuple[str, ...]:
+def doubts(setup: Setup) -> tuple[Notice, ...]:
     """What is unsure in the guess, until the user has checked or changed it."""
-    keys, sentences = setup.remembered.get(_DOUBTS, (None, ()))
-    return sentences if setup.guessed and keys == setup.get(("data",)) else ()
+    keys, notices = setup.remembered.get(_DOUBTS, (None, ()))
+    return notices if setup.guessed and keys == setup.get(("data",)) else ()
 
 
 def _likely_clock(table: pd.DataFrame, guess: dict[str, Any]) -> str:
@@ -130,7 +132,7 @@ def exposure_columns(setup: Setup) -> dict[str, dict[str, Any]]:
     known = dict(setup.remembered.get("columns", {}))
     for table in setup.get(("exposure",), ()):
         if "start" in table:
-            known[table["name"]] = {k: table[k] for k in sccs.Exposure.data_keys if k in table}
+            known[table["name"]] = {k: table[k] for k in exposure_data_keys() if k in table}
     return known
 
 
@@ -141,24 +143,19 @@ def with_model(setup: Setup, model: sccs.Model) -> Setup:
     for section in sccs.Term.kinds():
         setup = setup.put((section,), None)
     for term in model.terms:
-        keys = {item.name: item.key for item in term.settings()}
-        table = {keys[name]: _plain(value) for name, value in term.given().items()}
+        table = term.written()
         if not term.is_repeated:
             setup = setup.put((term.section,), table)
             continue
         tables = [table]
-        if term.data_keys:
+        if isinstance(term, sccs.Exposure):
             others = [name for name in columns if name not in named] if term.name == "*" else []
             tables = [table | {"name": n} | columns.get(n, {}) for n in others or [term.name]]
         setup = setup.put((term.section,), [*setup.get((term.section,), ()), *tables])
-    given = model.given()
+    written = model.written()
     for item in model.settings():
-        setup = setup.put(("fit", item.key), _plain(given.get(item.name)))
+        setup = setup.put(("fit", item.key), written.get(item.key))
     return setup
-
-
-def _plain(value: Any) -> Any:
-    return [_plain(item) for item in value] if isinstance(value, list | tuple) else value
 
 
 def _with_tables(setup: Setup, cases: sccs.Cases, is_example: bool = False) -> Setup:

@@ -12,7 +12,7 @@ import pandas as pd
 import sccs_workbench as sccs
 from sccs_workbench.frontend.messages import refusal
 
-from .data_keys import COLUMN_KEYS, columns_used, comparable, missing_files
+from .data_keys import column_keys, columns_used, comparable, missing_files
 from .opening import exposure_columns, of_table
 from .renaming import named_for_all_doses
 from .setup import AS_FOUND, TABLES, File, Parsing, Setup, as_list, base_name, file_place
@@ -285,7 +285,7 @@ def _likely_role(setup: Setup, dropped: Dropped) -> str | None:
 
 def _guess(dropped: Dropped, section: str) -> dict[str, Any]:
     events = dropped.alone.get(("data",), {})
-    keys = (*COLUMN_KEYS[section], *Parsing._fields)
+    keys = (*column_keys(section), *Parsing._fields)
     guess = {key: events[key] for key in keys if key in events}
     table = dropped.file.known(dropped.alone.parsing("data"))
     columns = list(table.columns) if isinstance(table, pd.DataFrame) else []

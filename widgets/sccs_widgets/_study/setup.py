@@ -8,10 +8,11 @@ from typing import Any, NamedTuple, Self
 import pandas as pd
 
 import sccs_workbench as sccs
+from sccs_workbench.frontend import schema
 from sccs_workbench.frontend.messages import Notice
 
 Place = tuple[str | int, ...]  # such as ("exposure", 0, "knots")
-TABLES = ("data", "observation", "exposure_table", "measure_table")
+TABLES = ("data", *schema.LINKED)
 SOURCES = (*TABLES, "omop")  # the sections that each stand for a file
 
 
@@ -93,6 +94,11 @@ class Setup:
         return replace(self, remembered={**self.remembered, key: value})
 
     @property
+    def unit(self) -> str:
+        """What the data's numbers count, in the plural."""
+        return str(self.get(("data", "unit"), "days")).removesuffix("s") + "s"
+
+    @property
     def sources(self) -> list[str]:
         """The sections whose files the study needs."""
         if "omop" in self.study:
@@ -143,6 +149,13 @@ def as_list(value: Any) -> list[Any]:
     if value is None:
         return []
     return list(value) if isinstance(value, list | tuple) else [value]
+
+
+def one_or_several(items: list[Any]) -> Any:
+    """The reverse of `as_list`."""
+    if not any(items):
+        return None
+    return items[0] if len(items) == 1 else items
 
 
 def putting(*place: str | int) -> Callable[[Setup, Any], Setup]:

@@ -1,18 +1,19 @@
 """A study's values as the text of a box, and back."""
 
 import datetime
-import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from sccs_workbench import InputError
+from sccs_workbench.frontend import schema
 from sccs_workbench.frontend.messages import refusal
 
-_EDGE = r"[+-]?\d+(?:\.\d+)?|-?inf|end(?:[+-]\d+(?:\.\d+)?)?"
+_EDGE = r"[+-]?\d{1,15}(?:\.\d+)?|-?inf|end(?:[+-]\d{1,15}(?:\.\d+)?)?"
 _AGE = re.compile(r"[\d.]+\s*([a-z]+)")
 _DATE_PARTS = {"yyyy": "%Y", "yy": "%y", "mmm": "%b", "mm": "%m", "dd": "%d"}
+_LARGEST = 1e300
 _DASHES = str.maketrans("\u2212\u2013\u2014", "---")
 
 
@@ -21,6 +22,7 @@ class Spelling:
     show: Callable[[Any], str]
     read: Callable[[str], Any]  # it gets no empty text, and raises InputError
     example: str = ""
+    hint: str = ""  # what can be typed besides what a study file has
 
 
 def unreadable(text: str, advice: str) -> InputError:
@@ -46,7 +48,7 @@ def read_value(text: str) -> Any:
 
 def _number(text: str) -> float:
     value = read_value(text)
-    if not isinstance(value, int | float) or not math.isfinite(value):
+    if not isinstance(value, int | float) or not abs(value) < _LARGEST:
         raise unreadable(text, "Write a number such as 12 or 0.5.")
     return value
 
@@ -115,28 +117,81 @@ def _date_format(text: str) -> str:
     return re.sub(parts, lambda part: _DATE_PARTS[part[0]], text.casefold())
 
 
+def _time(text: str) -> Any:
+    value = read_value(text)
+    if isinstance(value, str):
+        raise unreadable(text, "Write a number, or a date as 2021-12-31.")
+    return value
+
+
+def _concept_ids(text: str) -> list[int]:
+    parts = re.findall(r"[^\s,;]+", text)
+    if not parts or not all(re.fullmatch("[0-9]{1,18}", part) for part in parts):
+        raise unreadable(text, 'Write concept ids, as in "bleeding = 21, 22".')
+    return [int(part) for part in parts]
+
+
+def _by_name(item: Spelling, between: str = "; ") -> Spelling:
+    """One value, or several as "name = value". One that has no name is named after itself."""
+
+    def show(value: Any) -> str:
+        if not isinstance(value, Mapping):
+            return item.show(value)
+        return between.join(f"{name} = {item.show(entry)}" for name, entry in value.items())
+
+    def read(text: str) -> Any:
+        if "=" not in text:
+            return item.read(text)
+        entries = {}
+        for part in filter(str.strip, text.split(between[0])):
+            name, _, entry = (piece.strip() for piece in part.rpartition("="))
+            if (name or entry) in entries:
+                template = "{name} is given twice. Give it once."
+                raise refusal("name taken", template, name=name or entry)
+            entries[name or entry] = item.read(entry)
+        return entries
+
+    return Spelling(show, read)
+
+
 TEXT = Spelling(str, str)
-DATE_FORMAT = Spelling(str, _date_format)
 VALUE = Spelling(show_value, read_value)
 NUMBER = Spelling(show_value, _number)
 WHOLE = Spelling(show_value, _whole)
+TIME = Spelling(show_value, _time, "such as 366 or 2021-01-01")
 RANGE = Spelling(_show_range, _range, "such as 0 to 14")
 RANGES = listed(RANGE, "such as 0 to 7, 8 to 14")
 NAMES = listed(TEXT)
 
-# By the `kind` of a Setting.
+# By the `kind` of a setting.
 SPELLINGS = {
-    "text": TEXT,
-    "whole": WHOLE,
+    **dict.fromkeys(("text", "column", "character", "file", "folder", "day of the year"), TEXT),
+    **dict.fromkeys(("names", "columns", "types"), NAMES),
+    **dict.fromkeys(("whole", "duration"), WHOLE),
     "number": NUMBER,
+    "numbers": listed(NUMBER, "such as 1.5, 2"),
     "range": RANGE,
     "ranges": RANGES,
-    "names": NAMES,
-    "numbers": _cuts("such as 427, 488"),
     "ages": _cuts("such as 427, 488"),
-    "age": VALUE,
-    "date": VALUE,
-    "day of the year": TEXT,
     "dates": _cuts("such as 2021-04-01, or month"),
     "days of the year": _cuts("such as 03-01, 09-01"),
+    "date format": Spelling(str, _date_format, hint="A spelling such as dd/mm/yyyy works too."),
+    "durations": _by_name(WHOLE),
+    "concepts": _by_name(Spelling(listed(VALUE).show, _concept_ids), between="\n"),
+    "attributes": _by_name(NAMES),
+    "rules": _by_name(listed(VALUE)),
+    "ranges by term": _by_name(RANGES),
 }
+
+
+def spelling_of(setting: schema.Setting) -> Spelling:
+    return SPELLINGS.get(setting.kind, VALUE)
+
+
+def is_range(value: Any) -> bool:
+    """Whether it is a first and a last day, each of which could have been typed."""
+    return (
+        isinstance(value, list | tuple)
+        and len(value) == 2
+        and all(re.fullmatch(_EDGE, str(edge).replace(" ", "").casefold()) for edge in value)
+    )

@@ -1,4 +1,8 @@
-"""The keys of a dropped study file. One that was saved unfinished opens as it was left."""
+"""The keys of a dropped study file. One that was saved unfinished opens as it was left.
+
+This is the only way by which keys that no `Study` has checked reach the controls. So the controls
+can rely on the shape of each value, if not on its sense.
+"""
 
 import datetime
 import tomllib
@@ -6,9 +10,10 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 import sccs_workbench as sccs
+from sccs_workbench.frontend import schema
 
-from .data_keys import COLUMN_KEYS
 from .setup import as_list
+from .spelling import is_range
 
 Test = Callable[[Any], bool]
 
@@ -18,118 +23,96 @@ _MOST_BYTES = 5_000_000
 def study_keys(content: bytes) -> dict[str, Any]:
     """Whatever the controls could not show, or not put right, is refused."""
     try:
-        keys = sccs.Study.from_toml(content).to_dict()
-    except sccs.InputError as refusal:
+        return sccs.Study.from_toml(content).to_dict()
+    except sccs.InputError as fault:
         try:
             keys = tomllib.loads(content.decode("utf-8-sig")) if len(content) < _MOST_BYTES else {}
         except (ValueError, RecursionError):
-            raise refusal from None
-        if not keys.keys() & {"data", "omop"} or _misfit(keys, _study()):
-            raise
-        return keys
-    # Some keys are otherwise checked only when the data is read.
-    misfit = _misfit({key: keys[key] for key in _DATA if key in keys}, _DATA)
-    if misfit:
-        raise sccs.InputError(f"Its {misfit} has a value of the wrong kind. Correct the file.")
-    return keys
+            raise fault from None
+        if keys.keys() & {"data", "omop"} and can_be_shown(keys):
+            return keys
+        raise
 
 
-def _misfit(table: Mapping[str, Any], tests: Mapping[str, Test]) -> str:
-    return next((f"[{k}]" for k, own in table.items() if k not in tests or not tests[k](own)), "")
+def can_be_shown(study: Mapping[str, Any]) -> bool:
+    sections = schema.sections()
+    return study.get("version", 1) == 1 and all(
+        name in sections and _is_section(sections[name], value)
+        for name, value in study.items()
+        if name != "version"
+    )
 
 
-def _of(*kinds: type) -> Test:
-    return lambda value: isinstance(value, kinds)
+def _is_section(section: schema.Section, value: Any) -> bool:
+    if not section.is_repeated:
+        return _is_table(section, value)
+    return isinstance(value, list) and all(_is_table(section, table) for table in value)
 
 
-def _table(tests: Mapping[str, Test], *required: str) -> Test:
-    return lambda own: isinstance(own, dict) and {*required} <= {*own} and not _misfit(own, tests)
+def _is_table(section: schema.Section, table: Any) -> bool:
+    if not isinstance(table, dict):
+        return False
+    # Columns may be still to choose, but a term, a variant or a contrast is known by these keys.
+    required = {key for key, item in section.settings.items() if item.is_required}
+    if section.stage != "layout" and not required <= table.keys():
+        return False
+    return all(_is_entry(section, key, value) for key, value in table.items())
 
 
-def _list(test: Test) -> Test:
+def _is_entry(section: schema.Section, key: str, value: Any) -> bool:
+    if key in section.settings:
+        return _SHAPES.get(section[key].kind, _is_single)(value)
+    is_change = section.name == "variant" and key in schema.sections()
+    return is_change and all(isinstance(table, dict) for table in as_list(value))
+
+
+def _is_text(value: Any) -> bool:
+    return isinstance(value, str)
+
+
+def _is_flag(value: Any) -> bool:
+    return isinstance(value, bool)
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, int | float) and not _is_flag(value) and abs(value) < 1e300
+
+
+def _is_single(value: Any) -> bool:
+    return isinstance(value, str | bool | datetime.date) or _is_number(value)
+
+
+def _list_of(test: Test) -> Test:
     return lambda value: isinstance(value, list) and all(map(test, value))
 
 
-def _some(test: Test) -> Test:
-    """One, or a list."""
+def _one_or_more(test: Test) -> Test:
     return lambda value: all(map(test, as_list(value)))
 
 
-def _named(test: Test) -> Test:
+def _by_name(test: Test) -> Test:
     return lambda value: isinstance(value, dict) and all(map(test, value.values()))
 
 
-def _range(value: Any) -> bool:
-    return _list(_of(int, float, str))(value) and len(value) == 2
+def _one_or_by_name(test: Test) -> Test:
+    return lambda value: test(value) or _by_name(test)(value)
 
 
-def _grace(value: Any) -> bool:
-    return _NUMBER(value) or _named(_NUMBER)(value)
-
-
-def _concepts(value: Any) -> bool:
-    return _VALUES(value) or _named(_VALUES)(value)
-
-
-_TEXT, _NUMBER, _FLAG = _of(str), _of(int, float), _of(bool)
-_VALUE = _of(str, int, float, datetime.date)
-_TEXTS, _VALUES = _some(_TEXT), _some(_VALUE)
-_FILE = {"file": _TEXT, "sheet": _of(str, int), "encoding": _TEXT, "separator": _TEXT}
-_MORE_KEYS: dict[str, dict[str, Test]] = {
-    "data": {
-        **dict.fromkeys(("event", "type", "types", "precedence"), _VALUES),
-        **dict.fromkeys(("unit", "date_format", "decimal"), _TEXT),
-        "first_event_only": _of(bool, str),
-        "synthetic": _FLAG,
-    },
-    "exposure_table": {"grace": _NUMBER, "stockpile": _FLAG, "attributes": _named(_TEXT)},
+# By the `kind` of a setting. Any other holds a single value.
+_SHAPES: dict[str, Test] = {
+    **dict.fromkeys(("text", "column", "character", "date format", "file", "folder"), _is_text),
+    **dict.fromkeys(("whole", "number", "duration"), _is_number),
+    **dict.fromkeys(("names", "columns"), _one_or_more(_is_text)),
+    **dict.fromkeys(("ages", "dates", "days of the year", "level"), _one_or_more(_is_single)),
+    "flag": _is_flag,
+    "numbers": _one_or_more(_is_number),
+    "types": _list_of(_is_single),
+    "range": is_range,
+    "ranges": _list_of(is_range),
+    "ranges by term": _by_name(_list_of(is_range)),
+    "attributes": _by_name(_one_or_more(_is_text)),
+    "rules": _by_name(_one_or_more(_is_single)),
+    "durations": _one_or_by_name(_is_number),
+    "concepts": _one_or_by_name(_one_or_more(_is_single)),
+    "effect": lambda value: _is_text(value) or _is_table(schema.EFFECT, value),
 }
-_DATA: dict[str, Test] = {
-    section: _table(dict.fromkeys(keys, _VALUE) | _FILE | _MORE_KEYS.get(section, {}))
-    for section, keys in COLUMN_KEYS.items()
-}
-_DATA["omop"] = _table(
-    dict.fromkeys(("folder", "date_format", "encoding", "separator"), _TEXT)
-    | dict.fromkeys(("ends", "eras", "descendants", "synthetic"), _FLAG)
-    | {"outcomes": _concepts, "drugs": _concepts, "grace": _grace}
-)
-_DATA["select"] = _table(
-    dict.fromkeys(("run_in", "from", "until", "min_age", "max_age", "event_gap"), _VALUE)
-    | {"where": _named(_VALUES)}
-)
-# By the `kind` of a Setting. Any other takes plain values.
-_SETTINGS: dict[str, Test] = {
-    "text": _VALUE,
-    "choice": _TEXT,
-    "flag": _FLAG,
-    "whole": _NUMBER,
-    "number": _NUMBER,
-    "range": _range,
-    "ranges": _list(_range),
-    "names": _TEXTS,
-}
-
-
-def _settings(kind: type[sccs.Term | sccs.Model]) -> dict[str, Test]:
-    return {item.key: _SETTINGS.get(item.kind, _VALUES) for item in kind.settings()}
-
-
-def _study() -> dict[str, Test]:
-    tests = {**_DATA, "version": lambda version: version == 1}
-    columns = {"name": _TEXT, "start": _TEXTS, "end": _TEXTS, "attributes": _named(_TEXTS)}
-    for section, kind in sccs.Term.kinds().items():
-        required = [item.key for item in kind.settings() if item.is_required]
-        table = _table(_settings(kind) | (columns if kind.data_keys else {}), *required)
-        tests[section] = _list(table) if kind.is_repeated else table
-    tests["fit"] = _table(_settings(sccs.Model) | {"time": _TEXT})
-    effect = _table({"term": _TEXT, "level": _VALUE, "days": _range}, "term")
-    sides = dict.fromkeys(("effect", "versus"), lambda side: _TEXT(side) or effect(side))
-    report = {"title": _TEXT, "mask_below": _of(int), "by": _TEXTS, "ri": _some(_NUMBER)}
-    variant = dict.fromkeys(tests, lambda own: isinstance(own, dict) or _list(_of(dict))(own))
-    return tests | {
-        "variant": _list(
-            _table(variant | {"name": _TEXT, "group": _TEXT, "remove": _TEXTS}, "name")
-        ),
-        "contrast": _list(_table({"name": _TEXT, **sides}, *sides)),
-        "report": _table(report | {"days": _named(_list(_range))}),
-    }

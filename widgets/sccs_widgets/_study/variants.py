@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import sccs_workbench as sccs
+from sccs_workbench.frontend import schema
 from sccs_workbench.frontend.messages import refusal
 
 from .setup import Setup
@@ -33,8 +34,13 @@ def name_taken(name: str) -> sccs.InputError:
     return refusal("name taken", 'There is a "{name}" already. Choose another name.', name=name)
 
 
+def about_variant() -> list[str]:
+    """The keys of a variant that change nothing, such as its name."""
+    return [key for key in schema.sections()["variant"].settings if key != "remove"]
+
+
 def changes_of(table: Keys) -> Table:
-    return {key: value for key, value in table.items() if key not in ("name", "group")}
+    return {key: value for key, value in table.items() if key not in about_variant()}
 
 
 def changed(main: Keys, changes: Keys) -> Table:
@@ -171,7 +177,7 @@ def _of_model(main: Keys, cases: sccs.Cases) -> list[tuple[str, str, Table]]:
             offered.append(("Corrected for events that end observation", "Corrections", changes))
     for section, kind in sccs.Term.kinds().items():
         if kind.is_baseline and section in main:
-            name = "calendar time" if section == "calendar" else section
+            name = kind.schema().title.lower()
             offered.append((f"Without {name}", "Other adjustment", {section: None}))
     return offered
 

@@ -1,32 +1,140 @@
-"""The dashboards' words and first settings, in each unit of time."""
+"""The dashboards' words: for notices, for the keys and values of a study, and for units of time."""
 
-import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, ClassVar
 
 import sccs_workbench as sccs
+from sccs_workbench.frontend import schema
 from sccs_workbench.frontend.messages import Key, Notice, Wording
+
+from .spelling import RANGE, is_range, show_value, spelling_of
 
 # The last of a first risk period, with enough steps for a curve, and of a slider's track.
 FIRST_RISK = {"hours": 168, "days": 50, "weeks": 8, "months": 6, "years": 3}
 LONGEST_RISK = {"hours": 720, "days": 180, "weeks": 52, "months": 36, "years": 15}
 
-# For keys that several kinds of term describe differently, or that none does.
-_LABELS = {
-    "name": "Name",
-    "exposure": "Exposure",
-    "days": "Days",
-    "lags": "Spline",
-    "censored": "Observation cut short",
-    "birth_date": "Date of birth",
-    "date_format": "Spelling of dates",
-    "unit": "The numbers count",
-    "type": "Event type",
-    "at": "Time",
-    "where": "Keep cases by",
-    "min_age": "Youngest age",
-    "max_age": "Oldest age",
-    "supply": "Days of supply",
-    "cv_score": "CV score",
+# The folds that hold keys of a study.
+SELECTION_FOLD = "Select cases, time and events"
+LAYOUT_FOLD = "Units, dates and other layouts"
+FIT_FOLD = "Corrections and expert settings"
+
+_PLACES = {"fit": FIT_FOLD, "report": "Take away", "variant": "Variants", "contrast": "Variants"}
+_LISTS_OF_NUMBERS = ("ages", "dates", "numbers", "types", "concepts")  # two of them are no range
+
+# By code, in place of those that speak of calls or of a file's syntax.
+_REMEDIES: dict[str, str] = {
+    "missing key": "",
 }
+
+
+@dataclass(frozen=True)
+class DashboardWording(Wording):
+    """A key is its control's label, and a value is what that control would show."""
+
+    remedies: ClassVar[Mapping[str, str]] = _REMEDIES
+
+    here: str = ""  # where the reader is, and so need not be sent
+    _notice: Notice | None = None  # the one that is being worded
+    _places_named: set[str] = field(default_factory=set, compare=False)  # in its sentences
+
+    def __call__(self, notice: Notice) -> str:
+        is_clause = self._notice is not None
+        places_named = self._places_named if is_clause else {self.here}
+        return Wording.__call__(replace(self, _notice=notice, _places_named=places_named), notice)
+
+    def key(self, key: Key) -> str:
+        label = f'"{key_label(key.path, self._unit)}"'
+        return self._located(label if key.of is None else f"{label} of {key.of!r}", key)
+
+    def section(self, name: str) -> str:
+        return f'"{title_of(name)}"'
+
+    def value(self, value: Any) -> str:
+        if value is None or (isinstance(value, str | list | tuple | Mapping) and not value):
+            return "empty"
+        if isinstance(value, bool):
+            return "on" if value else "off"
+        return f'"{value}"' if isinstance(value, str) else self._typed(value)
+
+    def setting(self, key: Key, value: str | bool | None) -> str:
+        label, setting = key_label(key.path, self._unit), schema.lookup(key.path)
+        is_ticked = value is True and not (setting and setting.choices)
+        shown = label if is_ticked else f"{label}: {shown_value(key.path, value)}"
+        return self._located(f'"{shown}"', key)
+
+    @property
+    def _unit(self) -> str:
+        return self._notice.unit if self._notice else "days"
+
+    def _typed(self, value: Any) -> str:
+        if isinstance(value, Mapping):
+            return "; ".join(f"{name} = {self._typed(entry)}" for name, entry in value.items())
+        if not isinstance(value, list | tuple):
+            return show_value(value)
+        key = self._notice and self._notice.key
+        setting = schema.lookup(key.path) if key else None
+        if is_range(value) and not (setting and setting.kind in _LISTS_OF_NUMBERS):
+            return RANGE.show(value)
+        return ", ".join(map(self._typed, value))
+
+    def _located(self, control: str, key: Key) -> str:
+        place = where_to_find(key)
+        if not place or place in self._places_named:
+            return control
+        self._places_named.add(place)
+        return f"{control} (under {place})"
+
+
+DASHBOARD = DashboardWording()
+
+
+def in_plain_words(message: Notice | Exception | str, here: str = "") -> str:
+    """What the page says of a notice or an error. Text stays as it is."""
+    notice = getattr(message, "notice", message)
+    return DashboardWording(here)(notice) if isinstance(notice, Notice) else str(message)
+
+
+def is_about(problem: Notice | None, *keys: str) -> bool:
+    """Whether the key at fault has one of these names, in whatever section."""
+    key = getattr(problem, "key", None)
+    return key is not None and key.name in keys
+
+
+def where_to_find(key: Key | None) -> str:
+    """The view or fold that has its control. Those of the terms stand beside every view."""
+    setting = schema.lookup(key.path) if key else None
+    if setting is None or setting.needs == "lagged":
+        return ""
+    if setting.section in _PLACES or setting.stage in ("model", "report"):
+        return _PLACES.get(setting.section, "")
+    if setting.stage == "selection":
+        return f"Data \u203a {SELECTION_FOLD}"
+    is_folded = setting.section == "data" and setting.is_advanced and setting.stage == "layout"
+    return f"Data \u203a {LAYOUT_FOLD}" if is_folded else "Data"
+
+
+def key_label(path: str, unit: str = "days") -> str:
+    """What the controls call a key, such as "fit.scale", or a section, or an argument."""
+    setting = schema.lookup(path)
+    return setting.in_unit(unit).label if setting else title_of(Key(path).name)
+
+
+def title_of(section: str) -> str:
+    known = schema.sections().get(section)
+    return known.title if known else section.replace("_", " ").strip().capitalize()
+
+
+def shown_value(path: str, value: Any) -> str:
+    """As the key's control shows it, on one line."""
+    setting = schema.lookup(path)
+    if setting and setting.choices:
+        return dict(setting.choices).get(setting.aliases.get(value, value), str(value))
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if value is None:
+        return "empty"
+    return spelling_of(setting).show(value).replace("\n", "; ") if setting else show_value(value)
 
 
 def unit_of(cases: sccs.Cases | None) -> str:
@@ -39,46 +147,12 @@ def worded(template: str, unit: str) -> str:
     return template.format(unit=one, units=unit, Unit=one.capitalize(), Units=unit.capitalize())
 
 
-def in_unit(text: str, unit: str) -> str:
-    """A setting's label or help, which the library words in days."""
-    if unit == "days":
-        return text
-    text = re.sub(r"\b([Dd])ays\b", lambda m: unit.capitalize() if m[1] == "D" else unit, text)
-    return re.sub(r"\bday\b", unit.removesuffix("s"), text)
+def in_unit(text: str, unit: str) -> str:  # TRANSITION
+    return worded(text, unit)
 
 
-def title_of(section: str) -> str:
-    return "Calendar time" if section == "calendar" else section.replace("_", " ").capitalize()
-
-
-def label_of(key: str) -> str:
-    """What the controls call a key of a study file."""
-    kinds: list[type[sccs.Model | sccs.Term]] = [sccs.Model, *sccs.Term.kinds().values()]
-    labels = {item.key: item.label for kind in kinds for item in kind.settings()}
-    return (labels | _LABELS).get(key.rstrip("_"), title_of(key.rstrip("_")))
-
-
-class DashboardWording(Wording):
-    """Notices as sentences about the controls."""
-
-    def key(self, key: Key) -> str:
-        label = f'"{label_of(key.name)}"'
-        return label if key.of is None else f"{label} of {key.of!r}"
-
-
-DASHBOARD = DashboardWording()
-
-
-def in_plain_words(message: Notice | Exception | str) -> str:
-    """What the page says of a notice or an error. Text stays as it is."""
-    notice = getattr(message, "notice", message)
-    return DASHBOARD(notice) if isinstance(notice, Notice) else str(message)
-
-
-def is_about(problem: Notice | None, *keys: str) -> bool:
-    """Whether the key at fault has one of these names, in whatever section."""
-    key = getattr(problem, "key", None)
-    return key is not None and key.name in keys
+def label_of(key: str) -> str:  # TRANSITION
+    return title_of(key)
 
 
 def without_calls(text: str) -> str:  # TRANSITION

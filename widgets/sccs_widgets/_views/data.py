@@ -8,10 +8,9 @@ from functools import partial
 import sccs_workbench as sccs
 from sccs_workbench.frontend.messages import Notice
 
-from .._editors.columns import event_columns, layout
 from .._editors.exposures import exposures_editor
-from .._editors.linked import folder_box, linked_editor, omop_editor
 from .._editors.selection import selection_count, selection_editor
+from .._editors.sources import event_columns, folder_box, layout, linked_editor, omop_editor
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
@@ -19,7 +18,7 @@ from .._study.data_keys import ROLES, unfinished
 from .._study.opening import doubts
 from .._study.roles import STUDY_FILE
 from .._study.setup import TABLES, Setup
-from .._study.wording import in_plain_words
+from .._study.wording import LAYOUT_FOLD, SELECTION_FOLD, in_plain_words, title_of
 from .base import View
 from .uploads import Uploads
 
@@ -56,10 +55,10 @@ class DataView(View):
         if has_data:
             parts.append(markup.section("exposures", "3. Exposures", exposures_editor(form)))
             count = selection_count(setup)
-            title = f"Select cases, time and events{f' ({count} set)' if count else ''}"
+            title = f"{SELECTION_FOLD} ({count} set)" if count else SELECTION_FOLD
             parts.append(form.fold("select", title, partial(selection_editor, form)))
         if has_data and not is_omop:
-            parts.append(form.fold("layout", "Units, dates and other layouts", self._layout))
+            parts.append(form.fold("layout", LAYOUT_FOLD, self._layout))
         if self.state.may_upload and not is_omop:
             parts.append(form.fold("omop", "OMOP tables", partial(folder_box, form)))
         return markup.group("wide", *parts)
@@ -68,7 +67,8 @@ class DataView(View):
         state = self.state
         setup, cases = state.setup, state.reader.known(state.setup)
         self._parse_again(setup)
-        sentences = [*doubts(setup), *self._uploads.notes()]
+        sentences = [in_plain_words(doubt, self.title) for doubt in doubts(setup)]
+        sentences += self._uploads.notes()
         notes = [markup.paragraph(note, "warning") for note in sentences]
         verdict = self._verdict(cases) if cases else self._problem(setup)
         parts: list[Part] = [markup.group("verdict stack", *verdict, *notes, key="verdict")]
@@ -103,7 +103,7 @@ class DataView(View):
         elif state.problem:
             parts.append(self._failure())
         parts.append(self._unadjusted(cases))
-        warnings = [in_plain_words(notice) for notice in cases.warnings]
+        warnings = [in_plain_words(notice, self.title) for notice in cases.warnings]
         return parts + [markup.paragraph(sentence, "warning") for sentence in warnings]
 
     def _failure(self) -> Part:
@@ -118,7 +118,7 @@ class DataView(View):
         if STUDY_FILE in setup.remembered or any(name in setup.study for name in clocks):
             return None
         clock = cases.clocks[0]
-        name = "age" if clock == "age" else "calendar time"
+        name = title_of(clock).lower()
         adjust = self.form.button(
             "adjust", f"Adjust for {name}", edit=lambda setup: setup.put((clock, "smooth"), True)
         )
@@ -131,11 +131,11 @@ class DataView(View):
             file = setup.file(section)
             table = None if file is None else file.known(setup.parsing(section))
             if isinstance(table, Notice):
-                text = f"{setup.file_name(section)}: {in_plain_words(table)}"
+                text = f"{setup.file_name(section)}: {in_plain_words(table, self.title)}"
                 return [markup.paragraph(text, "problem")]
         todo = unfinished(setup, where="")
         if todo:
-            return [markup.paragraph(todo, "warning")]
+            return [markup.paragraph(in_plain_words(todo, self.title), "warning")]
         if self.state.problem:
             return [self._failure()]
         return [markup.paragraph("Reading the data\u2026", "quiet stale")]

@@ -6,6 +6,7 @@ from typing import Any
 import sccs_workbench as sccs
 from sccs_workbench.frontend.messages import refusal
 
+from .._study.data_keys import exposure_data_keys
 from .._study.opening import exposure_columns
 from .._study.setup import Place, Setup
 from .._study.wording import FIRST_RISK, unit_of
@@ -79,7 +80,7 @@ def without_lags(setup: Setup) -> Setup:
         setup = setup.put(place, value)
     for n, table in enumerate(setup.get(("exposure",), ())):
         if table.get("name") in columns:
-            settings = {k: v for k, v in table.items() if k not in sccs.Exposure.data_keys}
+            settings = {k: v for k, v in table.items() if k not in exposure_data_keys()}
             setup = setup.put(("exposure", n), settings | columns[table["name"]])
     return setup.remember("columns", columns).remember(_BEFORE, None)
 

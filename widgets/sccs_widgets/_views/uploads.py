@@ -8,7 +8,8 @@ from typing import Any
 import sccs_workbench as sccs
 from sccs_workbench.frontend.messages import Notice
 
-from .._editors.parsing import parsing_editor
+from .._editors.keys import key_control
+from .._editors.sources import parsing_editor, parsing_fold
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
@@ -87,10 +88,9 @@ class Uploads:
             return markup.paragraph(parsing.sheet and f"Sheet: {parsing.sheet}", "quiet")
         if parsing.sheet is None and not name.casefold().endswith(_WITH_SHEETS):
             return None
-        return self.form.text(
-            f"{section}.sheet",
-            "Sheet",
-            parsing.sheet,
+        return key_control(
+            self.form,
+            (section, "sheet"),
             placeholder="The only one",
             do=lambda new: self._parse(section, file, parsing._replace(sheet=new)),
         )
@@ -105,11 +105,8 @@ class Uploads:
         if not isinstance(file.content, bytes):
             hint = 'To set its "Encoding", drop the file above.'
             return markup.paragraph(hint, "quiet") if is_assumed else None
-        parsing = setup.parsing(section)
-        read = partial(self._parse, section, file)
-        editor = partial(parsing_editor, self.form, section, parsing, read)
-        is_open = is_assumed or table is None or parsing != AS_FOUND
-        return self.form.fold(f"{section}.parsing", "Encoding and separator", editor, is_open)
+        is_open = is_assumed or table is None or setup.parsing(section) != AS_FOUND
+        return parsing_fold(self.form, section, partial(self._parse, section, file), is_open)
 
     def _parse(self, section: str, file: File, parsing: Parsing) -> None:
         def change(setup: Setup, dropped: Dropped) -> Setup:
@@ -190,7 +187,7 @@ class Uploads:
         )
         remove = self._remove(name, shown, edit=partial(roles.without_file, name=name))
         problem = None if sections else file.known()
-        why = in_plain_words(problem) if isinstance(problem, Notice) else ""
+        why = in_plain_words(problem, here="Data") if isinstance(problem, Notice) else ""
         row = markup.group("file", markup.paragraph(shown), role, remove, key=f"file {name}")
         return markup.joined(row, markup.paragraph(why, "error"))
 
@@ -215,7 +212,9 @@ class Uploads:
         dismiss = self.form.button(
             f"dismiss.{name}", "Dismiss", style="plain", do=lambda: self._refused.pop(name)
         )
-        text = f"{name} is not taken. {in_plain_words(problem)}"
+        # A study file is mended in an editor, so its fault is told by its keys.
+        reason = problem.text() if _is_study(name) else in_plain_words(problem, here="Data")
+        text = f"{name} is not taken. {reason}"
         refusal = markup.row(markup.paragraph(text, "problem"), dismiss)
         last, content, parsing = self._last
         if name != last or not is_about(problem, "encoding", "separator"):
@@ -233,7 +232,7 @@ class Uploads:
             self.state.open(of_study(sccs.example(name)))
 
     def _take(self, name: str, content: bytes, parsing: Parsing = AS_FOUND) -> None:
-        if name.casefold().endswith(".toml"):
+        if _is_study(name):
             change = partial(_with_study, name)
             self._run(name, lambda: study_keys(content), change)
             return
@@ -315,6 +314,10 @@ def _outcome(name: str, before: Setup, after: Setup) -> str:
         earlier = "the earlier data"
     outcome = "The set-up is kept." if is_kept else "Undo brings the earlier study back."
     return f"{name} has replaced {earlier}. {outcome}"
+
+
+def _is_study(name: str) -> bool:
+    return name.casefold().endswith(".toml")
 
 
 def _with_study(name: str, setup: Setup, keys: dict[str, Any]) -> Setup:
