@@ -4,6 +4,8 @@ import base64
 import html
 import re
 
+from bokeh.events import Tap
+
 from sccs_widgets import Explorer
 
 
@@ -30,7 +32,7 @@ class Driver:
 
     def control(self, name):
         """By its key, or else the first with that label."""
-        labelled = [own for own in self.controls.values() if own.label == name]
+        labelled = [control for control in self.controls.values() if control.label == name]
         assert name in self.controls or labelled, f"No {name!r} among {list(self.controls)}"
         return self.controls.get(name) or labelled[0]
 
@@ -43,9 +45,11 @@ class Driver:
     def unfold(self):
         """Open every fold beside the view, and those within them."""
         while shut := [
-            own
-            for own in self.controls.values()
-            if own.key.startswith("fold.") and not own.value and own.id in self.explorer._page.side
+            fold
+            for fold in self.controls.values()
+            if fold.key.startswith("fold.")
+            and not fold.value
+            and fold.id in self.explorer._page.side
         ]:
             self.press(shut[0].key)
 
@@ -61,3 +65,18 @@ class Driver:
 
     def _save(self, message):
         self.downloads[message["name"]] = base64.b64decode(message["content"])
+
+
+def figure_of(driver, name):
+    assert f'data-name="{name}"' in driver.explorer._page.main, driver.text
+    return next(figure for figure in driver.explorer._view.figures if figure.name == name)
+
+
+def plotted(driver, figure, source):
+    sources = [renderer.data_source for renderer in figure_of(driver, figure).renderers]
+    return dict(next(data for data in sources if data.name == source).data)
+
+
+def click(driver, name, x, y):
+    figure = figure_of(driver, name)
+    figure._trigger_event(Tap(figure, x=x, y=y))

@@ -43,7 +43,8 @@ def test_advice_becomes_a_variant_or_is_discarded(page):
     assert variant.n_events == variant.n_cases < page.explorer.fit.cases.n_events
 
 
-def test_the_population_adds_its_check(page):
+def test_the_population_adds_its_check():
+    page = Driver(sample(80), sccs.Model(sccs.Exposure("x", windows=[(0, 20)])), views="checks")
     assert "counts only once is rare" not in page.text
     page.set("Size of the population", "500,000")
     assert "among 500,000 people" in page.text

@@ -36,8 +36,12 @@ def agreement(lesson, truth):
 
 @pytest.mark.parametrize(
     ("broken", "shape"),
-    [(broken, shape) for broken in BREAKS for shape in ("peak", "window with sharp edges")]
-    + [(broken, shape) for broken in (None, "risk period") for shape in [*SHAPES, None]][1:],
+    [
+        (broken, shape)
+        for broken in BREAKS
+        for shape in [*SHAPES, None]
+        if broken in (None, "risk period") or shape in ("peak", "window with sharp edges")
+    ],
 )
 def test_the_samples_come_from_the_line_marked_truth(broken, shape):
     lesson = Lesson(shape, DRAWN, 6000, broken)
@@ -54,9 +58,9 @@ def test_a_wrong_truth_would_be_noticed():
 
 def average(lesson, days=(0, 48)):
     """The error of the log of the average relative incidence, and its standard error."""
-    found = lesson.model.fit(lesson.cases(), warn=False).average("vaccine", days)
+    estimate = lesson.model.fit(lesson.cases(), warn=False).average("vaccine", days)
     true = lesson.truth(np.arange(days[0], days[1] + 1)).mean()
-    return np.log(found.ri / true), np.log(found.upper / found.lower) / 3.92
+    return np.log(estimate.ri / true), np.log(estimate.upper / estimate.lower) / 3.92
 
 
 @pytest.mark.parametrize(

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import sccs_workbench as sccs
-from driver import Driver
-from on_page import figure_of, plotted
+from driver import Driver, figure_of, plotted
 from sccs_widgets._views.lesson import BREAKS, Lesson
 from sccs_workbench import simulations
+from support import sample
 
 pytestmark = pytest.mark.slow
 MODEL = sccs.Model(sccs.Exposure("vaccine", smooth=(0, 48)), sccs.Age(smooth=True))
@@ -15,8 +15,9 @@ MODEL = sccs.Model(sccs.Exposure("vaccine", smooth=(0, 48)), sccs.Age(smooth=Tru
 
 @pytest.fixture
 def driver(monkeypatch):
-    monkeypatch.setattr("sccs_widgets._views.classroom._REPEATS", 2)
-    driver = Driver(views=["data", "classroom"])
+    monkeypatch.setattr("sccs_widgets._views.classroom._REPEATS", 0)
+    steps = sccs.Model(sccs.Exposure("x", windows=[(0, 20)]))
+    driver = Driver(sample(80), steps, views=["data", "classroom"])
     driver.tab("Classroom")
     return driver
 
@@ -33,18 +34,17 @@ def test_it_has_its_own_study_and_its_own_undo(driver):
     driver.set("Knots", 8)
     driver.set("Cases", "500")
     driver.press("Draw a new sample")
-    model, sample = MODEL.with_term("vaccine", knots=8), ("decay", 500, [1, 0])
-    shows(driver, simulations.shape_cases(*sample), model)
+    model, drawn = MODEL.with_term("vaccine", knots=8), ("decay", 500, [1, 0])
+    shows(driver, simulations.shape_cases(*drawn), model)
     truth = plotted(driver, "classroom", "truth")
     np.testing.assert_allclose(truth["y"], simulations.SHAPES["decay"](truth["x"]), rtol=1e-5)
-    assert len(plotted(driver, "classroom", "repeats")["ys"][0]) == 2 * 50
     names = ("exposure", "trend", "risk period")
     for name in names:
         driver.set("Break an assumption", simulations.BREAKS[name])
-        shows(driver, simulations.broken_cases(name, *sample), model)
+        shows(driver, simulations.broken_cases(name, *drawn), model)
     for _ in names:
         driver.press("undo")
-    shows(driver, simulations.shape_cases(*sample), model)
+    shows(driver, simulations.shape_cases(*drawn), model)
     assert driver.explorer.fit.cases.n_cases == 500
     assert driver.state.history is history
 
@@ -71,8 +71,7 @@ def tells_the_coverage_that_is_drawn(driver):
     assert f"on {held} of its {len(true)} days ({held / len(true):.0%})" in driver.text
 
 
-def test_each_remedy_is_told_applied_and_undone(driver, monkeypatch):
-    monkeypatch.setattr("sccs_widgets._views.classroom._REPEATS", 0)
+def test_each_remedy_is_told_applied_and_undone(driver):
     driver.set("Cases", "200")
     for broken in filter(None, BREAKS):
         driver.set("Break an assumption", BREAKS[broken].story)
@@ -87,7 +86,8 @@ def test_each_remedy_is_told_applied_and_undone(driver, monkeypatch):
     np.testing.assert_allclose(plotted(driver, "classroom", "curve")["y"], plain, rtol=1e-3)
 
 
-def test_a_long_effect_is_drawn_whole_and_its_dots_lie_on_it(driver):
+def test_a_long_effect_is_drawn_whole_and_its_dots_lie_on_it(driver, monkeypatch):
+    monkeypatch.setattr("sccs_widgets._views.classroom._REPEATS", 2)
     driver.set("Break an assumption", simulations.BREAKS["risk period"])
     for name in ("truth", "handles"):
         drawn = plotted(driver, "classroom", name)
@@ -96,9 +96,11 @@ def test_a_long_effect_is_drawn_whole_and_its_dots_lie_on_it(driver):
         np.testing.assert_allclose(drawn["y"], peak)
     tells_the_coverage_that_is_drawn(driver)
     true = simulations.SHAPES["peak"](np.arange(49) / 3).mean()
-    own = plotted(driver, "classroom", "curve")["y"].mean()
-    others = np.nanmean(plotted(driver, "classroom", "repeats")["ys"][0])
-    said = f"the truth {true:.2f}, this estimate {own:.2f}, the other samples {others:.2f}."
+    estimate = plotted(driver, "classroom", "curve")["y"].mean()
+    repeats = plotted(driver, "classroom", "repeats")["ys"][0]
+    assert len(repeats) == 2 * 50
+    others = np.nanmean(repeats)
+    said = f"the truth {true:.2f}, this estimate {estimate:.2f}, the other samples {others:.2f}."
     assert f"days 0 to 48: {said}" in driver.text
     driver.press("Type the heights of the dots")
     driver.set("dots", ", ".join(["1"] * 10 + ["9", "1", "1"]))

@@ -11,6 +11,8 @@ import pytest
 import sccs_workbench as sccs
 from reports import Report
 from sccs_widgets._hosting.command import main
+from sccs_workbench._cli.wording import COMMAND
+from sccs_workbench.frontend.messages import Key, Kind
 from support import ROOT, read, sample
 
 STUDY = str(ROOT / "data" / "synthetic-convulsions.toml")
@@ -37,6 +39,16 @@ def test_a_fault_is_its_message_alone(command, tmp_path, capsys):
     assert not printed.out
     assert printed.err.startswith("Cannot read")
     assert printed.err.count("\n") == 1
+
+
+def test_a_fault_is_worded_as_the_study_file_has_it():
+    notice = Kind("test", "{key} is {given:value}; {set:fit.scale=log}; {key:overwrite}")(
+        key=Key("exposure.lambda_", of="mmr"), given={"on": True, "days": (0, "end")}
+    )
+    assert COMMAND(notice) == (
+        '`lambda` in [[exposure]] "mmr" is {on = true, days = [0, "end"]}; '
+        '`scale = "log"` in [fit]; --overwrite'
+    )
 
 
 def test_a_port_in_use_is_a_clear_fault(capsys):

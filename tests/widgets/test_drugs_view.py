@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import sccs_workbench as sccs
-from driver import Driver
-from on_page import click, plotted
+from driver import Driver, click, plotted
+from sccs_widgets._state.state import StudyState
 
 pytestmark = pytest.mark.slow
 TABLE = sccs.simulations.shape_cases("peak", 250, 1).table
@@ -76,7 +76,8 @@ def test_clicks_choose_the_drug_and_the_penalties_and_an_old_surface_goes():
     np.testing.assert_allclose(drawn, scores - scores.max(), atol=1e-2)
 
 
-def test_alone_it_has_a_lagged_fit():
+def test_alone_it_has_a_lagged_fit(monkeypatch):
+    monkeypatch.setattr(StudyState, "describe", lambda _: None)  # no bootstrap is needed
     fit = Driver(CASES, views="drugs").explorer.fit
     assert {term.name: term.lagged for term in fit.model.lagged} == dict.fromkeys(
         EXPOSURES, (0, 49)

@@ -11,6 +11,7 @@ import sccs_workbench as sccs
 from driver import Driver
 from sccs_widgets import Explorer
 from sccs_widgets._state import tasks
+from sccs_widgets._state.cache import Cache
 from sccs_widgets._state.memory import HOURS, MOST_CLOSED, Memory
 from sccs_widgets._views.curves import CurvesView
 from support import sample
@@ -37,7 +38,7 @@ def longer(state, last):
 
 
 def test_study_follows_the_controls_and_runs_alone():
-    explorer = Explorer(sccs.example())
+    explorer = Explorer(sccs.example(), views="data")
     assert explorer.study.to_dict() == sccs.example().to_dict()
     explorer.model = explorer.model.with_term("mmr", smooth=(0, 40))
     assert explorer.study.model == explorer.model
@@ -51,13 +52,6 @@ def test_a_script_has_no_server_behaviour(driver):
     assert driver.state.may_upload
     assert driver.state.may_read_paths
     assert not driver.explorer._page.visit
-
-
-def test_the_drugs_view_alone_fits_lags_of_every_exposure():
-    cases = sample(80)
-    fit = Explorer(cases, views="drugs").fit
-    assert fit.model.lagged
-    assert {term.name for term in fit.model.terms} >= set(cases.exposures)
 
 
 def test_a_fault_in_a_step_is_answered_and_said(driver, caplog):
@@ -95,13 +89,51 @@ def test_after_cancel_the_fit_can_run_again(driver, posted, monkeypatch):
     assert driver.explorer.model == MODEL.with_term("x", windows=[(0, 30)])
 
 
+def test_a_task_works_once_for_a_key_and_keeps_its_last_value_through_a_fault():
+    task, runs = tasks.Task(tasks.Jobs(), "Fitting", lambda: None), []
+    for _ in range(2):
+        task.ask("a", lambda: runs.append("a") or "first")
+    assert (runs, task.value, task.is_current) == (["a"], "first", True)
+    task.ask("b", lambda: sccs.Exposure("x", windows=[(9, 0)]))
+    assert task.problem and not task.is_cancelled
+    assert (task.value, task.is_current, task.is_running) == ("first", False, False)
+
+
+def test_a_replaced_or_paused_task_hands_nothing_over(posted):
+    go, values = threading.Event(), []
+    task = tasks.Task(tasks.Jobs(), "Fitting", lambda: values.append(task.value))
+    task.ask("a", lambda: go.wait(30) and "replaced", patience=0)
+    task.ask("b", lambda: go.wait(30) and "paused", patience=0)
+    assert task.is_running
+    task.pause()
+    go.set()
+    task.ask("b", lambda: "wanted", patience=30)
+    deadline = time.monotonic() + 30
+    while len(posted) < 3 and time.monotonic() < deadline:
+        time.sleep(0.01)
+    for call in posted:
+        call()
+    assert values == ["wanted"]
+
+
+def test_a_cache_keeps_the_last_used_of_one_owner():
+    cache, owner = Cache(2), object()
+    for number in (1, 2, 1, 3):
+        cache.get({"n": number}, lambda number=number: [number], of=owner)
+    assert [cache.known({"n": number}, of=owner) for number in (1, 2, 3)] == [[1], None, [3]]
+    assert cache.known({"n": 1}, of=object()) is None
+    cache.keep({"n": 1}, ["another's"], of=object())
+    assert cache.known({"n": 3}, of=owner) is None
+
+
 def test_closing_stops_work_and_starts_no_more(posted):
     jobs, ended, heard = tasks.Jobs(), threading.Event(), []
+    cases = sample(80)
 
     def endless():
         try:
             while True:
-                sccs.example().fit(warn=False)
+                MODEL.fit(cases, warn=False)
         finally:
             ended.set()
 
@@ -183,7 +215,7 @@ def test_a_lagged_fit_is_shown_before_its_intervals_which_can_run_again(posted, 
 
 
 def test_a_panel_layout_that_greets_again_is_not_unlocked(monkeypatch):
-    explorer = Explorer(views="curves")
+    explorer = Explorer(sample(80), MODEL, views="curves")
     explorer._layout.get_root()
     page = explorer._page
     monkeypatch.setattr("sccs_widgets._page.page.shell", lambda: True)

@@ -6,11 +6,13 @@ import pytest
 import sccs_workbench as sccs
 from driver import Driver
 from sccs_widgets._state import analyses
+from sccs_widgets._views.curves import CurvesView
 
 
 @pytest.fixture
 def driver(monkeypatch):
     monkeypatch.setattr(analyses, "_QUICK", np.inf)  # however busy the machine
+    monkeypatch.setattr(CurvesView, "main", CurvesView.status)  # its plots have fits of their own
     cases = sccs.simulate(300, sccs.TrueExposure("x", 3.0, days=(0, 9)))
     driver = Driver(cases, sccs.Model(sccs.Exposure("x", smooth=(0, 20), knots=6)))
     driver.idle = []
@@ -34,7 +36,6 @@ def test_the_next_position_needs_no_fit_and_is_exact(
     driver.set(key, first)
     driver.idle[-1]()
     monkeypatch.setattr(sccs.Model, "fit", None)
-    driver.state.on_change = driver.explorer._draw = lambda: None  # views have fits of their own
     driver.set(key, second)
     assert driver.state.fit.model == model and not driver.state.is_stale
     np.testing.assert_allclose(driver.state.fit.curve("x").ri, expected.curve("x").ri, rtol=1e-3)

@@ -55,11 +55,11 @@ def test_the_screen_the_workbook_the_tables_and_the_record_are_masked_alike(fit)
 
 def test_the_saved_study_restores_the_report(fit):
     page = Driver(sccs.example("fractures"), views="export")
-    page.set("Mask counts below", "10")
     page.set("Title", "Hips <b>")
     page.set("report.by.type", True)
     page.set("report.ri", "1.5, 2")
     page.set("report.days.drug", "0 to 30")
+    page.set("Mask counts below", "10")
     saved = sccs.Study.from_toml(taken(page, "Study file"), folder=page.explorer.study.folder)
     report = {"title": "Hips <b>", "by": ["type"], "ri": [1.5, 2], "days": {"drug": [[0, 30]]}}
     assert saved.report == report | {"mask_below": 10}
@@ -72,13 +72,13 @@ def test_every_example_is_written_as_it_was(name):
     assert sccs.Study.from_toml(study_file(study.to_dict()), folder=study.folder) == study
 
 
-@pytest.mark.parametrize("text", ["-1", "2.5", "5000", "five"])
-def test_a_bad_mask_is_refused_and_the_old_one_holds(fit, text):
+def test_a_bad_mask_is_refused_and_the_old_one_holds(fit):
     page = Driver(fit, views="export")
     page.set("Mask counts below", "5")
-    page.set("Mask counts below", text)
-    assert page.study["report"] == {"mask_below": 5}
-    assert "Write " in page.text
+    for text in ("-1", "2.5", "5000", "five"):
+        page.set("Mask counts below", text)
+        assert page.study["report"] == {"mask_below": 5}
+        assert 'role="alert"' in page.explorer._page.side
 
 
 def test_while_the_fit_fails_the_study_is_saved_and_the_rest_says_that_it_is_earlier(fit):
@@ -95,20 +95,32 @@ def test_while_the_fit_fails_the_study_is_saved_and_the_rest_says_that_it_is_ear
 
 
 def test_variants_contrasts_and_checks_are_in_the_tables_and_the_code():
-    days = [{"term": "mmr", "days": own} for own in ([7, 13], [0, 6])]
+    sides = [{"term": "mmr", "days": days} for days in ([7, 13], [0, 6])]
     study = with_extras(
         sccs.example("convulsions").with_variant("Crude", remove=["age"]),
-        contrast=[{"effect": days[0], "versus": days[1]}],
+        contrast=[{"effect": sides[0], "versus": sides[1]}],
     )
     page = Driver(study, views="export")
     page.state.look({"population": 500_000, "window": (6, 11)})
     sheets = pd.read_excel(io.BytesIO(taken(page, "Workbook")), None)
     names = run(page)
     assert np.allclose(sheets["variants"].ri, names["variants"].table().ri)
-    assert np.allclose(sheets["contrasts"].ri, names["fit"].contrast(*days).ri)
+    assert np.allclose(sheets["contrasts"].ri, names["fit"].contrast(*sides).ri)
     assert sheets["checks"].check.tolist() == names["checks"].table().check.tolist()
     assert "rare outcome" in sheets["checks"].check.tolist()
     assert names["fit"].loglik == pytest.approx(page.explorer.fit.loglik)
+
+
+def test_the_checks_and_variants_of_their_views_are_not_computed_again(fit, monkeypatch):
+    page = Driver(fit, views=["variants", "checks", "export"])
+    page.set("usual.windows", "0 to 20")
+    page.tab("Checks")
+    for kind, method in [(sccs.Fit, "check"), (sccs.Study, "fit_variants")]:
+        monkeypatch.setattr(kind, method, None)
+    page.tab("Take away")
+    sheets = pd.read_excel(io.BytesIO(taken(page, "Workbook")), None)
+    assert set(sheets["variants"].variant) == {"Main analysis", "x: 0 to 20"}
+    assert len(sheets["checks"])
 
 
 def test_what_an_edit_has_broken_is_left_out_and_named():

@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 import sccs_workbench as sccs
-from driver import Driver
-from on_page import plotted
+from driver import Driver, plotted
 
 TABLE = sccs.simulations.shape_cases("peak", 450, 1).table
 TABLE = TABLE.assign(type=np.resize(["a; b", "<i>c", "d"], len(TABLE)))

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import sccs_workbench as sccs
-from driver import Driver
-from on_page import plotted
+from driver import Driver, plotted
+from sccs_widgets._views.window import WindowView
 
 CASES = sccs.simulations.shape_cases("peak", 400, 1)
 
@@ -20,9 +20,9 @@ def opened(**settings):
 def test_it_shows_the_scan_in_either_direction():
     driver = opened(smooth=(0, 30), knots=6)
     fit = driver.explorer.fit
-    found = fit.signal("vaccine")
-    assert "Window to quote: days {:g} to {:g}".format(*found.window) in driver.text
-    assert str(found.estimate) in driver.text
+    signal = fit.signal("vaccine")
+    assert "Window to quote: days {:g} to {:g}".format(*signal.window) in driver.text
+    assert str(signal.estimate) in driver.text
     peaks = plotted(driver, "sensitivity", "peak")["x"]
     np.testing.assert_allclose(peaks, fit.sensitivity("vaccine").peak_day)
     for direction in ("Lowered", "Raised"):
@@ -36,7 +36,8 @@ def test_it_shows_the_scan_in_either_direction():
     assert f"relative incidence {fit.average('vaccine', (5, 20))}" in driver.text
 
 
-def test_the_quoted_window_becomes_the_step_with_a_warning_and_is_undone():
+def test_the_quoted_window_becomes_the_step_with_a_warning_and_is_undone(monkeypatch):
+    monkeypatch.setattr(WindowView, "_sensitivity", lambda *_: None)  # slow, and tested above
     driver = opened(smooth=(0, 30), knots=6, windows=[(-14, -1)])
     before, window = driver.study, driver.explorer.fit.signal("vaccine").window
     driver.press("step.quoted")
