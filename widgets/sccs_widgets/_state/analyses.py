@@ -2,7 +2,6 @@
 
 import copy
 import time
-from functools import partial
 from typing import Any
 
 import sccs_workbench as sccs
@@ -46,8 +45,8 @@ class Analyses:
         return self._fits.get(model, compute, of=cases)
 
     def checks(self, fit: sccs.Fit, population: int | None) -> sccs.Checks:
-        work = partial(fit.check, population=population)
-        return self._checks.get((fit, population), work, of=fit.cases)
+        key = fit, population
+        return self._checks.get(key, lambda: fit.check(population=population), of=fit.cases)
 
     def variants(self, fit: sccs.Fit, study: Keys) -> sccs.Variants:
         """Of a study whose main analysis is the fit's. Each is fitted once, whatever its name."""

@@ -5,12 +5,10 @@ from typing import Any
 
 import sccs_workbench as sccs
 
-from .._study.data_keys import unfinished
+from .._study.data_keys import exposure_data_keys, unfinished
 from .._study.opening import exposure_columns
 from .._study.setup import SOURCES, Setup
 from .cache import Cache
-
-_COLUMN_KEYS = ("name", *sccs.Exposure.data_keys)
 
 
 class Reader:
@@ -45,8 +43,8 @@ def _tables(setup: Setup) -> list[Any]:
 
 def _terms(setup: Setup, section: str) -> list[dict[str, Any]]:
     """Only what they say of the data."""
-    tables = setup.get((section,), ())
-    return [{key: table[key] for key in _COLUMN_KEYS if key in table} for table in tables]
+    tables, keys = setup.get((section,), ()), ["name", *exposure_data_keys()]
+    return [{key: table[key] for key in keys if key in table} for table in tables]
 
 
 def _reading(setup: Setup) -> list[Any]:

@@ -7,15 +7,17 @@ from typing import Any
 import pandas as pd
 
 import sccs_workbench as sccs
+from sccs_workbench.frontend import schema
 
 from .._editors.tables import term_tables
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
+from .._state.cache import Cache
 from .._state.state import StudyState
-from .._study.setup import TABLES, Setup
-from .._study.spelling import RANGE, SPELLINGS, VALUE, listed
-from .._study.wording import in_unit, label_of, title_of, unit_of
+from .._study.setup import TABLES, Place, Setup
+from .._study.spelling import RANGE
+from .._study.wording import key_label, shown_value, title_of, unit_of
 
 _READING = (*TABLES, "omop", "select")
 _ABSENT = "\u2013"
@@ -31,7 +33,7 @@ class _Pin:
 class Pinning:
     def __init__(self, form: Form) -> None:
         self._form, self._state = form, form.state
-        self._table: tuple[Any, Part] = None, None
+        self._comparison: Cache[Part] = Cache()
 
     @property
     def fit(self) -> sccs.Fit | None:
@@ -55,10 +57,10 @@ class Pinning:
         if pin is None or state.fit is None or state.fitted is None:
             return None
         now, shown = _Pin(state.fit, state.fitted), state.shown(state.exposure)
-        key = pin, now.fit, now.setup, shown, state.screen.get("window")
-        if key != self._table[0]:
-            self._table = key, _compared(pin, now, shown, state.screen.get("window"))
-        return markup.group("pinned stale" if state.is_stale else "pinned", self._table[1])
+        window = state.screen.get("window")
+        key = pin, now.fit, now.setup, shown, window
+        comparison = self._comparison.get(key, lambda: _compared(pin, now, shown, window))
+        return markup.group("pinned stale" if state.is_stale else "pinned", comparison)
 
 
 def _pin(state: StudyState) -> _Pin | None:
@@ -127,42 +129,33 @@ def _number(fit: sccs.Fit, name: str) -> str:
 
 
 def _settings(pin: _Pin) -> dict[str, str]:
-    """Each setting as text, by a label that names its term."""
-    setup, unit, found = pin.setup, pin.fit.cases.unit, {}
-    for place, table in term_tables(setup):
-        kind = sccs.Term.kinds()[str(place[0])]
-        name = table.get("name", title_of(str(place[0])))
-        if kind.is_repeated and "name" not in table and place[1]:
-            name = f"{name} {int(place[1]) + 1}"
-        name = "All exposures" if name == "*" else name
-        described = {item.key: item for item in kind.settings()}
+    """Each setting as text, by a label that names its term or section."""
+    setup, unit, texts = pin.setup, pin.fit.cases.unit, {}
+
+    def add(owner: str, section: str, table: Mapping[str, Any]) -> None:
         for key, value in table.items():
-            if key != "name":
-                label = described[key].label if key in described else label_of(key)
-                found[f"{name}: {in_unit(label, unit).lower()}"] = _shown(described.get(key), value)
+            path = f"{section}.{key}"
+            texts[f"{owner}: {key_label(path, unit).lower()}"] = shown_value(path, value)
+
+    for place, table in term_tables(setup):
+        section, name = schema.sections()[str(place[0])], _term_name(place, table)
+        add(name, section.name, {key: value for key, value in table.items() if key != "name"})
         if table.keys() == {"name"}:
-            found[name] = "yes"
-        for item in described.values():
-            if item.key in ("knots", "lambda") and item.needs in table:
-                found.setdefault(f"{name}: {item.key}", "automatic")
-    for item in sccs.Model.settings():
-        value = setup.get(("fit", item.key), item.default)
-        if value is not None or item.choices:
-            found[item.label] = _shown(item, value)
-    found["Time"] = pin.fit.cases.time
-    for section in _READING:
-        for key, value in setup.get((section,), {}).items():
-            found[f"{title_of(section)}: {label_of(key).lower()}"] = _shown(None, value)
-    return found
+            texts[name] = "yes"
+        for key in ("knots", "lambda"):
+            if key not in table and key in section.settings and section[key].needs in table:
+                texts[f"{name}: {key}"] = "automatic"
+    for key, setting in schema.sections()["fit"].settings.items():
+        value = pin.fit.cases.time if key == "time" else setup.get(("fit", key), setting.default)
+        if value is not None or setting.choices:
+            texts[key_label(setting.path, unit)] = shown_value(setting.path, value)
+    for name in _READING:
+        add(title_of(name), name, setup.get((name,), {}))
+    return texts
 
 
-def _shown(setting: sccs.Setting | None, value: Any) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, Mapping):
-        return "; ".join(f"{key} is {_shown(None, own)}" for key, own in value.items())
-    if setting is None:
-        return listed(VALUE).show(value)
-    if setting.choices:
-        return dict(setting.choices).get(value, str(value))
-    return SPELLINGS[setting.kind].show(value)
+def _term_name(place: Place, table: Mapping[str, Any]) -> str:
+    if "name" in table:
+        return "All exposures" if table["name"] == "*" else str(table["name"])
+    title, is_first = title_of(str(place[0])), place[1:] in ((), (0,))
+    return title if is_first else f"{title} {int(place[1]) + 1}"
