@@ -1,40 +1,44 @@
 """A fitted model, as users see it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, cast
 
 import pandas as pd
 
 from .._analyses.checks.battery import check
-from .._analyses.checks.verdicts import Checks
+from .._analyses.checks.result import Checks
 from .._analyses.compare.sensitivity import sensitivity
 from .._analyses.power.study_power import study_power
-from .._analyses.scan.scan import Scan, scan
+from .._analyses.scan.result import Scan
+from .._analyses.scan.scan import scan
 from .._data.cases.cases import Cases
 from .._results.curves.cv_table import cv_table
-from .._results.document import Document, Summarised
 from .._results.estimands.attributable import attributable
 from .._results.estimands.signal import Signal
-from .._results.record import record
 from .._results.results import Results
-from .._results.summary import fit_document
-from .._results.survival import mixture_table
 from .._support.arrays import Floats
-from .._support.errors import InputError
 from .._support.estimates import CONFIDENCE, RelativeIncidence
-from .._support.levels import Level, shown_level
+from .._support.levels import GivenLevel, Level, shown_level
 from .._support.notices import paragraph
 from .._support.parallel import Executor
 from .._support.threads import one_thread
 from .._terms.windows import Range
-from .fit_contrasts import FitContrasts
-from .fit_tables import FitTables
+from .._reporting.presentation import Summarised
+from .._results.counts.intervals import interval_table
+from .._results.counts.person_time import counted, exposures_of
+from .._results.ratios import ratio_table
+from .._results.tabled.contrasts import contrasts_table, covariance_matrix
+from .._results.tabled.curves import cv_surface_table, ranking_table, smooths_table
+from .._results.tabled.estimates import effects_table, person_time_table, results_table, steps_table
+from .._results.tabled.record import record
+from .._results.tabled.survival import mixtures_table
+from .fit_presentation import FitPresentation
 
 if TYPE_CHECKING:
     from .model import Model
 
 
-class Fit(FitTables, FitContrasts, Summarised):
+class Fit(Summarised):
     """The result of `Model.fit`. It never changes; each method returns a new table.
 
     What cannot be estimated is NaN, and a sentence in `warnings` says why.
@@ -87,10 +91,121 @@ class Fit(FitTables, FitContrasts, Summarised):
         return paragraph(self.results.findings)
 
     @one_thread
+    def effects(self, *, interval: str = "wald", confidence: float = CONFIDENCE) -> pd.DataFrame:
+        """The relative incidence in each exposure window.
+
+        Args:
+            interval: "wald", "profile" or "exact". Where Wald's interval does not exist, as in a
+                window without events, the profile's is given anyway; the `interval` column says
+                which. Exact limits are for a model of one exposure's windows and nothing else.
+            confidence: The level of the intervals.
+
+        Returns:
+            A row for each `term`, `level` and `window`, with its `events`, `log_ri`, `se`, `ri`,
+            `lower`, `upper`, `interval` and `note`; and then a column for each name in `by`.
+
+        Example:
+            >>> model = sccs.Model(sccs.Exposure("mmr", windows=[(0, 5), (6, 11)]))
+            >>> model.fit(sccs.example().cases()).effects().window.tolist()
+            [(0, 5), (6, 11)]
+        """
+        return effects_table(self.results, interval, confidence).frame()
+
+    @one_thread
+    def steps(self, *, interval: str = "wald", confidence: float = CONFIDENCE) -> pd.DataFrame:
+        """The relative incidence in each group of age, season and calendar time.
+
+        Args:
+            interval: "wald" or "profile", as in `effects`.
+            confidence: The level of the intervals.
+
+        Returns:
+            A table like that of `effects`, in which each term has a reference group.
+        """
+        return steps_table(self.results, interval, confidence).frame()
+
+    def smooths(self) -> pd.DataFrame:
+        """How each curve was smoothed.
+
+        Returns:
+            Each curve's `events`, `knots`, `lambda`, whether that was `chosen` from the data, and
+            `edf`. From `lambda_min` to `lambda_max`, it goes from unpenalised to straight.
+        """
+        return smooths_table(self.results).frame()
+
+    def person_time(self, days: Mapping[str, Sequence[Range]] | None = None) -> pd.DataFrame:
+        """Count the events, cases and person-time in each exposure's windows and baseline.
+
+        Args:
+            days: More rows for the exposures that it names: days of a curve or of lags, or runs of
+                whole windows. By default, the `primary` days. A curve that these leave out has one
+                row, for its whole range.
+
+        Returns:
+            For each `term`, a row whose `window` is "baseline", then one for each `level` and
+            `window`. It has the `events`, the `cases` that spend any time there, and that `time`
+            in the data's unit. A case's time counts once, however many events it has.
+
+        Example:
+            >>> model = sccs.Model(sccs.Exposure("mmr", windows=[(0, 5), (6, 11)]))
+            >>> model.fit(sccs.example().cases()).person_time().window.tolist()
+            ['baseline', (0, 5), (6, 11)]
+        """
+        frame = self.results.frame
+        return person_time_table(self.results, counted(frame, exposures_of(frame), days)).frame()
+
+    @one_thread
+    def table(
+        self,
+        days: Mapping[str, Sequence[Range]] | None = None,
+        *,
+        interval: str = "wald",
+        confidence: float = CONFIDENCE,
+    ) -> pd.DataFrame:
+        """The results table of a paper: counts beside estimates, with each exposure's baseline.
+
+        Args:
+            days: As in `person_time`. Each such row has the mean relative incidence of its days.
+            interval: That of steps, as in `effects`. Their p-values are then Wald's, the
+                likelihood ratio's or exact, and so agree with the interval beside them.
+            confidence: The level of the intervals.
+
+        Returns:
+            The rows of `person_time`, then those of interactions, measures and trends. It adds a
+            column for each name in `by`, and `ri`, `lower`, `upper`, `p_value`, `interval` and
+            `note`. Days of a curve have a p-value only under the default smoothing.
+
+        Example:
+            >>> table = sccs.example("convulsions").fit().table({"mmr": [(0, 5), (6, 11)]})
+            >>> table.interval.tolist()[-2:]
+            ['average', 'average']
+        """
+        return results_table(self.results, days, interval, confidence).frame()
+
+    @one_thread
+    def intervals(self) -> pd.DataFrame:
+        """The intervals behind a model of steps, with which the fit can be checked elsewhere.
+
+        It names every case with its dates or ages, so it is as confidential as the data.
+
+        Returns:
+            For each `case` and `stratum`, which is the history of its event at `event_at`, a row
+            from each `start` to `end`, with its `time` and `events`. Columns follow for the terms
+            and the fixed covariates. A Poisson regression of `events` on the terms and the stratum,
+            with the logarithm of `time` (times any `weight`) as offset, gives the estimates.
+
+        Example:
+            >>> model = sccs.Model(sccs.Exposure("mmr", windows=[(0, 5), (6, 11)]))
+            >>> list(model.fit(sccs.example().cases()).intervals().mmr.cat.categories)
+            ['baseline', '0 to 5', '6 to 11']
+        """
+        return interval_table(self.results)
+
+    @one_thread
     def curve(
         self,
         term: str,
-        level: Level = None,
+        level: GivenLevel = None,
         *,
         band: str | None = None,
         confidence: float = CONFIDENCE,
@@ -99,7 +214,8 @@ class Fit(FitTables, FitContrasts, Summarised):
 
         Args:
             term: An exposure's name, "age", "season" or "calendar".
-            level: The dose, event type or covariate level, if the term has `by`.
+            level: The dose, event type or covariate level, if the term has `by`. With several
+                names it is like "B, 2", `("B", 2)` or `{"brand": "B", "dose": 2}`.
             band: "symmetric" (the default on the identity scale) or "log".
             confidence: The level of the bands.
 
@@ -141,7 +257,7 @@ class Fit(FitTables, FitContrasts, Summarised):
 
     @one_thread
     def average(
-        self, term: str, days: Range, level: Level = None, *, confidence: float = CONFIDENCE
+        self, term: str, days: Range, level: GivenLevel = None, *, confidence: float = CONFIDENCE
     ) -> RelativeIncidence:
         """The mean relative incidence over some days, each with equal weight.
 
@@ -161,7 +277,7 @@ class Fit(FitTables, FitContrasts, Summarised):
         return self.results.effect(term, level).average(days, confidence)
 
     @one_thread
-    def signal(self, term: str, level: Level = None, *, confidence: float = CONFIDENCE) -> Signal:
+    def signal(self, term: str, level: GivenLevel = None, *, confidence: float = CONFIDENCE) -> Signal:
         """What an exposure's curve shows as a whole.
 
         Args:
@@ -174,6 +290,74 @@ class Fit(FitTables, FitContrasts, Summarised):
             `estimate` to quote.
         """
         return self.results.effect(term, level).signal(confidence)
+
+    @one_thread
+    def ratio(
+        self, term: str, level: GivenLevel, versus: GivenLevel, *, confidence: float = CONFIDENCE
+    ) -> pd.DataFrame:
+        """One level's effect divided by another's, such as two event types' or two doses'.
+
+        Args:
+            term: An exposure that has `by`.
+            level: The level above the line.
+            versus: The level below it.
+            confidence: The level of the intervals.
+
+        Returns:
+            For a curve, a table like that of `curve`; otherwise a row for each `window`, whose
+            `note` says if only a part of it is observed.
+        """
+        one, other = self.results.effect(term, level), self.results.effect(term, versus)
+        return ratio_table(one, other, confidence)
+
+    @one_thread
+    def contrast(
+        self,
+        effect: str | Mapping[str, Any],
+        versus: str | Mapping[str, Any],
+        *,
+        confidence: float = CONFIDENCE,
+    ) -> pd.DataFrame:
+        """Any effect divided by any other, such as a drug's by its active comparator's.
+
+        Args:
+            effect: The one above the line: a term's name, or a dict of `term` and, where needed,
+                `level` and `days`. `days` is a window, a run of windows, or days within a curve;
+                by default the `primary` window, or the term's only risk period. For a group of
+                age, season or calendar time, it is the group's range or any time in it.
+            versus: The one below the line, in the same form.
+            confidence: The level of the interval.
+
+        Returns:
+            One row: the `effect` and `versus` in words; the `term`, `level` and `window` of each;
+            the ratio's `log_ri`, `se`, `ri`, `lower` and `upper`; the `p_value` for equal effects;
+            and a `note` on days that are not observed, or on why there is no interval.
+
+        Example:
+            >>> model = sccs.Model(sccs.Exposure("mmr", windows=[(0, 5), (6, 11)]))
+            >>> fit = model.fit(sccs.example().cases())
+            >>> late, early = ({"term": "mmr", "days": days} for days in [(6, 11), (0, 5)])
+            >>> fit.contrast(late, early).effect.item()
+            'mmr on days 6 to 11'
+        """
+        table = contrasts_table(self.results, [{"effect": effect, "versus": versus}], confidence)
+        return table.frame().drop(columns="name")
+
+    @one_thread
+    def covariance(self) -> pd.DataFrame:
+        """The covariance matrix of the coefficients, which for steps are the `log_ri`.
+
+        It is the inverse of the information, with the roughness penalty for splines; the sandwich
+        under the correction for event-dependent exposure; and the bootstrap's beside lagged
+        exposures. A curve's rows are those of its B-spline. The default estimator only starts from
+        that spline, so use `contrast` and `average` for the curve that it reports.
+
+        Returns:
+            A square table, labelled like "mmr: 0 to 14", "mmr (2): 0 to 14" for a level, or
+            "age: spline 3". Reference groups and lagged days are left out. What cannot be
+            estimated is NaN.
+        """
+        return covariance_matrix(self.results.estimate)
 
     @one_thread
     def scan(
@@ -211,7 +395,7 @@ class Fit(FitTables, FitContrasts, Summarised):
     def sensitivity(
         self,
         term: str,
-        level: Level = None,
+        level: GivenLevel = None,
         *,
         days: Range | None = None,
         knots: Sequence[int] | None = None,
@@ -278,7 +462,7 @@ class Fit(FitTables, FitContrasts, Summarised):
         self,
         term: str,
         days: Range | None = None,
-        level: Level = None,
+        level: GivenLevel = None,
         *,
         doses: float | None = None,
         confidence: float = CONFIDENCE,
@@ -309,7 +493,7 @@ class Fit(FitTables, FitContrasts, Summarised):
     def cv_table(
         self,
         term: str,
-        level: Level = None,
+        level: GivenLevel = None,
         *,
         lambdas: Sequence[float] | None = None,
         separate: bool | None = None,
@@ -345,7 +529,7 @@ class Fit(FitTables, FitContrasts, Summarised):
             does not rest on the selection, with its `q_value` among all; and, if that is small, the
             days `raised` or `lowered`.
         """
-        return self.results.ranking.table(confidence)
+        return ranking_table(self.results, confidence).frame()
 
     @property
     def penalties(self) -> dict[str, float]:
@@ -360,10 +544,7 @@ class Fit(FitTables, FitContrasts, Summarised):
             the standard error `se` of its distance from the best, its `expected_error`, and
             whether it was `chosen`.
         """
-        surface = self.results.ranking.selection.surface
-        if surface is None:
-            raise InputError("Both penalties were given. Leave one out to cross-validate it.")
-        return surface.copy()
+        return cv_surface_table(self.results).frame()
 
     @one_thread
     def mixtures(self) -> pd.DataFrame:
@@ -373,7 +554,7 @@ class Fit(FitTables, FitContrasts, Summarised):
             Each `mixture` with its number of `parameters`, `loglik` and `aic`, and whether it
             `converged` and was `chosen` to give the weights.
         """
-        return mixture_table(self.results.frame)
+        return mixtures_table(self.results.frame).frame()
 
     @one_thread
     def to_dict(self) -> dict[str, Any]:
@@ -382,8 +563,7 @@ class Fit(FitTables, FitContrasts, Summarised):
         Returns:
             Plain values, ready for `json.dumps`. What cannot be estimated is None.
         """
-        return record(self.results)
+        return record(self.results, self.warnings)
 
-    @one_thread
-    def _document(self) -> Document:
-        return fit_document(self.results)
+    def presentation(self) -> FitPresentation:
+        return FitPresentation(self.results)

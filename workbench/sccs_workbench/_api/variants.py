@@ -1,18 +1,41 @@
 """Several analyses of one question, side by side."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Self
 
 import pandas as pd
 
 from .._analyses.compare.differences import differences
-from .._analyses.compare.variant_table import variant_document, variant_table
-from .._results.document import Document, Summarised
-from .._support.errors import InputError, require_text
+from .._analyses.compare.variant_rows import variant_rows
+from .._figures.forest import describe_forest
+from .._reporting.presentation import (
+    FOREST,
+    FURTHER,
+    Figure,
+    MethodsContext,
+    Presentation,
+    Request,
+    Summarised,
+)
+from .._results.sources import Exact
+from .._results.tabled.rows import table_of
+from .._results.tabled.statements import names_in
+from .._support.errors import refusal, require_kind, require_text
 from .._support.estimates import CONFIDENCE, normal_quantile
-from .._support.formatting import suggestion
+from .._support.formatting import counted, listing, suggestion
+from .._support.notices import Key, Kind, Notice
 from .._support.threads import one_thread
+from .._tables.columns import Column, Role, column, unshown
+from .._tables.table import Row, Statement, Table
 from .fit import Fit
+
+_SECTION = "Variants of the analysis"
+_LEAD = Kind("variants", "{term}, of {overview}, beside {variants}.")
+_NOT_FITTED = Kind("not fitted", "Not fitted. {cause}")
+_FAILED = Kind("variant failed", "{term} could not be fitted. {cause}")
+_NO_EFFECT = Kind("nothing to report", "The model has no effect to report.")
+_WARNING = Kind("warning of variants", "{analyses}: {warning}")
 
 
 class Variants(Summarised):
@@ -31,47 +54,47 @@ class Variants(Summarised):
         'without age'
     """
 
-    __internal__ = ("of",)
+    __internal__ = ("of", "outcomes")
 
     def __init__(self, fits: Mapping[str, Fit], *, groups: Mapping[str, str] | None = None) -> None:
         if not isinstance(fits, Mapping) or not fits:
-            raise InputError('Give fits by name, such as {"Main": fit, "Women": other_fit}.')
+            remedy = 'Give them by name, such as {{"Main": fit, "Women": other_fit}}.'
+            raise refusal("no fits", "There are no fits to compare.", remedy, key="fits")
         for name, fit in fits.items():
-            require_text("A variant's name", name)
-            if not isinstance(fit, Fit):
-                raise InputError(f"Variant {name!r} must be a Fit, not {type(fit).__name__}.")
-        if not isinstance(groups, Mapping | None):
-            raise InputError('`groups` must be like {"Women": "Subgroups"}.')
+            require_text("variant.name", name)
+            require_kind(Key("fit", of=name), fit, Fit)
+        require_kind("groups", groups, Mapping, optional=True)
         for name, group in (groups or {}).items():
             if name not in fits:
-                raise InputError(f"`groups` names no fit with {name!r}. {suggestion(name, fits)}")
-            require_text(f"The group of {name!r}", group)
+                template, hint = "{key} names no fit with {name!r}.", suggestion(name, fits)
+                raise refusal("no such fit", template, "{hint}", key="groups", name=name, hint=hint)
+            require_text(Key("variant.group", of=name), group)
         main = next(iter(fits.values()))
-        self._outcomes: dict[str, Fit | str] = dict(fits)
+        self.outcomes: Mapping[str, Fit | Notice] = dict(fits)
         self._groups = dict(groups or {})
         self._changes = {name: _change(main, fit) for name, fit in fits.items()}
 
     @classmethod
     def of(
         cls,
-        outcomes: Mapping[str, Fit | str],
+        outcomes: Mapping[str, Fit | Notice],
         groups: Mapping[str, str],
         changes: Mapping[str, str],
     ) -> Self:
         """From each variant's fit, or why it has none."""
         made = cls.__new__(cls)
-        made._outcomes, made._groups, made._changes = dict(outcomes), dict(groups), dict(changes)
+        made.outcomes, made._groups, made._changes = dict(outcomes), dict(groups), dict(changes)
         return made
 
     @property
     def fits(self) -> dict[str, Fit]:
         """Those that could be fitted, by name. The main analysis is first."""
-        return {name: own for name, own in self._outcomes.items() if isinstance(own, Fit)}
+        return {name: fit for name, fit in self.outcomes.items() if isinstance(fit, Fit)}
 
     @property
     def problems(self) -> dict[str, str]:
         """Why each of the others could not."""
-        return {name: own for name, own in self._outcomes.items() if isinstance(own, str)}
+        return {name: str(why) for name, why in self.outcomes.items() if not isinstance(why, Fit)}
 
     @property
     def changes(self) -> dict[str, str]:
@@ -99,21 +122,105 @@ class Variants(Summarised):
             `cases` and `time` in it, `ri`, `lower`, `upper`, `p_value` and a `note`. A variant that
             could not be fitted has one row, whose note says why.
         """
-        normal_quantile(confidence)
-        outcomes = {
-            name: own.results if isinstance(own, Fit) else own
-            for name, own in self._outcomes.items()
-        }
-        return variant_table(outcomes, self._groups, confidence)
+        return self.presentation().table(confidence).frame()
 
-    def _document(self) -> Document:
-        results = {name: fit.results for name, fit in self.fits.items()}
-        return variant_document(self.table(), results, self.problems, self._changes)
+    def presentation(self) -> "VariantsPresentation":
+        return VariantsPresentation(self, self._groups)
+
+
+class VariantsPresentation(Presentation):
+    noun = "variants"
+
+    def __init__(self, variants: Variants, groups: Mapping[str, str]) -> None:
+        self._variants, self._groups = variants, groups
+        self.fits = [fit.results for fit in variants.fits.values()]
+
+    def table(self, confidence: float = CONFIDENCE) -> Table:
+        """The analyses stand together under each effect, to be compared."""
+        normal_quantile(confidence)
+        rows = [
+            replace(row, cells={**row.cells, "variant": name, "group": self._groups.get(name, "")})
+            for name, outcome in self._variants.outcomes.items()
+            for row in self._rows(outcome, confidence)
+        ]
+        columns = [Column("variant", Role.LABEL, "Analysis"), Column("group", Role.LABEL)]
+        columns += [column("term"), *unshown("level")]
+        columns += map(column, ("window", "events", "cases", "time", "ri"))
+        columns += [*unshown("lower", "upper"), column("p_value"), *unshown("note")]
+        changes = [f"{name}: {change}." for name, change in self._variants.changes.items() if change]
+        return table_of(
+            self.fits[0].cases,
+            "variants",
+            "The main analysis and its variants.",
+            columns,
+            rows,
+            section=_SECTION,
+            is_brief=True,
+            notes=changes,
+            headed_by="term",
+        )
+
+    def _rows(self, outcome: Fit | Notice, confidence: float) -> list[Row]:
+        if isinstance(outcome, Fit):
+            rows = list(variant_rows(outcome.results, self.fits[0], confidence))
+            if rows:
+                return rows
+        note = _NO_EFFECT() if isinstance(outcome, Fit) else _NOT_FITTED(cause=outcome)
+        labels = {"ri": "no estimate" if isinstance(outcome, Fit) else "not fitted"}
+        return [Row({"note": Statement([note], ())}, (), labels=labels, is_listed=False)]
+
+    def tables(self, request: Request) -> list[Table]:
+        return [self.table()]
+
+    def statements(self, request: Request) -> Iterator[Statement]:
+        """A warning about a variant's estimates could be of rows that a mask does not show."""
+        fits = self._variants.fits
+        for name, outcome in self._variants.outcomes.items():
+            if not isinstance(outcome, Fit):
+                failure = _FAILED(name, cause=outcome)
+                yield Statement([failure], (), style="warning", section=_SECTION)
+        warnings = [warning for fit in fits.values() for warning in fit.results.warnings]
+        for n, warning in enumerate(warnings):
+            if warning in warnings[:n] or warning in request.said:
+                continue
+            names = [name for name, fit in fits.items() if warning in fit.results.warnings]
+            analyses = "Every analysis" if len(names) == len(fits) else listing(names)
+            sources = [s for name in names for s in names_in(fits[name].results, warning)]
+            yield Statement(
+                [_WARNING(analyses=analyses, warning=warning).in_unit(warning.unit)],
+                tuple(sources) if warning.kind.of_design else (Exact(),),
+                style="warning",
+                section=_SECTION,
+            )
+
+    def facts(self) -> Iterator[Notice]:
+        name, others = next(iter(self._variants.fits)), len(self._variants.outcomes) - 1
+        yield _LEAD(name, overview=self.fits[0].cases.overview, variants=counted(others, "variant"))
+
+    def figures(self) -> Iterator[Figure]:
+        yield Figure(
+            "variants",
+            lambda tables: describe_forest(tables["variants"], title="The analyses compared"),
+            ("variants",),
+            FOREST,
+            _SECTION,
+            is_wide=True,
+        )
+
+    def methods(self, context: MethodsContext) -> Iterator[tuple[str, str]]:
+        changes, (_, *names) = self._variants.changes, self._variants.outcomes
+        described = [
+            f"\u201c{name}\u201d" + (f" ({changes[name]})" if changes.get(name) else "")
+            for name in names
+        ]
+        if names:
+            variants = counted(len(names), "variant")
+            yield FURTHER, f"The analysis was repeated in {variants}: {listing(described, 100)}."
 
 
 def _change(main: Fit, fit: Fit) -> str:
-    before, after = (own.cases.options | {"time": own.cases.time} for own in (main, fit))
-    found = differences(main.model, before, fit.model, after)
+    before, after = (each.cases.options | {"time": each.cases.time} for each in (main, fit))
+    change = differences(main.model, before, fit.model, after)
     if fit.cases.table.equals(main.cases.table):
-        return found
-    return "; ".join(filter(None, ["other data", found]))
+        return change
+    return "; ".join(filter(None, ["other data", change]))

@@ -12,7 +12,7 @@ from .._estimation.core.frame import Block, no_curve
 from .._estimation.estimate import Estimate
 from .._support.arrays import Floats
 from .._support.cache import lazy
-from .._support.errors import InputError, require_choice
+from .._support.errors import refusal, require_choice
 from .._support.estimates import CONFIDENCE, RelativeIncidence, normal_quantile
 from .._support.levels import shown_level
 from .._support.notices import Notice
@@ -64,8 +64,7 @@ class Effect:
         return None
 
     def _entry(self, **more: Any) -> dict[str, Any]:
-        columns = dict(self.table().items())
-        return {"term": self.block.name, "level": shown_level(self.block.level), **columns, **more}
+        return {**dict(self.table().items()), **more}
 
 
 class StepEffect(Effect):
@@ -96,7 +95,7 @@ class CurveEffect(Effect):
     def signal(self, confidence: float = CONFIDENCE) -> Signal:
         normal_quantile(confidence)
         if self.block.term.is_baseline:
-            raise InputError(f"Only an exposure has a signal, not {self.block.name!r}.")
+            raise refusal("no signal", "Only an exposure has a signal, not {name!r}.", key="term", name=self.block.name)
         key = ("signal", self.block, confidence)
         return self.estimate.cache.get(key, lambda: self._signal(confidence))
 
@@ -113,7 +112,7 @@ class CurveEffect(Effect):
             "knots": len(self.curve.knots),
             "events": self.curve.events,
         }
-        return entry if self.block.term.is_baseline else entry | asdict(self.signal())
+        return entry if self.block.term.is_baseline else entry | vars(self.signal())
 
     def _band_kind(self, kind: str | None) -> str:
         if kind is None:
@@ -142,8 +141,8 @@ class CurveEffect(Effect):
         """A spline's, by the normal approximation."""
 
         def compute() -> Simultaneous:
-            (values, slopes), own = self.curve.on_grid, self.block.columns
-            errors, covariance = self.curve.errors(slopes), self.estimate.covariance[own, own]
+            (values, slopes), columns = self.curve.on_grid, self.block.columns
+            errors, covariance = self.curve.errors(slopes), self.estimate.covariance[columns, columns]
             return whole_band(values, slopes, errors, covariance, kind, confidence, self.seed)
 
         return self.estimate.cache.get(("band", self.block, kind, confidence), compute)

@@ -9,9 +9,9 @@ from .._estimation.core.specification import Specification
 from .._estimation.estimate import Estimate
 from .._estimation.estimator import estimate_model
 from .._support.cache import lazy
-from .._support.errors import InputError
+from .._support.errors import refusal
 from .._support.estimates import CONFIDENCE
-from .._support.levels import Level
+from .._support.levels import GivenLevel, Level
 from .._support.notices import Notice
 from .._support.parallel import Executor
 from .._terms.courses import about_brands
@@ -39,8 +39,12 @@ class Results:
         executor: Executor = None,
     ) -> "Results":
         if not isinstance(cases, Cases):
-            raise InputError(
-                f"A model is fitted to Cases, not {type(cases).__name__}: use read_cases."
+            raise refusal(
+                "not cases",
+                "A model is fitted to Cases, not {given}.",
+                "Use read_cases.",
+                key="cases",
+                given=type(cases).__name__,
             )
         model = model.spelled_out(cases)
         return cls(model, estimate_model(model, cases, reuse.estimate if reuse else None, executor))
@@ -61,7 +65,7 @@ class Results:
         )
         return {block: FORMS[block.form](self.estimate, block, self.model.seed) for block in blocks}
 
-    def effect(self, name: str, level: Level) -> Effect:
+    def effect(self, name: str, level: GivenLevel) -> Effect:
         """A term's main effect in one level: its curve or lags, if it has them beside windows."""
         return self.effects[self.frame.find(name, level)[-1]]
 
@@ -69,7 +73,7 @@ class Results:
     def curves(self) -> list[CurveEffect]:
         return [effect for effect in self.effects.values() if isinstance(effect, CurveEffect)]
 
-    def curve(self, name: str, level: Level) -> CurveEffect:
+    def curve(self, name: str, level: GivenLevel) -> CurveEffect:
         effect = self.effect(name, level)
         if not isinstance(effect, CurveEffect):
             raise no_curve(effect.block)
@@ -104,14 +108,14 @@ class Results:
         if not parts and any(term.adjust for term in self.frame.terms):
             return [ONLY_ADJUSTED()]
         declared = [effects for effects in parts.values() if effects[0].block.term.primary]
-        found = [primary_finding(self.estimate, effects[0].block) for effects in declared]
-        found += [finding for effects in declared for finding in _secondary(effects)]
+        notices = [primary_finding(self.estimate, effects[0].block) for effects in declared]
+        notices += [finding for effects in declared for finding in _secondary(effects)]
         for effects in parts.values():
             if not effects[0].block.term.primary:
-                found += _findings(effects)
-        if not all(finding.kind is NO_CONCLUSION for finding in found):
-            found += [caveat.sentence for caveat in self.caveats]
-        return self._in_unit(found)
+                notices += _findings(effects)
+        if not all(finding.kind is NO_CONCLUSION for finding in notices):
+            notices += [caveat.sentence for caveat in self.caveats]
+        return self._in_unit(notices)
 
     @property
     def caveats(self) -> list[Caveat]:
@@ -126,10 +130,10 @@ class Results:
     @lazy
     def estimate_warnings(self) -> tuple[Notice, ...]:
         every = caveats(self.frame, self.frame.terms)
-        found = [caveat.warning for caveat in every if caveat.warning]
-        found += self._about_estimates()
-        found = self._in_unit(found)
-        return tuple(notice for n, notice in enumerate(found) if notice not in found[:n])
+        notices = [caveat.warning for caveat in every if caveat.warning]
+        notices += self._about_estimates()
+        notices = self._in_unit(notices)
+        return tuple(notice for n, notice in enumerate(notices) if notice not in notices[:n])
 
     def _in_unit(self, notices: Iterable[Notice]) -> list[Notice]:
         return [notice.in_unit(self.cases.unit) for notice in notices]
@@ -138,27 +142,27 @@ class Results:
         if self.estimate.unfused is not None:  # without waiting for the bootstrap
             others = Results(self.model, self.estimate.unfused)._about_estimates()
             return [*others, *self.ranking.warnings()]
-        found = [] if self.estimate.converged else [NOT_CONVERGED()]
+        notices = [] if self.estimate.converged else [NOT_CONVERGED()]
         for effect in sorted(self.effects.values(), key=lambda effect: effect.block.is_curve):
-            found += effect.warnings()
-        found += about_reach(self.estimate, self.steps(baseline=False))
-        found += about_alignment(self.estimate)
-        found += self.frame.cache.get(
+            notices += effect.warnings()
+        notices += about_reach(self.estimate, self.steps(baseline=False))
+        notices += about_alignment(self.estimate)
+        notices += self.frame.cache.get(
             "brands", lambda: [*about_brands(self.cases, self.frame.terms)]
         )
-        return found
+        return notices
 
 
 def _secondary(effects: list[Effect]) -> list[Notice]:
     """What else is clear, in one level of a term that has a primary window."""
-    found = []
+    notices = []
     for effect in effects:
         if effect.block.form == "steps":
-            found.append(secondary_steps(effect.estimate, effect.block, effect.steps()))
+            notices.append(secondary_steps(effect.estimate, effect.block, effect.steps()))
         else:
-            own = effect.finding()
-            found.append(secondary_curve(own) if own and effect.block.is_curve else own)
-    return [finding for finding in found if finding]
+            finding = effect.finding()
+            notices.append(secondary_curve(finding) if finding and effect.block.is_curve else finding)
+    return [finding for finding in notices if finding]
 
 
 def _findings(effects: list[Effect]) -> list[Notice]:

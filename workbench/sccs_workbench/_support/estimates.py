@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from .errors import require_number
-from .formatting import decimals_for, ratio, span
+from .formatting import estimate_text
 
 CONFIDENCE = 0.95
 
@@ -27,18 +27,14 @@ class RelativeIncidence:
     upper: float
     confidence: float = CONFIDENCE
 
+    __internal__ = ("text",)
+
+    def text(self, is_per_unit: bool = False) -> str:
+        lead = f"{100 * self.confidence:g}% CI "
+        return estimate_text(self.ri, self.lower, self.upper, is_per_unit, lead=lead)
+
     def __str__(self) -> str:
-        is_too_narrow = ratio(self.lower) == ratio(self.upper)
-        return quoted(self, decimals_for(self.lower, self.upper) if is_too_narrow else 2)
-
-
-def quoted(found: RelativeIncidence, decimals: int) -> str:
-    if np.isnan(found.ri):
-        return "not estimable"
-    if np.isnan(found.lower):
-        return f"{ratio(found.ri, decimals)} (no interval)"
-    limits = span(found.lower, found.upper, decimals)
-    return f"{ratio(found.ri, decimals)} ({100 * found.confidence:g}% CI {limits})"
+        return self.text()
 
 
 def normal_quantile(confidence: float) -> float:

@@ -109,11 +109,13 @@ class Notice:
         return replace(self, unit=unit)
 
     def anonymous(self) -> "Notice":
-        """Without the names of cases and rows."""
+        """Without the names of cases and rows, nor the error that is its `cause`, which may have some."""
         values = {
             name: value.anonymous() if isinstance(value, Notice) else value
             for name, value in self.values.items()
         }
+        if "cause" in values:
+            values["cause"] = None
         return replace(self, names="", values=values)
 
     def text(self) -> str:

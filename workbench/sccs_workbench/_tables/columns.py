@@ -29,6 +29,10 @@ class Role(Enum):
     STATISTIC = auto()  # any other number that two digits of would give no count away
     EXACT = auto()  # a number that could, however it is rounded
 
+    @property
+    def is_words(self) -> bool:
+        return self in (Role.LABEL, Role.LEVEL, Role.WINDOW, Role.NOTE, Role.DETAIL, Role.SENTENCE)
+
 
 @dataclass(frozen=True)
 class Column:

@@ -12,7 +12,6 @@ from .cells import cell_texts, heading_text
 from .columns import Column, Role
 from .table import Row, Table, is_blank
 
-_WORDS = (Role.LABEL, Role.LEVEL, Role.WINDOW, Role.NOTE, Role.DETAIL, Role.SENTENCE)
 _ROUNDED = "Numbers are rounded, and may not add up."
 
 
@@ -45,7 +44,7 @@ def laid_out(table: Table, wording: Wording = PYTHON) -> Grid:
 
     shown = [c for c in shown if c.name not in table.across and any(texts[c.name])]
     header = [heading_text(table, column.name) for column in shown]
-    is_number = [column.role not in _WORDS for column in shown]
+    is_number = [not column.role.is_words for column in shown]
     lines = [
         Line(heading, [texts[column.name][n] for column in shown])
         for n, heading in enumerate(headings)
@@ -60,7 +59,7 @@ def laid_out(table: Table, wording: Wording = PYTHON) -> Grid:
 def _mark_rows(table: Table, shown: list[Column], texts: dict[str, list[str]]) -> list[str]:
     """Mark the primary rows and those with a note, in their windows. Gives the footnotes."""
     windows = [column.name for column in shown if column.role is Role.WINDOW]
-    words = [column.name for column in shown if column.role in _WORDS]
+    words = [column.name for column in shown if column.role.is_words]
     if not words:
         return []
     cells, marks = texts[(windows or words)[0]], dict[str, str]()

@@ -1,5 +1,6 @@
 """A table whose columns have roles, and whose rows say what they are and what they rest on."""
 
+import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, Literal
@@ -51,6 +52,9 @@ class Statement:
 
     def text(self, wording: Wording = PYTHON) -> str:
         return paragraph(self.notices, wording)
+
+    def __str__(self) -> str:
+        return self.text()
 
     def anonymous(self) -> "Statement":
         return replace(self, notices=[notice.anonymous() for notice in self.notices])
@@ -156,15 +160,27 @@ class Table:
         """Some of its rows. Rows lose their places, so mask a table first."""
         return replace(self, rows=[row for row in self.rows if keep(row)], sums=())
 
+    def anonymous(self) -> "Table":
+        """Without the names of cases in its sentences."""
+        names = self.named(Role.SENTENCE, Role.NOTE)
+
+        def without_names(row: Row) -> Row:
+            cells = {n: row[n].anonymous() for n in names if isinstance(row[n], Statement)}
+            return replace(row, cells={**row.cells, **cells}) if cells else row
+
+        return replace(self, rows=[without_names(row) for row in self.rows])
+
     def frame(self) -> pd.DataFrame:
         """Its values, to full precision."""
         series = {}
         for column in self.columns:
             values = [_plain(cell, column.role) for cell in self[column.name]]
-            if column.role in (Role.LEVEL, Role.WINDOW) or _is_mixed(values):
+            # pandas would make NaN of a None, and floats of the whole numbers beside it.
+            has_gaps = column.role.is_words and any(value is None for value in values)
+            if has_gaps or column.role in (Role.LEVEL, Role.WINDOW):
                 series[column.name] = pd.Series(values, dtype=object)
             else:
-                series[column.name] = pd.Series(values)
+                series[column.name] = pd.Series([math.nan if v is None else v for v in values])
         return pd.DataFrame(series)
 
     def records(self) -> list[dict[str, Any]]:
@@ -195,8 +211,3 @@ def _plain(cell: Any, role: Role) -> Any:
     if is_masked(cell):
         return str(cell)
     return shown_level(cell) if role is Role.LEVEL else cell
-
-
-def _is_mixed(values: list[Any]) -> bool:
-    """pandas would make NaN of a None, and floats of the whole numbers beside it."""
-    return any(value is None for value in values)

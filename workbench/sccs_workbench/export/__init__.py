@@ -1,16 +1,14 @@
 """Things to take away: a report, tables, figures and code.
 
-None holds case-level rows or names a case. Where a function takes `results`, they are any of the
-fit's `Scan` and `Checks`, and a `TypeComparison`.
+None holds case-level rows or names a case. A result is a fit, a `Scan`, `Checks`, `Variants`, a
+`TypeComparison` or a screen. The first one given is the main one.
 """
 
 from ._code import code
-from ._faces import figures, record, tables
-from ._figures import image
-from ._page import report
-from ._saving import save
+from ._files import image, save
+from ._parts import figures, record, summary, tables
+from ._report import report
 from ._spreadsheets import csv
-from ._summary import summary
 from ._workbook import workbook
 
 __all__ = [

@@ -1,205 +1,200 @@
-"""Everything that one export may show, masked as a whole."""
+"""Everything that one export may show, masked as a whole. It knows no kind of result."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
-import pandas as pd
-
-from .._analyses.checks.verdicts import Checks
-from .._analyses.scan.scan import Scan
-from .._api.comparison import TypeComparison
-from .._api.fit import Fit
-from .._api.variants import Variants
+from .._data.cases.cases import Cases
+from .._figures.description import Description
+from .._masking.mask import Mask
+from .._reporting.presentation import Figure, MethodsContext, Presentation, Request, Result
+from .._reporting.references import Citations
 from .._study.study import Study
 from .._support.cache import lazy
-from .._support.errors import InputError, require_whole
-from .._support.estimates import quoted
-from .._support.units import singular
-from ..plots._description import Description
-from ._disclosure.audit import Audit, FitAudit
-from ._disclosure.checks import masked_doubt
-from ._disclosure.notices import masked_text
-from ._disclosure.policy import Policy
-from ._disclosure.record import masked_record
-from ._disclosure.sentences import WHY, masked_findings, masked_warnings
-from ._disclosure.tables import Masker
-from ._figures import figures_of
-from ._tables import Result, last_of, whole_tables
+from .._support.errors import refusal, require_kind, require_whole
+from .._support.formatting import capital
+from .._support.notices import Kind, Notice
+from .._support.threads import one_thread
+from .._support.version import __version__
+from .._tables.table import Sources, Statement, Table, unused_name
+
+SYNTHETIC = "This data is synthetic. Its results are evidence of nothing."
+_HEADINGS = (
+    *("Design", "Observation and cases", "Exposures and risk windows", "Model"),
+    *("Intervals and tests", "Further analyses"),
+)
+_ABOUT = Kind("about a result", "{result}:")
+
+
+class Drawn(NamedTuple):
+    figure: Figure
+    description: Description
 
 
 @dataclass(frozen=True, eq=False)
 class Contents:
-    """No text here names a case. Read no count or estimate from `fit` or `results` themselves.
+    """No text here names a case. Read no count or estimate from the presentations themselves.
 
-    What is admitted first can keep a later row out. So the tables and the scans are settled at
-    once, and every face of the same arguments is masked alike, whatever it asks for first.
+    What is admitted first can keep a later row out. So the tables and statements are settled at
+    once, and every export of the same arguments is masked alike, whatever it asks for first.
     """
 
-    fit: Fit
-    results: tuple[Result, ...]
+    presentations: Sequence[Presentation]  # the main one first
     mask_below: int  # 0 without a mask
     study: Study | None
 
     @classmethod
-    def of(
-        cls, fit: Fit, *results: Result, mask_below: int = 0, study: Study | None = None
-    ) -> "Contents":
-        if not isinstance(fit, Fit):
-            raise InputError(f"An export is of a Fit, not {type(fit).__name__}.")
-        if not isinstance(study, Study | None):
-            raise InputError(f"`study` must be a Study, not {type(study).__name__}.")
+    def of(cls, *results: Result, mask_below: int = 0, study: Study | None = None) -> "Contents":
+        require_kind("study", study, Study, optional=True)
         below = require_whole("mask_below", mask_below, 0, 1000)
         if study:
             below = max(below, study.report.get("mask_below", 0))
-        contents = cls(fit, results, below if below > 1 else 0, study)
-        if contents.mask_below:
-            contents._settle()
+        contents = cls([presentation_of(r) for r in results], below if below > 1 else 0, study)
+        if contents.mask:
+            _ = contents.statements
         return contents
 
     @property
-    def tables(self) -> dict[str, pd.DataFrame]:
-        return {name: table for name, table in self._tables.items() if name != "power_curve"}
-
-    @lazy
-    def figures(self) -> dict[str, Description]:
-        """By names such as "01-exposure"."""
-        return figures_of(self.fit, self.results, self._tables, self._main)
+    def main(self) -> Presentation:
+        return self.presentations[0]
 
     @property
-    def statement(self) -> str:
+    def cases(self) -> Cases | None:
+        return self.main.cases
+
+    @property
+    def title(self) -> str:
+        return self._request.report.get("title") or "Self-controlled case series report"
+
+    @lazy
+    def mask(self) -> Mask | None:
+        fits = [fit for presentation in self.presentations for fit in presentation.fits]
+        return Mask(self.mask_below, fits) if self.mask_below else None
+
+    @property
+    def masking(self) -> str:
         """What masking was done; empty if none."""
-        return self._audit.policy.statement if self._audit else ""
+        return self.mask.policy.statement if self.mask else ""
 
     @property
     def overview(self) -> str:
-        """The numbers of events and cases, without a full stop."""
-        notice = self.fit.cases.overview
-        if self._audit is None:
-            return notice.anonymous().text()
-        text = masked_text(notice, self._audit.policy) or ""
-        return text[:1].upper() + text[1:]
-
-    @property
-    def findings(self) -> list[str]:
-        """The sentences of the headline."""
-        if self._main:
-            return masked_findings(self._main)
-        return [notice.anonymous().text() for notice in self.fit.results.findings]
+        """The numbers of events and cases, as a sentence."""
+        if self.cases is None:
+            return ""
+        texts = [shown.text() for shown in self._shown(Statement([self.cases.overview], ()))]
+        return f"{capital(' '.join(texts))}."
 
     @lazy
-    def further_findings(self) -> list[str]:
-        """A paragraph for each curve's peak, scan and comparison of types."""
-        sentences = list(self._peaks())
-        for result in self.results:
-            if isinstance(result, Scan):
-                sentences.append(f"Scan of all windows: {self._of_scan(result)}")
-            elif isinstance(result, TypeComparison):
-                sentences.append(self._of_types(result))
-        return sentences
+    def tables(self) -> dict[str, Table]:
+        """Those that have rows. Where two results name one alike, the second ends in "_"."""
+        tables: dict[str, Table] = {}
+        for of_result in self._tables:
+            for name, table in of_result.items():
+                is_repeat = name in tables and table.frame().equals(tables[name].frame())
+                if table.is_exported and not is_repeat:
+                    tables[unused_name(name, tables)] = table
+        return tables
+
+    @lazy
+    @one_thread
+    def statements(self) -> list[Statement]:
+        """Each once. Only the main result's findings lead; those of others say whose they are."""
+        _ = self._tables
+        by_text: dict[tuple[str, str], Statement] = {}
+        for presentation in self.presentations:
+            for statement in self._statements(presentation):
+                if statement.style == "finding" and presentation is not self.main:
+                    about = _ABOUT(result=capital(presentation.noun))
+                    statement = replace(statement, notices=[about, *statement.notices], style="remark")
+                by_text.setdefault((statement.section, statement.text()), statement)
+        return list(by_text.values())
 
     @property
-    def warnings(self) -> list[str]:
-        return self._warnings_of(self.fit)
+    def further_warnings(self) -> list[Statement]:
+        """Those of the results beside the main one."""
+        others = self.presentations[1:]
+        return [s for other in others for s in self._statements(other) if s.style == "warning"]
 
-    @property
-    def variant_warnings(self) -> list[str]:
-        """Those that the fit itself does not have, each after its variant's name."""
-        found, variants = self.warnings, last_of(Variants, self.results)
-        return [
-            f"{name}: {sentence}"
-            for name, fit in (variants.fits if variants else {}).items()
-            for sentence in self._warnings_of(fit)
-            if sentence not in found
-        ]
+    def said(self, style: str, section: str | None = None) -> list[Statement]:
+        return [s for s in self.statements if s.style == style and section in (None, s.section)]
 
-    @property
-    def checks_finding(self) -> str:
-        """Empty without checks. Their verdicts are in the table "checks"."""
-        checks = last_of(Checks, self.results)
-        return checks.finding if checks else ""
+    @lazy
+    @one_thread
+    def figures(self) -> dict[str, Drawn]:
+        """By names such as "01-exposure"."""
+        drawn = []
+        for presentation, tables in zip(self.presentations, self._tables, strict=True):
+            for figure in presentation.figures():
+                is_drawable = tables.keys() >= set(figure.needs) and (figure.needs or not self.mask)
+                description = figure.describe(tables) if is_drawable else None
+                if description:
+                    drawn.append(Drawn(figure, description))
+        return {f"{n:02}-{item.figure.name}": item for n, item in enumerate(drawn, 1)}
 
-    @property
-    def doubts(self) -> list[str]:
-        """The evidence and the advice of each check that is in doubt."""
-        checks = last_of(Checks, self.results)
-        doubts = checks.doubts if checks else []
-        if self._main:
-            return [masked_doubt(verdict, self._main) for verdict in doubts]
-        return [" ".join(own.anonymous().text() for own in doubt.notices) for doubt in doubts]
+    def methods(self, cite: Citations) -> dict[str, list[str]]:
+        """Paragraphs by their headings, each once."""
+        paragraphs: dict[str, list[str]] = {heading: [] for heading in _HEADINGS}
+        for presentation, tables in zip(self.presentations, self._tables, strict=True):
+            for heading, text in presentation.methods(MethodsContext(tables, cite, self._allows)):
+                if text and text not in paragraphs.setdefault(heading, []):
+                    paragraphs[heading].append(text)
+        paragraphs["Disclosure control"] = [self.masking] if self.mask else []
+        paragraphs["Software"] = [f"Analyses used SCCS Workbench {__version__}."]
+        return {heading: texts for heading, texts in paragraphs.items() if texts}
 
+    @one_thread
     def record(self) -> dict[str, Any]:
-        found = self.fit.to_dict()
-        if self._main:
-            found = masked_record(found, self._tables, self._main) | {"masking": self.statement}
-        return found | {"warnings": self.warnings}
-
-    def _settle(self) -> None:
-        _ = self._tables, self.findings, self.further_findings
+        """Of the main result."""
+        warnings = [s.text() for s in self._statements(self.main) if s.style == "warning"]
+        record = self.main.record(list(dict.fromkeys(warnings)), self._masked)
+        return record | {"masking": self.masking} if self.mask else record
 
     @lazy
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        whole = whole_tables(self.fit, self.results, self.study)
-        return self._masker.tables(whole) if self._masker else whole
+    def _request(self) -> Request:
+        return Request(self.study.report, self.study.contrasts) if self.study else Request()
 
     @lazy
-    def _audit(self) -> Audit | None:
-        if not self.mask_below:
-            return None
-        fits = [self.fit]
-        for result in self.results:
-            if isinstance(result, Variants | TypeComparison):
-                fits += result.fits.values()
-        return Audit([fit.results for fit in fits], Policy.of(self.mask_below))
-
-    @property
-    def _main(self) -> FitAudit | None:
-        return self._audit.main if self._audit else None
+    def _warned(self) -> list[Notice]:
+        statements = self.main.statements(self._request)
+        return [notice for s in statements if s.style == "warning" for notice in s.notices]
 
     @lazy
-    def _masker(self) -> Masker | None:
-        if self._audit is None:
-            return None
-        variants, types = last_of(Variants, self.results), last_of(TypeComparison, self.results)
-        fits = (variants.fits if variants else {}), (types.fits if types else {})
-        return Masker(self._audit, *fits, last_of(Checks, self.results))
+    @one_thread
+    def _tables(self) -> list[dict[str, Table]]:
+        """Of each result, with those that are only there to be drawn."""
+        masked = [map(self._masked, p.tables(self._request)) for p in self.presentations]
+        return [{table.name: table for table in tables if table.rows} for tables in masked]
 
-    def _warnings_of(self, fit: Fit) -> list[str]:
-        if self._audit:
-            return masked_warnings(self._audit.of(fit.results), is_variant=fit is not self.fit)
-        return [notice.anonymous().text() for notice in fit.results.warnings]
+    def _masked(self, table: Table) -> Table:
+        return self.mask.table(table.anonymous()) if self.mask else table.anonymous()
 
-    def _peaks(self) -> Iterator[str]:
-        unit = self.fit.cases.unit
-        for effect in self.fit.results.curves:
-            block = effect.block
-            if not block.term.is_reported or (self._main and not self._main.shows_curve(block)):
-                continue
-            found = effect.signal()
-            if found.raised:
-                first, last = found.peak_days
-                peak = quoted(found.peak, effect.curve.decimals(found.peak))
-                yield (
-                    f"Among the raised {unit}, the curve of {block.title} is highest on "
-                    f"{singular(unit)} {found.peak_day:g} (95% CI {first:g} to {last:g}), "
-                    f"at {peak}."
-                )
+    def _statements(self, presentation: Presentation) -> Iterator[Statement]:
+        is_main = presentation is self.main
+        request = self._request if is_main else replace(self._request, said=self._warned)
+        for statement in presentation.statements(request):
+            yield from self._shown(statement)
 
-    def _of_scan(self, scan: Scan) -> str:
-        if self._main and not (
-            scan.cases is self.fit.cases and self._main.shows_pooled(scan.term, scan.window)
-        ):
-            return f"The result is {WHY}."
-        return " ".join([scan.finding, *scan.sentences])
+    def _shown(self, statement: Statement) -> Iterator[Statement]:
+        for shown in self.mask.statements(statement) if self.mask else [statement]:
+            if shown.notices:
+                yield shown.anonymous()
 
-    def _of_types(self, comparison: TypeComparison) -> str:
-        if self._masker is None:
-            return comparison.finding
-        is_tabled = comparison is last_of(TypeComparison, self.results)
-        if not (is_tabled and self._masker.shows_type_test(of_baseline=False)):
-            return f"The tests of whether event types differ are {WHY}."
-        text = comparison.finding.partition(" Caution:")[0]  # the findings have those, masked
-        of_exposures, has_more, _ = text.partition(" The baseline ")
-        if has_more and not self._masker.shows_type_test(of_baseline=True):
-            return f"{of_exposures} The test of the baseline is {WHY}."
-        return text
+    def _allows(self, rests_on: Sources) -> bool:
+        return self.mask is None or self.mask.allows(rests_on)
+
+
+def presentation_of(result: object) -> Presentation:
+    if not isinstance(result, Result):
+        raise refusal(
+            "not a result",
+            "{given} cannot be exported.",
+            "Give a result, such as a fit, its checks or a whole screen.",
+            key="results",
+            given=type(result).__name__,
+        )
+    return result.presentation()
+
+
+def with_companions(main: Result, others: Sequence[Result]) -> list[Result]:
+    """All that a report shows, so that other files can be masked together with it."""
+    return [main, *others, *presentation_of(main).companions(others)]

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._support.formatting import describe, listing
-from ._tables import MASKED
+from .._tables.cells import spelled
+from .._tables.table import MASKED
 
 _FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]|[\t\r\n]")
 _NEGATIVE = re.compile(r"-\d+(\.\d+)?", re.ASCII)
@@ -42,18 +42,7 @@ def csv(table: pd.DataFrame) -> str:
     return written.to_csv(index=False, lineterminator="\n")
 
 
-def spelled(value: Any) -> Any:
-    """A date, a range of days, or a list of ranges, as text."""
-    if isinstance(value, pd.Timestamp):
-        return value.date().isoformat()
-    if not isinstance(value, list | tuple):
-        return value
-    if all(isinstance(item, list | tuple) for item in value):
-        return listing([describe(run) for run in value], 1000)
-    return describe(value) if len(value) == 2 else listing(value, 1000)
-
-
-def is_masked(value: Any) -> bool:
+def _is_masked(value: Any) -> bool:
     return isinstance(value, str) and value == MASKED
 
 
@@ -61,7 +50,7 @@ def _without_masked(table: pd.DataFrame) -> pd.DataFrame:
     """One word in a column of numbers would make all of it text."""
     hidden = np.zeros(table.shape, dtype=bool)
     for n, (name, column) in enumerate(table.items()):
-        words = np.array([is_masked(value) for value in column], dtype=bool)
+        words = np.array([_is_masked(value) for value in column], dtype=bool)
         others = column[~words].dropna()
         if name not in _NAMES and all(isinstance(value, Real | np.bool_) for value in others):
             hidden[:, n] = words

@@ -9,44 +9,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._api.fit import Fit
+from .._reporting.presentation import Result
+from .._tables.cells import spelled
 from .._study.study import Study
 from .._support.version import __version__
-from ._contents import Contents
-from ._page import SYNTHETIC, title_of
-from ._spreadsheets import spelled
-from ._tables import Result
+from ._contents import SYNTHETIC, Contents
 
 if TYPE_CHECKING:
     from openpyxl.worksheet.worksheet import Worksheet
 
-_ABOUT = {
-    "cases": "The cases: their numbers, ages, follow-up, exposures and covariates.",
-    "attrition": "The rows left out at each step, and the rows, events and cases that remained.",
-    "results": "Events, cases, person-time and relative incidence for each window and baseline.",
-    "contrasts": "Ratios of one relative incidence to another.",
-    "variants": "The estimates of the main analysis and of each variant.",
-    "effects": "Each exposure window's estimate, also on the log scale with its standard error.",
-    "steps": "The relative incidence in each group of age, season and calendar time.",
-    "curves": "Each curve's relative incidence at each time t, with its limits.",
-    "smooths": "How each curve was smoothed.",
-    "ranking": "The lagged exposures, by their evidence.",
-    "cv_surface": "The cross-validation of the lagged exposures' penalties.",
-    "covariance": "The covariance matrix of the coefficients.",
-    "mixtures": "The models of the time from event to an early end of observation.",
-    "scan": "The evidence for each risk window that was scanned.",
-    "types": "The estimates of each model of the event types.",
-    "type_tests": "The fit of each model of the event types.",
-    "type_differences": "Tests of what differs between event types.",
-    "power": "The power at each relative incidence, and the one that is detectable with 80% power.",
-    "checks": "The checks of the method's assumptions.",
-}
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]")
 _WIDEST = 60  # characters
 _SAMPLED = 200  # rows, from which a column's width is judged
 
 
-def workbook(fit: Fit, *results: Result, mask_below: int = 0, study: Study | None = None) -> bytes:
+def workbook(fit: Result, *results: Result, mask_below: int = 0, study: Study | None = None) -> bytes:
     """Every table of `tables` as a sheet of one Excel workbook, after a sheet that explains them.
 
     Numbers are numbers, and no text is ever a formula. Excel has no infinity, so that reads "Inf".
@@ -71,34 +48,32 @@ def workbook(fit: Fit, *results: Result, mask_below: int = 0, study: Study | Non
     from openpyxl import Workbook
 
     contents, book = Contents.of(fit, *results, mask_below=mask_below, study=study), Workbook()
-    order = [*_ABOUT, *contents.tables]
-    tables = {name: contents.tables[name] for name in order if name in contents.tables}
     book.properties.creator = "SCCS Workbench"
     book.remove(book.worksheets[0])
-    _explain(book.create_sheet("about"), contents, tables)
-    for name, table in tables.items():
-        _fill(book.create_sheet(name), table)
+    _explain(book.create_sheet("about"), contents)
+    for name, table in contents.tables.items():
+        _fill(book.create_sheet(name), table.frame())
     file = io.BytesIO()
     book.save(file)
     return file.getvalue()
 
 
-def _explain(sheet: "Worksheet", contents: Contents, names: Iterable[str]) -> None:
+def _explain(sheet: "Worksheet", contents: Contents) -> None:
     from openpyxl.styles import Alignment, Font
 
-    cases = contents.fit.cases
+    cases = contents.cases
     made = f"{datetime.date.today()}, with SCCS Workbench {__version__}"
     rows = [
-        ("Study", title_of(contents)),
-        ("Data", f"{contents.overview}."),
-        *([("Synthetic", SYNTHETIC)] if cases.synthetic else []),
-        ("Masking", contents.statement or "None. Small counts are shown as they are."),
-        ("Units", f"Windows and person-time (time) are in {cases.unit}."),
+        ("Study", contents.title),
+        ("Data", contents.overview),
+        *([("Synthetic", SYNTHETIC)] if cases and cases.synthetic else []),
+        ("Masking", contents.masking or "None. Small counts are shown as they are."),
+        *([("Units", f"Windows and person-time (time) are in {cases.unit}.")] if cases else []),
         ("Estimates", "ri is the relative incidence; lower and upper are its 95% limits."),
         ("Made", made),
         (None, None),
         ("Sheet", "What it holds"),
-        *((name, _ABOUT.get(name)) for name in names),
+        *((name, table.caption) for name, table in contents.tables.items()),
     ]
     _write(sheet, rows)
     for name, text in sheet.iter_rows():
@@ -137,4 +112,4 @@ def _storable(value: Any) -> Any:
         return "Inf" if value > 0 else "-Inf"
     if isinstance(value, int | float):
         return value
-    return _NOT_IN_XML.sub(lambda found: ascii(found[0])[1:-1], str(value))
+    return _NOT_IN_XML.sub(lambda match: ascii(match[0])[1:-1], str(value))

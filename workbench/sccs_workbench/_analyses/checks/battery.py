@@ -1,31 +1,40 @@
 """Every check that applies to a fit."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 from ..._results.results import Results
-from ..._support.errors import InputError, require_whole
+from ..._support.errors import refusal, require_whole
+from ..._support.levels import Level
 from ..._support.progress import tracked
 from ..probe import log_terms
 from . import adequacy, baseline, dependence, recurrences
 from .refits import refit
-from .verdicts import Checks, Verdict
+from .result import Checks
+from .verdicts import Verdict
 
 
 def check(results: Results, population: int | None = None) -> Checks:
     if results.model.lagged:
-        raise InputError(
-            "A fit with lagged exposures has no checks. Fit the exposure of interest with "
-            "`smooth` or `windows`."
+        raise refusal(
+            "checks of lags",
+            "A fit with lagged exposures has no checks.",
+            "Fit the exposure of interest with {key:exposure.smooth} or {key:exposure.windows}.",
+            key="exposure.lagged",
         )
     cases = results.cases
     jobs: list[Callable[[], Verdict]] = []
     if population is not None:
         population = require_whole("population", population, 1, 1e11)
         if population < cases.n_cases:
-            raise InputError(
-                f"A `population` of {population:,} is smaller than the {cases.n_cases:,} cases. "
-                "Give the number of people among whom they arose, with or without an event."
+            raise refusal(
+                "small population",
+                "A {key} of {population:,} is smaller than the {cases:,} cases.",
+                "Give the number of people among whom they arose, with or without an event.",
+                key="population",
+                population=population,
+                cases=cases.n_cases,
             )
         jobs.append(partial(recurrences.outcome_is_rare, results, population))
     # A semiparametric age effect fits every event's age exactly, which leaves nothing to check.
@@ -38,15 +47,22 @@ def check(results: Results, population: int | None = None) -> Checks:
             jobs.append(partial(baseline.trend_left_out, results, fitted, clock))
     for term in terms:
         if results.frame.term(term.name).has_curve:
-            jobs.append(partial(adequacy.too_few_knots, results, fitted, terms, term.name))
+            knots = partial(adequacy.too_few_knots, results, fitted, terms, term.name)
+            jobs.append(partial(_of_level, knots, term.name, None))
         if term.timing is None:
             continue
         jobs.append(partial(dependence.events_affect_exposure, results, fitted, terms, term))
         for level in results.frame.find_any(term.name).component.levels:
             block = fitted.frame.find(term.name, level)[-1]
-            jobs.append(partial(baseline.too_aligned, fitted.frame, block))
+            alignment = partial(baseline.too_aligned, fitted.frame, block)
+            jobs.append(partial(_of_level, alignment, term.name, level))
             if term.timing.curve and term.timing.curve.is_fixed:
-                jobs.append(partial(adequacy.still_raised, results, term, level))
+                risk_period = partial(adequacy.still_raised, results, term, level)
+                jobs.append(partial(_of_level, risk_period, term.name, level))
     labels = {term.name: term.shown_name for term in results.model.terms}
     verdicts = (job().labelled(labels) for job in jobs)
-    return Checks(tracked(verdicts, len(jobs), "Checking"), cases, results.model)
+    return Checks(tracked(verdicts, len(jobs), "Checking"), results)
+
+
+def _of_level(job: Callable[[], Verdict], name: str, level: Level) -> Verdict:
+    return replace(job(), name=name, level=level)

@@ -11,7 +11,10 @@ from ..._results.counts.person_time import counted
 from ..._results.effects import CurveEffect
 from ..._results.estimands.estimand import estimand
 from ..._results.results import Results
-from ..._results.results_table import tested_p_value
+from ..._results.tabled.estimates import tested_p_value
+from ..._results.tabled.rows import effect_row
+from ..._support.notices import Notice
+from ..._tables.table import Row, Statement
 from ..._support.errors import InputError
 from ..._support.formatting import plain
 from ..._support.levels import Level
@@ -24,24 +27,26 @@ _CHOSEN = "the main analysis chose these {unit}"
 Asked = tuple[Window, str]  # with a note on where the days are from
 
 
-def variant_rows(results: Results, main: Results, confidence: float) -> Iterator[dict[str, Any]]:
+def variant_rows(results: Results, main: Results, confidence: float) -> Iterator[Row]:
     for term in results.model.terms:
         if not term.is_reported:
             continue
         counts = _counts(results, term, None)
         for level in results.frame.find_any(term.name).component.levels:
             if term.timing is None:
-                asked = [(window, "") for own, window in counts if own == level]
+                asked = [(window, "") for of_level, window in counts if of_level == level]
             else:
                 asked = _windows(results, term, level, main)
             for window, note in asked:
                 row = _estimate(results, term, level, window, confidence)
                 row |= counts.get((level, window)) or _counts_of_run(results, term, level, window)
-                if note:  # days that were found in the data cannot be tested on it
+                if note:  # days that were effect in the data cannot be tested on it
                     row["p_value"] = np.nan
-                row["note"] = "; ".join(filter(None, [row["note"], note]))
-                days = tuple(window) if window else None
-                yield {"term": term.name, "level": level, "window": days, **row}
+                if isinstance(row["note"], Notice):
+                    row["note"] = Statement([row["note"]], ())
+                else:
+                    row["note"] = "; ".join(filter(None, [row["note"], note]))
+                yield effect_row(results, term.name, level, window, row)
 
 
 def _windows(results: Results, term: Term, level: Level, main: Results) -> list[Asked]:
@@ -63,7 +68,7 @@ def _windows(results: Results, term: Term, level: Level, main: Results) -> list[
 
 def _quoted(main: Results, name: str, level: Level) -> list[Asked]:
     """The days over which every variant's curve is averaged."""
-    term = next((own for own in main.model.terms if own.name == name), None)
+    term = next((term for term in main.model.terms if term.name == name), None)
     if term is None or term.timing is None:
         return []
     timing = term.timing
@@ -94,25 +99,25 @@ def _estimate(
     if window and term.timing and not run_of(term.timing, window, results.cases.day):
         return {"note": f"its model has no estimate for these {results.cases.unit}"}
     try:
-        found = estimand(results.estimate, term.name, level, window, confidence)
+        effect = estimand(results.estimate, term.name, level, window, confidence)
     except InputError as error:
-        return {"note": str(error)}
-    p_value = tested_p_value(found)
-    if found.step is not None:
-        p_value = found.step.p_value
-    note = found.note or ("cannot be estimated" if np.isnan(found.ri) else "")
-    limits = {"lower": found.lower, "upper": found.upper}
-    return {"ri": found.ri, **limits, "p_value": p_value, "note": note}
+        return {"note": error.notice}
+    p_value = tested_p_value(effect)
+    if effect.step is not None:
+        p_value = effect.step.p_value
+    note = effect.note or ("cannot be estimated" if np.isnan(effect.ri) else "")
+    limits = {"lower": effect.lower, "upper": effect.upper}
+    return {"ri": effect.ri, **limits, "p_value": p_value, "note": note}
 
 
 def _counts(
     results: Results, term: Term, window: Window | None
 ) -> dict[tuple[Level, Any], dict[str, float]]:
     """By level and window: of the term's steps, and of some days of its curve."""
-    found = counted(results.frame, [term], None if window is None else {term.name: [window]})
+    periods = counted(results.frame, [term], None if window is None else {term.name: [window]})
     return {
         (row.block.level, tuple(row.window) or None): asdict(counts)
-        for _, row, counts in found
+        for _, row, counts in periods
         if row is not None
     }
 

@@ -11,6 +11,7 @@ from ..._data.cases.selection import select_events
 from ..._estimation.core.specification import Specification
 from ..._results.results import Results
 from ..._support.errors import InputError
+from ..._support.notices import Notice
 from ..._support.parallel import Executor, each
 
 MAIN = "Main analysis"
@@ -25,12 +26,12 @@ class Job:
     is_needed: bool = False  # whether its failure is an error, and not a row
 
 
-def fit_jobs(jobs: Sequence[Job], executor: Executor) -> list[Results | str]:
+def fit_jobs(jobs: Sequence[Job], executor: Executor) -> list[Results | Notice]:
     """Each job's results, or why it has none."""
     return each(partial(_fit, jobs), range(len(jobs)), executor, "Fitting the variants")
 
 
-def _fit(jobs: Sequence[Job], index: int) -> Results | str:
+def _fit(jobs: Sequence[Job], index: int) -> Results | Notice:
     job = jobs[index]
     lifted: dict[str, Any] = dict.fromkeys(SELECTING, False)
     try:
@@ -39,5 +40,5 @@ def _fit(jobs: Sequence[Job], index: int) -> Results | str:
     except InputError as error:
         if job.is_needed:
             raise
-        return str(error)
+        return error.notice
     return results

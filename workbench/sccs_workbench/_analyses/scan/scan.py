@@ -12,11 +12,9 @@ import pandas as pd
 from ..._data.cases.cases import Cases
 from ..._estimation.estimate import Estimate
 from ..._estimation.estimator import plain_estimate
-from ..._results.document import Document, Summarised
-from ..._results.record import jsonable
 from ..._results.results import Results
 from ..._support.arrays import Floats
-from ..._support.errors import InputError, require_choice, require_whole
+from ..._support.errors import refusal, require_choice, require_whole
 from ..._support.estimates import CONFIDENCE, RelativeIncidence, normal_quantile
 from ..._support.formatting import days_phrase, p_phrase, plain
 from ..._support.parallel import Executor, each
@@ -26,6 +24,7 @@ from ..._terms.term import Term
 from ..._terms.windows import Range, Window, day_range
 from ..probe import Probe, bin_edges, log_terms
 from ..risk_days import Days, default_days, observed_days, risk_days, risk_ranges
+from .result import Scan
 from .redraws import Redraws
 from .statistics import Selection, Windows, Winner
 from .window_profile import WindowProfile
@@ -33,110 +32,6 @@ from .window_profile import WindowProfile
 _MOST_BINS = 100
 _REDRAWS_A_TASK = 50
 _SIGNS = {"raised": 1.0, "lowered": -1.0}
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Scan(Summarised):
-    """The result of `Fit.scan`: a second opinion, for those who want a single step.
-
-    Attributes:
-        term: The exposure.
-        direction: "raised" or "lowered".
-        window: The first and last day of the best window.
-        p_value: For no effect on any day, allowing for the search.
-        estimate: The relative incidence of a single step on those days, as if they had been fixed
-            beforehand. The other days that were searched count as baseline.
-        corrected: The mean relative incidence on those days, against time outside the risk period
-            and the search, allowing for their having been chosen. It and its limits stop at 1, so a
-            limit of 1 means that no effect is among the possibilities.
-    """
-
-    __internal__ = ("cases", "shown_name")
-
-    term: str
-    direction: str
-    window: tuple[float, float]
-    p_value: float
-    estimate: RelativeIncidence
-    corrected: RelativeIncidence
-    _table: pd.DataFrame
-    cases: Cases
-    _redraws: int
-    _label: str | None = None
-
-    @property
-    def shown_name(self) -> str:
-        """The exposure, as sentences and figures call it."""
-        return self._label or self.term
-
-    def table(self) -> pd.DataFrame:
-        """List every window that was tried.
-
-        Returns:
-            Each one's `first` and `last` day, `events`, `ri`, log-likelihood ratio `llr`, and
-            whether it is `plausible`: in the 95% set of those that fit about as well as the best.
-            No window is refitted here, so `ri` and `llr` are approximate, most of all where some
-            cases are observed on few other days. Quote `estimate` or `corrected`.
-        """
-        return self._table.copy()
-
-    @property
-    def finding(self) -> str:
-        """What the scan shows, in a sentence."""
-        best, evidence = days_phrase([self.window], self.cases.unit), p_phrase(self.p_value)
-        name = self.shown_name
-        if self.p_value > 1 - CONFIDENCE:
-            return (
-                f"No window after {name} shows a clearly {self.direction} risk ({evidence}); "
-                f"the best, {best}, could be chance."
-            )
-        return f"After {name}, the risk is {self.direction} most clearly on {best} ({evidence})."
-
-    def to_dict(self) -> dict[str, Any]:
-        """Put the scan in plain values.
-
-        Returns:
-            The attributes, and the table as `windows`, ready for `json.dumps`.
-        """
-        return jsonable(
-            {
-                "term": self.term,
-                "direction": self.direction,
-                "window": self.window,
-                "p_value": self.p_value,
-                "estimate": asdict(self.estimate),
-                "corrected": asdict(self.corrected),
-                "windows": self._table,
-            }
-        )
-
-    @property
-    def sentences(self) -> tuple[str, ...]:
-        """The two estimates, each with what it is of."""
-        best = days_phrase([self.window], self.cases.unit)
-        unit = self.cases.unit
-        return (
-            "The scan is a second opinion, for those who want a single step.",
-            f"Mean relative incidence on {best}, against time outside the risk period and the "
-            f"search, corrected for the choice of {unit}: {self.corrected}.",
-            f"Relative incidence of a single step on {best}, with the other searched {unit} as "
-            f"baseline, not corrected: {self.estimate}.",
-        )
-
-    def _document(self) -> Document:
-        near = self._table[self._table.plausible]
-        starts, ends = (
-            days_phrase([(plain(near[e].min()), plain(near[e].max()))], self.cases.unit)
-            for e in ("first", "last")
-        )
-        rivals = (
-            f"{len(near):,} of {len(self._table):,} windows fit about as well. They start on "
-            f"{starts} and end on {ends}."
-            if len(near) > 1
-            else "No other window fits about as well."
-        )
-        facts = [*self.sentences, rivals, f"{self.cases.description}; {self._redraws:,} redraws."]
-        return Document([self.finding], facts)
 
 
 def scan(
@@ -156,15 +51,15 @@ def scan(
     )
     term = results.frame.term(name)
     if term.timing is None:
-        raise InputError(f"Only an exposure can be scanned, not {name!r}.")
+        raise refusal("scan of no exposure", "Only an exposure can be scanned, not {name!r}.", key="term", name=name)
     lo, hi = day_range(risk_days(results, term) if days is None else days, name, day)
     asked = plain(lo + day), plain(hi)
     others = [item for item in log_terms(results) if item.exposures != (name,)]  # nor its trends
     outside = [w for w in term.timing.steps_for_a_scan if _is_outside(w, lo, hi, day)]
 
     def with_windows(windows: Sequence[Range]) -> Estimate:
-        own: list[Term] = [Exposure(name, windows=windows)] if windows else []
-        return plain_estimate(cases, [*others, *own])
+        scanned: list[Term] = [Exposure(name, windows=windows)] if windows else []
+        return plain_estimate(cases, [*others, *scanned])
 
     lo, hi = day_range(observed_days(cases, name, asked), name, day)
     edges = bin_edges(lo, hi, _MOST_BINS, day)
@@ -173,9 +68,13 @@ def scan(
     )
     windows = Windows(probe, _SIGNS[direction])
     if not len(windows.first):
-        raise InputError(
-            f"No window after {name!r} can be estimated: nobody is observed on those {cases.unit}, "
-            "or the other terms leave nothing to compare them with."
+        raise refusal(
+            "nothing to scan",
+            "No window after {name!r} can be estimated: nobody is observed on those {units}, or "
+            "the other terms leave nothing to compare them with.",
+            key="days",
+            name=name,
+            unit=cases.unit,
         )
     roots = windows.roots(probe.observed, probe.expected)
     best = int(roots.argmax())
@@ -209,8 +108,7 @@ def scan(
             "plausible": llr >= llr[best] - chosen.allowance(best),
         }
     )
-    found = window, float(p_value), estimate, corrected, table
-    return Scan(name, direction, *found, cases, redraws, term.label)
+    return Scan(name, direction, window, float(p_value), estimate, corrected, table, results, redraws)
 
 
 def risk_period(results: Results, term: Term) -> tuple[float, float]:
@@ -241,7 +139,7 @@ def _null_roots(
         each(partial(_redraw, Redraws(probe.point), seed), tasks, executor, "Scanning")
     )
     parts = zip(likelihood.factors, probe.point.expected, strict=True)
-    mean = np.concatenate([factor.table.T @ due for factor, due in parts])
+    mean = np.concatenate([factor.table.T @ rate for factor, rate in parts])
     # Each redraw's expected counts are those of a refit to it, by one Newton step.
     expected = probe.expected + (totals - mean)[:, :size] @ probe.follow.T
     return np.vstack(
@@ -260,8 +158,8 @@ def _other_days(results: Results, term: Term, searched: Days, window: Days) -> l
     day = results.cases.day
     lo, hi = searched[0] - day, searched[1]
     kept = [w for w in term.timing.steps_for_a_scan if _is_outside(w, lo, hi, day)]
-    own = [days for days in risk_ranges(results, term) if days not in kept]
-    ranges = [(first - day, last) for first, last in (searched, *own)]
+    at_risk = [days for days in risk_ranges(results, term) if days not in kept]
+    ranges = [(first - day, last) for first, last in (searched, *at_risk)]
     cuts = {window[0] - day, window[1]}
     # Ranges that touch are one, so that each side of the window has as few steps as it can.
     for edge in {edge for pair in ranges for edge in pair}:

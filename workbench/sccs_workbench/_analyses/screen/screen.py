@@ -15,9 +15,8 @@ from ..._estimation.core.specification import Specification
 from ..._estimation.estimator import plain_estimate
 from ..._results.estimands.multiplicity import q_values
 from ..._results.estimands.steps import Step, clearest
-from ..._results.record import jsonable
 from ..._results.results import Results
-from ..._support.errors import InputError, require_choice, require_number
+from ..._support.errors import InputError, refusal, require_choice, require_number
 from ..._support.estimates import CONFIDENCE
 from ..._support.levels import Level, known_level
 from ..._support.notices import paragraph
@@ -28,6 +27,8 @@ from ..compare.nested import nested_test
 from ..probe import log_terms
 from ..risk_days import observed_days, risk_days
 from ..scan.scan import risk_period
+from ..._support.plain import jsonable
+from .result import Screen
 from .checkpoint import Checkpoint
 
 _NUMBERS = ["events", "events_at_risk", "ri", "lower", "upper", "p_value"]
@@ -49,7 +50,7 @@ def screen(
     fdr: float = 0.05,
     checkpoint: str | os.PathLike[str] | None = None,
     executor: Executor = None,
-) -> pd.DataFrame:
+) -> Screen:
     """Fit each exposure to each event type on its own, and return a row for each pair.
 
     Args:
@@ -68,7 +69,7 @@ def screen(
         beside it; without a curve, the clearest window), the `p_value` of no effect on any risk
         day, its `q_value`, whether it is a `discovery`, and the `finding` of the pair alone. One
         that cannot be estimated has a `problem`. With a `primary` window, the days, the estimate
-        and the p-value are that window's.
+        and the p-value are that window's. It is a DataFrame, which `export` takes as a result too.
 
     References:
         Benjamini and Hochberg (1995), Journal of the Royal Statistical Society B 57, 289-300.
@@ -77,7 +78,7 @@ def screen(
     tried = _tried(model, cases)
     for name in exposures or ():
         if name in cases.exposures or not is_absent_drug(cases, name):
-            require_choice("An exposure to screen", name, tried)
+            require_choice("exposures", name, tried)
     types = (*cases.types, *absent_outcomes(cases)) or (None,)
     chosen = [known_level("the outcome", ["type"], types, outcome) for outcome in outcomes or types]
     pairs = list(
@@ -92,25 +93,26 @@ def screen(
     q = q_values(table.p_value.to_numpy())
     table = table.assign(q_value=q, discovery=q <= fdr).astype(dict.fromkeys(_NUMBERS[:2], "Int64"))
     order = ["exposure", "outcome", *_NUMBERS[:2], "days", *_NUMBERS[2:], "q_value", "discovery"]
-    return table[[*order, "raised", "finding", "problem"]].sort_values(
-        "p_value", kind="stable", ignore_index=True
-    )
+    table = table[[*order, "raised", "finding", "problem"]]
+    return Screen.of(table.sort_values("p_value", kind="stable", ignore_index=True), model, cases, fdr)
 
 
 def _tried(model: Specification, cases: Cases) -> dict[str, Term]:
     named = {term.name: term for term in model.terms if term.timing and term.is_reported}
     tried = named
     if EVERY in named:
-        own = [term.name for term in model.terms]
-        others = [name for name in cases.exposures if name not in own]
+        in_model = [term.name for term in model.terms]
+        others = [name for name in cases.exposures if name not in in_model]
         tried = {name: named[EVERY].with_settings(name=name) for name in others}
     if any(term.name == EVERY and term.adjust for term in model.terms):
-        raise InputError(f'A screen cannot adjust for "{EVERY}". Name each exposure to adjust for.')
+        raise refusal("screen adjusts for all", 'A screen cannot adjust for "*".', "Name each exposure to adjust for.", key="exposure.adjust")
     if not tried or model.lagged or model.correction or any(term.by for term in tried.values()):
-        raise InputError(
-            "A screen needs exposures with `smooth` or `windows`, and without `lagged`, `by`, "
-            "`adjust` or a correction. "
-            'Give the model a term such as Exposure("*", smooth=(0, 42)).'
+        raise refusal(
+            "nothing to screen",
+            "A screen needs exposures with {key} or {key:exposure.windows}, and without "
+            "{key:exposure.lagged}, {key:exposure.by}, {key:exposure.adjust} or a correction.",
+            'Give the model a term such as Exposure("*", smooth=(0, 42)).',
+            key="exposure.smooth",
         )
     for name in tried:
         if not is_absent_drug(cases, name):
@@ -129,10 +131,10 @@ def _row(
         return {**_EMPTY, "events": events, "problem": f"No case has had {name!r}."}
     term = tried[name]
     terms = [term, *(other for other in model.terms if other.name not in (*tried, EVERY))]
-    used = {exposure: cases.episodes(exposure) for own in terms for exposure in own.exposures}
+    used = {exposure: cases.episodes(exposure) for each_term in terms for exposure in each_term.exposures}
     cases = replace(cases.with_events(replace(cases.events, episodes=used)), notices=())
     if outcome is not None:
-        cases = cases.without(cases.events.type != cases.type_levels.index(outcome), "Other type")
+        cases = cases.without(cases.events.type != cases.type_levels.index(outcome), "Other type", code="other type")
     row = {**_EMPTY, "events": cases.n_events}
     try:
         results = Results.of(model.with_settings(terms=terms), cases)
@@ -153,17 +155,17 @@ def _row(
 def _of_curve(results: Results, term: Term) -> dict[str, Any]:
     """The curve, together with any risk windows beside it."""
     effect, steps = results.curve(term.name, None), _steps(results, term)
-    found, at_risk = effect.signal(), [step for step in steps if step.is_at_risk]
+    signal, at_risk = effect.signal(), [step for step in steps if step.is_at_risk]
     row: dict[str, Any] = {
         "events_at_risk": effect.curve.events + sum(step.events for step in at_risk),
-        "p_value": found.p_value,
-        "raised": found.raised,
+        "p_value": signal.p_value,
+        "raised": signal.raised,
     }
     if at_risk:
         p_value = _test_windows(results, term, at_risk)
-        row["p_value"] = _either(found.p_value, p_value)
+        row["p_value"] = _either(signal.p_value, p_value)
         if p_value <= 1 - CONFIDENCE:
-            raised = [Window(days) for days in (*_raised(results, term, at_risk), *found.raised)]
+            raised = [Window(days) for days in (*_raised(results, term, at_risk), *signal.raised)]
             row["raised"] = sorted(raised, key=lambda days: (days.first.from_end, days.first.days))
     days = observed_days(results.cases, term.name, risk_days(results, term))
     if effect.block.component.from_end:
@@ -197,10 +199,10 @@ def _test_windows(results: Results, term: Term, steps: list[Step]) -> float:
     """The p-value for no effect in some windows, whatever the rest of the term does."""
     if clearest(steps) is None:
         return np.nan
-    own, *others = log_terms(results)
+    tested, *others = log_terms(results)
     kept = [step.window for step in _steps(results, term) if step not in steps]
-    null = [*others, own.with_settings(windows=kept)] if kept or own.has_curve else others
-    small, large = (plain_estimate(results.cases, terms) for terms in (null, [own, *others]))
+    null = [*others, tested.with_settings(windows=kept)] if kept or tested.has_curve else others
+    small, large = (plain_estimate(results.cases, terms) for terms in (null, [tested, *others]))
     test = nested_test(small, large, results.model.seed)
     return test.p_value if test else np.nan
 

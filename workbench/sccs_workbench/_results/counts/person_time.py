@@ -12,7 +12,6 @@ from ..._terms.component import Component, Stretches
 from ..._terms.term import Term
 from ..._terms.windows import Window
 from ..results import Results
-from ..tables import level_column
 from .rows import Days, Row, checked_days, step_rows, term_rows
 from .tally import Counts, Tally, by_state, together
 
@@ -21,18 +20,13 @@ BASELINE = "baseline"
 Counted = tuple[Term, Row | None, Counts]  # no row stands for the baseline
 
 
-def person_time(results: Results, days: Days = None) -> pd.DataFrame:
-    """Each exposure's baseline, windows, and days of its curve."""
-    return counts_table(counted(results.frame, exposures_of(results.frame), days))
-
-
-def recorded_person_time(results: Results) -> pd.DataFrame:
+def recorded_periods(results: Results) -> list[Counted]:
     """Beside each baseline, the record has only the rows of its `effects`."""
-    frame, found = results.frame, list[Counted]()
+    frame, periods = results.frame, list[Counted]()
     steps = [row for block in frame.blocks if block.term.timing for row in step_rows(block)]
     for term in exposures_of(frame):
-        found += _TermTime(frame, term).count([row for row in steps if row.block.name == term.name])
-    return counts_table(found)
+        periods += _TermTime(frame, term).count([row for row in steps if row.block.name == term.name])
+    return periods
 
 
 def exposures_of(frame: Frame) -> list[Term]:
@@ -40,20 +34,10 @@ def exposures_of(frame: Frame) -> list[Term]:
 
 
 def counted(frame: Frame, terms: list[Term], days: Days) -> list[Counted]:
-    asked, found = checked_days(frame, days), []
+    asked, periods = checked_days(frame, days), []
     for term in terms:
-        found += _TermTime(frame, term).count(term_rows(frame, term.name, asked.get(term.name, ())))
-    return found
-
-
-def counts_table(found: list[Counted]) -> pd.DataFrame:
-    rows = [
-        [term.name, None, (tuple(row.window) or None) if row else BASELINE, *astuple(counts)]
-        for term, row, counts in found
-    ]
-    table = pd.DataFrame(rows, columns=["term", "level", "window", "events", "cases", "time"])
-    table = table.astype({"window": object, "events": int, "cases": int, "time": float})
-    return table.assign(level=level_column(row.block.level if row else None for _, row, _ in found))
+        periods += _TermTime(frame, term).count(term_rows(frame, term.name, asked.get(term.name, ())))
+    return periods
 
 
 def by_coefficient(component: Component) -> Stretches:
@@ -76,13 +60,13 @@ class _TermTime:
     term: Term
 
     def count(self, rows: list[Row]) -> list[Counted]:
-        found: list[Counted] = [] if self.term.timing is None else [self._baseline()]
+        periods: list[Counted] = [] if self.term.timing is None else [self._baseline()]
         for row in rows:
-            events = self._tally.events_in(self._within(row, self._own))
+            events = self._tally.events_in(self._within(row, self._by_history))
             parts = self._within(row, self._agreed)
             time = self._tally.time_in(parts, row.block.component.overlaps)
-            found.append((self.term, row, self._tally.counts(events, time)))
-        return found
+            periods.append((self.term, row, self._tally.counts(events, time)))
+        return periods
 
     def _baseline(self) -> Counted:
         tally = self._tally
@@ -131,8 +115,8 @@ class _TermTime:
     def _parts(self) -> Stretches:
         parts = []
         for component, first in zip(self._components, self._firsts, strict=False):
-            own = by_coefficient(component) if component.steps else component.stretches
-            parts.append(replace(own, state=own.state + first, value=None))
+            stretches = by_coefficient(component) if component.steps else component.stretches
+            parts.append(replace(stretches, state=stretches.state + first, value=None))
         return self._tally.observed(together(parts))
 
     @lazy
@@ -140,7 +124,7 @@ class _TermTime:
         return self._tally.unrepeated(self._parts)
 
     @lazy
-    def _own(self) -> list[Stretches]:
+    def _by_history(self) -> list[Stretches]:
         """In each state, by each event's own history."""
         return by_state(self._parts, self._firsts[-1])
 
@@ -151,4 +135,4 @@ class _TermTime:
         agreed = self._unrepeated
         if not self._overlaps:
             agreed = self._tally.agreed(agreed, "type" in self.term.splits)
-        return self._own if agreed is self._parts else by_state(agreed, self._firsts[-1])
+        return self._by_history if agreed is self._parts else by_state(agreed, self._firsts[-1])

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..._support.estimates import CONFIDENCE, quoted
-from ..._support.formatting import ratio
+from ..._support.estimates import CONFIDENCE
+from ..._support.formatting import quoted_decimals, ratio
 from ..._support.notices import Kind, Notice
 from ..curves.curve import Curve
 from ..estimands.signal import Signal
@@ -48,24 +48,24 @@ _PEAK = Kind("peak", ", peaking at {ri} on {unit} {day:g}")
 _NONE = Kind("no single day", "no {unit}")
 
 
-def curve_finding(curve: Curve, found: Signal) -> Notice:
+def curve_finding(curve: Curve, signal: Signal) -> Notice:
     title = curve.block.title
     lead = curve.block.term.lead(title)
-    if np.isnan(found.p_value) or not curve.estimate.converged:
-        return NO_CONCLUSION(title)
-    change, quote = _change(found.raised, found.lowered), _quote(curve, found)
-    if found.p_value > 1 - CONFIDENCE:
+    if np.isnan(signal.p_value) or not curve.estimate.converged:
+        return NO_CONCLUSION(title, when="")
+    change, quote = _change(signal.raised, signal.lowered), _quote(curve, signal)
+    if signal.p_value > 1 - CONFIDENCE:
         if change:
-            return _MAYBE(title, lead=lead, change=change, p=found.p_value, quote=quote)
-        return _NO_DAY(title, lead=lead, no_day=_no_day(curve), p=found.p_value, quote=quote)
+            return _MAYBE(title, lead=lead, change=change, p=signal.p_value, quote=quote)
+        return _NO_DAY(title, lead=lead, no_day=_no_day(curve), p=signal.p_value, quote=quote)
     levels = levels_tested(curve.estimate, curve.block)
-    if found.p_value > (1 - CONFIDENCE) / levels:
+    if signal.p_value > (1 - CONFIDENCE) / levels:
         maybe = _BE(change=change) if change else "change"
-        facts = {"change": maybe, "levels": levels, "p": found.p_value, "quote": quote}
-        return Notice(_MAYBE_AMONG_LEVELS, title, {"lead": lead, **facts})
-    wider = _wider(found)
+        values = {"change": maybe, "levels": levels, "p": signal.p_value, "quote": quote}
+        return Notice(_MAYBE_AMONG_LEVELS, title, {"lead": lead, **values})
+    wider = _wider(signal)
     kind = _CHANGED if change else _UNPLACED
-    return kind(title, lead=lead, change=change, p=found.p_value, wider=wider, quote=quote)
+    return kind(title, lead=lead, change=change, p=signal.p_value, wider=wider, quote=quote)
 
 
 def _change(raised: object, lowered: object) -> Notice | None:
@@ -76,12 +76,12 @@ def _change(raised: object, lowered: object) -> Notice | None:
     return _LOWERED(lowered=lowered) if lowered else None
 
 
-def _wider(found: Signal) -> Notice | None:
+def _wider(signal: Signal) -> Notice | None:
     """The days that may be changed, in the directions that have sure days, if any has."""
-    raised, lowered = found.possibly_raised, found.possibly_lowered
-    if found.raised or found.lowered:
-        raised = raised if found.raised and raised != found.raised else ()
-        lowered = lowered if found.lowered and lowered != found.lowered else ()
+    raised, lowered = signal.possibly_raised, signal.possibly_lowered
+    if signal.raised or signal.lowered:
+        raised = raised if signal.raised and raised != signal.raised else ()
+        lowered = lowered if signal.lowered and lowered != signal.lowered else ()
     change = _change(raised, lowered)
     return _WIDER(change=change) if change else None
 
@@ -94,20 +94,21 @@ def _no_day(curve: Curve) -> Notice:
     return _NONE_OF(days=[curve.observed_range])
 
 
-def _quote(curve: Curve, found: Signal) -> Notice | None:
-    if np.isnan(found.estimate.lower):
+def _quote(curve: Curve, signal: Signal) -> Notice | None:
+    if np.isnan(signal.estimate.lower):
         return None
-    first, last = found.window
-    decimals = curve.decimals(found.estimate)
-    facts = {"window": [found.window], "verb": "is" if first == last else "averages"}
-    facts["estimate"] = quoted(found.estimate, decimals)
+    first, last = signal.window
+    is_per_unit = curve.block.component.stretches.value is not None
+    decimals = quoted_decimals(signal.estimate.lower, signal.estimate.upper, is_per_unit)
+    values = {"window": [signal.window], "verb": "is" if first == last else "averages"}
+    values["estimate"] = signal.estimate.text(is_per_unit)
     if curve.mixed is None and curve.evidence is not None:
-        return Notice(_QUOTE_BY_DEFAULT, None, facts)
-    has_peak = found.raised and found.peak.ri > _CLEAR_PEAK * found.estimate.ri
-    is_inside = first <= found.peak_day <= last
+        return Notice(_QUOTE_BY_DEFAULT, None, values)
+    has_peak = signal.raised and signal.peak.ri > _CLEAR_PEAK * signal.estimate.ri
+    is_inside = first <= signal.peak_day <= last
     peak = (
-        _PEAK(ri=ratio(found.peak.ri, decimals), day=found.peak_day)
+        _PEAK(ri=ratio(signal.peak.ri, decimals), day=signal.peak_day)
         if has_peak and is_inside
         else None
     )
-    return Notice(_QUOTE, None, {**facts, "peak": peak})
+    return Notice(_QUOTE, None, {**values, "peak": peak})

@@ -12,14 +12,16 @@ _DISCOVERED = Kind(
     "discovered",
     _SELECT + ". At a false discovery rate of 5%, the risk is raised after {raised:list}.",
 )
+KINDS = (_SELECTED, _NONE_RAISED, _DISCOVERED)
 
 
 def lagged_finding(ranking: Ranking) -> Notice:
     if not ranking.estimate.converged:
-        return NO_CONCLUSION("the lagged exposures")
+        return NO_CONCLUSION("the lagged exposures", when="")
     table = ranking.table(CONFIDENCE)
-    table = table.assign(shown=ranking.names)[[block.term.is_reported for block in ranking.blocks]]
-    raised = [name for name, days in zip(table.shown, table.raised, strict=True) if days]
+    is_reported = [block.term.is_reported for block in ranking.blocks]
+    table = table.assign(title=[block.title for block in ranking.blocks])[is_reported]
+    raised = [title for title, days in zip(table.title, table.raised, strict=True) if days]
     kind = _DISCOVERED if raised else _NONE_RAISED
     if not ranking.selection.bootstrap or not table.selected.any():
         kind = _SELECTED

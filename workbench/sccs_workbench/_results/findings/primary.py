@@ -6,8 +6,8 @@ import numpy as np
 
 from ..._estimation.core.frame import Block
 from ..._estimation.estimate import Estimate
-from ..._support.estimates import CONFIDENCE
-from ..._support.formatting import ratio, span
+from ..._support.estimates import CONFIDENCE, RelativeIncidence
+from ..._support.formatting import days_phrase, ratio, span
 from ..._support.notices import Kind, Notice
 from ..._terms.windows import Range
 from ..estimands.estimand import NOT_SELECTED, Estimand, estimand
@@ -23,8 +23,8 @@ from .steps import (
     step_days,
 )
 
-_LEAD = "For {term}, the relative incidence in the primary window, {when}, is {ri}"
-_PRIMARY = Kind("primary window", _LEAD + " (95% CI {limits}){how}.{chance}")
+_LEAD = "For {term}, the relative incidence in the primary window, {when}, is {estimate}"
+_PRIMARY = Kind("primary window", _LEAD + "{how}.{chance}")
 _NO_INTERVAL = Kind("primary window, no interval", _LEAD + ", with no interval{how}.")
 _DROPPED = Kind(
     "primary window, not selected",
@@ -33,31 +33,30 @@ _DROPPED = Kind(
 )
 _SECONDARY_STEP = Kind(
     "secondary window",
-    "Secondary finding: for {term}, the relative incidence {when}{aside} is {ri} (95% CI "
-    "{limits}){others}.",
+    "Secondary finding: for {term}, the relative incidence {when}{aside} is {estimate}{others}.",
 )
+_SECONDARY_CURVE = Kind("secondary curve", "Secondary finding: {finding}")
 _OTHERS = Kind("other secondary windows", ", and the risk is also clearly {changes:list}")
 
 
 def primary_finding(estimate: Estimate, block: Block) -> Notice:
     """Whatever it shows, and whatever other days show."""
-    found, unit = estimand(estimate, block.name, block.level), estimate.frame.cases.unit
-    when = _days(block, found.window or (), unit)
-    if found.note == NOT_SELECTED:
+    effect, unit = estimand(estimate, block.name, block.level), estimate.frame.cases.unit
+    when = days_phrase([effect.window or ()], unit)
+    if effect.note == NOT_SELECTED:
         return _DROPPED(block.title, when=when)
-    if np.isnan(found.ri) or not estimate.converged:
-        return NO_CONCLUSION(f"{block.title} in the primary window, {when}")
-    pooling = f"that is {found.pooling}" if found.pooling else ""
-    how = "".join(f"; {clause}" for clause in (pooling, found.note) if clause)
-    if np.isnan(found.lower):
-        return _NO_INTERVAL(block.title, when=when, ri=ratio(found.ri), how=how)
+    if np.isnan(effect.ri) or not estimate.converged:
+        return NO_CONCLUSION(block.title, when=f" in the primary window, {when}")
+    pooling = f"that is {effect.pooling}" if effect.pooling else ""
+    how = "".join(f"; {clause}" for clause in (pooling, effect.note) if clause)
+    if np.isnan(effect.lower):
+        return _NO_INTERVAL(block.title, when=when, estimate=ratio(effect.ri), how=how)
     return _PRIMARY(
         block.title,
         when=when,
-        ri=ratio(found.ri),
-        limits=span(found.lower, found.upper),
+        estimate=RelativeIncidence(effect.ri, effect.lower, effect.upper),
         how=how,
-        chance=_chance(estimate, found),
+        chance=_chance(estimate, effect),
     )
 
 
@@ -72,35 +71,25 @@ def secondary_steps(estimate: Estimate, block: Block, steps: list[Step]) -> Noti
     if top is None:
         return None
     changes = step_changes([step for step in clear if step is not top])
-    ri, lower, upper = top.ratios
     return _SECONDARY_STEP(
         block.title,
         when=step_days(top),
         aside=step_aside(top),
-        ri=ratio(ri),
-        limits=span(lower, upper),
+        estimate=RelativeIncidence(*top.ratios),
         others=_OTHERS(changes=changes) if changes else None,
     )
 
 
 def secondary_curve(finding: Notice) -> Notice | None:
     """A curve's own finding, if that is of a clear change."""
-    if finding.kind not in CLEAR:
-        return None
-    lead = finding.values["lead"]
-    lead = f"Secondary finding: {lead[0].lower()}{lead[1:]}"
-    return replace(finding, values={**finding.values, "lead": lead})
+    return _SECONDARY_CURVE(finding.term, finding=finding) if finding.kind in CLEAR else None
 
 
-def _days(block: Block, window: Range, unit: str) -> str:
-    return block.term.when(window, unit).removeprefix("on ")
-
-
-def _chance(estimate: Estimate, found: Estimand) -> Notice | None:
+def _chance(estimate: Estimate, effect: Estimand) -> Notice | None:
     """Where the interval excludes 1, but would not after Bonferroni's correction for levels."""
-    block = found.block
+    block = effect.block
     levels = levels_tested(estimate, block)
-    if levels == 1 or found.lower <= 1 <= found.upper:
+    if levels == 1 or effect.lower <= 1 <= effect.upper:
         return None
     confidence = min(1 - (1 - CONFIDENCE) / levels, 0.9999)
     wider = estimand(estimate, block.name, block.level, None, confidence)

@@ -7,19 +7,19 @@ import numpy as np
 
 from ..._estimation.core.frame import Block
 from ..._estimation.estimate import Estimate
-from ..._support.estimates import CONFIDENCE, normal_quantile
+from ..._support.estimates import CONFIDENCE, RelativeIncidence, normal_quantile
 from ..._support.formatting import days_phrase, listing, ratio, span
 from ..._support.notices import Kind, Notice
 from ..estimands.steps import Step, block_steps, clearest
 
-NO_CONCLUSION = Kind("no conclusion", "No conclusion can be drawn about {term}; see the warnings.")
+NO_CONCLUSION = Kind("no conclusion", "No conclusion can be drawn about {term}{when}; see the warnings.", of_design=True)
 AMONG_LEVELS = Kind("one of several levels", " As one of {levels} levels, that could be chance.")
 ONLY_ADJUSTED = Kind(
     "only adjusted",
-    "There is no finding, because every effect is marked `adjust`. The tables have the estimates.",
+    "There is no finding, because every effect is only adjusted for. The tables have the estimates.", of_design=True,
 )
 
-_STEP = "For {term}, the relative incidence {when}{aside} is {ri} (95% CI {limits})"
+_STEP = "For {term}, the relative incidence {when}{aside} is {estimate}"
 _ONE_STEP = Kind("window", _STEP + ".{others}")
 _CLEAREST = Kind("clearest window", _STEP + ", the clearest of {steps} {noun}s.{others}")
 _CLEAREST_BY_CHANCE = Kind(
@@ -30,8 +30,8 @@ _OTHERS = Kind("other windows", " The risk is also clearly {changes:list}.")
 _CUT_SHORT = Kind(
     "cut short",
     "The estimate for {term} on {window:days} is of {days:days} alone, because a numbered range "
-    'stops at the end of its episode, or of observation. To go beyond an episode, write "end+N", '
-    "or leave out the exposure's `end` column.",
+    'stops at the end of its episode, or of observation.',
+    'To go beyond an episode, write "end+N", or leave out {key}.', key="exposure.end",
 )
 
 
@@ -40,7 +40,7 @@ def steps_finding(estimate: Estimate, block: Block, steps: list[Step]) -> Notice
     steps = [step for step in steps if not np.isnan(step.lower)]
     top = clearest(steps)
     if top is None or not estimate.converged:
-        return NO_CONCLUSION(block.title)
+        return NO_CONCLUSION(block.title, when="")
     kind, others = _ONE_STEP, None
     levels = levels_tested(estimate, block)
     if len(steps) == 1 and levels > 1 and (top.lower > 0 or top.upper < 0):
@@ -52,13 +52,11 @@ def steps_finding(estimate: Estimate, block: Block, steps: list[Step]) -> Notice
         kind = _CLEAREST if clear else _CLEAREST_BY_CHANCE
         changes = step_changes([step for step in clear if step is not top])
         others = _OTHERS(changes=changes) if changes else None
-    ri, lower, upper = top.ratios
     return kind(
         block.title,
         when=step_days(top),
         aside=step_aside(top),
-        ri=ratio(ri, top.decimals),
-        limits=span(lower, upper, top.decimals),
+        estimate=RelativeIncidence(*top.ratios).text(is_per_unit=not top.window),
         steps=len(steps),
         noun=block.term.step_noun,
         others=others,
@@ -77,9 +75,9 @@ def side_by_side(block: Block, windows: Notice, main: Notice | None, unit: str) 
         return [main]
     if windows.kind is NO_CONCLUSION:
         at_risk = [window for window in timing.windows if window not in timing.before]
-        windows = replace(windows, term=f"{block.title} on {days_phrase(at_risk, unit)}")
+        windows = NO_CONCLUSION(block.title, when=f" on {days_phrase(at_risk, unit)}")
     elif main.kind is NO_CONCLUSION and timing.curve:
-        main = replace(main, term=f"{block.title} on {days_phrase([timing.curve], unit)}")
+        main = NO_CONCLUSION(block.title, when=f" on {days_phrase([timing.curve], unit)}")
     return [windows, main]
 
 
@@ -91,7 +89,7 @@ def about_reach(estimate: Estimate, steps: list[Step]) -> Iterator[Notice]:
             continue
         episodes = [cases.episodes(name) for name in step.block.term.exposures]
         last = float(step.window[1])
-        if any((own.end - own.start < last).all() for own in episodes):
+        if any((doses.end - doses.start < last).all() for doses in episodes):
             yield _CUT_SHORT(step.block.title, window=[step.window], days=[step.reach.days])
 
 
@@ -100,8 +98,8 @@ def levels_tested(estimate: Estimate, block: Block) -> int:
     frame = estimate.frame
 
     def count() -> int:
-        own = [other for other in frame.blocks if other.name == block.name]
-        return max(len({other.level for other in own if len(other.stretches)}), 1)
+        blocks = [other for other in frame.blocks if other.name == block.name]
+        return max(len({other.level for other in blocks if len(other.stretches)}), 1)
 
     return frame.cache.get(("levels tested", block.name), count)
 

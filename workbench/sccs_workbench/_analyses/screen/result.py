@@ -1,0 +1,139 @@
+"""A screen as a result: its table, finding, forest plot and methods."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import ClassVar, Self
+
+import pandas as pd
+
+from ..._data.cases.cases import Cases
+from ..._estimation.core.specification import Specification
+from ..._figures.forest import describe_forest
+from ..._reporting.case_methods import case_methods
+from ..._reporting.presentation import FOREST, Figure, MethodsContext, Presentation, Request, Tables
+from ..._figures.description import Description
+from ..._results.tabled.cases import attrition_table
+from ..._results.tabled.rows import table_of
+from ..._support.formatting import counted, days_phrase, listing
+from ..._support.notices import Kind
+from ..._tables.columns import Column, Role, column, unshown
+from ..._tables.table import Row, Statement, Table, is_blank, is_masked
+
+_MOST_DRAWN = 30  # pairs
+_NOT_ESTIMATED = "It cannot be estimated."  # the reason may name cases
+_FINDING = Kind(
+    "screen",
+    "Of {pairs} of an exposure and an outcome, {discoveries} at a false discovery rate of {rate}, "
+    "and {unknown} cannot be estimated.",
+)
+
+
+class Screen(pd.DataFrame):
+    """The table that `screen` gives. Anything made from it is a plain DataFrame."""
+
+    _metadata: ClassVar[list[str]] = ["_screened"]
+
+    @classmethod
+    def of(cls, table: pd.DataFrame, model: Specification, cases: Cases, fdr: float) -> Self:
+        screen = cls(table)
+        screen._screened = model, cases, fdr
+        return screen
+
+    def presentation(self) -> "ScreenPresentation":
+        return ScreenPresentation(pd.DataFrame(self), *self._screened)
+
+
+class ScreenPresentation(Presentation):
+    """Each pair is a fit of its own, so a mask judges its row by its counts and its interval."""
+
+    noun = "screen"
+
+    def __init__(self, pairs: pd.DataFrame, model: Specification, cases: Cases, fdr: float) -> None:
+        self._pairs, self._model, self._cases, self._fdr = pairs, model, cases, fdr
+
+    @property
+    def cases(self) -> Cases:
+        return self._cases
+
+    @property
+    def model(self) -> Specification:
+        return self._model
+
+    def tables(self, request: Request) -> Iterator[Table]:
+        columns = [
+            Column("exposure", Role.LABEL, "Exposure"),
+            Column("outcome", Role.LEVEL, "Outcome"),
+            column("events"),
+            Column("events_at_risk", Role.COUNT, "At risk"),
+            Column("days", Role.DETAIL, "{Units}"),
+            column("ri"),
+            *unshown("lower", "upper"),
+            column("p_value"),
+            column("q_value"),
+            Column("discovery", Role.DETAIL),
+            # These are of days whose events the table does not count.
+            Column("raised", Role.EXACT),
+            Column("finding", Role.EXACT),
+            Column("problem", Role.NOTE),
+        ]
+        rows = map(self._row, self._pairs.astype(object).to_dict("records"))
+        caption = "Each exposure against each outcome, by their evidence."
+        yield table_of(
+            self._cases, "screen", caption, columns, rows, section="Results", is_brief=True
+        )
+        yield attrition_table(self._cases)
+
+    def _row(self, cells: dict[str, object]) -> Row:
+        cells = {name: None if cell is pd.NA else cell for name, cell in cells.items()}
+        cells["problem"] = _NOT_ESTIMATED if cells["problem"] else ""
+        # An event type is named by its events, of which one case may have many.
+        events, types = self._cases.events, self._cases.type_levels
+        holders = {}
+        if cells["outcome"] in types:
+            of_type = events.type == types.index(cells["outcome"])  # type: ignore[arg-type]
+            holders["outcome"] = len(pd.unique(events.case[of_type]))
+        return Row(cells, holders=holders)
+
+    def statements(self, request: Request) -> Iterator[Statement]:
+        discoveries = int(self._pairs.discovery.sum())
+        finding = _FINDING(
+            pairs=counted(len(self._pairs), "pair"),
+            discoveries="1 is a discovery" if discoveries == 1 else f"{discoveries:,} are discoveries",
+            rate=f"{100 * self._fdr:g}%",
+            unknown=f"{self._pairs.p_value.isna().sum():,}",
+        )
+        yield Statement([finding], (), style="finding")
+        for warning in self._cases.notices:
+            if warning not in request.said:
+                yield Statement([warning.in_unit(self._cases.unit)], style="warning")
+
+    def figures(self) -> Iterator[Figure]:
+        yield Figure("screen", _forest, ("screen",), FOREST, is_wide=True)
+
+    def methods(self, context: MethodsContext) -> Iterator[tuple[str, str]]:
+        yield from case_methods(self._cases, context)
+        adjusted = [term.shown_name for term in self._model.terms if not term.is_reported]
+        adjusting = f", adjusted for {listing(adjusted, 20)}" if adjusted else ""
+        yield "Screening", (
+            f"Each exposure was fitted to each outcome on its own{adjusting}. A pair's p-value "
+            "tests that there is no effect in its primary window or, if none was set, at any time "
+            f"at risk. Its q-value controls the false discovery rate {context.cite('fdr')}. "
+            "Without a primary window, the RI is the mean over a curve and the risk windows beside "
+            "it, or else that of the clearest window."
+        )
+
+
+def _forest(tables: Tables) -> Description | None:
+    table = tables["screen"]
+    drawn = [row for row in table.rows if not (is_blank(row["ri"]) or is_masked(row["ri"]))]
+    rows = []
+    for row in drawn[:_MOST_DRAWN]:
+        pair = " and ".join(str(row[name]) for name in ("exposure", "outcome") if row[name])
+        labels = {"term": pair, "window": days_phrase([row["days"]], table.unit)}
+        cells = {**row.cells, "term": pair, "window": tuple(row["days"])}
+        rows.append(Row(cells, (), labels=labels))
+    if not rows:
+        return None
+    columns = [column("term"), column("window"), *map(table.column, ("ri", "lower", "upper"))]
+    title = "The pairs with most evidence" if len(drawn) > len(rows) else "The pairs screened"
+    return describe_forest(replace(table, columns=columns, rows=rows), title=title)

@@ -1,0 +1,226 @@
+"""A fit's tables, statements, figures and methods."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from .._analyses.checks.battery import check
+from .._analyses.checks.result import Checks
+from .._analyses.power.table import POWER_METHOD, power_tables
+from .._data.cases.cases import _names
+from .._data.cases.characteristics import characteristics_table
+from .._estimation.corrections.observation import weights_in
+from .._figures.counts import describe_survival
+from .._figures.curves import describe_tabled_curve
+from .._figures.drugs import describe_drugs
+from .._figures.flow import describe_flow
+from .._figures.forest import describe_forest
+from .._figures.power import describe_power
+from .._reporting.case_methods import case_methods
+from .._reporting.model_methods import model_methods
+from .._reporting.presentation import (
+    FOREST,
+    FURTHER,
+    Figure,
+    MethodsContext,
+    Presentation,
+    Request,
+    Result,
+)
+from .._results.exact import why_not_exact
+from .._results.results import Results
+from .._results.tabled import statements
+from .._results.tabled.cases import attrition_table
+from .._results.tabled.contrasts import contrasts_table, covariance_table
+from .._results.tabled.curves import curves_table, cv_surface_table, ranking_table, smooths_table
+from .._results.tabled.estimates import effects_table, results_table, steps_table
+from .._results.tabled.record import record
+from .._results.tabled.survival import mixtures_table, survival_table
+from .._support.notices import Kind, Notice
+from .._tables.table import Statement, Table
+
+_FEW_EVENTS = 5
+_MOST_RANKED, _MOST_DRAWN = 25, 12  # of the lagged exposures, in a summary and in a report
+_MODEL = "The rest of the model"
+_SMOOTHING = {
+    "auto": "REML",
+    "reml": "REML",
+    "cv": "joint cross-validation",
+    "cv-separate": "cross-validation, term by term",
+}
+_METHOD = Kind("method", "{overview}. {method}.")
+_QUALITY = Kind("quality", "{state}: log-likelihood {loglik:.2f} on {freedom}{score}.")
+_PENALISED = Kind("penalised", "{state}: log-likelihood {loglik:.2f}. Penalties: {penalties}.")
+_SANDWICH = Kind(
+    "sandwich", "{state}. Corrected for event-dependent exposure, with sandwich intervals."
+)
+_WEIGHTED = Kind(
+    "weights", "Corrected for event-dependent observation, with weights from a mixture of {form}."
+)
+_ROUGH = Kind(
+    "rough intervals",
+    "Wald intervals are rough below {few} events.",
+    'effects(interval="profile") is more accurate.',
+)
+_BINOMIAL = Kind(
+    "binomial design", "This design is binomial.", 'effects(interval="exact") has exact limits.'
+)
+_NO_CHECKS = Kind("no checks", "The checks do not apply to a fit with lagged exposures.")
+
+
+class FitPresentation(Presentation):
+    noun = "fit"
+
+    def __init__(self, results: Results) -> None:
+        self.fits, self._results = [results], results
+
+    def tables(self, request: Request) -> Iterator[Table]:
+        results, cases, report = self._results, self._results.cases, request.report
+        labels = {term.name: term.shown_name for term in results.model.terms}
+        yield characteristics_table(cases, _names("by", report.get("by")), cases._usual_covariates(), labels)
+        yield attrition_table(cases)
+        if results.model.lagged:
+            yield ranking_table(results)
+        yield results_table(results, report.get("days") or None)
+        yield from (effects_table(results), steps_table(results))
+        yield from (curves_table(results), smooths_table(results))
+        yield contrasts_table(results, request.contrasts)
+        if results.model.lagged and results.ranking.selection.surface is not None:
+            yield cv_surface_table(results)
+        yield covariance_table(results)
+        if weights_in(results.frame):
+            yield from (mixtures_table(results.frame), survival_table(results.frame))
+        if report.get("ri"):
+            yield from power_tables(results, report["ri"])
+
+    def statements(self, request: Request) -> Iterator[Statement]:
+        yield from statements.findings(self._results)
+        yield from statements.peaks(self._results)
+        yield from statements.warnings(self._results)
+        if self._results.model.lagged:
+            yield Statement([_NO_CHECKS()], (), section="Checks of assumptions")
+
+    def figures(self) -> Iterator[Figure]:
+        results = self._results
+        yield from self._curves()
+        yield Figure(
+            "windows",
+            lambda tables: describe_forest(tables["effects"], title="Exposure windows"),
+            ("effects",),
+            FOREST,
+            is_wide=True,
+        )
+        yield Figure(
+            "survival",
+            lambda tables: describe_survival(tables["survival"], results),
+            ("survival",),
+            "Those observed, against those of the chosen mixture.",
+            _MODEL,
+        )
+        yield Figure(
+            "flow",
+            lambda tables: describe_flow(tables["attrition"]),
+            ("attrition",),
+            "From the data as read to the cases analysed.",
+            "The cases",
+            is_wide=True,
+        )
+        yield Figure(
+            "power",
+            lambda tables: describe_power(tables["power_curve"]),
+            ("power_curve",),
+            "The chance of a two-sided p under 0.05, by the true RI.",
+            "Power",
+            is_wide=True,
+        )
+
+    def _curves(self) -> Iterator[Figure]:
+        results = self._results
+        legend = "The relative incidence by time since exposure, with its 95% confidence limits."
+        if results.model.lagged:
+            overview = "Each exposure's penalised relative incidence."
+            yield Figure("drugs", lambda _: describe_drugs(results), (), overview, is_wide=True)
+            ranking = results.ranking
+            for block in [block for block in ranking.blocks if ranking.pieces(block)][:_MOST_DRAWN]:
+                describe = partial(describe_tabled_curve, results, block.name, block.level)
+                yield Figure("drug", describe, ("curves",), legend)
+        for term in results.model.terms:
+            forms = {block.form for block in results.frame.blocks if block.name == term.name}
+            if not forms or not (term.is_baseline or "curve" in forms):
+                continue  # the forest plot has its windows
+            needs = ("steps",) if forms == {"steps"} else ("curves",)
+            for level in results.frame.find_any(term.name).component.levels:
+                describe = partial(describe_tabled_curve, results, term.name, level)
+                if term.is_baseline:
+                    adjusted = "The relative incidence, with its 95% confidence limits."
+                    yield Figure(term.section, describe, needs, adjusted, _MODEL)
+                else:
+                    yield Figure(term.section, describe, needs, legend, is_wide=True)
+
+    def methods(self, context: MethodsContext) -> Iterator[tuple[str, str]]:
+        yield from case_methods(self._results.cases, context)
+        yield from model_methods(self._results, context)
+        if "power" in context.tables:
+            yield FURTHER, POWER_METHOD
+
+    def companions(self, others: Sequence[Result]) -> Sequence[Result]:
+        has_checks = any(isinstance(other, Checks) for other in others)
+        return [] if has_checks or self._results.model.lagged else [check(self._results)]
+
+    def record(self, warnings: Sequence[str], masked: Callable[[Table], Table]) -> dict[str, Any]:
+        return record(self._results, warnings, masked)
+
+    def summary_tables(self) -> Iterator[Table]:
+        results = self._results
+        if results.model.lagged:
+            ranking = ranking_table(results)
+            if len(ranking) > _MOST_RANKED:
+                caption = f"The first {_MOST_RANKED} of {len(ranking)} lagged exposures."
+                ranking = replace(ranking, caption=caption, rows=ranking.rows[:_MOST_RANKED])
+            yield ranking
+        yield results_table(results, with_lags=False)
+        yield from (smooths_table(results), steps_table(results))
+
+    def facts(self) -> Iterator[Notice]:
+        results, estimate = self._results, self._results.estimate
+        yield _METHOD(overview=results.cases.overview, method="; ".join(_how_fitted(results)))
+        yield _quality(results)
+        weights = weights_in(results.frame)
+        if weights:
+            yield _WEIGHTED(form=weights.ends.best.form.name)
+        by_wald = [step for step in results.steps(baseline=False) if step.interval == "wald"]
+        if estimate.is_likelihood and any(step.events < _FEW_EVENTS for step in by_wald):
+            yield _ROUGH(few=_FEW_EVENTS)
+            if why_not_exact(results) is None:
+                yield _BINOMIAL()
+
+
+def _how_fitted(results: Results) -> Iterator[str]:
+    estimate, cases = results.estimate, results.cases
+    if cases.time == "days":
+        yield f"Time in {cases.unit}"
+    else:
+        yield "Time continuous" if cases.unit == "days" else f"Time continuous, in {cases.unit}"
+    if results.curves:
+        yield f"splines on the {'identity' if estimate.frame.identity else 'log'} scale"
+    if None in estimate.given:
+        yield f"lambda by {_SMOOTHING[estimate.smoothing]}"
+    if estimate.averaged:
+        yield "exposure curves averaged over smooth shapes and shapes with edges"
+
+
+def _quality(results: Results) -> Notice:
+    estimate, selection = results.estimate, results.estimate.selection
+    state = "Converged" if estimate.converged else "NOT CONVERGED"
+    if estimate.is_likelihood:
+        effective = "effective " if results.curves else ""
+        freedom = f"{estimate.edf.sum():.1f} {effective}degrees of freedom"
+        score = f", CV score {estimate.cv_score:.2f}" if results.curves else ""
+        return _QUALITY(state=state, loglik=estimate.loglik, freedom=freedom, score=score)
+    if selection is None:
+        return _SANDWICH(state=state)
+    penalties = ", ".join(f"{name} {value:.3g}" for name, value in selection.penalties.items())
+    if selection.surface is not None:
+        penalties += f", by {selection.folds}-fold cross-validation"
+    return _PENALISED(state=state, loglik=estimate.loglik, penalties=penalties)

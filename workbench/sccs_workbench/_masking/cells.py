@@ -1,0 +1,102 @@
+"""The events behind each row of a fit's tables."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from .._backends.factors import look_up_table
+from .._estimation.core.frame import Block, Frame
+from .._results.counts.person_time import by_coefficient
+from .._support.arrays import Bools, Ints
+from .._support.levels import Level
+from .._terms.component import Stretches
+
+
+@dataclass(frozen=True, eq=False)
+class Cell:
+    """One step, or a whole curve, which then has no window."""
+
+    block: Block
+    window: tuple[Any, ...] | None
+    events: Bools
+    people: int  # the cases who spend time in it
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """Cells that are compared with the same `reference` events, and add up with them."""
+
+    cells: list[Cell]
+    reference: Bools
+
+
+def families_of(frame: Frame, name: str) -> list[Family]:
+    """A term has one for each level, unless its levels share cases, as doses do."""
+    blocks = [b for b in frame.blocks if b.name == name and b.form != "cumulative"]
+    by_level: dict[Level, list[Cell]] = {}
+    for block in blocks:
+        by_level.setdefault(block.level, []).extend(_cells(frame, block))
+    groups = list(by_level.values())
+    reached = [reached_by(frame, [cell.block for cell in cells]) for cells in groups]
+    if any((one & other).any() for one, other in combinations(reached, 2)):
+        groups = [[cell for cells in groups for cell in cells]]
+        reached = [np.logical_or.reduce(reached)]
+    families = []
+    for cells, events in zip(groups, reached, strict=True):
+        others = [cell.events for cell in cells if not is_reference(cell)]
+        families.append(Family(cells, events & ~np.any(others, axis=0)))
+    return families
+
+
+def is_reference(cell: Cell) -> bool:
+    """Whether it is the group of age, season or date that the others are compared with."""
+    component = cell.block.component
+    if cell.window is None or not cell.block.term.is_baseline:
+        return False
+    step = [tuple(window) for window in component.steps].index(cell.window)
+    return not np.isnan(component.held[cell.block.state, step])
+
+
+def reached_by(frame: Frame, blocks: Sequence[Block]) -> Bools:
+    """The events of the cases who spend time under any of some blocks."""
+    chosen = np.zeros(frame.cases.n_events, dtype=bool)
+    for block in dict.fromkeys(blocks):
+        chosen[block.stretches.owner] = True
+    return chosen
+
+
+def cases_among(frame: Frame, events: Bools | Ints) -> int:
+    return len(pd.unique(frame.cases.events.case[events]))
+
+
+def on_days(frame: Frame, stretches: Stretches, first: float, last: float) -> Bools:
+    """The events within some stretches, from the `first` to the `last` day of their clock."""
+    time = frame.cases.events.time[stretches.owner]
+    day = time - stretches.origin
+    holds = (stretches.lo < time) & (time <= stretches.hi)
+    holds &= (first - frame.cases.day < day) & (day <= last)
+    chosen = np.zeros(frame.cases.n_events, dtype=bool)
+    chosen[stretches.owner[holds]] = True
+    return chosen
+
+
+def _cells(frame: Frame, block: Block) -> Iterator[Cell]:
+    if block.form != "steps":
+        events = on_days(frame, block.stretches, -np.inf, np.inf)
+        yield Cell(block, None, events, cases_among(frame, block.stretches.owner))
+        return
+    factor, component = frame.factor(block), block.component
+    table = sparse.csc_array(look_up_table(component, replace(factor.rows, value=None)))
+    stretches = by_coefficient(component)
+    for n, window in enumerate(component.steps):
+        column = block.state * component.width + n
+        rows = table[:, [column]].toarray().ravel() != 0
+        events = np.zeros(frame.cases.n_events, dtype=bool)
+        events[factor.event[rows[factor.event_row]]] = True
+        people = cases_among(frame, stretches.owner[stretches.state == column])
+        yield Cell(block, tuple(window), events, people)

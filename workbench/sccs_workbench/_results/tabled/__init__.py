@@ -1,0 +1,1 @@
+"""A fit's tables, its record and its sentences, each with what it rests on."""

@@ -1,0 +1,184 @@
+"""Any effect divided by any other, and the covariance of the coefficients."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._estimation.core.frame import Block
+from ..._estimation.estimate import Estimate
+from ..._support.errors import refusal, require_text
+from ..._support.estimates import CONFIDENCE, normal_quantile
+from ..._support.formatting import describe, suggestion
+from ..._support.levels import shown_level
+from ..._tables.columns import Column, Role, column, having, unshown
+from ..._tables.table import Row, Table
+from ..estimands.empty_windows import empty_ratio
+from ..estimands.estimand import Estimand, estimand
+from ..estimands.joint import Inference, infer
+from ..estimands.steps import Step, block_steps
+from ..results import Results
+from ..sources import Exact, OnDays
+from .rows import table_of
+
+_KEYS = ("term", "level", "days")
+_FAULTS = {"zero": "has no events", "infinite": "has no events to be compared with"}
+
+
+def contrasts_table(
+    results: Results, contrasts: Sequence[Mapping[str, Any]], confidence: float = CONFIDENCE
+) -> Table:
+    """Each contrast has an `effect` and a `versus`, and may have a `name`."""
+    columns = [
+        Column("name", Role.LABEL, "Contrast"),
+        Column("effect", Role.LEVEL, "Effect"),
+        Column("versus", Role.LEVEL, "Divided by"),
+        *unshown("term", "level", "window"),
+        Column("versus_term", Role.LABEL),
+        Column("versus_level", Role.LEVEL),
+        Column("versus_window", Role.WINDOW),
+        *unshown("log_ri", "se"),
+        column("ri", "Ratio (95% CI)"),
+        *unshown("lower", "upper"),
+        column("p_value"),
+        *unshown("note"),
+    ]
+    rows = [_contrast_row(results, contrast, confidence) for contrast in contrasts]
+    caption = "Ratios of relative incidences."
+    return table_of(
+        results.cases, "contrasts", caption, columns, rows, section="Results", is_brief=True
+    )
+
+
+def _contrast_row(results: Results, contrast: Mapping[str, Any], confidence: float) -> Row:
+    estimate, unit = results.estimate, results.cases.unit
+    one, other = (_named(estimate, key, contrast[key], confidence) for key in ("effect", "versus"))
+    if one.total is None or other.total is None:
+        raise refusal(
+            "contrast of lags",
+            "{name!r} is lagged, and what the penalties select has no sound interval for a ratio.",
+            "Fit it with {key:exposure.smooth} or {key:exposure.windows}.",
+            key="exposure.lagged",
+            name=(one if one.total is None else other).block.name,
+        )
+    if (one.block, one.window) == (other.block, other.window):
+        raise refusal(
+            "same effects",
+            "A contrast needs two different effects.",
+            "Change a term, level or days.",
+            key="contrast.versus",
+        )
+    ratio = _by_profile(estimate, one.step, other.step, confidence)
+    ratio = ratio or infer(one.total, other.total, confidence)
+    with np.errstate(divide="ignore"):
+        log_ri = float(np.log(ratio.ri))
+    cells: dict[str, Any] = {"name": contrast.get("name") or ""}
+    cells |= {"effect": _text(one, unit), "versus": _text(other, unit)}
+    for prefix, side in (("", one), ("versus_", other)):
+        cells[f"{prefix}term"], cells[f"{prefix}level"] = side.block.name, side.block.level
+        cells[f"{prefix}window"] = side.window
+    cells |= {"log_ri": log_ri, "se": ratio.se, "ri": ratio.ri}
+    cells |= {"lower": ratio.lower, "upper": ratio.upper, "p_value": ratio.p_value}
+    notes = [_note(side, unit, ratio.interval) for side in (one, other)]
+    return Row(
+        cells | {"note": ". ".join(filter(None, notes))},
+        tuple(OnDays(results, s.block.name, s.block.level, s.window) for s in (one, other)),
+        is_per_unit=not one.window,
+    )
+
+
+def _named(estimate: Estimate, key: str, effect: object, confidence: float) -> Estimand:
+    """From a term's name, or a mapping of `term`, `level` and `days`."""
+    given = {"term": effect} if isinstance(effect, str) else effect
+    if not isinstance(given, Mapping) or "term" not in given:
+        raise refusal(
+            "not an effect",
+            "{key} must be a term's name, or like {example:value}, not {value:value}.",
+            key=key,
+            example={"term": "mmr", "level": 2, "days": (0, 14)},
+            value=effect,
+        )
+    for name in given:
+        if name not in _KEYS:
+            template, hint = "{key} has an unknown key {name!r}.", suggestion(name, _KEYS)
+            raise refusal("unknown key", template, "{hint}", key=key, name=name, hint=hint)
+    name = require_text("term", given["term"])
+    return estimand(estimate, name, given.get("level"), given.get("days"), confidence)
+
+
+def _by_profile(
+    estimate: Estimate, one: Step | None, other: Step | None, confidence: float
+) -> Inference | None:
+    """For two steps of which just one has no events."""
+    if one is None or other is None or not estimate.is_likelihood:
+        return None
+    if (one.fault, other.fault) == ("zero", None):
+        return empty_ratio(estimate, one, other, confidence)
+    if (one.fault, other.fault) == (None, "zero"):
+        inverse = empty_ratio(estimate, other, one, confidence)
+        return replace(inverse, ri=np.inf, lower=1 / inverse.upper, upper=np.inf)
+    return None
+
+
+def _text(effect: Estimand, unit: str) -> str:
+    block = effect.block
+    if effect.window is None:
+        return block.title
+    if block.term.is_baseline:
+        return f"{block.title} {describe(effect.window)}"
+    return f"{block.title} {block.term.when(effect.window, unit)}"
+
+
+def _note(effect: Estimand, unit: str, interval: str) -> str:
+    if effect.total is not None and not effect.total.is_regular:
+        fault = "zero" if effect.ri == 0 else "infinite" if effect.ri == np.inf else ""
+        lead = "Profile interval" if interval == "profile" else "No interval"
+        return f"{lead}: {_text(effect, unit)} {_FAULTS.get(fault, 'has none of its own')}"
+    return f"{_text(effect, unit)}: {effect.note}" if effect.note and effect.window else ""
+
+
+def covariance_matrix(estimate: Estimate) -> pd.DataFrame:
+    """Without the lags, and the coefficients that are held fixed."""
+    blocks = [block for block in estimate.frame.blocks if not block.component.fused]
+    rows = [
+        row
+        for block in sorted(blocks, key=lambda block: block.term.is_baseline)
+        for row in _coefficients(estimate, block)
+    ]
+    labels, columns = [row[0] for row in rows], np.array([row[1] for row in rows], dtype=int)
+    unknown = ~np.array([row[2] for row in rows], dtype=bool)
+    matrix = estimate.covariance[np.ix_(columns, columns)].astype(float)
+    unknown |= ~np.isfinite(np.diag(matrix))
+    matrix[unknown], matrix[:, unknown] = np.nan, np.nan
+    return pd.DataFrame(matrix, index=pd.Index(labels, name="coefficient"), columns=labels)
+
+
+def covariance_table(results: Results) -> Table:
+    matrix = covariance_matrix(results.estimate)
+    columns = [Column("coefficient", Role.LEVEL), *having(Role.EXACT, *matrix.columns)]
+    rows = [
+        Row({"coefficient": name, **dict(zip(matrix.columns, values, strict=True))})
+        for name, values in zip(matrix.index, matrix.to_numpy().tolist(), strict=True)
+    ]
+    caption = "The covariance matrix of the coefficients."
+    return table_of(results.cases, "covariance", caption, columns, rows, rests_on=(Exact(),))
+
+
+def _coefficients(estimate: Estimate, block: Block) -> list[tuple[str, int, bool]]:
+    """Each one's label, its column, and whether it is estimable."""
+    name = block.name if block.level is None else f"{block.name} ({shown_level(block.level)})"
+    if block.form == "steps":
+        steps = block_steps(estimate, block, normal_quantile(CONFIDENCE), profile=False)
+        return [
+            (f"{name}: {describe(s.window)}" if s.window else name, s.column, not s.fault)
+            for s in steps
+            if s.interval != "reference"
+        ]
+    noun, component = "spline" if block.is_curve else "jump", block.component
+    known = estimate.estimable(block.columns, np.eye(component.width))
+    return [
+        (f"{name}: {noun} {number + 1}", block.columns.start + number, bool(known[number]))
+        for number in np.flatnonzero(np.isnan(component.held[block.state])).tolist()
+    ]

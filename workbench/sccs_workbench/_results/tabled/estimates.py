@@ -1,0 +1,167 @@
+"""The tables of a fit's windows: their estimates, their counts, and both together."""
+
+from collections.abc import Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from ..._estimation.core.specification import EXPOSURE, OBSERVATION
+from ..._support.errors import require_choice
+from ..._support.estimates import CONFIDENCE, normal_quantile
+from ..._tables.columns import Column, column, unshown
+from ..._tables.table import Row, Table
+from ..._terms.term import Term
+from ..counts.person_time import Counted, counted, exposures_of
+from ..counts.rows import Days
+from ..counts.rows import Row as Period
+from ..estimands.estimand import Estimand, estimand
+from ..estimands.steps import Step
+from ..exact import exact_steps
+from ..results import Results
+from .rows import baseline_row, effect_row, table_of, with_level_columns
+
+ABBREVIATIONS = "RI, relative incidence; CI, confidence interval."
+_COUNTS_ARE_OF = {
+    EXPOSURE: "first events, without later doses",
+    OBSERVATION: "first events; time is unweighted",
+}
+_PROFILE = "the interval is from the profile likelihood"
+_COUNTS = [column("events"), column("cases"), column("time")]
+
+
+def effects_table(
+    results: Results, interval: str = "wald", confidence: float = CONFIDENCE
+) -> Table:
+    caption = "Each exposure window's estimate, also on the log scale with its standard error."
+    steps = _steps(results, interval, confidence, baseline=False)
+    return _of_steps(results, "effects", caption, column("window"), steps)
+
+
+def steps_table(results: Results, interval: str = "wald", confidence: float = CONFIDENCE) -> Table:
+    caption = "The groups of time that the model adjusts for."
+    steps = _steps(results, interval, confidence, baseline=True)
+    groups = column("window", "Group", spec="label")
+    return _of_steps(results, "steps", caption, groups, steps, section="The rest of the model")
+
+
+def person_time_table(results: Results, periods: Sequence[Counted]) -> Table:
+    rows = [_counted_row(results, counts, {}) for counts in periods]
+    columns = [column("term"), *unshown("level"), column("window"), *_COUNTS]
+    caption = "Events and person-time in each period."
+    return table_of(results.cases, "person_time", caption, columns, rows, headed_by="term")
+
+
+def results_table(
+    results: Results,
+    days: Days = None,
+    interval: str = "wald",
+    confidence: float = CONFIDENCE,
+    *,
+    with_lags: bool = True,
+) -> Table:
+    """The results table of a paper. Without lags, it need not wait for their bootstrap."""
+    frame, unit = results.frame, results.cases.unit
+    terms = exposures_of(frame) + [t for t in frame.terms if not t.is_baseline and not t.timing]
+    if not with_lags:
+        unfused = {term.name for term, component in frame.laid if not component.fused}
+        terms = [term for term in terms if term.name in unfused]
+    steps = {step.column: step for step in _steps(results, interval, confidence, False)}
+    rows = []
+    for term, period, counts in counted(frame, terms, days):
+        if period is None:
+            note = _COUNTS_ARE_OF.get(results.model.correction or "", "")
+            cells = _estimate(1.0, np.nan, np.nan, np.nan, "reference", note)
+        elif period.step is not None:
+            step = steps[period.block.columns.start + period.step]
+            cells = _estimate(*step.ratios, step.p_value, step.interval, step.note)
+        else:
+            cells = _average(results, period, confidence)
+        heading = term.shown_name + (" (adjusted for)" if term.adjust else "")
+        details = {"labels": {"heading": heading}, "remark": _remark(term, cells)}
+        rows.append(_counted_row(results, (term, period, counts), cells, **details))
+
+    legend = [ABBREVIATIONS]
+    if any(term.timing for term in terms):
+        legend.append(f"{unit.capitalize()} count from the start of exposure.")
+    if any(days.needs_end for term in terms if term.timing for days in term.timing.ranges):
+        legend.append("\u201cEnd\u201d is the end of the episode of treatment.")
+    legend.append("Cases are those observed in that period, with or without an event in it.")
+    columns = [*unshown("term", "level"), column("window"), *_COUNTS, column("ri")]
+    columns += [*unshown("lower", "upper"), column("p_value"), *unshown("interval", "note")]
+    caption = "Events, person-time and relative incidence in each period."
+    details = {"section": "Results", "notes": [" ".join(legend)], "is_brief": bool(days)}
+    table = table_of(results.cases, "results", caption, columns, rows, **details)
+    return with_level_columns(table, results, 2, is_shown=True)
+
+
+def tested_p_value(effect: Estimand) -> float:
+    """A plain spline lends days some of their neighbours' effect, so a test of those days alone
+    would not keep its level. The default's mixture allows for edges, and does."""
+    has_test = effect.block.form == "steps" or effect.interval == "mixture"
+    return effect.p_value if has_test else np.nan
+
+
+def _steps(results: Results, interval: str, confidence: float, baseline: bool) -> list[Step]:
+    """Those of the baseline terms or of the others, with the kind of interval asked for."""
+    choices = ("wald", "profile") if baseline else ("wald", "profile", "exact")
+    require_choice("interval", interval, choices)
+    normal_quantile(confidence)
+    if interval == "exact":
+        return exact_steps(results, confidence)
+    if interval == "profile":
+        results.estimate.require_likelihood("profile likelihood")
+    return results.steps(baseline, confidence, interval == "profile")
+
+
+def _of_steps(
+    results: Results, name: str, caption: str, window: Column, steps: list[Step], **details: Any
+) -> Table:
+    rows = []
+    for step in steps:
+        cells = _estimate(*step.ratios, step.p_value, step.interval, step.note)
+        cells |= {"events": step.events, "log_ri": step.log_ri, "se": step.se}
+        block, remark = step.block, _remark(step.block.term, cells)
+        rows.append(effect_row(results, block.name, block.level, step.window, cells, remark=remark))
+    columns = [column("term"), *unshown("level"), window, column("events")]
+    columns += [*unshown("log_ri", "se"), column("ri")]
+    columns += unshown("lower", "upper", "interval", "note")
+    table = table_of(results.cases, name, caption, columns, rows, headed_by="term", **details)
+    return with_level_columns(table, results, len(columns), is_shown=False)
+
+
+def _counted_row(
+    results: Results, counted_period: Counted, estimate: dict[str, Any], **details: Any
+) -> Row:
+    term, period, counts = counted_period
+    cells = asdict(counts) | {"time": float(counts.time)} | estimate
+    if period is None:
+        return baseline_row(results, term, cells, **details)
+    return effect_row(results, term.name, period.block.level, period.window, cells, **details)
+
+
+def _estimate(
+    ri: float, lower: float, upper: float, p_value: float, interval: str, note: str
+) -> dict[str, Any]:
+    limits = {"lower": lower, "upper": upper}
+    return {"ri": ri, **limits, "p_value": p_value, "interval": interval, "note": note}
+
+
+def _average(results: Results, period: Period, confidence: float) -> dict[str, Any]:
+    block = period.block
+    mean = estimand(results.estimate, block.name, block.level, period.window, confidence)
+    notes = [mean.pooling, mean.note]
+    if block.component.stretches.value is not None:
+        notes.insert(0, block.term.when(period.window, results.cases.unit))
+    interval = "none" if np.isnan(mean.lower) else "average"
+    note = "; ".join(filter(None, notes))
+    return _estimate(mean.ri, mean.lower, mean.upper, tested_p_value(mean), interval, note)
+
+
+def _remark(term: Term, cells: dict[str, Any]) -> str:
+    """What an estimate is, unless it is a window's own with Wald's interval."""
+    if term.timing and term.timing.lags and cells["interval"] in ("average", "none"):
+        if cells["interval"] == "none" and cells["ri"] == 1:
+            return "the penalties left no effect here"
+        return "the interval is conditional on the selection"
+    return _PROFILE if cells["interval"] == "profile" else ""

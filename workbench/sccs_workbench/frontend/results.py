@@ -1,0 +1,22 @@
+"""Results as tables and statements, for a front end to draw or an extension to add to.
+
+A new kind of result subclasses `Presentation`, or has a method `presentation` that gives one.
+"""
+
+from .._reporting.presentation import Figure, MethodsContext, Presentation, Request, Result
+from .._results.tabled.contrasts import contrasts_table
+from .._results.tabled.curves import ranking_table
+from .._results.tabled.estimates import effects_table, results_table
+from .._results.tabled.rows import effect_row, table_of
+from .._support import formatting
+from .._tables.cells import cell_texts
+from .._tables.columns import Column, Role, column, unshown
+from .._tables.document import Document
+from .._tables.grid import Grid, laid_out
+from .._tables.table import Row, Statement, Table
+from ..export._contents import Contents, with_companions
+
+__all__ = [
+    "Column", "Contents", "Document", "Figure", "Grid", "MethodsContext", "Presentation", "Request", "Result", "Role", "Row", "Statement", "Table",
+    "cell_texts", "column", "contrasts_table", "effect_row", "effects_table", "formatting", "laid_out", "ranking_table", "results_table", "table_of", "unshown", "with_companions",
+]
