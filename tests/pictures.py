@@ -1,11 +1,28 @@
-"""What an SVG shows, read off against its own tick marks and labels, as a reader would."""
+"""What a figure shows. An SVG is read off against its own ticks and labels, as a reader would."""
 
 import re
 from xml.etree import ElementTree
 
 import numpy as np
+import pandas as pd
 
 SVG = "{http://www.w3.org/2000/svg}"
+
+
+def source(figure, name):
+    """The data of one layer of a Bokeh figure."""
+    return next(r.data_source.data for r in figure.renderers if r.data_source.name == name)
+
+
+def placed_text(figure):
+    return pd.concat([pd.DataFrame(source(figure, name)) for name in ("text", "bold")])
+
+
+def forest_lines(figure):
+    """The text of each line of a forest plot, from the top, and from left to right."""
+    text = placed_text(figure).sort_values(["x", "shift"])
+    lines = text.groupby(-text.y.to_numpy())
+    return [[" ".join(cell.split()) for cell in line.text] for _, line in lines]
 
 
 class Svg:
@@ -24,11 +41,11 @@ class Svg:
 
     def paths(self, layer, **axes):
         """The points of each line or outline."""
-        found = []
+        paths = []
         for element, outline in self._shapes(layer):
             points = np.array(re.findall(r"[ML] (\S+) (\S+)", outline.get("d")), dtype=float)
-            found.append(self._values(points + _offset(element), **axes))
-        return found
+            paths.append(self._values(points + _offset(element), **axes))
+        return paths
 
     def markers(self, layer, **axes):
         """The place of each marker. One that is written out in full must be symmetric."""

@@ -7,9 +7,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sccs_workbench as sccs
-from pictures import SVG, Svg
+from pictures import SVG, Svg, forest_lines, source
 from sccs_workbench import export, plots
-from sccs_workbench.plots._forest import describe_forest
+from sccs_workbench._figures.forest import describe_forest
+from sccs_workbench.plots._frames import as_estimates
 
 WINDOWS = [(-14, -1), (0, 5), (6, 11), (12, 28)]
 
@@ -23,19 +24,6 @@ def cases():
 def fit(cases):
     exposure = sccs.Exposure("mmr", windows=WINDOWS, primary=(6, 11), label="$MMR$ <b>")
     return sccs.Model(exposure).fit(cases)
-
-
-def source(figure, name):
-    return figure.select_one({"name": name}).data
-
-
-def lines(figure):
-    """The text of each line, from the top, and from left to right."""
-    text = pd.concat([pd.DataFrame(source(figure, name)) for name in ("text", "bold")])
-    text = text.sort_values(["x", "shift"])
-    return [
-        [" ".join(cell.split()) for cell in own.text] for _, own in text.groupby(-text.y.to_numpy())
-    ]
 
 
 def table_of(*rows):
@@ -62,11 +50,11 @@ def test_each_interval_and_number_lies_beside_its_name(cases):
 
 def test_the_whole_table_has_headings_a_reference_and_the_primary_window(fit):
     figure = plots.forest(fit, rows="all", columns=["events", "cases", "time", "ri"])
-    head, heading, baseline, *rows = lines(figure)
+    head, heading, baseline, *rows = forest_lines(figure)
     table = fit.table()
-    assert head == ["Events", "Cases", "Person- days", "RI (95% CI)"]
+    assert head == ["Events", "Cases", "Person-years", "RI (95% CI)"]
     assert heading == ["$MMR$ <b>"]
-    counts = [f"{number:,.0f}" for number in table.loc[0, ["events", "cases", "time"]]]
+    counts = [f"{table.events[0]:,}", f"{table.cases[0]:,}", f"{table.time[0] / 365.25:,.1f}"]
     assert baseline == ["baseline", *counts, "1 (reference)"]
     assert [row[0] for row in rows if "primary" in row[0]] == ["days 6 to 11 (primary)"]
     assert len(source(figure, "references")["x"]) == 1
@@ -81,8 +69,9 @@ def test_rows_come_in_the_order_asked_for(fit):
     ri = fit.effects().ri
     assert drawn({"window": [(6, 11), (0, 5)]}) == drawn([3, 2]) == [ri[2], ri[1]]
     assert drawn("primary") == drawn({"window": (6, 11)}) == drawn({"window": [6, 11]}) == [ri[2]]
-    with pytest.raises(sccs.InputError, match="Did you mean '6 to 11'"):
+    with pytest.raises(sccs.InputError, match="'6 to 11'") as refused:
         drawn({"window": (6, 12)})
+    assert (refused.value.code, refused.value.key) == ("no such row", "rows")
 
 
 def test_a_curve_has_a_row_for_its_primary_window(cases):
@@ -98,21 +87,28 @@ def test_several_fits_say_their_common_effect_once(cases):
     fits = {name: model.fit(cases) for name, model in fits.items()}
     for result in (fits, sccs.Variants(fits)):
         figure = plots.forest(result)
-        assert [line[0] for line in lines(figure)] == ["mmr, days 6 to 11", "Crude", "By age"]
+        assert [line[0] for line in forest_lines(figure)] == [
+            "mmr, days 6 to 11",
+            "Crude",
+            "By age",
+        ]
         expected = [fit.effects().ri[0] for fit in fits.values()]
         np.testing.assert_allclose(source(figure, "estimates")["ri"], expected)
 
 
 def test_a_table_from_a_file_gives_the_same_figure(fit):
     back = pd.read_csv(io.StringIO(export.csv(fit.table())))
-    assert lines(plots.forest(back, of=fit)) == lines(plots.forest(fit, rows="all"))
+    assert forest_lines(plots.forest(back, of=fit)) == forest_lines(plots.forest(fit, rows="all"))
 
 
 def test_a_figure_of_a_masked_table_holds_only_what_it_shows(fit):
     table = table_of(("a", "masked", "masked", "masked", "masked"), ("b", 20, 2.3, 1.5, 3.6))
     table = table.assign(se=[0.577351, 0.223607], cases=[31337, 31338])
     figure = plots.forest(table, of=fit, title="Risk")
-    assert lines(figure)[1:] == [["a", "masked", "masked"], ["b", "20", "2.3 (1.5 to 3.6)"]]
+    assert forest_lines(figure)[1:] == [
+        ["a", "masked", "masked"],
+        ["b", "20", "2.30 (1.50 to 3.60)"],
+    ]
     assert figure.title.text == "Risk (synthetic data)"
     plain = plots.forest(table.drop(columns=["se", "cases"]), title="Risk (synthetic data)")
     for one, other in zip(figure.renderers, plain.renderers, strict=True):
@@ -123,18 +119,17 @@ def test_a_figure_of_a_masked_table_holds_only_what_it_shows(fit):
 @pytest.mark.parametrize(
     ("values", "text"),
     [
-        ((2.0, 0.9, 4.0), "2.0 (0.9 to 4.0)"),
-        ((2.0, 0.45, 12), "2.0 (0.45 to 12)"),
         ((2.0, 0.91, 4.25), "2.00 (0.91 to 4.25)"),
-        ((12.3, 5.67, 26.7), "12.3 (5.67 to 26.7)"),
+        ((1.00123, 1.00071, 1.00173), "1.0012 (1.0007 to 1.0017)"),
+        ((1, np.nan, np.nan), "1 (reference)"),
         ((2.34567, 1.23456, 14.5678), "2.35 (1.23 to 14.57)"),
         ((0, 0, 3.14159), "0 (0 to 3.14)"),
         ((np.inf, 3.14159, np.inf), "\N{INFINITY} (3.14 to \N{INFINITY})"),
         ((np.nan, np.nan, np.nan), "not estimable"),
     ],
 )
-def test_an_estimate_is_never_finer_than_it_was_given(values, text):
-    assert lines(plots.forest(table_of(("a", 9, *values))))[1] == ["a", "9", text]
+def test_an_estimate_is_written_as_in_every_table(values, text):
+    assert forest_lines(plots.forest(table_of(("a", 9, *values))))[1] == ["a", "9", text]
 
 
 def test_an_interval_that_leaves_the_axis_ends_in_an_arrow():
@@ -146,11 +141,39 @@ def test_an_interval_that_leaves_the_axis_ends_in_an_arrow():
     np.testing.assert_array_equal(source(figure, "estimates")["x"], [2, np.nan, 3, np.nan])
 
 
-def test_a_table_on_the_wrong_scale_is_refused():
-    with pytest.raises(sccs.InputError, match=r"'lower' is not a number of 0 or more in row 0"):
-        plots.forest(table_of(("a", 9, 0.2, -0.1, 0.5)))
-    with pytest.raises(sccs.InputError, match="'lower' is above 'upper' in row 0"):
-        plots.forest(table_of(("a", 9, 2, 3, 1)))
+@pytest.mark.parametrize(
+    ("values", "code"),
+    [
+        ((0.2, -0.1, 0.5), "not a ratio"),
+        ((2, "low", 3), "not a ratio"),
+        ((2, 3, 1), "limits crossed"),
+    ],
+)
+def test_numbers_that_are_no_interval_are_refused(values, code):
+    with pytest.raises(sccs.InputError, match="'lower'") as refused:
+        plots.forest(table_of(("a", 9, 2, 1, 3), ("b", 9, *values)))
+    assert (refused.value.code, refused.value.values["rows"]) == (code, "row 1")
+
+
+def test_a_table_keeps_its_own_text_and_unit_of_time(fit):
+    table = table_of(("a", "<5", 2, 1, 3), ("b", "1200", None, None, None)).assign(time=[400, 900])
+    head, first, second = forest_lines(plots.forest(table, columns=["events", "time", "ri"]))
+    assert (head[1], first[1:3]) == ("Person-time", ["<5", "400"])
+    assert second[1:] == ["1,200", "900", "not estimable"]
+    assert forest_lines(plots.forest(table, columns="time", of=fit))[0] == ["Person-days"]
+    table.loc[0, "events"] = "masked"
+    assert forest_lines(plots.forest(table))[2][-1] == "not shown"
+
+
+def test_nested_models_have_the_colours_of_their_types_curves():
+    model = sccs.Model(sccs.Exposure("mmr", windows=[(6, 11)]))
+    comparison = sccs.compare_types(model, sccs.example("convulsion-types").cases())
+    curves = source(plots.levels(comparison.fits["exposure"], "mmr"), "curves")
+    names = [f"Exposure by type: {name}" for name in dict.fromkeys(curves["name"])]
+    for figure in (plots.forest(comparison), plots.forest(comparison.table())):
+        shown = [line[0] for line in forest_lines(figure)]
+        assert shown == ["mmr, days 6 to 11", "All shared", *names]
+        assert source(figure, "estimates")["colour"][1:] == curves["colour"][: len(names)]
 
 
 NAMES = st.text("aW $\\,\n", max_size=120)
@@ -163,17 +186,18 @@ RATIOS = st.lists(st.floats(1e-9, 1e9) | st.sampled_from([0, np.inf]), min_size=
 )
 def test_rows_never_overlap_and_every_mark_is_in_the_frame(rows):
     cells = [(name, group, ri, lower, upper) for name, group, (lower, ri, upper) in rows]
-    found = describe_forest(pd.DataFrame(cells, columns=["label", "group", "ri", "lower", "upper"]))
-    names = pd.concat([pd.DataFrame(found.layer(name).data) for name in ("text", "bold")])
+    table = pd.DataFrame(cells, columns=["label", "group", "ri", "lower", "upper"])
+    forest = describe_forest(as_estimates(table, None))
+    names = pd.concat([pd.DataFrame(forest.layer(name).data) for name in ("text", "bold")])
     names = names[names.x == 0].sort_values("y")
-    pixels = (found.height - 76) / (found.y.end - found.y.start)
+    pixels = (forest.height - 76) / (forest.y.end - forest.y.start)
     half = 7 * (names.text.str.count("\n").to_numpy() + 1)
     assert (np.diff(names.y) * pixels >= half[1:] + half[:-1]).all()
-    bars = found.layer("intervals").data
+    bars = forest.layer("intervals").data
     assert len(bars["x0"]) == len(rows)
-    assert ((found.x.start < bars["x0"]) & (bars["x0"] <= bars["x1"])).all()
-    assert (bars["x1"] < found.x.end).all()
-    assert found.x.ticks[1] == "1"
+    assert ((forest.x.start < bars["x0"]) & (bars["x0"] <= bars["x1"])).all()
+    assert (bars["x1"] < forest.x.end).all()
+    assert forest.x.ticks[1] == "1"
 
 
 def variants_of(*rows):
@@ -185,28 +209,29 @@ def variants_of(*rows):
 def test_variants_of_one_effect_stand_under_their_groups():
     rows = [("Main", "", "x", None, (0, 5)), ("Men", "By sex", "x", None, (0, 5))]
     figure = plots.forest(variants_of(*rows, ("Women", "By sex", None, None, None)))
-    assert [line[0] for line in lines(figure)] == [
+    assert [line[0] for line in forest_lines(figure)] == [
         "x, days 0 to 5",
         "Main",
         "By sex",
         "Men",
         "Women",
     ]
-    assert lines(figure)[-1][-1] == "not fitted"
+    assert forest_lines(figure)[-1][-1] == "not fitted"
 
 
 def test_variants_of_several_effects_are_gathered_by_effect():
     rows = [(name, "", "x", dose, (0, 5)) for name in ("Main", "Men") for dose in (1, 2)]
-    names = [line[0] for line in lines(plots.forest(variants_of(*rows)))]
+    names = [line[0] for line in forest_lines(plots.forest(variants_of(*rows)))]
     assert names == ["days 0 to 5", "x (1)", "Main", "Men", "x (2)", "Main", "Men"]
 
 
 def test_levels_of_several_names_are_each_beside_their_own():
-    study = sccs.example("campaign")
+    cases = sccs.example("campaign").cases()
     for by in (["dose", "brand"], ["brand", "dose"]):
-        fit = sccs.Model(sccs.Exposure("vaccine", windows=[(0, 27)], by=by)).fit(study.cases())
-        names = [line[0] for line in lines(plots.forest(fit))[1:]]
-        for name, row in zip(names, fit.table().dropna(subset="level").itertuples(), strict=True):
+        fit = sccs.Model(sccs.Exposure("vaccine", windows=[(0, 27)], by=by)).fit(cases)
+        names = [line[0] for line in forest_lines(plots.forest(fit))[1:]]
+        assert forest_lines(plots.forest(fit.effects(), of=fit)) == forest_lines(plots.forest(fit))
+        for name, row in zip(names, fit.effects().itertuples(), strict=True):
             assert f"brand {row.brand}" in name
             assert f"dose {row.dose}" in name
 
@@ -216,7 +241,7 @@ def test_a_note_stands_once_under_the_figure():
         note=["few days", "", "few days"]
     )
     figure = plots.forest(table)
-    assert [line[0] for line in lines(figure)[1:]] == ["a *", "b", "c *"]
+    assert [line[0] for line in forest_lines(figure)[1:]] == ["a *", "b", "c *"]
     assert source(figure, "notes")["text"] == ["* few days"]
 
 
@@ -233,11 +258,11 @@ def test_a_picture_wraps_names_for_its_own_width_and_follows_edits():
 def test_a_masked_row_is_still_masked_after_a_file():
     table = table_of(("a", "masked", "masked", "masked", "masked"), ("b", 20, 2.3, 1.5, 3.6))
     back = pd.read_csv(io.StringIO(export.csv(table)))
-    assert lines(plots.forest(back)) == lines(plots.forest(table))
+    assert forest_lines(plots.forest(back)) == forest_lines(plots.forest(table))
 
 
 def test_a_primary_window_that_spans_steps_has_a_row(cases):
     fit = sccs.Model(sccs.Exposure("mmr", windows=WINDOWS, primary=(0, 11))).fit(cases)
-    row = lines(plots.forest(fit, rows="primary"))[1]
+    row = forest_lines(plots.forest(fit, rows="primary"))[1]
     assert row[0].startswith("mmr, days 0 to 11 (primary)")
     assert row[1] == f"{fit.effects().events[1:3].sum():,}"

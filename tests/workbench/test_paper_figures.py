@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import sccs_workbench as sccs
-from pictures import Svg
+from pictures import Svg, placed_text, source
 from sccs_workbench import export, plots
 
 COLUMNS = ["table", "step", "rows_left_out", "rows", "events", "cases"]
@@ -24,13 +24,8 @@ def adults():
     return sccs.example("fractures").fit()
 
 
-def source(figure, name):
-    return figure.select_one({"name": name}).data
-
-
 def boxes(figure):
-    text = pd.concat([pd.DataFrame(source(figure, name)) for name in ("text", "bold")])
-    text, edges = text.sort_values("y", ascending=False), source(figure, "boxes")
+    text, edges = placed_text(figure).sort_values("y", ascending=False), source(figure, "boxes")
     return [
         " ".join(" ".join(text.text[text.y.between(bottom, top)]).split())
         for bottom, top in zip(edges["bottom"], edges["top"], strict=True)
@@ -116,10 +111,14 @@ def test_power_along_events():
     figure = plots.power(table)
     assert figure.xaxis[0].axis_label == "Events"
     assert source(figure, "curves")["name"][:2] == ["RI 2", "RI 3.5"]
-    with pytest.raises(sccs.InputError, match="several powers"):
-        plots.power(table.drop(columns="ri"))
-    with pytest.raises(sccs.InputError, match="not percentages"):
-        plots.power(table.assign(power=50))
+    for wrong, code in [
+        (table.drop(columns="ri"), "several powers"),
+        (table.assign(power=50), "power above 1"),
+        (table.head(1), "no axis of power"),
+    ]:
+        with pytest.raises(sccs.InputError) as refused:
+            plots.power(wrong)
+        assert refused.value.code == code
 
 
 def test_adults_ages_are_labelled_in_years_and_stored_in_days(adults):

@@ -16,6 +16,7 @@ from .._support.errors import refusal
 from .._support.estimates import CONFIDENCE
 from .._support.levels import GivenLevel, Level, shown_level
 from .._support.threads import one_thread
+from .._tables.table import Row, Table, is_masked
 from .._terms.windows import Range
 from . import parts
 from .description import (
@@ -134,8 +135,7 @@ def describe_curve(
     repeats: Sequence[pd.DataFrame] = (),
 ) -> Description:
     """A curve with its bands, steps with their intervals, or both. See `plots.curve`."""
-    effect, scale = results.effect(term, level), _Scale.of(results, term)
-    block = effect.block
+    block, scale = results.effect(term, level).block, _Scale.of(results, term)
     backdrop = _Backdrop(
         _steps(steps, term, block.level, scale.time) if steps else _NO_STEPS,
         _pinned(compare, term, block.level, band, scale) if compare else _NO_LINE,
@@ -144,11 +144,60 @@ def describe_curve(
     )
     curve = _curve(results, term, block.level, scale.time, band)
     if block.form == "lags":
-        raised = results.ranking.verdict(block, CONFIDENCE)["raised"]
-        return _lagged_figure(results, block, curve, raised, backdrop)
-    raised = effect.signal().raised if "band_lower" in curve else ()
+        return _lagged_figure(results, block, curve, backdrop)
     fitted_steps = _steps(results, term, block.level, scale.time)
-    return _curve_figure(results, block, scale, curve, fitted_steps, raised, backdrop)
+    return _curve_figure(results, block, scale, curve, fitted_steps, backdrop)
+
+
+@one_thread
+def describe_tabled_curve(
+    results: Results, term: str, level: Level, tables: Mapping[str, Table]
+) -> Description | None:
+    """As `describe_curve`, with every estimate from "curves", "effects" and "steps" of `tables`.
+
+    None if the mask withholds the curve, or any step of a term that has no curve.
+    """
+    block, scale = results.effect(term, level).block, _Scale.of(results, term)
+
+    def rows_of(name: str) -> list[Row]:
+        return [row for row in tables[name].rows if row["term"] == term] if name in tables else []
+
+    curve = _NO_CURVE
+    if block.form != "steps":
+        points = [row for row in rows_of("curves") if row["level"] == block.level]
+        if not points or is_masked(points[0]["cumulative" if scale.is_cumulative else "ri"]):
+            return None
+        curve = _on_axis(_tabled_columns(points, block), scale.time)
+    backdrop = _Backdrop(_NO_STEPS, _NO_LINE)
+    if block.form == "lags":
+        return _lagged_figure(results, block, curve, backdrop)
+
+    step_rows = rows_of("steps" if block.term.is_baseline else "effects")
+    shown = {(row["level"], row["window"]): row for row in step_rows if not is_masked(row["ri"])}
+    steps = _steps_on_axis(results, term, block.level)
+    rows = [shown.get((step.block.level, tuple(step.window))) for step in steps]
+    if None in rows and block.form == "steps":
+        return None
+    placed = _NO_STEPS
+    if None not in rows:
+        estimates = [[parts.number(row, name) for name in _ESTIMATE] for row in rows if row]
+        placed = _placed(steps, estimates, scale.time, results.cases.day)
+    return _curve_figure(results, block, scale, curve, placed, backdrop)
+
+
+def _tabled_columns(points: Sequence[Row], block: Block) -> dict[str, Any]:
+    """The table has the columns of all kinds of curve. These are the block's."""
+    names = list(_ESTIMATE)
+    if block.form == "cumulative":
+        names = ["cumulative"]
+    elif block.form == "lags":
+        names += ["refit", "band_lower", "band_upper"]
+    elif not block.term.is_baseline:
+        names += ["band_lower", "band_upper"]
+        if not is_masked(points[0]["probability_raised"]):
+            names.append("probability_raised")
+    columns = {name: np.array([parts.number(row, name) for row in points]) for name in names}
+    return {"t": pd.Index([row["t"] for row in points]), **columns}
 
 
 def _curve_figure(
@@ -157,10 +206,9 @@ def _curve_figure(
     scale: _Scale,
     curve: Columns,
     steps: Columns,
-    raised: Sequence[Range],
     backdrop: _Backdrop,
 ) -> Description:
-    """Every estimate is from `curve` and `steps`. `results` gives only the knots and the unit."""
+    """Every estimate is from `curve` and `steps`. `results` gives the knots and raised days."""
     x, crude, pinned = curve["x"], backdrop.crude, backdrop.pinned
     true = backdrop.true_line(x)
     least_top = 0 if scale.is_share else _LEAST_TOP
@@ -169,8 +217,9 @@ def _curve_figure(
         [curve.get("band_upper", curve["upper"]), steps["upper"]],
     )
 
-    simultaneous = {}
+    simultaneous, raised = {}, []
     if "band_lower" in curve:
+        raised = list(results.effects[block].signal().raised)
         simultaneous = parts.ribbon(x, curve["band_lower"], curve["band_upper"], top)
     pointwise = parts.ribbon(x, curve["lower"], curve["upper"], top)
     bars = {
@@ -218,7 +267,7 @@ def _curve_figure(
 
 
 def _lagged_figure(
-    results: Results, block: Block, curve: Columns, raised: Sequence[Range], backdrop: _Backdrop
+    results: Results, block: Block, curve: Columns, backdrop: _Backdrop
 ) -> Description:
     lags, pinned, true = curve["x"], backdrop.pinned, backdrop.true_line(curve["x"])
     estimates = [curve["ri"], curve["refit"], true["y"], pinned["y"], _LEAST_TOP]
@@ -230,7 +279,7 @@ def _lagged_figure(
     pointwise = parts.ribbon(x, days["lower"], days["upper"], top)
     simultaneous = parts.ribbon(x, days["band_lower"], days["band_upper"], top)
     layers = [
-        _raised_layer(raised, day=1),
+        _raised_layer(results.ranking.verdict(block, CONFIDENCE)["raised"], day=1),
         Layer("simultaneous", "patches", simultaneous, PALE_BLUE),
         Layer("pointwise", "patches", pointwise, GREY, opacity=0.25),
         Layer("refit", "line", {"x": x, "y": days["refit"]}, GREY, width=1.5),
@@ -416,17 +465,26 @@ def _on_axis(columns: Mapping[str, Any], time: TimeScale) -> Columns:
 
 
 def _steps(results: Results, term: str, level: Level, time: TimeScale) -> Columns:
+    steps = _steps_on_axis(results, term, level)
+    return _placed(steps, [step.ratios for step in steps], time, results.cases.day)
+
+
+def _steps_on_axis(results: Results, term: str, level: Level) -> list[Step]:
+    effects = [results.effects[block] for block in _blocks(results, term, level)]
+    return [step for effect in effects for step in effect.steps() if step.window]
+
+
+def _placed(
+    steps: Sequence[Step], estimates: Sequence[Sequence[float]], time: TimeScale, day: float
+) -> Columns:
     """Each step's edges on the axis, `x0` and `x1`, with its estimate and limits."""
     rows = [
-        (*extent, *step.ratios)
-        for block in _blocks(results, term, level)
-        for step in results.effects[block].steps()
-        if step.window
-        for extent in block.term.clock.extents(_closed(step))
+        (*extent, *estimate)
+        for step, estimate in zip(steps, estimates, strict=True)
+        for extent in time.clock.extents(_closed(step))
     ]
     first, last, ri, lower, upper = np.array(sorted(rows), dtype=float).reshape(-1, 5).T
-    half = results.cases.day / 2
-    edges = {"x0": time.positions(first - half), "x1": time.positions(last + half)}
+    edges = {"x0": time.positions(first - day / 2), "x1": time.positions(last + day / 2)}
     return edges | {"ri": _finite(ri), "lower": lower, "upper": upper}
 
 

@@ -82,6 +82,10 @@ def redraw(figure: Any, description: Description, previous: Description | None) 
         for entry in entries:
             if renderer in entry.renderers:
                 entry.visible = not layer.is_empty
+                if previous and previous.legend.get(layer.name) != description.legend.get(
+                    layer.name
+                ):
+                    entry.label = description.legend[layer.name]
     for legend in figure.legend:
         legend.nrows = "auto" if description.legend_rows == 1 else description.legend_rows
     if _text(figure.title.text) != (title := _title(description)):

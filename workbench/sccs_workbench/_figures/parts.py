@@ -1,6 +1,6 @@
 """Pieces that several descriptions share: axes, bands and steps."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from .._data.cases.cases import Cases
 from .._support.arrays import Floats
 from .._support.units import DAYS_IN
+from .._tables.table import Row, Table
 from .._terms.age import Age
 from .._terms.calendar import Calendar
 from .._terms.clock import Clock
@@ -18,13 +19,31 @@ from .._terms.term import Term
 from .description import GREY, MILLISECONDS, PALETTE, Axis, Layer
 from .text import shortened
 
-_BASELINES: dict[str, Callable[..., Term]] = {"age": Age, "calendar": Calendar, "season": Season}
+BASELINES: dict[str, Callable[..., Term]] = {"age": Age, "calendar": Calendar, "season": Season}
 _LONGEST_NAME = 56
 _CHILDHOOD = 10 * DAYS_IN["years"]  # beyond it, nobody thinks of an age in days
 
 
 def since_exposure(cases: Cases) -> str:
     return f"Time since exposure ({cases.unit})"
+
+
+def numbers(table: Table, name: str) -> Floats:
+    """A column, with NaN where it is blank or masked."""
+    return np.array([number(row, name) for row in table.rows], dtype=float)
+
+
+def number(row: Row, name: str) -> float:
+    cell = row[name]
+    return np.nan if cell is None or isinstance(cell, str) else float(cell)
+
+
+def effect_phrase(labels: Mapping[str, str]) -> str:
+    """A row's labels together, as in 'Main, mmr (dose 2), days 0 to 14'."""
+    labels = dict(labels)
+    if "term" in labels and "level" in labels:
+        labels["term"] += f" ({labels.pop('level')})"
+    return ", ".join(labels.values())
 
 
 def nth_colour(number: int) -> str:
@@ -56,7 +75,7 @@ class TimeScale:
     @classmethod
     def along(cls, clock: str, cases: Cases) -> "TimeScale":
         """One of `Cases.clocks`, whether or not a model adjusts for it."""
-        return cls.of(_BASELINES[clock](smooth=True), cases)
+        return cls.of(BASELINES[clock](smooth=True), cases)
 
     def positions(self, times: ArrayLike) -> Floats:
         """Of numbers, or of dates."""

@@ -8,6 +8,7 @@ import pandas as pd
 from .._data.cases.cases import Cases
 from .._support.formatting import ratio
 from .._support.units import singular
+from .._tables.table import Table
 from . import parts
 from .description import INK, ORANGE, RED, SKY, Axis, ColourScale, Description, Layer
 
@@ -16,15 +17,16 @@ _LEAST_REACH = 6.0  # of the colours, so that noise does not look like a signal
 
 
 def describe_scan(
-    table: pd.DataFrame,
+    table: Table,
     cases: Cases,
-    name: str,
+    shown_name: str,
     best: tuple[float, float],
     picked: tuple[float, float] | None = None,
 ) -> Description:
-    """`table` has every window after the exposure that is shown as `name`."""
+    """`table` has every window after the exposure that is shown as `shown_name`."""
     unit = cases.unit
-    first, last = table["first"], table["last"]
+    first, last, llr, ri = (np.array(table[name], float) for name in ("first", "last", "llr", "ri"))
+    plausible = np.array(table["plausible"], dtype=bool)
     days = np.unique(last)
     step = float(np.diff(days).max()) if len(days) > 1 else 1.0
     size = np.full(len(table), 1.03 * step)  # an overlap, or seams would show between cells
@@ -33,13 +35,13 @@ def describe_scan(
         "y": first,
         "width": size,
         "height": size,
-        "value": table.llr,
-        "ri": table.ri,
+        "value": llr,
+        "ri": ri,
     }
     near = {}
-    if table.plausible.mean() < 0.5:  # marks on most windows would say nothing, and hide the map
-        near = {"x": last[table.plausible], "y": first[table.plausible]}
-    scale = ColourScale("Log-likelihood ratio", 0, max(table.llr.max(), _LEAST_REACH))
+    if plausible.mean() < 0.5:  # marks on most windows would say nothing, and hide the map
+        near = {"x": last[plausible], "y": first[plausible]}
+    scale = ColourScale("Log-likelihood ratio", 0, max(parts.largest(llr), _LEAST_REACH))
     layers = [
         Layer("scan", "rect", cells, scale, hover={unit.capitalize(): "@y to @x", **_HOVER}),
         Layer("plausible", "scatter", near, INK, size=2.5),
@@ -47,7 +49,7 @@ def describe_scan(
         Layer("picked", "scatter", _point(picked), SKY, outline=INK, marker="diamond", size=11),
     ]
     return Description(
-        f"Windows after {name}",
+        f"Windows after {shown_name}",
         Axis(
             f"Last {singular(unit)} of the window",
             last.min() - step / 2,

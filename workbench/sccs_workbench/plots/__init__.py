@@ -7,9 +7,7 @@ case-level rows.
 """
 
 from ._diagnostics import check, scan, sensitivity, survival, timeline
-from ._flow import attrition
-from ._forest import forest
-from ._power import power
+from ._tables import attrition, forest, power
 from ._terms import basis, curve, cv, cv_surface, drugs, levels, ratio
 
 __all__ = [
