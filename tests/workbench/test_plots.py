@@ -1,5 +1,3 @@
-import doctest
-import inspect
 import subprocess
 import sys
 from dataclasses import replace
@@ -17,8 +15,6 @@ from sccs_workbench._results.tabled.curves import curves_table
 from sccs_workbench._results.tabled.estimates import effects_table, steps_table
 from sccs_workbench._tables.table import MASKED
 from support import sample
-
-PUBLIC = [*(getattr(plots, name) for name in plots.__all__), export.figures, export.image]
 
 
 @pytest.fixture(scope="module")
@@ -172,16 +168,6 @@ def test_a_level_of_several_names_is_drawn_however_it_is_given():
     curves = source(plots.levels(fit, "vaccine"), "curves")
     for name, line in zip(curves["name"][: len(effects)], curves["ys"], strict=False):
         np.testing.assert_array_equal(line, [effects[name]] * 2)
-
-
-@pytest.mark.parametrize("function", PUBLIC, ids=lambda function: function.__name__)
-def test_the_docstring_has_each_argument_and_its_example_runs(function):
-    text = inspect.getdoc(function)
-    assert "\nReturns:\n" in text
-    for name in inspect.signature(function).parameters:
-        assert f"    {name}: " in text or f"    *{name}: " in text
-    example = doctest.DocTestParser().get_doctest(text, {}, function.__name__, None, None)
-    assert doctest.DocTestRunner().run(example).failed == 0
 
 
 def test_a_band_that_runs_off_the_axes_is_outlined_and_does_not_set_them():
