@@ -69,7 +69,7 @@ def _bars(
         Layer("masked", "scatter", crosses, GREY, marker="x", size=6),
         Layer("expected", "line", parts.stairs(left, right, y=expected), INK, width=2),
     ]
-    masked_label = next(iter(table.notes), "Masked")
+    masked_label = ": ".join(["Masked", *table.notes[:1]])
     return Description(
         title,
         x,

@@ -11,10 +11,12 @@ from .._figures.counts import describe_check, describe_survival
 from .._figures.figure import Figure, draw
 from .._figures.timeline import describe_timeline
 from .._figures.windows import describe_scan, describe_sensitivity
-from .._results.masking import hidden_counts
-from .._results.survival import early_ends, end_counts
+from .._masking.mask import Mask
+from .._results.tabled.cases import bars_table
+from .._results.tabled.survival import survival_table
 from .._support.errors import refusal, require_kind, require_text, require_whole
 from .._support.levels import GivenLevel
+from .._tables.table import Table
 from ._arguments import require_effect, require_numbers, require_table
 
 _SENSITIVITY_COLUMNS = (
@@ -96,8 +98,8 @@ def check(
         checks: A result of `Fit.check`.
         name: Which of the four checks to draw.
         term: The term that the check is of, if it was made for several.
-        mask_below: Counts from 1 to just under this are left out of the figure and of its data.
-            Totals can still give them away, so release the figures of `export.report` instead.
+        mask_below: Small counts are left out of the figure and of its data, and the others are
+            rounded, as in `export.figures`. Release those, which are masked with all the tables.
         into: A figure of the same check, to redraw in place.
 
     Returns:
@@ -123,7 +125,8 @@ def check(
             cause=verdict.evidence,
             unit=checks.cases.unit,
         )
-    counts, shown_name = _masked(verdict.counts, mask_below), verdict.evidence.term or verdict.term
+    counts = _masked(bars_table(checks.cases, name, verdict.counts), mask_below)
+    shown_name = verdict.evidence.term or verdict.term
     return draw(describe_check(counts, checks.cases, name, verdict.term, shown_name), into)
 
 
@@ -134,21 +137,21 @@ def survival(fit: Fit, *, mask_below: int = 0, into: Figure | None = None) -> Fi
 
     Args:
         fit: A fit with the correction for event-dependent observation.
-        mask_below: Counts from 1 to just under this are left out of the figure and of its data.
-            Totals can still give them away, so release the figures of `export.report` instead.
+        mask_below: Small counts are left out of the figure and of its data, and the others are
+            rounded, as in `export.figures`. Release those, which are masked with all the tables.
         into: A figure that this function made earlier, to redraw in place.
 
     Returns:
         A Bokeh figure, with the data sources "observed" and "expected".
     """
     require_kind("fit", fit, Fit)
-    frame = fit.results.frame
-    counts = _masked(end_counts(frame), mask_below)
-    return draw(describe_survival(counts, fit.cases, early_ends(frame).best.form.name), into)
+    counts = _masked(survival_table(fit.results.frame), mask_below)
+    return draw(describe_survival(counts, fit.results), into)
 
 
-def _masked(counts: pd.DataFrame, below: int) -> pd.DataFrame:
-    return counts.assign(observed=counts.observed.mask(hidden_counts(counts.observed, below)))
+def _masked(counts: Table, mask_below: int) -> Table:
+    below = require_whole("mask_below", mask_below, 0, 1000)
+    return Mask(below).table(counts) if below > 1 else counts
 
 
 def timeline(cases: Cases, *, most: int = 60, seed: int = 0, into: Figure | None = None) -> Figure:
