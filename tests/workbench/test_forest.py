@@ -52,7 +52,7 @@ def test_the_whole_table_has_headings_a_reference_and_the_primary_window(fit):
     figure = plots.forest(fit, rows="all", columns=["events", "cases", "time", "ri"])
     head, heading, baseline, *rows = forest_lines(figure)
     table = fit.table()
-    assert head == ["Events", "Cases", "Person-years", "RI (95% CI)"]
+    assert head == ["Events", "Cases", "Person- years", "RI (95% CI)"]
     assert heading == ["$MMR$ <b>"]
     counts = [f"{table.events[0]:,}", f"{table.cases[0]:,}", f"{table.time[0] / 365.25:,.1f}"]
     assert baseline == ["baseline", *counts, "1 (reference)"]
@@ -158,9 +158,9 @@ def test_numbers_that_are_no_interval_are_refused(values, code):
 def test_a_table_keeps_its_own_text_and_unit_of_time(fit):
     table = table_of(("a", "<5", 2, 1, 3), ("b", "1200", None, None, None)).assign(time=[400, 900])
     head, first, second = forest_lines(plots.forest(table, columns=["events", "time", "ri"]))
-    assert (head[1], first[1:3]) == ("Person-time", ["<5", "400"])
+    assert (head[1], first[1:3]) == ("Person- time", ["<5", "400"])
     assert second[1:] == ["1,200", "900", "not estimable"]
-    assert forest_lines(plots.forest(table, columns="time", of=fit))[0] == ["Person-days"]
+    assert forest_lines(plots.forest(table, columns="time", of=fit))[0] == ["Person- days"]
     table.loc[0, "events"] = "masked"
     assert forest_lines(plots.forest(table))[2][-1] == "not shown"
 

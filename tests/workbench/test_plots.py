@@ -132,7 +132,7 @@ def mixed(fit):
 
 
 def test_a_curve_from_tables_is_that_of_its_fit(fit, mixed):
-    lagged = sccs.Exposure("x", lags=(0, 20))
+    lagged = sccs.Exposure("x", lagged=(0, 20))
     lags = sccs.Model(lagged, sccs.Age(cuts=[100]), tv=1, group_lasso=0.1).fit(
         sample(100), warn=False
     )
@@ -168,6 +168,26 @@ def test_a_level_of_several_names_is_drawn_however_it_is_given():
     curves = source(plots.levels(fit, "vaccine"), "curves")
     for name, line in zip(curves["name"][: len(effects)], curves["ys"], strict=False):
         np.testing.assert_array_equal(line, [effects[name]] * 2)
+
+
+def test_no_line_crosses_the_days_between_two_windows(fit):
+    apart = steps(fit, (0, 5), (6, 11), (30, 40))
+    pinned = source(plots.curve(fit, "mmr", compare=apart), "pinned")
+    assert list(pinned["x"][np.isnan(pinned["y"])]) == [11.5, 29.5]
+    np.testing.assert_array_equal(pinned["y"][[0, 2, -1]], apart.effects().ri)
+
+
+def test_a_masked_check_has_the_bars_of_a_masked_export(fit):
+    checks = fit.check()
+    exported = export.figures(fit, checks, mask_below=10)
+    figure = plots.check(checks, "exposure", mask_below=10)
+    (twin,) = [other for other in exported.values() if other.title.text == figure.title.text]
+    for name in ("observed", "masked", "expected"):
+        np.testing.assert_equal(dict(source(figure, name)), dict(source(twin, name)))
+    observed = checks.counts("exposure").observed
+    assert len(source(figure, "masked")["x"]) == (observed <= 10).sum() > 0
+    redrawn = plots.check(checks, "exposure", mask_below=10, into=plots.check(checks, "exposure"))
+    assert redrawn.legend[0].items[-1].label.value == "Masked: 0 to 10"
 
 
 def test_a_band_that_runs_off_the_axes_is_outlined_and_does_not_set_them():

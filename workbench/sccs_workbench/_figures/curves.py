@@ -511,7 +511,13 @@ def _line(
     if len(curve["x"]):
         return curve
     steps = _steps(results, term, level, time)
-    return parts.stairs(steps["x0"], steps["x1"], **{name: steps[name] for name in _ESTIMATE})
+    left, right = steps["x0"], steps["x1"]
+    # The days between two windows have no estimate, so no line may cross them.
+    gaps = np.flatnonzero(left[1:] > right[:-1]) + 1
+    heights = {name: np.insert(steps[name], gaps, np.nan) for name in _ESTIMATE}
+    return parts.stairs(
+        np.insert(left, gaps, right[gaps - 1]), np.insert(right, gaps, left[gaps]), **heights
+    )
 
 
 def _pinned(other: Results, term: str, level: Level, band: str | None, scale: _Scale) -> Columns:

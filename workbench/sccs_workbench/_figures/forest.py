@@ -95,6 +95,8 @@ def describe_forest(
             cells = [entry.estimate for entry in entries]
         else:
             heading = shortened(heading_text(table, name), _LONGEST_CELL)
+            if name == "time":
+                heading = heading.replace("-", "-\n")  # or it would be wider than its cells
             heading = wrapped(heading, _WIDEST_HEADING, bold=True)
             cells = [shortened(cell, _LONGEST_CELL) for cell in cell_texts(table, name)]
         text_columns.append(_TextColumn(heading, cells, "ri" in names[: place + 1]))
@@ -207,7 +209,8 @@ def _common(labels: list[dict[str, str]], group: Sequence[str]) -> dict[str, str
 def _usual_group(table: Table, labels: list[dict[str, str]]) -> list[str]:
     """Like stands beside like: analyses of several effects are gathered by effect."""
     if _is_of_types(table):
-        return []
+        has_several = len({(row.get("term"), row.get("window")) for row in labels}) > 1
+        return ["term", "window"] if has_several else []
     fitted = [row for row in labels if "variant" in row and "term" in row]
 
     def distinct(*names: str) -> int:
@@ -260,17 +263,17 @@ def _laid_out(
     """Fill a description that has its title and its horizontal axis, for a page of some width."""
     widths = [column.width + _GAP for column in columns]
     room = max(width - max(0.29 * width, _LEAST_FRAME) - sum(widths) - 2 * _GAP, _LEAST_NAMES)
-    signs = _signs(entries)
-    lines, bottom = _name_lines(entries, signs, room)
-    stub = wrapped(common, room, bold=True)
-    names_width = max(
-        [
-            width_of(stub, bold=True),
-            *(line.indent + width_of(line.text, line.bold) for line in lines),
-        ]
-    )
     on_right = sum(taken for taken, column in zip(widths, columns, strict=True) if column.is_right)
-    left, right = round(4 + names_width + sum(widths) - on_right + _GAP), round(on_right + _GAP)
+    on_left = sum(widths) - on_right
+    signs = _signs(entries)
+    # A heading has no cells, so it may run on over their columns.
+    lines, bottom = _name_lines(entries, signs, room, room + on_left)
+    stub = wrapped(common, room, bold=True)
+    names_width = width_of(stub, bold=True)
+    for line in lines:
+        overhang = on_left if line.entry is None else 0
+        names_width = max(names_width, line.indent + width_of(line.text, line.bold) - overhang)
+    left, right = round(4 + names_width + on_left + _GAP), round(on_right + _GAP)
     head = _height(max(1, lines_in(stub), *(lines_in(column.heading) for column in columns)))
     y_head, top = 0.65 + head / 2, 0.65 + head
     y = np.empty(len(entries))
@@ -321,7 +324,7 @@ def _signs(entries: Sequence[_Entry]) -> dict[str, str]:
 
 
 def _name_lines(
-    entries: Sequence[_Entry], signs: Mapping[str, str], room: float
+    entries: Sequence[_Entry], signs: Mapping[str, str], room: float, heading_room: float
 ) -> tuple[list[_NameLine], float]:
     """Names gathered under their headings, and where the last one ends."""
     lines: list[_NameLine] = []
@@ -336,7 +339,7 @@ def _name_lines(
                 names.append((f"{entry.name} {marks}", entry.is_primary, n))
         for name, bold, place in names:
             indent = _INDENT if heading and place is not None else 0
-            text = wrapped(name.strip(), room - indent, bold)
+            text = wrapped(name.strip(), heading_room if place is None else room - indent, bold)
             height = _height(max(lines_in(text), 1))
             lines.append(_NameLine(text, bold, indent, edge - height / 2, place))
             edge -= height

@@ -31,10 +31,12 @@ def describe_timeline(cases: Cases, most: int, seed: int) -> Description:
         Layer("doses", "scatter", doses, BLUE, marker="triangle", size=6),
         Layer("events", "scatter", {"x": time.positions(events.time), "y": row}, RED, size=5),
     ]
+    step = next(size for size in (1, 2, 5, 10, 20, 50, 100, 200, 1000) if len(chosen) <= 8 * size)
+    ticks = {float(rank): f"{rank:,}" for rank in range(step, len(chosen) + 1, step)}
     return Description(
         f"Timelines of {counted(len(chosen), 'case')}",
         time.axis(start.min(), end.max()),
-        Axis("Case, in order of first event", 0, len(chosen) + 1, grid=False),
+        Axis("Case, in order of first event", 0, len(chosen) + 1, ticks=ticks, grid=False),
         layers,
         {"periods": "Observation", "doses": "Exposure", "events": "Event"},
         is_synthetic=cases.synthetic,

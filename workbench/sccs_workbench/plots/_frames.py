@@ -19,6 +19,7 @@ from .._results.counts.person_time import BASELINE
 from .._results.tabled.rows import effect_row
 from .._support.errors import InputError, refusal, require_kind
 from .._support.formatting import days_phrase, describe, named, plain
+from .._support.levels import shown_level
 from .._support.units import singular
 from .._tables.cells import spelled
 from .._tables.columns import Column, Role, column, usual_role
@@ -101,7 +102,7 @@ def _cell(name: str, value: Any) -> Any:
     if is_blank(value):
         return None
     if name in _NAMES:
-        return words(value)
+        return words(shown_level(value))
     if name == "window":
         return _window(value)
     if isinstance(value, Real | np.bool_):
