@@ -3,10 +3,10 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from ._analyses.checks.verdicts import Checks
+from ._analyses.checks.result import Checks
 from ._analyses.compare.nested import NestedTest
 from ._analyses.power.planning import detectable_ri, power, power_curve, sample_size
-from ._analyses.scan.scan import Scan
+from ._analyses.scan.result import Scan
 from ._analyses.screen.screen import screen
 from ._api.comparison import TypeComparison, compare_types, likelihood_ratio_test
 from ._api.fit import Fit

@@ -153,10 +153,20 @@ def compare_types(
             cases, first_event_only=first_event_only, types=types, precedence=precedence
         )
     if len(cases.types) < 2:
-        raise refusal("one event type", "Comparing event types needs at least two.", "Name their column with {key}.", key="data.type")
+        raise refusal(
+            "one event type",
+            "Comparing event types needs at least two.",
+            "Name their column with {key}.",
+            key="data.type",
+        )
     exposures = {term.name for term in model.terms if term.is_reported}
     if not exposures:
-        raise refusal("no exposure", "Comparing event types needs an exposure in the model, without {key}.", "Add one.", key="exposure.adjust")
+        raise refusal(
+            "no exposure",
+            "Comparing event types needs an exposure in the model, without {key}.",
+            "Add one.",
+            key="exposure.adjust",
+        )
     split = {"shared": set(), "exposure": exposures}
     if len(model.terms) > len(exposures):
         split["separate"] = {term.name for term in model.terms}

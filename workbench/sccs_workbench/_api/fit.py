@@ -12,10 +12,19 @@ from .._analyses.power.study_power import study_power
 from .._analyses.scan.result import Scan
 from .._analyses.scan.scan import scan
 from .._data.cases.cases import Cases
+from .._reporting.presentation import Summarised
+from .._results.counts.intervals import interval_table
+from .._results.counts.person_time import counted, exposures_of
 from .._results.curves.cv_table import cv_table
 from .._results.estimands.attributable import attributable
 from .._results.estimands.signal import Signal
+from .._results.ratios import ratio_table
 from .._results.results import Results
+from .._results.tabled.contrasts import contrasts_table, covariance_matrix
+from .._results.tabled.curves import cv_surface_table, ranking_table, smooths_table
+from .._results.tabled.estimates import effects_table, person_time_table, results_table, steps_table
+from .._results.tabled.record import record
+from .._results.tabled.survival import mixtures_table
 from .._support.arrays import Floats
 from .._support.estimates import CONFIDENCE, RelativeIncidence
 from .._support.levels import GivenLevel, Level, shown_level
@@ -23,15 +32,6 @@ from .._support.notices import paragraph
 from .._support.parallel import Executor
 from .._support.threads import one_thread
 from .._terms.windows import Range
-from .._reporting.presentation import Summarised
-from .._results.counts.intervals import interval_table
-from .._results.counts.person_time import counted, exposures_of
-from .._results.ratios import ratio_table
-from .._results.tabled.contrasts import contrasts_table, covariance_matrix
-from .._results.tabled.curves import cv_surface_table, ranking_table, smooths_table
-from .._results.tabled.estimates import effects_table, person_time_table, results_table, steps_table
-from .._results.tabled.record import record
-from .._results.tabled.survival import mixtures_table
 from .fit_presentation import FitPresentation
 
 if TYPE_CHECKING:
@@ -277,7 +277,9 @@ class Fit(Summarised):
         return self.results.effect(term, level).average(days, confidence)
 
     @one_thread
-    def signal(self, term: str, level: GivenLevel = None, *, confidence: float = CONFIDENCE) -> Signal:
+    def signal(
+        self, term: str, level: GivenLevel = None, *, confidence: float = CONFIDENCE
+    ) -> Signal:
         """What an exposure's curve shows as a whole.
 
         Args:

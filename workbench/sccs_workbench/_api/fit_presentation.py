@@ -78,7 +78,9 @@ class FitPresentation(Presentation):
     def tables(self, request: Request) -> Iterator[Table]:
         results, cases, report = self._results, self._results.cases, request.report
         labels = {term.name: term.shown_name for term in results.model.terms}
-        yield characteristics_table(cases, _names("by", report.get("by")), cases._usual_covariates(), labels)
+        yield characteristics_table(
+            cases, _names("by", report.get("by")), cases._usual_covariates(), labels
+        )
         yield attrition_table(cases)
         if results.model.lagged:
             yield ranking_table(results)

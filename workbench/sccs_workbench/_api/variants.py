@@ -147,7 +147,9 @@ class VariantsPresentation(Presentation):
         columns += [column("term"), *unshown("level")]
         columns += map(column, ("window", "events", "cases", "time", "ri"))
         columns += [*unshown("lower", "upper"), column("p_value"), *unshown("note")]
-        changes = [f"{name}: {change}." for name, change in self._variants.changes.items() if change]
+        changes = [
+            f"{name}: {change}." for name, change in self._variants.changes.items() if change
+        ]
         return table_of(
             self.fits[0].cases,
             "variants",

@@ -84,7 +84,9 @@ class FitAudit:
     ) -> None:
         self.results, self.policy, self.frame = results, audit.policy, results.frame
         self._audit, self._places, self._is_comparable = audit, places, is_comparable
-        self._families = {term.name: families_of(self.frame, term.name) for term in self.frame.terms}
+        self._families = {
+            term.name: families_of(self.frame, term.name) for term in self.frame.terms
+        }
         self._family = {
             cell: family
             for of_term in self._families.values()
@@ -241,7 +243,9 @@ class FitAudit:
 
     def _ledgers(self, name: str) -> list[Ledger]:
         """An interaction's events are among those of both its exposures."""
-        return [self._audit.ledger(exposure) for exposure in self.frame.term(name).exposures or (name,)]
+        return [
+            self._audit.ledger(exposure) for exposure in self.frame.term(name).exposures or (name,)
+        ]
 
     def _among_all(self, events: Bools) -> Bools:
         return self._audit.among_all(self._places[events])
@@ -321,9 +325,7 @@ def _worth(cell: Cell) -> tuple[bool, bool, bool, bool, int]:
 
 def _event_keys(cases: Cases) -> pd.MultiIndex:
     """What makes an event the same in two fits."""
-    events = pd.DataFrame(
-        {"case": cases.ids.astype(str), "time": cases.events.time}
-    )
+    events = pd.DataFrame({"case": cases.ids.astype(str), "time": cases.events.time})
     return pd.MultiIndex.from_frame(events.assign(n=events.groupby(["case", "time"]).cumcount()))
 
 

@@ -79,7 +79,9 @@ class Policy:
 
     @property
     def gist(self) -> str:
-        return f"Counts from 1 to {self.below - 1} are masked, with the estimates that rest on them."
+        return (
+            f"Counts from 1 to {self.below - 1} are masked, with the estimates that rest on them."
+        )
 
     @property
     def statement(self) -> str:

@@ -9,9 +9,9 @@ import numpy as np
 from .._data.cases.cases import Cases
 from .._data.omop.notices import DESCENDANTS
 from .._data.omop.rows import CONDITION_ERA, DRUG_EXPOSURE
+from .._results.sources import HeldBy
 from .._support.formatting import counted, duration, listing
 from .._support.units import singular
-from .._results.sources import HeldBy
 from .._tables.table import Row, Table, is_masked
 from .presentation import MethodsContext
 
@@ -22,12 +22,15 @@ _MONTHS = (
 
 
 def case_methods(cases: Cases, context: MethodsContext) -> Iterator[tuple[str, str]]:
-    yield "Design", (
-        f"We used the self-controlled case series method {context.cite('sccs', 'tutorial')}. "
-        "It includes only people who had the event, and compares each one's rate of events during "
-        "risk windows with the same person's rate at other times. The ratio of these rates is the "
-        "relative incidence (RI). Characteristics that are constant over a person's observation "
-        "and multiply the rate are controlled for by design."
+    yield (
+        "Design",
+        (
+            f"We used the self-controlled case series method {context.cite('sccs', 'tutorial')}. "
+            "It includes only people who had the event, and compares each one's rate of events during "
+            "risk windows with the same person's rate at other times. The ratio of these rates is the "
+            "relative incidence (RI). Characteristics that are constant over a person's observation "
+            "and multiply the rate are controlled for by design."
+        ),
     )
     yield "Observation and cases", " ".join(_observation(cases, context))
     attrition = _attrition(context.tables["attrition"])
@@ -151,7 +154,8 @@ def _observed_dates(cases: Cases, context: MethodsContext) -> list[str]:
         return []
     starts, ends = events.extent.lo + events.day_zero, events.extent.hi + events.day_zero
     sharing = [
-        len(np.unique(events.case[chosen])) for chosen in (starts == starts.min(), ends == ends.max())
+        len(np.unique(events.case[chosen]))
+        for chosen in (starts == starts.min(), ends == ends.max())
     ]
     if not context.allows((HeldBy(min(sharing)),)):
         return []

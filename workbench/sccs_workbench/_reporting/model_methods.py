@@ -114,7 +114,10 @@ def _lags(results: Results, cite: Citations) -> list[str]:
     ranges = dict.fromkeys(t.timing.lags.text for t in lagged if t.timing and t.timing.lags)
     names = listing([term.shown_name for term in lagged], 20)
     weights = listing(
-        [f"{value:.2g}" for value in (selection.penalties["tv"], selection.penalties["group_lasso"])]
+        [
+            f"{value:.2g}"
+            for value in (selection.penalties["tv"], selection.penalties["group_lasso"])
+        ]
     )
     sentences = [
         f"For {counted(len(lagged), 'exposure')} ({names}), the model "

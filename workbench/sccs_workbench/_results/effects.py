@@ -1,7 +1,7 @@
 """A block's effect, as it is tabled, warned of and worded. There is a class for each form."""
 
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,6 @@ from .._support.arrays import Floats
 from .._support.cache import lazy
 from .._support.errors import refusal, require_choice
 from .._support.estimates import CONFIDENCE, RelativeIncidence, normal_quantile
-from .._support.levels import shown_level
 from .._support.notices import Notice
 from .._terms.bases import Atoms
 from .._terms.windows import Range
@@ -95,7 +94,12 @@ class CurveEffect(Effect):
     def signal(self, confidence: float = CONFIDENCE) -> Signal:
         normal_quantile(confidence)
         if self.block.term.is_baseline:
-            raise refusal("no signal", "Only an exposure has a signal, not {name!r}.", key="term", name=self.block.name)
+            raise refusal(
+                "no signal",
+                "Only an exposure has a signal, not {name!r}.",
+                key="term",
+                name=self.block.name,
+            )
         key = ("signal", self.block, confidence)
         return self.estimate.cache.get(key, lambda: self._signal(confidence))
 
@@ -142,7 +146,10 @@ class CurveEffect(Effect):
 
         def compute() -> Simultaneous:
             (values, slopes), columns = self.curve.on_grid, self.block.columns
-            errors, covariance = self.curve.errors(slopes), self.estimate.covariance[columns, columns]
+            errors, covariance = (
+                self.curve.errors(slopes),
+                self.estimate.covariance[columns, columns],
+            )
             return whole_band(values, slopes, errors, covariance, kind, confidence, self.seed)
 
         return self.estimate.cache.get(("band", self.block, kind, confidence), compute)

@@ -105,7 +105,9 @@ class Contents:
             for statement in self._statements(presentation):
                 if statement.style == "finding" and presentation is not self.main:
                     about = _ABOUT(result=capital(presentation.noun))
-                    statement = replace(statement, notices=[about, *statement.notices], style="remark")
+                    statement = replace(
+                        statement, notices=[about, *statement.notices], style="remark"
+                    )
                 by_text.setdefault((statement.section, statement.text()), statement)
         return list(by_text.values())
 

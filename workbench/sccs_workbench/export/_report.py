@@ -104,7 +104,9 @@ def _picture(drawn: Drawn) -> _Picture:
     figure, description = drawn
     svg = picture(description, "svg", width=_WIDE if figure.is_wide else _NARROW)
     caption = f"{description.title}. {figure.legend}".strip()
-    return _Picture(description.shown_title, caption, base64.b64encode(svg).decode(), figure.is_wide)
+    return _Picture(
+        description.shown_title, caption, base64.b64encode(svg).decode(), figure.is_wide
+    )
 
 
 def _study_file(contents: Contents) -> str:

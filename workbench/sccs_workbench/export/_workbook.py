@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from .._reporting.presentation import Result
-from .._tables.cells import spelled
 from .._study.study import Study
 from .._support.version import __version__
+from .._tables.cells import spelled
 from ._contents import SYNTHETIC, Contents
 
 if TYPE_CHECKING:
@@ -23,7 +23,9 @@ _WIDEST = 60  # characters
 _SAMPLED = 200  # rows, from which a column's width is judged
 
 
-def workbook(fit: Result, *results: Result, mask_below: int = 0, study: Study | None = None) -> bytes:
+def workbook(
+    fit: Result, *results: Result, mask_below: int = 0, study: Study | None = None
+) -> bytes:
     """Every table of `tables` as a sheet of one Excel workbook, after a sheet that explains them.
 
     Numbers are numbers, and no text is ever a formula. Excel has no infinity, so that reads "Inf".

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from .._analyses.checks.verdicts import Checks
-from .._analyses.scan.scan import Scan
+from .._analyses.checks.result import Checks
+from .._analyses.scan.result import Scan
 from .._api.fit import Fit
 from .._data.cases.cases import Cases
 from .._figures.counts import describe_check, describe_survival
@@ -50,7 +50,7 @@ def scan(
     if picked is not None and require_numbers("picked", picked).shape not in ((0,), (2,)):
         template = "{key} must be the first and last day of a window, such as {example:value}."
         raise refusal("not a window", template, key="picked", example=(6, 11))
-    table = result.table()
+    table = result.presentation().table()
     return draw(describe_scan(table, result.cases, result.shown_name, result.window, picked), into)
 
 

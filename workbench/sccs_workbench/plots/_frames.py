@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._api.comparison import MODELS
+from .._analyses.compare.types import MODELS
 from .._api.fit import Fit
 from .._api.variants import Variants
 from .._data.cases.cases import Cases

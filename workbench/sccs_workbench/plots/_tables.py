@@ -11,6 +11,7 @@ import pandas as pd
 from .._api.comparison import TypeComparison
 from .._api.fit import Fit
 from .._api.variants import Variants
+from .._data.cases.attrition import REASONS
 from .._data.cases.cases import Cases
 from .._figures import parts
 from .._figures.figure import Figure, draw
@@ -142,7 +143,10 @@ def attrition(
             remedy = "Give one such as Cases.attrition gives."
             raise refusal("no rows", "The table has no rows.", remedy, key="cases")
         table = as_table(cases, of)
-        table = replace(table, rows=[attrition_row(row.cells) for row in table.rows])
+        codes = {reason: code for code, reason in REASONS.items()}
+        table = replace(
+            table, rows=[attrition_row(row.cells, codes.get(row["step"])) for row in table.rows]
+        )
     elif of is not None:
         raise _only_for_a_table("of")
     else:

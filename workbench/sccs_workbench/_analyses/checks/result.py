@@ -34,7 +34,9 @@ from .verdicts import ASSUMPTIONS, CONCERN, INCONCLUSIVE, UNKNOWN, Verdict
 _SECTION = "Checks of assumptions"
 _FINDING = Kind("checks", "{verdicts}.")
 _OVERVIEW = Kind("cases checked", "{overview}.")
-_WITHHELD = Kind("evidence withheld", 'The numbers behind the verdict on "{assumption}" are withheld.')
+_WITHHELD = Kind(
+    "evidence withheld", 'The numbers behind the verdict on "{assumption}" are withheld.'
+)
 _ROUGH_SHARE = Kind("rough share", "With {cases} among {population}, {part} had the outcome. {why}")
 
 
@@ -121,7 +123,10 @@ class Checks(Summarised):
         for item in named:
             if term in (None, item.term):
                 return item
-        hint, template = suggestion(term, [v.term for v in named]), "That check has no term {name!r}."
+        hint, template = (
+            suggestion(term, [v.term for v in named]),
+            "That check has no term {name!r}.",
+        )
         raise refusal("no such term", template, "{hint}", key="term", name=term, hint=hint)
 
     def presentation(self) -> "ChecksPresentation":
@@ -158,7 +163,12 @@ class ChecksPresentation(Presentation):
 
     def summary_tables(self) -> list[Table]:
         table = self.table()
-        headings = {"assumption": "Assumption", "term": "Term", "verdict": "Verdict", "value": "Value"}
+        headings = {
+            "assumption": "Assumption",
+            "term": "Term",
+            "verdict": "Verdict",
+            "value": "Value",
+        }
         columns = [Column(name, table.column(name).role, text) for name, text in headings.items()]
         return [table_of(self._results.cases, table.name, table.caption, columns, table.rows)]
 
@@ -241,7 +251,9 @@ class ChecksPresentation(Presentation):
         if verdict.check not in ("exposure", "trend"):
             return ()
         terms, of_baseline = self._results.frame.terms, verdict.check == "trend"
-        return tuple(WholeTerm(self._results, t.name) for t in terms if t.is_baseline == of_baseline)
+        return tuple(
+            WholeTerm(self._results, t.name) for t in terms if t.is_baseline == of_baseline
+        )
 
 
 def _finding(verdicts: list[Verdict]) -> Notice:

@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..._support.estimates import RelativeIncidence
-from ..._support.notices import Kind, Notice, paragraph
 from ..._support.levels import Level
+from ..._support.notices import Kind, Notice
 from .remedies import Remedy
 
 FINE, INCONCLUSIVE, CONCERN, UNKNOWN = "fine", "inconclusive", "concern", "too little data"
@@ -61,7 +60,9 @@ class Verdict:
 
     def labelled(self, labels: Mapping[str, str]) -> "Verdict":
         """Its sentences call each term by its label. Its `term` stays the name."""
-        remedies = tuple(replace(item, words=_labelled(item.words, labels)) for item in self.remedies)
+        remedies = tuple(
+            replace(item, words=_labelled(item.words, labels)) for item in self.remedies
+        )
         return replace(self, evidence=_labelled(self.evidence, labels), remedies=remedies)
 
     @property

@@ -25,7 +25,7 @@ from ..._support.errors import InputError
 from ..._support.estimates import CONFIDENCE
 from ..._support.formatting import plain
 from ..._support.notices import Kind, Notice
-from ..._tables.columns import Column, Role, column, having, unshown
+from ..._tables.columns import Column, Role, column, unshown
 from ..._tables.table import Row, Sources, Statement, Table
 from .nested import NestedTest, either_way
 
@@ -91,7 +91,14 @@ class TypesPresentation(Presentation):
             notes.append(f"The relative incidence of a curve is its average over the {cases.unit}.")
         caption = "Models of the event types."
         return table_of(
-            cases, "types", caption, columns, rows, section="Results", headed_by="model", notes=notes
+            cases,
+            "types",
+            caption,
+            columns,
+            rows,
+            section="Results",
+            headed_by="model",
+            notes=notes,
         )
 
     def tests(self) -> Table:
@@ -150,7 +157,9 @@ class TypesPresentation(Presentation):
             yield self._verdict(("shared", "exposure"), subject)
         for caveat in self._shared.caveats:
             sentence = caveat.sentence.in_unit(self._shared.cases.unit)
-            yield Statement([sentence], statements.names_in(self._shared, sentence), style="finding")
+            yield Statement(
+                [sentence], statements.names_in(self._shared, sentence), style="finding"
+            )
 
     def warnings(self) -> list[Notice]:
         every = [warning for results in self.fits for warning in results.warnings]
@@ -180,9 +189,12 @@ class TypesPresentation(Presentation):
         )
 
     def methods(self, context: MethodsContext) -> Iterator[tuple[str, str]]:
-        yield FURTHER, (
-            "Types of event were compared by tests between nested models, in which they shared "
-            f"their effects or had their own {context.cite('types')}."
+        yield (
+            FURTHER,
+            (
+                "Types of event were compared by tests between nested models, in which they shared "
+                f"their effects or had their own {context.cite('types')}."
+            ),
         )
 
     def _verdict(self, pair: Pair, subject: str, given: str = "") -> Statement:
@@ -216,7 +228,9 @@ class TypesPresentation(Presentation):
                 curve = results.curve(block.name, block.level).curve
                 days = plain(curve.knots[0]), plain(curve.knots[-1])
                 mean = average(effect.estimate, [block], days, CONFIDENCE)
-                estimates.append((days, curve.events, mean.ri, mean.lower, mean.upper, note_of(mean)))
+                estimates.append(
+                    (days, curve.events, mean.ri, mean.lower, mean.upper, note_of(mean))
+                )
             for window, *values in estimates:
                 cells = dict(zip(("events", "ri", "lower", "upper", "note"), values, strict=True))
                 cells["model"], labels = model, {"model": MODELS[model]}

@@ -13,11 +13,11 @@ from ..._results.estimands.estimand import estimand
 from ..._results.results import Results
 from ..._results.tabled.estimates import tested_p_value
 from ..._results.tabled.rows import effect_row
-from ..._support.notices import Notice
-from ..._tables.table import Row, Statement
 from ..._support.errors import InputError
 from ..._support.formatting import plain
 from ..._support.levels import Level
+from ..._support.notices import Notice
+from ..._tables.table import Row, Statement
 from ..._terms.runs import run_of
 from ..._terms.term import Term
 from ..._terms.windows import Edge, Window

@@ -6,8 +6,7 @@ from functools import partial
 from typing import Any
 
 from ..._data.cases.cases import Cases
-from ..._data.cases.eligibility import CRITERIA
-from ..._data.cases.selection import select_events
+from ..._data.cases.selection import select_afresh
 from ..._estimation.core.specification import Specification
 from ..._results.results import Results
 from ..._support.errors import InputError
@@ -15,7 +14,6 @@ from ..._support.notices import Notice
 from ..._support.parallel import Executor, each
 
 MAIN = "Main analysis"
-SELECTING = ("first_event_only", "types", "precedence", *CRITERIA)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,9 +31,8 @@ def fit_jobs(jobs: Sequence[Job], executor: Executor) -> list[Results | Notice]:
 
 def _fit(jobs: Sequence[Job], index: int) -> Results | Notice:
     job = jobs[index]
-    lifted: dict[str, Any] = dict.fromkeys(SELECTING, False)
     try:
-        results = Results.of(job.model, select_events(job.cases, **{**lifted, **job.selection}))
+        results = Results.of(job.model, select_afresh(job.cases, job.selection))
         _ = results.estimate_warnings  # they can take further fits, which belong on the executor
     except InputError as error:
         if job.is_needed:

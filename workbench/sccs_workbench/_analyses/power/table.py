@@ -50,6 +50,8 @@ def _tabled(results: Results, powers: pd.DataFrame) -> Table:
         columns,
         rows,
         section="Power",
-        notes=["The smallest detectable RI is the one above 1 that has 80% power, at the 5% level."],
+        notes=[
+            "The smallest detectable RI is the one above 1 that has 80% power, at the 5% level."
+        ],
         across=("ri", "power") if is_spread else (),
     )

@@ -163,7 +163,9 @@ class ScanPresentation(Presentation):
     def finding(self) -> Notice:
         scan = self._scan
         kind = _UNCLEAR if scan.p_value > 1 - CONFIDENCE else _CLEAR
-        finding = kind(scan.shown_name, direction=scan.direction, best=[scan.window], p=scan.p_value)
+        finding = kind(
+            scan.shown_name, direction=scan.direction, best=[scan.window], p=scan.p_value
+        )
         return finding.in_unit(scan.cases.unit)
 
     def estimates(self) -> list[Notice]:
@@ -200,7 +202,10 @@ class ScanPresentation(Presentation):
         )
 
     def methods(self, context: MethodsContext) -> Iterator[tuple[str, str]]:
-        yield FURTHER, (
-            "We scanned all risk windows for the one with the most evidence. The scan's p-value "
-            "allows for that search, by redrawing each event within its case's observation."
+        yield (
+            FURTHER,
+            (
+                "We scanned all risk windows for the one with the most evidence. The scan's p-value "
+                "allows for that search, by redrawing each event within its case's observation."
+            ),
         )

@@ -1,33 +1,31 @@
 """The likelihood-ratio scan over all windows of days."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
 from functools import partial
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._data.cases.cases import Cases
 from ..._estimation.estimate import Estimate
 from ..._estimation.estimator import plain_estimate
+from ..._results.estimands.profile import Profile
+from ..._results.estimands.steps import last_window_profile
 from ..._results.results import Results
 from ..._support.arrays import Floats
 from ..._support.errors import refusal, require_choice, require_whole
 from ..._support.estimates import CONFIDENCE, RelativeIncidence, normal_quantile
-from ..._support.formatting import days_phrase, p_phrase, plain
+from ..._support.formatting import plain
 from ..._support.parallel import Executor, each
 from ..._terms.exposure import Exposure
 from ..._terms.placing import since_exposure
 from ..._terms.term import Term
 from ..._terms.windows import Range, Window, day_range
 from ..probe import Probe, bin_edges, log_terms
-from ..risk_days import Days, default_days, observed_days, risk_days, risk_ranges
-from .result import Scan
+from ..risk_days import Days, observed_days, risk_days, risk_ranges
 from .redraws import Redraws
-from .statistics import Selection, Windows, Winner
-from .window_profile import WindowProfile
+from .result import Scan
+from .statistics import Luck, Windows, Winner
 
 _MOST_BINS = 100
 _REDRAWS_A_TASK = 50
@@ -51,7 +49,12 @@ def scan(
     )
     term = results.frame.term(name)
     if term.timing is None:
-        raise refusal("scan of no exposure", "Only an exposure can be scanned, not {name!r}.", key="term", name=name)
+        raise refusal(
+            "scan of no exposure",
+            "Only an exposure can be scanned, not {name!r}.",
+            key="term",
+            name=name,
+        )
     lo, hi = day_range(risk_days(results, term) if days is None else days, name, day)
     asked = plain(lo + day), plain(hi)
     others = [item for item in log_terms(results) if item.exposures != (name,)]  # nor its trends
@@ -84,15 +87,15 @@ def scan(
 
     first, last = edges[windows.first] + day, edges[windows.stop]
     window = plain(first[best]), plain(last[best])
-    chosen = Selection(
-        null[:1000], windows.correlations(best).astype(np.float32), float(roots[best])
-    )
-    single = WindowProfile.of(with_windows([*outside, window]), name)
+    chosen = Luck(null[:1000], windows.correlations(best).astype(np.float32), float(roots[best]))
+    single = last_window_profile(with_windows([*outside, window]), name)
     estimate = _uncorrected(single)
     corrected = RelativeIncidence(np.nan, np.nan, np.nan)
-    if chosen.found > 0:
+    if chosen.root > 0:
         rest = _other_days(results, term, asked, window)
-        beside = WindowProfile.of(with_windows([*outside, *rest, window]), name) if rest else single
+        beside = (
+            last_window_profile(with_windows([*outside, *rest, window]), name) if rest else single
+        )
         greatest_luck = np.inf
         if p_value <= 1 - CONFIDENCE:
             greatest_luck = Winner.of(probe, windows, best, maxima).greatest_luck()
@@ -108,19 +111,9 @@ def scan(
             "plausible": llr >= llr[best] - chosen.allowance(best),
         }
     )
-    return Scan(name, direction, window, float(p_value), estimate, corrected, table, results, redraws)
-
-
-def risk_period(results: Results, term: Term) -> tuple[float, float]:
-    """The days that a term's curve or numbered windows cover; failing that, the first 50."""
-    if term.timing and term.timing.curve and not term.timing.curve_is_from_end:
-        knots = results.frame.find_any(term.name).component.basis.breaks
-        return plain(knots[0]), plain(knots[-1])
-    windows = term.timing.windows if term.timing else ()
-    windows = tuple(w for w in windows if w.is_fixed and not w.precedes_exposure)
-    if not windows:
-        return default_days(results.cases)
-    return plain(min(w.first.days for w in windows)), plain(max(w.last.days for w in windows))
+    return Scan(
+        name, direction, window, float(p_value), estimate, corrected, table, results, redraws
+    )
 
 
 def _is_outside(window: Window, lo: float, hi: float, day: float) -> bool:
@@ -172,13 +165,15 @@ def _other_days(results: Results, term: Term, searched: Days, window: Days) -> l
     ]
 
 
-def _uncorrected(profile: WindowProfile) -> RelativeIncidence:
+def _uncorrected(profile: Profile) -> RelativeIncidence:
     z = normal_quantile(CONFIDENCE)
-    return RelativeIncidence(*np.exp([profile.log_ri, profile.at(-z), profile.at(z)]).tolist())
+    return RelativeIncidence(
+        *np.exp([profile.log_ri, profile.limit(-z), profile.limit(z)]).tolist()
+    )
 
 
 def _corrected(
-    profile: WindowProfile, sign: float, typical_luck: float, greatest_luck: float
+    profile: Profile, sign: float, typical_luck: float, greatest_luck: float
 ) -> RelativeIncidence:
     """Luck is a signed root, which the window's profile likelihood makes a relative incidence."""
     if np.isnan(profile.log_ri):
@@ -186,7 +181,7 @@ def _corrected(
 
     def without(luck: float) -> float:
         """The size of the effect, on the log scale."""
-        return 0.0 if np.isinf(luck) else max(sign * profile.at(-sign * luck), 0.0)
+        return 0.0 if np.isinf(luck) else max(sign * profile.limit(-sign * luck), 0.0)
 
     weakest, strongest = without(greatest_luck), without(-normal_quantile(CONFIDENCE))
     middle = max(without(max(typical_luck, 0.0)), weakest)

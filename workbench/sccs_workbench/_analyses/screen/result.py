@@ -8,10 +8,10 @@ import pandas as pd
 
 from ..._data.cases.cases import Cases
 from ..._estimation.core.specification import Specification
+from ..._figures.description import Description
 from ..._figures.forest import describe_forest
 from ..._reporting.case_methods import case_methods
 from ..._reporting.presentation import FOREST, Figure, MethodsContext, Presentation, Request, Tables
-from ..._figures.description import Description
 from ..._results.tabled.cases import attrition_table
 from ..._results.tabled.rows import table_of
 from ..._support.formatting import counted, days_phrase, listing
@@ -98,7 +98,9 @@ class ScreenPresentation(Presentation):
         discoveries = int(self._pairs.discovery.sum())
         finding = _FINDING(
             pairs=counted(len(self._pairs), "pair"),
-            discoveries="1 is a discovery" if discoveries == 1 else f"{discoveries:,} are discoveries",
+            discoveries="1 is a discovery"
+            if discoveries == 1
+            else f"{discoveries:,} are discoveries",
             rate=f"{100 * self._fdr:g}%",
             unknown=f"{self._pairs.p_value.isna().sum():,}",
         )
@@ -114,12 +116,15 @@ class ScreenPresentation(Presentation):
         yield from case_methods(self._cases, context)
         adjusted = [term.shown_name for term in self._model.terms if not term.is_reported]
         adjusting = f", adjusted for {listing(adjusted, 20)}" if adjusted else ""
-        yield "Screening", (
-            f"Each exposure was fitted to each outcome on its own{adjusting}. A pair's p-value "
-            "tests that there is no effect in its primary window or, if none was set, at any time "
-            f"at risk. Its q-value controls the false discovery rate {context.cite('fdr')}. "
-            "Without a primary window, the RI is the mean over a curve and the risk windows beside "
-            "it, or else that of the clearest window."
+        yield (
+            "Screening",
+            (
+                f"Each exposure was fitted to each outcome on its own{adjusting}. A pair's p-value "
+                "tests that there is no effect in its primary window or, if none was set, at any time "
+                f"at risk. Its q-value controls the false discovery rate {context.cite('fdr')}. "
+                "Without a primary window, the RI is the mean over a curve and the risk windows beside "
+                "it, or else that of the clearest window."
+            ),
         )
 
 

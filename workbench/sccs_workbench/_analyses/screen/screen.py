@@ -21,15 +21,14 @@ from ..._support.estimates import CONFIDENCE
 from ..._support.levels import Level, known_level
 from ..._support.notices import paragraph
 from ..._support.parallel import Executor, each
+from ..._support.plain import jsonable
 from ..._terms.term import EVERY, Term
 from ..._terms.windows import Range, Window
 from ..compare.nested import nested_test
 from ..probe import log_terms
-from ..risk_days import observed_days, risk_days
-from ..scan.scan import risk_period
-from ..._support.plain import jsonable
-from .result import Screen
+from ..risk_days import curve_or_risk_days, observed_days, risk_days
 from .checkpoint import Checkpoint
+from .result import Screen
 
 _NUMBERS = ["events", "events_at_risk", "ri", "lower", "upper", "p_value"]
 _EMPTY: dict[str, Any] = {
@@ -94,7 +93,9 @@ def screen(
     table = table.assign(q_value=q, discovery=q <= fdr).astype(dict.fromkeys(_NUMBERS[:2], "Int64"))
     order = ["exposure", "outcome", *_NUMBERS[:2], "days", *_NUMBERS[2:], "q_value", "discovery"]
     table = table[[*order, "raised", "finding", "problem"]]
-    return Screen.of(table.sort_values("p_value", kind="stable", ignore_index=True), model, cases, fdr)
+    return Screen.of(
+        table.sort_values("p_value", kind="stable", ignore_index=True), model, cases, fdr
+    )
 
 
 def _tried(model: Specification, cases: Cases) -> dict[str, Term]:
@@ -105,7 +106,12 @@ def _tried(model: Specification, cases: Cases) -> dict[str, Term]:
         others = [name for name in cases.exposures if name not in in_model]
         tried = {name: named[EVERY].with_settings(name=name) for name in others}
     if any(term.name == EVERY and term.adjust for term in model.terms):
-        raise refusal("screen adjusts for all", 'A screen cannot adjust for "*".', "Name each exposure to adjust for.", key="exposure.adjust")
+        raise refusal(
+            "screen adjusts for all",
+            'A screen cannot adjust for "*".',
+            "Name each exposure to adjust for.",
+            key="exposure.adjust",
+        )
     if not tried or model.lagged or model.correction or any(term.by for term in tried.values()):
         raise refusal(
             "nothing to screen",
@@ -131,10 +137,16 @@ def _row(
         return {**_EMPTY, "events": events, "problem": f"No case has had {name!r}."}
     term = tried[name]
     terms = [term, *(other for other in model.terms if other.name not in (*tried, EVERY))]
-    used = {exposure: cases.episodes(exposure) for each_term in terms for exposure in each_term.exposures}
+    used = {
+        exposure: cases.episodes(exposure)
+        for each_term in terms
+        for exposure in each_term.exposures
+    }
     cases = replace(cases.with_events(replace(cases.events, episodes=used)), notices=())
     if outcome is not None:
-        cases = cases.without(cases.events.type != cases.type_levels.index(outcome), "Other type", code="other type")
+        cases = cases.without(
+            cases.events.type != cases.type_levels.index(outcome), "Other type", code="other type"
+        )
     row = {**_EMPTY, "events": cases.n_events}
     try:
         results = Results.of(model.with_settings(terms=terms), cases)
@@ -173,7 +185,7 @@ def _of_curve(results: Results, term: Term) -> dict[str, Any]:
     try:
         mean = effect.average(days)
     except InputError:  # between the curve and a window, the effect depends on the episode's end
-        days = observed_days(results.cases, term.name, risk_period(results, term))
+        days = observed_days(results.cases, term.name, curve_or_risk_days(results, term))
         mean = effect.average(days)
     if effect.block.component.from_end:
         days = effect.block.term.timing.curve  # type: ignore[union-attr, assignment]

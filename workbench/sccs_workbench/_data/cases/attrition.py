@@ -21,6 +21,7 @@ REASONS = {
     "other condition": "Not an outcome",
     "other drug": "Not one of the drugs",
 }
+MERGING = ("same event", "refill")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +44,7 @@ class Stage:
     @property
     def is_merged(self) -> bool:
         """Whether its rows live on in other rows, and so are not really left out."""
-        return self.code in ("same event", "refill")
+        return self.code in MERGING
 
 
 def reading_stages(table: str, ids: Column, steps: Mapping[str, Ints], case: Ints) -> list[Stage]:

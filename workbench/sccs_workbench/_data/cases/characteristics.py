@@ -9,10 +9,10 @@ import pandas as pd
 
 from ..._support.arrays import Bools, Floats, Ints, group, run_starts, totals
 from ..._support.cache import lazy
+from ..._support.formatting import capital
 from ..._support.intervals import Intervals, merged
 from ..._support.levels import Level, level_phrase, shown_level
 from ..._support.units import DAYS_IN
-from ..._support.formatting import capital
 from ..._tables.columns import Column, Role, having
 from ..._tables.table import Row, Table
 
@@ -174,7 +174,9 @@ class _Group:
         if cases.types:
             codes, levels = cases.levels(["type"])
             holder = self.case[self.chosen]
-            yield from _categories(_ours("event type"), codes[self.chosen], levels, "events", holder)
+            yield from _categories(
+                _ours("event type"), codes[self.chosen], levels, "events", holder
+            )
         entry = self.periods.lo[run_starts(self.periods.owner)] + cases.day
         yield from self._age(_ours("age at start of observation"), entry)
         yield from self._age(_ours("age at first event"), events.time[self.first])
@@ -279,7 +281,9 @@ def _count(name: str, category: str, count: int, among: int, unit: str) -> dict[
 
 
 def _total(name: str, count: int, among: int) -> Row:
-    return Row(_count(name, "", count, among, name), (), labels={"category": f"{capital(name)}, n (%)"})
+    return Row(
+        _count(name, "", count, among, name), (), labels={"category": f"{capital(name)}, n (%)"}
+    )
 
 
 def _categories(

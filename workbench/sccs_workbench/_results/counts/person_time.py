@@ -1,9 +1,8 @@
 """Events, cases and person-time in each row of a table, and in each exposure's baseline."""
 
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from ..._estimation.core.frame import Frame
 from ..._support.cache import lazy
@@ -25,7 +24,9 @@ def recorded_periods(results: Results) -> list[Counted]:
     frame, periods = results.frame, list[Counted]()
     steps = [row for block in frame.blocks if block.term.timing for row in step_rows(block)]
     for term in exposures_of(frame):
-        periods += _TermTime(frame, term).count([row for row in steps if row.block.name == term.name])
+        periods += _TermTime(frame, term).count(
+            [row for row in steps if row.block.name == term.name]
+        )
     return periods
 
 
@@ -36,7 +37,9 @@ def exposures_of(frame: Frame) -> list[Term]:
 def counted(frame: Frame, terms: list[Term], days: Days) -> list[Counted]:
     asked, periods = checked_days(frame, days), []
     for term in terms:
-        periods += _TermTime(frame, term).count(term_rows(frame, term.name, asked.get(term.name, ())))
+        periods += _TermTime(frame, term).count(
+            term_rows(frame, term.name, asked.get(term.name, ()))
+        )
     return periods
 
 

@@ -1,15 +1,12 @@
 """The finding about a primary window, and what else is clear beside it."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from ..._estimation.core.frame import Block
 from ..._estimation.estimate import Estimate
 from ..._support.estimates import CONFIDENCE, RelativeIncidence
-from ..._support.formatting import days_phrase, ratio, span
+from ..._support.formatting import days_phrase, ratio
 from ..._support.notices import Kind, Notice
-from ..._terms.windows import Range
 from ..estimands.estimand import NOT_SELECTED, Estimand, estimand
 from ..estimands.steps import Step, clearest
 from .curves import CLEAR

@@ -1,22 +1,26 @@
 """The finding about steps, and what all findings share."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from ..._estimation.core.frame import Block
 from ..._estimation.estimate import Estimate
 from ..._support.estimates import CONFIDENCE, RelativeIncidence, normal_quantile
-from ..._support.formatting import days_phrase, listing, ratio, span
+from ..._support.formatting import days_phrase, listing
 from ..._support.notices import Kind, Notice
 from ..estimands.steps import Step, block_steps, clearest
 
-NO_CONCLUSION = Kind("no conclusion", "No conclusion can be drawn about {term}{when}; see the warnings.", of_design=True)
+NO_CONCLUSION = Kind(
+    "no conclusion",
+    "No conclusion can be drawn about {term}{when}; see the warnings.",
+    of_design=True,
+)
 AMONG_LEVELS = Kind("one of several levels", " As one of {levels} levels, that could be chance.")
 ONLY_ADJUSTED = Kind(
     "only adjusted",
-    "There is no finding, because every effect is only adjusted for. The tables have the estimates.", of_design=True,
+    "There is no finding, because every effect is only adjusted for. The tables have the estimates.",
+    of_design=True,
 )
 
 _STEP = "For {term}, the relative incidence {when}{aside} is {estimate}"
@@ -30,8 +34,9 @@ _OTHERS = Kind("other windows", " The risk is also clearly {changes:list}.")
 _CUT_SHORT = Kind(
     "cut short",
     "The estimate for {term} on {window:days} is of {days:days} alone, because a numbered range "
-    'stops at the end of its episode, or of observation.',
-    'To go beyond an episode, write "end+N", or leave out {key}.', key="exposure.end",
+    "stops at the end of its episode, or of observation.",
+    'To go beyond an episode, write "end+N", or leave out {key}.',
+    key="exposure.end",
 )
 
 

@@ -21,7 +21,9 @@ _TABLES = {
 
 def attrition_table(cases: Cases) -> Table:
     records = cases.attrition().to_dict("records")
-    rows = [attrition_row(cells, stage.code) for stage, cells in zip(cases.stages, records, strict=True)]
+    rows = [
+        attrition_row(cells, stage.code) for stage, cells in zip(cases.stages, records, strict=True)
+    ]
     columns = [
         Column("table", Role.LABEL, "Table"),
         Column("step", Role.LABEL, "Step"),

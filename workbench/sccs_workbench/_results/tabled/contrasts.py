@@ -10,15 +10,14 @@ import pandas as pd
 from ..._estimation.core.frame import Block
 from ..._estimation.estimate import Estimate
 from ..._support.errors import refusal, require_text
-from ..._support.estimates import CONFIDENCE, normal_quantile
+from ..._support.estimates import CONFIDENCE
 from ..._support.formatting import describe, suggestion
 from ..._support.levels import shown_level
 from ..._tables.columns import Column, Role, column, having, unshown
 from ..._tables.table import Row, Table
-from ..estimands.empty_windows import empty_ratio
 from ..estimands.estimand import Estimand, estimand
-from ..estimands.joint import Inference, infer
-from ..estimands.steps import Step, block_steps
+from ..estimands.joint import Inference, empty_ratio, infer
+from ..estimands.steps import Step, wald_steps
 from ..results import Results
 from ..sources import Exact, OnDays
 from .rows import table_of
@@ -170,7 +169,7 @@ def _coefficients(estimate: Estimate, block: Block) -> list[tuple[str, int, bool
     """Each one's label, its column, and whether it is estimable."""
     name = block.name if block.level is None else f"{block.name} ({shown_level(block.level)})"
     if block.form == "steps":
-        steps = block_steps(estimate, block, normal_quantile(CONFIDENCE), profile=False)
+        steps = wald_steps(estimate, block, CONFIDENCE)
         return [
             (f"{name}: {describe(s.window)}" if s.window else name, s.column, not s.fault)
             for s in steps

@@ -25,7 +25,9 @@ _DAYS_WITHHELD = Kind("window withheld", "For {term}, the result {when} is " + W
 _LEVEL_WITHHELD = Kind("level withheld", "The result for a level of {term} is " + WHY)
 _CURVE_WITHHELD = Kind("curve withheld", "The curve of {term} is " + WHY)
 _OTHERS_WITHHELD = Kind("others withheld", "Some other results for {term} are " + WHY)
-_RAISED_AFTER = Kind("raised after", "At a false discovery rate of 5%, the risk is raised after {term}.")
+_RAISED_AFTER = Kind(
+    "raised after", "At a false discovery rate of 5%, the risk is raised after {term}."
+)
 _LAGS_WITHHELD = Kind("lags withheld", "The lagged results for {term} are " + WHY)
 _PEAK = Kind(
     "highest day",
@@ -52,7 +54,9 @@ def peaks(results: Results) -> Iterator[Statement]:
             signal = effect.signal()
             first, last = signal.peak_days
             estimate = signal.peak.text(block.component.stretches.value is not None)
-            peak = _PEAK(block.title, day=signal.peak_day, first=first, last=last, estimate=estimate)
+            peak = _PEAK(
+                block.title, day=signal.peak_day, first=first, last=last, estimate=estimate
+            )
             sources = (WholeBlock(results, block),)
             yield Statement([peak.in_unit(results.cases.unit)], sources, otherwise=tuple)
 
@@ -101,7 +105,9 @@ def _in_part(results: Results, blocks: list[Block]) -> Iterator[Statement]:
             when = f"in the primary window, {days_phrase([window], unit)},"
         effect = estimand(results.estimate, block.name, block.level, window or None)
         ratio = RelativeIncidence(effect.ri, effect.lower, effect.upper, CONFIDENCE)
-        asides = "".join(f"; {aside}" for aside in (effect.pooling, effect.note) if aside and window)
+        asides = "".join(
+            f"; {aside}" for aside in (effect.pooling, effect.note) if aside and window
+        )
         estimate = ratio.text(block.component.stretches.value is not None)
         notices = [_OF_DAYS(title, when=when, estimate=estimate, asides=asides)]
         yield Statement(

@@ -46,7 +46,9 @@ def mixtures_table(frame: Frame) -> Table:
         *having(Role.LABEL, "converged", "chosen"),
     ]
     caption = "Models of the time from event to an early end of observation."
-    return table_of(frame.cases, "mixtures", caption, columns, rows, section="The rest of the model")
+    return table_of(
+        frame.cases, "mixtures", caption, columns, rows, section="The rest of the model"
+    )
 
 
 def survival_table(frame: Frame) -> Table:
@@ -59,7 +61,9 @@ def survival_table(frame: Frame) -> Table:
     top = int(np.ceil(np.log2(survival.gap.max())))
     bottom = 1 if frame.cases.day else top - 9
     until = 2.0 ** np.arange(min(bottom, top), top + 1)
-    observed = np.bincount(np.searchsorted(until, survival.gap[survival.early]), minlength=len(until))
+    observed = np.bincount(
+        np.searchsorted(until, survival.gap[survival.early]), minlength=len(until)
+    )
     total = [ends.best.cumulative_hazard(survival, edge).sum() for edge in until]
     after, expected = np.append(0, until[:-1]), np.diff(total, prepend=0)
     counts = pd.DataFrame(
