@@ -40,6 +40,7 @@ def ages():
     )
 
 
+@cache
 def dated():
     table = ages()
     return table.assign(
@@ -64,6 +65,11 @@ def result(source, **options):
         source, **COLUMNS | options, exposures="x", type="type", birth_date="birth"
     )
     return cases.n_cases, cases.n_events, cases.dates, round(MODEL.fit(cases).loglik, 8)
+
+
+@cache
+def of_clean_table():
+    return result(dated())
 
 
 def serial(date):
@@ -145,7 +151,7 @@ TYPED = {
 
 @pytest.mark.parametrize("way", TYPED)
 def test_text_gives_the_result_of_the_clean_table(way):
-    assert result(TYPED[way](), warn=way != "cp1252") == result(dated())
+    assert result(TYPED[way](), warn=way != "cp1252") == of_clean_table()
 
 
 def workbook(path):
@@ -200,7 +206,7 @@ SAVED = {
 def test_each_format_gives_the_result_of_the_clean_table(kind, tmp_path):
     SAVED[kind](path := tmp_path / f"données 1.{kind[-4:].strip()}")
     names = STATA if "dta" in kind else {}
-    assert result(path, **names) == result(path.read_bytes(), **names) == result(dated())
+    assert result(path, **names) == result(path.read_bytes(), **names) == of_clean_table()
 
 
 def test_dates_and_factors_as_r_itself_saves_them():
@@ -222,8 +228,11 @@ def test_two_sheets_need_a_choice(tmp_path):
     with pd.ExcelWriter(path := tmp_path / "two.xlsx") as writer:
         ages()[:9].to_excel(writer, sheet_name="Pilot")
         ages().to_excel(writer, sheet_name="All")
-    with pytest.raises(sccs.InputError, match="`sheet`"):
+    with pytest.raises(
+        sccs.InputError,
+    ) as error:
         result(path)
+    assert (error.value.code, error.value.key) == ("which sheet", "data.sheet")
     assert result(path, sheet="All") == result(ages())
 
 
@@ -232,8 +241,11 @@ def test_formulas_that_were_never_calculated_are_not_read_as_missing(tmp_path):
     book = openpyxl.load_workbook(path)
     book["Cases"]["E5"] = "=C5+30"
     book.save(path)
-    with pytest.raises(sccs.InputError, match="formula that was never calculated"):
+    with pytest.raises(
+        sccs.InputError,
+    ) as error:
         result(path)
+    assert error.value.code == "formula not calculated"
 
 
 @pytest.mark.parametrize(
@@ -249,26 +261,28 @@ def test_formulas_that_were_never_calculated_are_not_read_as_missing(tmp_path):
 )
 def test_what_is_really_ambiguous_names_the_setting_that_settles_it(row, setting, event):
     content = f"case;start;end;event\n1;{row}".encode()
-    with pytest.raises(sccs.InputError, match=f"row 2.*{next(iter(setting))}"):
+    with pytest.raises(sccs.InputError, match=f"row 2.*{next(iter(setting))}") as error:
         sccs.read_cases(content, **COLUMNS)
+    assert error.value.key == f"data.{next(iter(setting))}"
     assert sccs.read_cases(content, **COLUMNS, **setting).events.time == [event]
 
 
 @pytest.mark.parametrize(
-    ("rows", "message"),
+    ("rows", "code", "facts"),
     [
-        ("1,13/01/2021,20/12/2021,02/13/2021", "not a date"),
-        ("1,2021-01-01,2021-12-31,2021-02-29", "'event'.*2021-02-29.*row 2"),
-        ("1,2021-01-01,9999-12-31,2021-02-01", "'end'.*row 2"),
-        ("1,2021-01-01,2021-12-31,40", "holds numbers"),
-        ("1,1,100,12 days", "not a number or date"),
-        ("1,1,100,5\n2,1,100\n3,1,100,5", "row 3"),
-        ('1,1,100,"5\n2,1,100,6\n3,1,100,7"\n4,1,100,5', "Row 2.*quotation"),
+        ("1,13/01/2021,20/12/2021,02/13/2021", "not a date", "row 2"),
+        ("1,2021-01-01,2021-12-31,2021-02-29", "not a date", "'event'.*2021-02-29.*row 2"),
+        ("1,2021-01-01,9999-12-31,2021-02-01", "endless observation", "'end'.*row 2"),
+        ("1,2021-01-01,2021-12-31,40", "whose day numbers", "'event'.*'40'"),
+        ("1,1,100,12 days", "not a time", "12 days"),
+        ("1,1,100,5\n2,1,100\n3,1,100,5", "ragged rows", "row 3"),
+        ('1,1,100,"5\n2,1,100,6\n3,1,100,7"\n4,1,100,5', "stray quotation", "Row 2"),
     ],
 )
-def test_a_fault_is_named_and_never_guessed_away(rows, message):
-    with pytest.raises(sccs.InputError, match=message):
+def test_a_fault_is_named_and_never_guessed_away(rows, code, facts):
+    with pytest.raises(sccs.InputError, match=facts) as error:
         sccs.read_cases(f"case,start,end,event\n{rows}".encode(), **COLUMNS)
+    assert error.value.code == code
 
 
 def test_the_r_package_from_a_folder_or_its_source_archive(tmp_path):

@@ -111,7 +111,10 @@ def test_twelve_doses_are_in_order_and_an_empty_one_stays():
 
 
 def test_an_unreadable_column_is_never_dropped_in_silence():
-    rows, cell = table("id start end event dose1 dose2 mmr", None), Unknown("?", "is odd", "Mend.")
+    rows, cell = (
+        table("id start end event dose1 dose2 mmr", None),
+        Unknown("?", "odd", "is odd", "Mend."),
+    )
     for name in ("dose2", "event"):
         broken = rows.assign(**{name: cell})
         with pytest.raises(sccs.InputError, match=f"'{name}' is odd"):

@@ -263,3 +263,28 @@ def test_omop_tables_equal_the_plain_layout(tmp_path):
     assert runpy.run_path(tmp_path / "again.py")["fit"].loglik == fit.loglik
     with pytest.raises(sccs.InputError, match="concept 5"):
         sccs.read_omop(tmp_path, outcomes=5)
+
+
+def test_a_number_that_only_the_events_write_with_an_exponent_is_not_passed_over():
+    events = b"case,start,end,event\n1e+05,1,99,40\n2,1,99,50"
+    doses = {"file": b"id,drug,day\n100000,a,30\n2,a,30", "case": "id", "name": "drug"}
+    with pytest.raises(sccs.InputError) as error:
+        sccs.read_cases(events, **COLUMNS, exposure_table=doses | {"start": "day"})
+    assert error.value.code == "ids spelled otherwise"
+
+
+def test_each_step_of_the_attrition_has_a_code_beside_its_words():
+    rows = b"case,start,end,event\n1,1,99,40\n1,1,99,40\n2,1,99,\n3,1,99,50\n3,1,99,60"
+    cases = sccs.read_cases(rows, **COLUMNS, first_event_only=True, warn=False)
+    assert [stage.code for stage in cases.stages[:3]] == ["read", "no event", "same event"]
+    assert all(stage.code for stage in cases.stages)
+    assert [stage.is_merged for stage in cases.stages] == [False, False, True, False]
+    assert [stage.reason for stage in cases.stages] == cases.attrition().step.tolist()
+    assert [stage.rows_left for stage in cases.stages] == [5, 4, 3, 2]
+
+
+def test_a_column_is_spare_unless_a_role_names_it():
+    rows = pd.DataFrame({"case": [1, 2], "first": 1, "last": 99, "event": 40, "X": [30, 35]})
+    columns = {"case": "case", "start": "first", "end": "last", "event": "event"}
+    cases = sccs.read_cases(rows.assign(start=["a", "b"]), **columns, exposures="x")
+    assert cases.covariates == ("start",)

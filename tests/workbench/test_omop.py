@@ -1,8 +1,10 @@
 """OMOP exports as they come: without eras, with faults in other people's rows, and large."""
 
+import gzip
 import io
 import runpy
 import zipfile
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -11,7 +13,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sccs_workbench as sccs
-from sccs_workbench._data.files import folders, limits
+from sccs_workbench._data.files import delimited, limits, parquet
+from sccs_workbench._data.files import files as reading
+from sccs_workbench._support.notices import Count
 from support import reference
 
 HEADERS = {
@@ -41,9 +45,13 @@ def files(**tables):
 
 
 def export(**tables):
+    return zipped(files(**tables))
+
+
+def zipped(contents):
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w") as archive:
-        for name, text in files(**tables).items():
+        for name, text in contents.items():
             archive.writestr(name, text)
     return content.getvalue()
 
@@ -68,6 +76,10 @@ def said(cases):
     return " ".join(cases.warnings)
 
 
+def noticed(cases):
+    return {notice.code: notice.values for notice in cases.notices}
+
+
 def date(day):
     return np.datetime64("2020-01-01") + day * np.timedelta64(1, "D")
 
@@ -76,9 +88,8 @@ def date(day):
 def test_records_are_read_where_eras_are_absent_or_empty(eras):
     cases = read(export(**eras))
     assert (cases.n_events, cases.exposures) == (2, ("11",))
-    assert cases.warnings == (
-        "Events were read from condition_occurrence, and exposures from drug_exposure.",
-    )
+    tables = {"conditions": "condition_occurrence", "drugs": "drug_exposure"}
+    assert noticed(cases) == {"omop tables": tables}
 
 
 def test_eras_come_first_unless_they_are_turned_off():
@@ -93,11 +104,16 @@ def test_refills_join_and_doses_stay_apart():
     cases = read(source, ends=True)
     assert episodes(cases, "11") == [[0, 59], [70, 99]]
     assert episodes(cases, "12") == [[5, 5], [26, 26]]
-    assert "Of '11' and '12', 2 episodes began within 30 days" in said(cases)
-    assert cases.left_out().query("reason.str.startswith('Refill')").row.tolist() == [3]
+    assert noticed(cases)["early restarts"] == {
+        "drugs": "'11' and '12'",
+        "episodes": Count(2, "episode"),
+    }
+    assert [(stage.code, *stage.rows) for stage in cases.stages if stage.is_merged] == [
+        ("refill", 3)
+    ]
     cases = read(source, grace={"11": 30, "12": 0})
     np.testing.assert_array_equal(episodes(cases, "11"), [[0, np.nan]])
-    assert len(episodes(cases, "12")) == 2 and "within 30 days" not in said(cases)
+    assert len(episodes(cases, "12")) == 2 and "early restarts" not in noticed(cases)
     with pytest.raises(sccs.InputError, match="`grace`"):
         read(source, drugs={"aspirin": 11}, grace={"asprin": 30})
 
@@ -121,7 +137,7 @@ def test_episodes_equal_those_found_day_by_day(fills, grace):
 def test_a_record_without_an_end_or_a_supply_covers_one_day():
     cases = read(export(drug_exposure=["1,11,2020-01-05,,"]), ends=True)
     assert episodes(cases, "11") == [[4, 4]]
-    assert "neither an end date nor a `days_supply` in 1 row" in said(cases)
+    assert noticed(cases)["no end date"]["rows"].number == 1
 
 
 def test_records_of_an_outcome_on_one_day_are_one_event():
@@ -132,7 +148,7 @@ def test_records_of_an_outcome_on_one_day_are_one_event():
 
 def test_repeated_records_of_a_condition_are_pointed_out():
     cases = read(export(condition_occurrence=[f"1,21,{date(day)}" for day in (9, 9, 20, 90)]))
-    assert cases.n_events == 3 and "1 event came within 30 days" in said(cases)
+    assert cases.n_events == 3 and noticed(cases)["repeated records"]["events"].number == 1
 
 
 @pytest.mark.parametrize(
@@ -166,8 +182,9 @@ def test_large_tables_are_read_in_parts_and_limited_by_the_rows_kept(tmp_path, m
             table.assign(site="a").to_parquet(new, partition_cols=["site"])
         else:
             table.to_csv(new, sep="," if suffix == "csv" else "\t", index=False)
-    monkeypatch.setattr(folders, "_LARGE", 0)
-    monkeypatch.setattr(folders, "_ROWS_AT_ONCE", 7)
+    for setting, size in {"TOP": 7, "_BLOCK_ROWS": 7, "_PART_CELLS": 30}.items():
+        monkeypatch.setattr(delimited, setting, size)
+    monkeypatch.setattr(parquet, "_PART_ROWS", 7)
     monkeypatch.setattr(limits, "MOST_ROWS", 10)
     cases = read(tmp_path, ends=True)
     assert episodes(cases, "11") == episodes(expected, "11") == [[60, 89]]
@@ -179,9 +196,9 @@ def test_large_tables_are_read_in_parts_and_limited_by_the_rows_kept(tmp_path, m
         read(tmp_path)
 
 
-@pytest.mark.parametrize("large", [0, 10**6])
-def test_the_encoding_and_the_separator_are_passed_on(tmp_path, monkeypatch, large):
-    monkeypatch.setattr(folders, "_LARGE", large)
+@pytest.mark.parametrize("sample", [100, 10**6])
+def test_the_encoding_and_the_separator_are_passed_on(tmp_path, monkeypatch, sample):
+    monkeypatch.setattr(reading, "_SAMPLE_SIZE", sample)
     for name, text in files().items():
         (tmp_path / name).write_text(text.replace(",", "~"), encoding="utf-16")
     assert read(tmp_path, encoding="utf-16", separator="~").n_events == 2
@@ -200,7 +217,7 @@ def test_sparks_timestamps_are_read_as_in_any_parquet_file(tmp_path, name):
 
     ends = ["2020-12-31", "9999-12-31", "2020-12-31"]
     written = as_spark("observation_period", "observation_period_end_date", ends)
-    assert "was cut" in said(read(tmp_path))
+    assert "open end" in noticed(read(tmp_path))
     written.rename(tmp_path / "put aside")
     in_paris = ["2020-03-09T23:00", "2020-09-30T22:00", "2020-05-04T22:00"]
     as_spark("condition_occurrence", "condition_start_date", in_paris)
@@ -208,12 +225,47 @@ def test_sparks_timestamps_are_read_as_in_any_parquet_file(tmp_path, name):
         read(tmp_path)
 
 
-def test_unused_letters_of_another_encoding_do_not_stop_a_large_table(tmp_path, monkeypatch):
-    monkeypatch.setattr(folders, "_LARGE", 0)
+@pytest.mark.parametrize("sample", [20, 10**6])
+def test_unused_letters_of_another_encoding_do_not_stop_a_table(tmp_path, monkeypatch, sample):
+    monkeypatch.setattr(reading, "_SAMPLE_SIZE", sample)
     for name, text in files().items():
         noted = "".join(f"{line},fièvre\n" for line in text.splitlines())
         (tmp_path / name).write_text(noted, encoding="cp1252")
     assert read(tmp_path).n_events == 2
+
+
+def test_a_table_in_parts_is_read_as_any_other_file(tmp_path, monkeypatch):
+    monkeypatch.setattr(reading, "_SAMPLE_SIZE", 100)
+    for name, text in files().items():
+        titled = "Made up\n\n" + text.replace(",", ";")
+        (tmp_path / name).write_bytes(gzip.compress(titled.encode("utf-16")))
+    assert read(tmp_path).attrition().equals(read(export()).attrition())
+    short = export(drug_exposure=[*USUAL["drug_exposure"], "3,11"])
+    with pytest.raises(sccs.InputError, match=r"drug_exposure\.csv.*row 5") as error:
+        read(short)
+    assert (error.value.values["cause"].code, error.value.key) == ("ragged rows", "omop.separator")
+
+
+def test_an_upload_is_measured_as_it_is_when_unpacked(monkeypatch):
+    tables = files(drug_exposure=USUAL["drug_exposure"] * 100)
+    source = zipped({name: gzip.compress(text.encode()) for name, text in tables.items()})
+    assert read(source).n_events == 2
+    monkeypatch.setattr(reading, "check_bytes", partial(limits.check_bytes, most=2000))
+    with pytest.raises(sccs.InputError) as error:
+        read(source)
+    assert error.value.values["cause"].code == "file too large"
+
+
+def test_tables_may_write_one_number_in_different_ways():
+    def with_id(table, spelling):
+        return [f"{spelling}{row[1:]}" if row[0] == "1" else row for row in USUAL[table]]
+
+    tables = {table: with_id(table, "100000") for table in USUAL}
+    cases = read(export(**tables | {"drug_exposure": with_id("drug_exposure", "1e+05")}))
+    assert len(cases.episodes("11").start) == 2
+    with pytest.raises(sccs.InputError) as error:
+        read(export(**tables | {"drug_exposure": with_id("drug_exposure", "0100000")}))
+    assert error.value.code == "ids spelled otherwise"
 
 
 def test_descendants_count_once_and_can_be_turned_off(tmp_path):
@@ -223,7 +275,7 @@ def test_descendants_count_once_and_can_be_turned_off(tmp_path):
     assert (cases.n_events, len(cases.table), len(cases.episodes("x").start)) == (3, 3, 3)
     assert "added 1 row of condition_occurrence" in said(cases)
     narrow = read(tmp_path, **options, descendants=False, synthetic=True, grace={"x": 9})
-    assert narrow.n_events == 2 and "descendants" not in said(narrow)
+    assert narrow.n_events == 2 and "descendants" not in noticed(narrow)
 
     fit = MODEL.fit(narrow, warn=False)
     sccs.Study.from_model(MODEL, narrow).save(tmp_path / "study.toml")
@@ -244,7 +296,7 @@ def test_descendants_count_once_and_can_be_turned_off(tmp_path):
 @pytest.mark.parametrize("drugs", [[11, 99], None])
 def test_an_absent_drug_or_outcome_is_a_row_of_a_screen(drugs):
     cases = read(export(), outcomes=[21, 5], drugs=drugs)
-    assert "has the outcome 5" in said(cases)
+    assert noticed(cases)["absent outcome"]["absent"] == "5"
     table = sccs.screen(MODEL, cases, exposures=None if drugs else ["11", "99"])
     assert table.set_index(["exposure", "outcome"]).problem.to_dict() == {
         ("11", 21): "",
@@ -276,7 +328,7 @@ def test_a_birth_is_never_imputed_after_the_first_day_observed(person, born, is_
     periods = ["1,2020-02-03,2020-12-31", "2,2020-01-01,2020-12-31"]
     cases = read(export(person=[f"1,{person}", "2,1970,1,1,"], observation_period=periods))
     assert cases.table.birth.iloc[0] == pd.Timestamp(born)
-    assert ("ages are rough" in said(cases)) == is_rough
+    assert ("rough ages" in noticed(cases)) == is_rough
 
 
 def ending(person, end):
@@ -287,7 +339,7 @@ def ending(person, end):
 def test_an_end_in_the_future_matters_only_for_a_case():
     assert ending(3, "9999-12-31").warnings == read(export()).warnings
     far = ending(2, "2099-12-31")
-    assert far.dates[1].year == 2099 and "years after the last event" in said(far)
+    assert far.dates[1].year == 2099 and "far dates" in noticed(far)
 
 
 def test_the_synthea_sample_loads():
@@ -298,7 +350,7 @@ def test_the_synthea_sample_loads():
 
 def test_a_stand_in_for_no_end_is_cut_at_the_end_of_the_data():
     cases = ending(2, "9999-12-31")
-    assert str(cases.dates[1]) == "2020-12-31" and "was cut" in said(cases)
+    assert str(cases.dates[1]) == "2020-12-31" and "open end" in noticed(cases)
 
 
 def test_data_is_synthetic_only_if_declared():

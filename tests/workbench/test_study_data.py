@@ -112,13 +112,13 @@ def test_given_episodes_that_touch_get_a_warning(second, warns):
     ("supply", "keys", "message"),
     [
         ([30, 0], {"supply": "n"}, "'n' is not above 0.*row 1 of exposure_table"),
-        ([30, None], {"supply": "n"}, "'n' is empty in row 1"),
+        ([30, None], {"supply": "n"}, "'n' is empty.*row 1"),
         ([30, "many"], {"supply": "n"}, "'n' is not a number"),
         ([30, 2.5], {"supply": "n"}, "'n' is not a whole number"),
         (30, {"supply": "n", "end": "n"}, "both `end` and `supply`"),
         (30, {"grace": 3}, "how long each fill lasts"),
-        (30, {"supply": "n", "grace": -1}, "grace must be a number of 0 or more"),
-        (30, {"supply": "n", "stockpile": "yes"}, "stockpile must be true or false"),
+        (30, {"supply": "n", "grace": -1}, "grace.*-1"),
+        (30, {"supply": "n", "stockpile": "yes"}, "stockpile.*'yes'"),
     ],
 )
 def test_faulty_prescriptions(supply, keys, message):
@@ -161,7 +161,7 @@ def test_awkward_columns_stop_only_a_model_that_uses_them():
     cases = with_fills(fills, PEOPLE.assign(sex="F"), attributes={"strength": "dose"})
     assert cases.attributes("a") == ("strength", "shop")
     assert values(cases, "a", "strength") == [20]
-    with pytest.raises(sccs.InputError, match="disagree on 'shop', in case 1"):
+    with pytest.raises(sccs.InputError, match=r"disagree on 'shop'.*case 1"):
         cases.attribute("a", "shop")
 
 
@@ -174,7 +174,7 @@ def test_unit_and_censoring():
         read(PEOPLE.assign(cen=[0, 2]), censored="cen")
     with pytest.raises(sccs.InputError, match="'cen' differs"):
         read(PEOPLE.assign(case=1, cen=[0, 1]), censored="cen")
-    with pytest.raises(sccs.InputError, match="cannot go with dates"):
+    with pytest.raises(sccs.InputError, match=r"unit.*'weeks'.*dates"):
         read(PEOPLE.assign(born="2000-01-01"), birth_date="born", unit="weeks")
     with pytest.raises(sccs.InputError, match="Did you mean 'weeks'"):
         read(PEOPLE, unit="weaks")
@@ -217,7 +217,7 @@ def test_counts_fit_as_the_same_events_in_rows_do():
     ("change", "message"),
     [
         ({"n": [1, -1, 0, 0, 0, 1]}, "'n' is not a number of events.*row 1"),
-        ({"n": [1, None, 0, 0, 0, 1]}, "'n' is empty in row 1"),
+        ({"n": [1, None, 0, 0, 0, 1]}, "'n' is empty.*row 1"),
         ({"n": 0}, "adds up to 0 events"),
         ({"t": [2, 2, 1, 1, 7, 8]}, "'t' repeats a time.*rows 0 and 1"),
         ({"t": [2.5, 2, 1, 1, 7, 8]}, "'t' is not a whole number"),
@@ -364,7 +364,7 @@ def test_an_age_that_was_probably_meant_in_years():
         ({"where": {"event": 20}, "form": 3}, "Did you mean 'from'"),
         ({"from": datetime.date(2020, 1, 1)}, "is a date, but the data has none"),
         ({"until": "soon"}, "not a date"),
-        ({"run_in": -1}, "run_in must be a number of 0 or more"),
+        ({"run_in": -1}, "run_in.*-1"),
         ({"run_in": 1.5}, "whole number of days"),
         ({"max_age": "old"}, "not an age"),
     ],

@@ -2,6 +2,7 @@
 
 import bz2
 import lzma
+from contextlib import contextmanager
 
 import pandas as pd
 import pytest
@@ -9,6 +10,7 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 import sccs_workbench as sccs
+from sccs_workbench._data.files.bundled import is_example
 from support import COLUMNS
 
 UNICODE = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "utf-32-be"]
@@ -25,6 +27,13 @@ def read(source, **options):
     return sccs.read_cases(source, **COLUMNS, exposures="x", type="type", warn=False, **options)
 
 
+@contextmanager
+def refused(key):
+    with pytest.raises(sccs.InputError) as error:
+        yield
+    assert error.value.key == key
+
+
 @given(st.text("aéñßü³±§€œ", min_size=1, max_size=4), st.sampled_from([*UNICODE, "cp1252"]))
 def test_the_shortest_file_is_decoded(word, encoding):
     assume(encoding != "cp1252" or not is_utf8(word.encode(encoding)))
@@ -39,6 +48,23 @@ def is_utf8(raw):
 @pytest.mark.parametrize("encoding", ["utf-16-be", "utf-32-be"])
 def test_a_big_endian_mark_is_no_part_of_the_header(encoding):
     assert list(sccs.read_table("\ufeffa,b\n1,2".encode(encoding))) == ["a", "b"]
+
+
+@pytest.mark.parametrize("word", ["fébrile", "Århus", "blødning", "año", "µg", "Straße", "São"])
+@pytest.mark.parametrize("rows_before", [0, 50_000])
+def test_one_western_letter_anywhere_is_read_and_said_to_be_a_guess(word, rows_before):
+    table = sccs.read_table(b"a,b\n" + b"1,hip\n" * rows_before + f"2,{word}".encode("cp1252"))
+    assert table.b.iloc[-1] == word
+    assert table.attrs == {"encoding": "Windows-1252", "encoding_assumed": True}
+
+
+@pytest.mark.parametrize(
+    ("content", "separator"),
+    [(b"a,b\n1,+AGE-", None), (b"a,b\r\n1,+AGE-\r\n\x1a", None), (b"a\x01b\n1\x01+AGE-", "\x01")],
+)
+def test_plain_letters_need_no_guess(content, separator):
+    table = sccs.read_table(content, separator=separator)
+    assert (table.to_dict("list"), table.attrs) == ({"a": ["1"], "b": ["+AGE-"]}, {})
 
 
 def test_an_assumed_encoding_is_shown_with_a_level_that_no_export_repeats():
@@ -74,7 +100,7 @@ def test_a_linked_table_has_its_own_settings():
     events = b"case,start,end,event\n1,1,99,40"
     drugs = {"file": "id:drug:day\n1:żelazo:30".encode("cp1250"), "separator": ":"}
     drugs |= {"case": "id", "name": "drug", "start": "day"}
-    with pytest.warns(sccs.DataWarning, match="`exposure_table`.*¿elazo"):
+    with pytest.warns(sccs.DataWarning, match=r"exposure_table.*¿elazo"):
         sccs.read_cases(events, **COLUMNS, exposure_table=drugs)
     cases = sccs.read_cases(events, **COLUMNS, exposure_table=drugs | {"encoding": "cp1250"})
     assert cases.exposures == ("żelazo",)
@@ -82,19 +108,19 @@ def test_a_linked_table_has_its_own_settings():
 
 @pytest.mark.parametrize("encoding", ["utf-8", "ascii", "utf-32", "polish", "hex", "", "\0", 1250])
 def test_a_wrong_encoding_is_refused(encoding):
-    with pytest.raises(sccs.InputError, match="`encoding`"):
+    with refused("data.encoding"):
         sccs.read_table(polish(), encoding=encoding)
 
 
 @pytest.mark.parametrize("real", ["utf-8-sig", "utf-16"])
 def test_an_encoding_that_the_file_contradicts_is_refused(real):
-    with pytest.raises(sccs.InputError, match="`encoding`"):
+    with refused("data.encoding"):
         sccs.read_table("a,b\n1,2".encode(real), encoding="cp1250")
 
 
 @pytest.mark.parametrize("separator", ["", ";;", '"', "\n", 9, ";"])
 def test_a_wrong_separator_is_refused(separator):
-    with pytest.raises(sccs.InputError, match="`separator`"):
+    with refused("data.separator"):
         sccs.read_table(polish(), separator=separator)
 
 
@@ -123,11 +149,25 @@ def test_a_name_does_not_make_data_synthetic(tmp_path):
 
 
 @pytest.mark.parametrize("name", sccs.examples())
-def test_an_example_is_known_by_its_content(name, tmp_path):
+def test_an_example_is_known_by_its_place(name, tmp_path):
     study = sccs.example(name)
-    lines = study.data_file.read_bytes().splitlines()
     columns = {key: study.to_dict()["data"][key] for key in COLUMNS}
-    (path := tmp_path / "mine.csv").write_bytes(b"\r\n".join(lines))
-    assert sccs.read_cases(path, **columns, warn=False).synthetic
-    lines[1:3] = lines[2], lines[1]
-    assert not sccs.read_cases(b"\n".join(lines), **columns, warn=False).synthetic
+    assert sccs.read_cases(study.data_file, **columns, warn=False).synthetic
+    assert not is_example(tmp_path / study.data_file.name)
+    assert not is_example(study.data_file.with_name("real.csv"))
+
+
+def test_a_short_row_in_a_long_file_is_named():
+    lines = [b"id,day", *[b"007,5"] * 20_000]
+    table = sccs.read_table(b"\n".join(lines))
+    assert (table.index[-1], table.id.iloc[-1]) == (20_001, "007")
+    lines[15_000] = b"007"
+    with pytest.raises(sccs.InputError, match="row 15001 of the file"):
+        sccs.read_table(b"\n".join(lines))
+
+
+def test_rows_keep_their_lines_after_empty_rows_and_a_cell_of_two_lines():
+    lines = [b"id,day,note", *[b"1,5,"] * 900, b"", b" , ,", b'2,6,"a\nb"', b"3,7,,"]
+    table = sccs.read_table(b"\n".join(lines))
+    assert list(table.index[-3:]) == [901, 904, 906]
+    assert table.tail(2).to_numpy().tolist() == [["2", "6", "a\nb"], ["3", "7", ""]]

@@ -64,7 +64,7 @@ def test_day_numbers_of_a_named_program(program, names):
 @pytest.mark.parametrize("program", ["r", "sas"])
 @pytest.mark.parametrize("names", [["birth"], ["x"], [*TIMES, "birth"]])
 def test_day_numbers_are_not_taken_for_excels(program, names):
-    with pytest.raises(sccs.InputError, match=f'date_format = .*"{program}"'):
+    with pytest.raises(sccs.InputError, match=f'date_format.*"{program}"'):
         born(numbered(INFANTS, names, program))
 
 
@@ -86,7 +86,7 @@ def test_ages_beside_numbered_births():
 @pytest.mark.parametrize("other", ["5", "300", "2000"])
 def test_another_columns_size_never_decides_a_mark(other):
     content = f"case;start;end;event\n1;0;{other};1.250".encode()
-    with pytest.raises(sccs.InputError, match="decimal ="):
+    with pytest.raises(sccs.InputError, match="decimal"):
         read(content)
     assert read(content, decimal=".").events.time == [1.25]
     assert read(content.replace(b";0;", b";0.5;")).events.time == [1.25]
@@ -222,7 +222,7 @@ def test_two_digit_births_beside_day_numbers():
 
 def test_the_shared_file_with_one_fraction():
     table = fault_file("one-fractional-cell.csv")
-    assert "row 7 ('2191.5')" in read(table).warnings[0]
+    assert read(table).notices[0].names == "'2191.5' in row 7"
     cases = read(table.replace("2191.5", "2192"), exposures="x")
     window = sccs.Model(sccs.Exposure("x", windows=[(0, 27)])).fit(cases).effects().iloc[-1]
     assert (round(window.ri, 3), window.events) == (6.968, 22)

@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from ..._support.arrays import Ints
-from ..._support.errors import InputError, require_text
+from ..._support.errors import InputError, refusal
 from ..._support.levels import Level
+from ..._support.notices import Key
 from ..files.values import Column, find_column
 from .events import CONTRADICTED
 
@@ -25,31 +26,36 @@ class Attribute:
     levels: tuple[Level, ...]
 
 
-def attribute_names(subject: str, given: object) -> Mapping[str, object]:
-    if not isinstance(given, Mapping):
-        raise InputError(
-            f"The attributes of {subject} must give each name its column, such as "
-            f'{{ brand = "product" }}, not {given!r}.'
-        )
-    for name in given:
-        if require_text("An attribute's name", name) in RESERVED:
-            raise InputError(
-                f"An attribute of {subject} cannot be named {name!r}, which already has a meaning "
-                'in `by`. Give it another name, such as "strength".'
+def check_attribute_names(names: Collection[str], key: Key | str) -> None:
+    for name in names:
+        if name in RESERVED:
+            raise refusal(
+                "attribute name taken",
+                "An attribute cannot be named {name!r}, which already has a meaning in {key:by}.",
+                'Give it another name in {key}, such as "strength".',
+                key=key,
+                name=name,
             )
-    return given
 
 
-def read_attribute(table: pd.DataFrame, names: Sequence[str]) -> Attribute:
+def read_attribute(
+    table: pd.DataFrame, names: Sequence[str], key: Key | str | None = None
+) -> Attribute:
     """Some columns, one below the other, with the levels that they share."""
-    parts = [table[find_column(table, name)] for name in names]
+    parts = [table[find_column(table, name, key)] for name in names]
     column = Column.of(
-        pd.concat(parts, ignore_index=True).to_frame(names[0]), names[0], labels=True
+        pd.concat(parts, ignore_index=True).to_frame(names[0]), names[0], labels=True, key=key
     )
     if len(column.values) > _MOST_LEVELS:
-        raise InputError(
-            f"Column {names[0]!r} has {len(column.values):,} different values, and the limit for "
-            f"an attribute is {_MOST_LEVELS:,}. Group the values into a few categories."
+        raise refusal(
+            "too many attribute values",
+            "Column {column!r} has {values:,} different values, and the limit for an attribute is "
+            "{most:,}.",
+            "Group the values into a few categories.",
+            key=key,
+            column=names[0],
+            values=len(column.values),
+            most=_MOST_LEVELS,
         )
     codes, levels = column.levels()
     order = np.argsort(_ranks(parts, codes, levels), kind="stable")
@@ -63,8 +69,8 @@ def _ranks(parts: "list[pd.Series]", codes: Ints, levels: Sequence[Level]) -> li
     ordered = [kind for kind in kinds if isinstance(kind, pd.CategoricalDtype) and kind.ordered]
     if ordered:
         categories = max((kind.categories for kind in ordered), key=len)
-        found, first = np.unique(codes, return_index=True)
-        ranks = categories.get_indexer(pd.Index(pd.concat(parts).iloc[first[found >= 0]]))
+        present, first = np.unique(codes, return_index=True)
+        ranks = categories.get_indexer(pd.Index(pd.concat(parts).iloc[first[present >= 0]]))
         return [rank if rank >= 0 else np.inf for rank in ranks]
     amounts = list(filter(None, (_AMOUNT.fullmatch(str(level)) for level in levels)))
     if len(amounts) == len(levels) and len({match[2].casefold() for match in amounts}) == 1:
@@ -75,24 +81,28 @@ def _ranks(parts: "list[pd.Series]", codes: Ints, levels: Sequence[Level]) -> li
 def other_columns(table: pd.DataFrame, taken: Collection[str]) -> dict[str, Attribute]:
     """The columns that can be attributes. Nobody asked for them, so none is an error."""
     skipped = {name.casefold() for name in (*taken, *RESERVED)}
-    found = {}
+    attributes = {}
     for name in table.columns:
         if name.casefold() not in skipped:
             with suppress(InputError):
                 read_attribute(table.head(2 * _MOST_LEVELS), [name])  # gives up early on serials
-                found[name] = read_attribute(table, [name])
-    return found
+                attributes[name] = read_attribute(table, [name])
+    return attributes
 
 
 def as_matrix(attributes: Mapping[str, Attribute]) -> Ints | None:
-    return np.column_stack([own.codes for own in attributes.values()]) if attributes else None
+    return (
+        np.column_stack([attribute.codes for attribute in attributes.values()])
+        if attributes
+        else None
+    )
 
 
 def agreed(codes: Ints, episode: Ints, episodes: int) -> Ints:
     """Each episode's attributes from those of its rows, where an empty cell contradicts none."""
-    found = np.full((episodes, codes.shape[1]), -1, dtype=codes.dtype)
-    for own, column in zip(found.T, codes.T, strict=True):
+    by_episode = np.full((episodes, codes.shape[1]), -1, dtype=codes.dtype)
+    for level, column in zip(by_episode.T, codes.T, strict=True):
         filled = column >= 0
-        own[episode[filled]] = column[filled]
-        own[episode[filled & (column != own[episode])]] = CONTRADICTED
-    return found
+        level[episode[filled]] = column[filled]
+        level[episode[filled & (column != level[episode])]] = CONTRADICTED
+    return by_episode

@@ -60,13 +60,15 @@ def grouped(names: Iterable[str]) -> list[dict[str, list[str]]]:
     """Group columns like dtp, dtpd2, dtpd3 as doses, and ones like ad, endad as an episode."""
     parts = {name: _parts(name) for name in names}
     stems = {stem for stem, _, _ in parts.values()}
-    found: dict[str, dict[str, list[str]]] = {}
+    by_stem: dict[str, dict[str, list[str]]] = {}
     for name, (stem, _, role) in parts.items():
         shorter = re.sub(r"(dose|d)$", "", stem)
-        columns = found.setdefault(shorter if shorter in stems else stem, {"start": [], "end": []})
+        columns = by_stem.setdefault(
+            shorter if shorter in stems else stem, {"start": [], "end": []}
+        )
         columns[role].append(name)
     groups = []
-    for columns in found.values():
+    for columns in by_stem.values():
         starts, ends = (sorted(columns[role], key=number_of) for role in ("start", "end"))
         numbers = list(map(number_of, starts))
         if not starts:

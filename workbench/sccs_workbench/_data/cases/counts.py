@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._support.arrays import Bools, Floats, Ints, group
-from ..._support.errors import InputError
+from ..._support.errors import refusal
 from ..._support.intervals import Intervals, merged
 from ..files.ids import check_ids
 from ..files.limits import MOST_ROWS
@@ -18,49 +18,52 @@ from ..files.values import Column
 
 def one_count_a_row(
     source: pd.DataFrame, options: Mapping[str, Any]
-) -> tuple[pd.DataFrame, Column, Column | None]:
-    """The rows, repeated for each further event; the events' times; and their types."""
+) -> tuple[pd.DataFrame, Column, Column | None, Bools]:
+    """The rows, repeated for each further event; the events' times and types; the first copies."""
     replaced = options.keys() & {"start", "end", "event", "observation"}
     if replaced or not {"at", "count"} <= options.keys():
-        raise InputError(
-            "`at` and `count` go together, in place of `start`, `end`, `event` and `observation`."
+        raise refusal(
+            "counts with events",
+            "{key:data.at} and {key:data.count} go together, in place of {key:data.start}, "
+            "{key:data.end}, {key:data.event} and {section:observation}.",
+            key="data.count" if "at" in options else "data.at",
         )
-    ids, at, count = (Column.of(source, options[role]) for role in ("case", "at", "count"))
+    ids, at, count = (
+        Column.of(source, options[role], key=f"data.{role}") for role in ("case", "at", "count")
+    )
     if len({ids.name, at.name, count.name}) < 3:
-        raise InputError("`case`, `at` and `count` must be three different columns.")
+        raise refusal(
+            "one column in two roles",
+            "{key:data.case}, {key:data.at} and {key:data.count} must be three different columns.",
+            key="data.at" if at.name == ids.name else "data.count",
+        )
     check_ids(ids)
-    if at.missing.any():
-        raise at.fault(at.missing, "is empty", "Give each row its time, or remove the row.")
-    if count.missing.any():
-        remedy = "Write 0 for no event. If the time was not observed, remove the row."
-        raise count.fault(count.missing, "is empty", remedy)
+    at.require_filled("Give each row its time, or remove the row.")
+    count.require_filled("Write 0 for no event. If the time was not observed, remove the row.")
     counts = row_numbers(count, options.get("decimal"))
     bad = (counts < 0) | (counts != np.rint(counts))
     if bad.any():
-        raise count.fault(bad, "is not a number of events", "Write 0, 1, 2 and so on.")
-    if not 0 < counts.sum() <= MOST_ROWS:
-        raise InputError(
-            f"Column {count.name!r} adds up to {counts.sum():,.0f} events, and there must be from "
-            f"1 to {MOST_ROWS:,}. Check that it is the column of counts."
+        raise count.refuse(
+            bad, "not a count", "is not a number of events", "Write 0, 1, 2 and so on."
         )
-    rows = source_rows(counts)
+    if not 0 < counts.sum() <= MOST_ROWS:
+        raise refusal(
+            "total of counts",
+            "Column {column!r} adds up to {total:,.0f} events, and there must be from 1 to "
+            "{most:,}.",
+            "Check that it is the column of counts.",
+            key="data.count",
+            column=count.name,
+            total=counts.sum(),
+            most=MOST_ROWS,
+        )
+    rows = np.repeat(np.arange(len(counts)), np.maximum(counts, 1).astype(np.int64))
     table = source.iloc[rows]
     event = replace(at, rows=table.index, codes=np.where(counts > 0, at.codes, -1)[rows])
-    return (
-        table,
-        event,
-        Column.of(table, options["type"], labels=True) if "type" in options else None,
-    )
-
-
-def source_rows(counts: Floats) -> Ints:
-    return np.repeat(np.arange(len(counts)), np.maximum(counts, 1).astype(np.int64))
-
-
-def unrepeated(source: pd.DataFrame, options: Mapping[str, Any]) -> Bools:
-    """Mark the first copy of each row among those that `one_count_a_row` gives."""
-    counts = row_numbers(Column.of(source, options["count"]), options.get("decimal"))
-    return np.diff(source_rows(counts), prepend=-1) > 0
+    kind = None
+    if "type" in options:
+        kind = Column.of(table, options["type"], labels=True, key="data.type")
+    return table, event, kind, np.diff(rows, prepend=-1) > 0
 
 
 def observed_times(ids: Column, at: Column, time: Floats, kind: Ints, once: Bools) -> Intervals:
@@ -68,10 +71,10 @@ def observed_times(ids: Column, at: Column, time: Floats, kind: Ints, once: Bool
     fractional = time != np.rint(time)
     if fractional.any():
         remedy = "Number the times 1, 2, 3 and so on: each row stands for one whole unit."
-        raise at.fault(fractional, "is not a whole number", remedy)
+        raise at.refuse(fractional, "fraction of a unit", "is not a whole number", remedy)
     slot = group(ids.codes, time, kind)[0]
     twice = np.bincount(slot, once)[slot] > 1
     if twice.any():
         remedy = "Keep one row for each case and time, with the sum of the counts."
-        raise at.fault(twice, "repeats a time of its case", remedy)
+        raise at.refuse(twice, "time repeated", "repeats a time of its case", remedy)
     return merged(Intervals(ids.codes, time - 1, time))

@@ -1,15 +1,17 @@
-"""Exposure columns to episodes."""
+"""Episodes of exposure, from columns of doses or from the fills of prescriptions."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
 import numpy as np
+import pandas as pd
 
-from ..._support.arrays import Floats, Ints, group, rank_within
-from ..._support.errors import InputError, require_choice, require_text
+from ..._support.arrays import Floats, Ints, group, rank_within, run_starts
+from ..._support.errors import refusal, require_choice, require_text
+from ..._support.notices import Key
 from ..files.values import Column
-from .attributes import agreed, attribute_names
+from .attributes import agreed, check_attribute_names
 from .events import Episodes
 
 Names: TypeAlias = str | Sequence[str]
@@ -28,7 +30,7 @@ class ExposureColumns:
     def spelling(self) -> dict[str, Any]:
         """As in a study file."""
         parts: dict[str, Any] = {"start": _spelled(self.starts), "end": _spelled(self.ends)}
-        parts["attributes"] = {name: _spelled(own) for name, own in self.attributes.items()}
+        parts["attributes"] = {name: _spelled(columns) for name, columns in self.attributes.items()}
         return {role: names for role, names in parts.items() if names}
 
 
@@ -46,47 +48,75 @@ def exposure_columns(exposures: Exposures) -> dict[str, ExposureColumns]:
     """The columns of each exposure, from any of the forms that `read_cases` takes."""
     if not isinstance(exposures, Mapping):
         return {name: ExposureColumns((name,)) for name in as_names("exposures", exposures)}
-    found = {}
+    by_exposure = {}
     for name, given in exposures.items():
         parts = given if isinstance(given, Mapping) else {"start": given}
         for key in parts:
-            require_choice(f"A key of exposure {name!r}", key, ("start", "end", "attributes"))
-        starts = as_names(f"The start column of {name!r}", parts.get("start", name))
-        ends = as_names(f"The end column of {name!r}", parts.get("end", ()))
+            require_choice("exposures", key, ("start", "end", "attributes"))
+        starts = as_names("exposure.start", parts.get("start", name))
+        ends = as_names("exposure.end", parts.get("end", ()))
         if not starts or len(ends) not in (0, len(starts)):
-            raise InputError(
-                f"Exposure {name!r} has {len(starts)} start and {len(ends)} end columns. "
-                "Give at least one start, and an end for each start or for none."
+            raise refusal(
+                "starts and ends differ",
+                "Exposure {name!r} has {starts} start and {ends} end columns.",
+                "Give at least one start, and an end for each start or for none.",
+                key=Key("exposure.end" if starts else "exposure.start", of=name),
+                name=name,
+                starts=len(starts),
+                ends=len(ends),
             )
         attributes = _attribute_columns(name, parts.get("attributes", {}), len(starts))
-        found[require_text("An exposure's name", name)] = ExposureColumns(starts, ends, attributes)
-    return found
+        by_exposure[require_text("exposure.name", name)] = ExposureColumns(starts, ends, attributes)
+    return by_exposure
 
 
-def _attribute_columns(exposure: str, given: object, doses: int) -> dict[str, tuple[str, ...]]:
-    found = {}
-    for name, columns in attribute_names(repr(exposure), given).items():
-        found[name] = as_names(f"The column of {name!r}", columns)
-        if len(found[name]) not in (1, doses):
-            raise InputError(
-                f"Exposure {exposure!r} has {doses} start and {len(found[name])} {name!r} columns. "
-                "Give one for each start, or one for them all."
+def _attribute_columns(
+    exposure: str, given: Mapping[str, Names], doses: int
+) -> dict[str, tuple[str, ...]]:
+    attributes, key = {}, Key("exposure.attributes", of=exposure)
+    check_attribute_names(given, key)
+    for name, columns in given.items():
+        attributes[name] = as_names("exposure.attributes", columns)
+        if len(attributes[name]) not in (1, doses):
+            raise refusal(
+                "starts and attributes differ",
+                "Exposure {name!r} has {starts} start and {columns} {attribute!r} columns.",
+                "Give one for each start, or one for them all.",
+                key=key,
+                name=exposure,
+                starts=doses,
+                columns=len(attributes[name]),
+                attribute=name,
             )
-    return found
+    return attributes
 
 
 def check_episode(start: Column, end: Column, starts: Floats, ends: Floats) -> None:
     unended = ~start.missing & end.missing
     if unended.any():
         remedy = "Give each episode its last day; if it is ongoing, the last day observed."
-        raise end.fault(unended, f"is empty although {start.name!r} is not", remedy)
+        raise end.refuse(
+            unended,
+            "episode without end",
+            "is empty although {start!r} is not",
+            remedy,
+            start=start.name,
+        )
     unstarted = start.missing & ~end.missing
     if unstarted.any():
         remedy = "Give each episode its first day, or leave both cells empty."
-        raise start.fault(unstarted, f"is empty although {end.name!r} is not", remedy)
+        raise start.refuse(
+            unstarted,
+            "episode without start",
+            "is empty although {end!r} is not",
+            remedy,
+            end=end.name,
+        )
     if (ends < starts).any():
         remedy = "Correct the episode, or check that the two columns are not swapped."
-        raise end.fault(ends < starts, f"comes before {start.name!r}", remedy)
+        raise end.refuse(
+            ends < starts, "end before start", "comes before {start!r}", remedy, start=start.name
+        )
 
 
 def gather_episodes(
@@ -118,3 +148,42 @@ def _distinct_in_order(listed: Episodes) -> Episodes:
     if listed.attributes is not None:
         episodes = replace(episodes, attributes=agreed(listed.attributes, episode, len(distinct)))
     return episodes.take(np.lexsort((episodes.end, episodes.dose, episodes.start, episodes.owner)))
+
+
+def join_fills(
+    owner: Ints,
+    start: Floats,
+    end: Floats,
+    attributes: Ints | None = None,
+    *,
+    grace: float,
+    stockpile: bool,
+    day: float,
+) -> tuple[Episodes, Ints]:
+    """Join the fills of one drug, in any order. Each alone would cover `start` to `end`.
+
+    Returns the episodes, and the places of the fills that continue an episode.
+    """
+    order = np.lexsort((start, owner))
+    owner, start, end = owner[order], start[order], end[order]
+    if stockpile:
+        # The stock lasts longest when counted from the last fill that found it empty.
+        supply = end - start + day
+        total = pd.Series(supply).groupby(owner, sort=False).cumsum().to_numpy()
+        covered = total + _running_maximum(owner, start - (total - supply)) - day
+    else:
+        covered = _running_maximum(owner, end)
+    opens = run_starts(owner)
+    opens[1:] |= start[1:] - covered[:-1] - day > grace
+    first, last = np.flatnonzero(opens), np.flatnonzero(np.roll(opens, -1))
+    if attributes is not None:
+        episode = np.cumsum(opens) - 1
+        on_first_day = start == start[first][episode]
+        attributes = agreed(attributes[order[on_first_day]], episode[on_first_day], len(first))
+    dose = rank_within(owner[first]) + 1
+    episodes = Episodes(owner[first], start[first], covered[last], dose, attributes=attributes)
+    return episodes, order[~opens]
+
+
+def _running_maximum(owner: Ints, values: Floats) -> Floats:
+    return pd.Series(values).groupby(owner, sort=False).cummax().to_numpy()

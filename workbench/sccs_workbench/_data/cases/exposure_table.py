@@ -6,15 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..._support.arrays import Floats, Ints
-from ..._support.errors import InputError, require_flag, require_number, require_text
+from ..._support.errors import refusal, require_text
 from ..._support.levels import Level
 from ..files.numbers import row_numbers
 from ..files.values import Column
-from .attributes import Attribute, as_matrix, attribute_names, other_columns, read_attribute
-from .episodes import check_episode, gather_episodes
+from .attributes import Attribute, as_matrix, check_attribute_names, other_columns, read_attribute
+from .episodes import check_episode, gather_episodes, join_fills
 from .events import Episodes
 from .linked import Linked
-from .prescriptions import join_fills
 
 MOST_EXPOSURES = 20_000
 
@@ -45,15 +44,17 @@ def read_exposures(
     order = np.flatnonzero(table.case >= 0)
     order = order[np.argsort(codes[order], kind="stable")]
     edges = np.searchsorted(codes[order], np.arange(len(names) + 1))
-    found, levels, refills = {}, {}, [order[:0]]
+    by_exposure, levels, refills = {}, {}, [order[:0]]
     for n, name in enumerate(names):
         rows = order[edges[n] : edges[n + 1]]
-        case, own = table.case[rows], None if matrix is None else matrix[rows]
+        case, of_rows = table.case[rows], None if matrix is None else matrix[rows]
         if grace is None or end is None:
-            episodes = gather_episodes(case, [start[rows]], [] if end is None else [end[rows]], own)
+            episodes = gather_episodes(
+                case, [start[rows]], [] if end is None else [end[rows]], of_rows
+            )
         else:
             episodes, joined = join_fills(
-                case, start[rows], end[rows], own, grace=grace, stockpile=stockpile, day=day
+                case, start[rows], end[rows], of_rows, grace=grace, stockpile=stockpile, day=day
             )
             refills.append(rows[joined])
         if episodes.attributes is not None:
@@ -63,24 +64,27 @@ def read_exposures(
             episodes = replace(
                 episodes, attributes=episodes.attributes[:, filled] if kept else None
             )
-        found[name] = episodes
-    return Listed(found, levels, None if grace is None else np.sort(np.concatenate(refills)))
+        by_exposure[name] = episodes
+    return Listed(by_exposure, levels, None if grace is None else np.sort(np.concatenate(refills)))
 
 
 def _names(table: Linked) -> tuple[Ints, list[str]]:
     name = table.columns["name"]
     for column in (name, table.columns["start"]):
-        empty = column.missing & (table.case >= 0)
-        if empty.any():
-            remedy = "Each row is one exposure on one day. Fill it in, or remove the row."
-            raise column.fault(empty, "is empty", remedy)
+        remedy = "Each row is one exposure on one day. Fill it in, or remove the row."
+        column.require_filled(remedy, among=table.case >= 0)
     codes, names = name.levels()
     if len(names) > MOST_EXPOSURES:
-        raise InputError(
-            f"Column {name.name!r} has {len(names):,} different exposures, and the limit is "
-            f"{MOST_EXPOSURES:,}. Check that it is the column of their names."
+        raise refusal(
+            "too many exposures",
+            "Column {column!r} has {exposures:,} different exposures, and the limit is {most:,}.",
+            "Check that it is the column of their names.",
+            key="exposure_table.name",
+            column=name.name,
+            exposures=len(names),
+            most=MOST_EXPOSURES,
         )
-    return codes, [require_text("An exposure's name", str(label)) for label in names]
+    return codes, [require_text("exposure_table.name", str(label)) for label in names]
 
 
 def _ends(
@@ -90,7 +94,12 @@ def _ends(
     start, end, supply = (table.columns.get(role) for role in ("start", "end", "supply"))
     assert start is not None
     if end is not None and supply is not None:
-        raise InputError("`exposure_table` has both `end` and `supply`. Keep one.")
+        raise refusal(
+            "end and supply",
+            "Both {key:exposure_table.end} and {key} are given.",
+            "Keep one.",
+            key="exposure_table.supply",
+        )
     if end is not None:
         check_episode(start, end, times[start], times[end])
         return times[end]
@@ -98,35 +107,39 @@ def _ends(
         return None
     lengths, used = row_numbers(supply, decimal), table.case >= 0
     remedy = "Give each fill the length of its supply, or remove the row."
-    for bad, problem in [(supply.missing, "is empty"), (lengths <= 0, "is not above 0")]:
-        if (bad & used).any():
-            raise supply.fault(bad & used, problem, remedy)
+    supply.require_filled(remedy, among=used)
+    if (exhausted := used & (lengths <= 0)).any():
+        raise supply.refuse(exhausted, "no supply", "is not above 0", remedy)
     fractional = used & (lengths != np.rint(lengths))
     if day and fractional.any():
-        raise supply.fault(fractional, "is not a whole number", "Round it, as the times are whole.")
+        raise supply.refuse(
+            fractional,
+            "fraction of a unit",
+            "is not a whole number",
+            "Round it, as the times are whole.",
+        )
     return times[start] + lengths - day
 
 
 def _joining(table: Linked) -> tuple[float | None, bool]:
     """The grace, which is None where each row is an episode, and whether to stockpile."""
     grace, stockpile = table.options.get("grace"), table.options.get("stockpile", False)
-    require_flag("stockpile", stockpile)
     if grace is None and not stockpile and "supply" not in table.columns:
         return None, False
     if not {"end", "supply"} & table.columns.keys():
-        raise InputError(
-            "`grace` and `stockpile` need to know how long each fill lasts. "
-            "Name the column `supply` or `end` in `exposure_table`."
+        raise refusal(
+            "fills without length",
+            "{key} needs to know how long each fill lasts.",
+            "Name the column {key:exposure_table.supply} or {key:exposure_table.end}.",
+            key="exposure_table.stockpile" if grace is None else "exposure_table.grace",
         )
-    return require_number("grace", 0 if grace is None else grace, 0), stockpile
+    return float(grace or 0), stockpile
 
 
 def _attributes(table: Linked, covariates: Collection[str]) -> dict[str, Attribute]:
     rows = table.options["file"]
-    given = attribute_names("`exposure_table`", table.options.get("attributes", {}))
-    named = {
-        name: read_attribute(rows, [require_text(f"The column of {name!r}", column)])
-        for name, column in given.items()
-    }
+    given, key = table.options.get("attributes", {}), "exposure_table.attributes"
+    check_attribute_names(given, key)
+    named = {name: read_attribute(rows, [column], key) for name, column in given.items()}
     roles = [column.name for column in table.columns.values()]
     return named | other_columns(rows, [*roles, *covariates, *named])

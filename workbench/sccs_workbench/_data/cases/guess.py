@@ -10,36 +10,62 @@ import pandas as pd
 from ..._support.arrays import Floats
 from ..._support.errors import DataWarning, InputError
 from ..._support.formatting import listing
+from ..._support.notices import Kind, Notice
 from ..files.files import Source, read_table
 from ..files.times import loose_times
 from ..files.values import Column
 from . import column_names as names
 from .column_names import says
 
-_ROWS_SEEN = 5000
+_SAMPLE_ROWS = 5000
 _NEEDED = {
     "case": "the case",
     "start": "the start of observation",
     "end": "the end of observation",
     "event": "the event",
 }
+_SEVERAL = Kind(
+    "several columns fit",
+    "{column!r} is taken for {role}, but {others} could be meant instead.",
+    of_design=True,
+)
+_NONE = Kind("no column fits", "No column was recognised for {roles:list}.", of_design=True)
+_WEAK_EVENT = Kind(
+    "event unsure",
+    "{column!r} is taken for the event only because {reason}.",
+    key="data.event",
+    of_design=True,
+)
+_GROUPED = Kind(
+    "doses unsure", "{columns} are taken for one exposure, but may be several.", of_design=True
+)
+_PASSED_OVER = Kind(
+    "exposure passed over",
+    "{column!r} is not taken for an exposure: it cannot be read, or has few times within "
+    "observation.",
+    of_design=True,
+)
 
 
 class Guess(dict[str, Any]):
     """Arguments of `read_cases`, with a sentence for each doubt about them."""
 
-    warnings: tuple[str, ...] = ()
+    notices: tuple[Notice, ...] = ()
 
-    def doubt(self, sentence: str) -> None:
-        self.warnings += (sentence,)
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return tuple(notice.text() for notice in self.notices)
+
+    def doubt(self, notice: Notice) -> None:
+        self.notices += (notice,)
 
     def choose(self, role: str, candidates: list[str]) -> None:
         if candidates:
             self[role] = candidates[0]
         if len(candidates) > 1:
+            words, others = _NEEDED.get(role, role), _quoted(candidates[1:])
             self.doubt(
-                f"{candidates[0]!r} is taken for {_NEEDED.get(role, role)}, but "
-                f"{_quoted(candidates[1:])} could be meant instead."
+                _SEVERAL(key=f"data.{role}", column=candidates[0], role=words, others=others)
             )
 
 
@@ -61,7 +87,7 @@ def guess_columns(source: Source, *, warn: bool = True) -> Guess:
         >>> guess["event"], guess["exposures"]
         ('event', {'mmr': {'start': ['mmr']}})
     """
-    table = read_table(source).head(_ROWS_SEEN)
+    table = read_table(source).head(_SAMPLE_ROWS)
     guess = Guess()
     rest = list(table.columns)
     for role, pattern in names.ROLES.items():
@@ -77,10 +103,10 @@ def guess_columns(source: Source, *, warn: bool = True) -> Guess:
     _choose_exposures(guess, table, inside)
     absent = [words for role, words in _NEEDED.items() if role not in guess]
     if absent:
-        guess.doubt(f"No column was recognised for {listing(absent)}.")
+        guess.doubt(_NONE(roles=absent))
     if warn:
-        for sentence in guess.warnings:
-            warnings.warn(sentence, DataWarning, stacklevel=2)
+        for notice in guess.notices:
+            warnings.warn(DataWarning(notice), stacklevel=2)
     return guess
 
 
@@ -113,7 +139,7 @@ def _choose_event(guess: Guess, columns: list[str], inside: dict[str, float]) ->
     guess.choose("event", candidates)
     if len(candidates) == 1 and inside:
         reason = "its times lie within observation" if timed else "of its name"
-        guess.doubt(f"{candidates[0]!r} is taken for the event only because {reason}.")
+        guess.doubt(_WEAK_EVENT(column=candidates[0], reason=reason))
 
 
 def _choose_exposures(guess: Guess, table: pd.DataFrame, inside: dict[str, float]) -> None:
@@ -131,12 +157,9 @@ def _choose_exposures(guess: Guess, table: pd.DataFrame, inside: dict[str, float
         if share > 0.02:
             exposures[starts[0]], ranks[starts[0]] = group, (not is_named, -share)
             if len(starts) > 1 and is_named and not says(names.DOSE, starts[-1]):
-                guess.doubt(f"{_quoted(starts)} are taken for one exposure, but may be several.")
+                guess.doubt(_GROUPED(columns=_quoted(starts)))
         elif is_named and table[starts].notna().any(axis=None):
-            guess.doubt(
-                f"{starts[0]!r} is not taken for an exposure: it cannot be read, or has few times "
-                "within observation."
-            )
+            guess.doubt(_PASSED_OVER(column=starts[0]))
     guess["exposures"] = {name: exposures[name] for name in sorted(ranks, key=ranks.__getitem__)}
 
 

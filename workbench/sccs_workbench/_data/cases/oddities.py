@@ -11,50 +11,58 @@ from ..._support.notices import Count, Kind, Notice
 from ..files.limits import MOST_DAYS
 from ..files.values import Column
 
-_FAR_YEARS = 20
+_FAR_DAYS = 20 * 365.25  # as the warning says
 _FRACTION = Kind(
     "few fractions",
     "Column {column!r} is not a whole number in {rows}{names}. That makes all time continuous: a "
-    "window from 0 to 27 then lasts 27 {units}, not 28, and leaves out events at 0 itself. Round "
-    'the times to count whole {units}, or set time = "continuous" if that is meant.',
+    "window from 0 to 27 then lasts 27 {units}, not 28, and leaves out events at 0 itself.",
+    "Round the times to count whole {units}, or set {set:fit.time=continuous} if that is meant.",
+    of_design=True,
 )
 _FAR = Kind(
     "far dates",
-    f"Column {{column!r}} is over {_FAR_YEARS} years after the last event in {{rows}}{{names}}. "
-    "Such dates count as they stand. If they mean that there is no end yet, write the last day "
-    "that the data covers, or set `until`.",
+    "Column {column!r} is over 20 years after the last event in {rows}{names}. Such dates count as "
+    "they stand.",
+    "If they mean that there is no end yet, write the last day that the data covers, or set "
+    "{key:select.until}.",
+    of_design=True,
 )
 _MERGED = Kind(
     "rows merged",
     "Merged {rows} into an earlier row with the same case and event time, although they differ in "
-    "{columns}{names}. If they are separate events, give them different values in a `type` column.",
+    "{columns}{names}.",
+    "If they are separate events, give them different values in a column for {key}.",
+    key="data.type",
+    of_design=True,
 )
 
 
 def few_fractions(times: Mapping[Column, Floats]) -> list[Notice]:
     """Where most times in every column are whole, the others are likely to be slips."""
-    fractional = {column: np.abs(own - np.rint(own)) > 0 for column, own in times.items()}
-    if any(own.sum() > max(1, (~column.missing).sum() / 2) for column, own in fractional.items()):
+    fractional = {column: np.abs(time - np.rint(time)) > 0 for column, time in times.items()}
+    if any(rows.sum() > max(1, (~column.missing).sum() / 2) for column, rows in fractional.items()):
         return []
-    return [_about(_FRACTION, column, own) for column, own in fractional.items() if own.any()]
+    return [_about(_FRACTION, column, rows) for column, rows in fractional.items() if rows.any()]
 
 
 def far_dates(dates: Mapping[Column, Floats], last_event: float) -> list[Notice]:
     """The events say when the data ends, as today's date must not."""
-    far = {column: own > last_event + _FAR_YEARS * 365.25 for column, own in dates.items()}
-    return [_about(_FAR, column, own) for column, own in far.items() if own.any()]
+    far = {column: days > last_event + _FAR_DAYS for column, days in dates.items()}
+    return [_about(_FAR, column, rows) for column, rows in far.items() if rows.any()]
 
 
 def refuse_open_end(end: Column, dates: Floats, last_event: float) -> None:
     endless = dates > last_event + MOST_DAYS
     if endless.any():
         remedy = "If it means that there is no end yet, write the last day that the data covers."
-        raise end.fault(endless, "is centuries after the last event", remedy)
+        raise end.refuse(
+            endless, "endless observation", "is centuries after the last event", remedy
+        )
 
 
 def _about(kind: Kind, column: Column, marked: Bools) -> Notice:
     rows = Count(int(marked.sum()), "row")
-    return kind(column=column.name, rows=rows, names=column.cells(marked))
+    return kind(key=column.key, column=column.name, rows=rows, names=column.cells(marked))
 
 
 def repeated_rows(row_event: Ints, history: list[Floats]) -> tuple[Ints, Ints]:
@@ -63,7 +71,7 @@ def repeated_rows(row_event: Ints, history: list[Floats]) -> tuple[Ints, Ints]:
     rows = rows[np.bincount(row_event[rows])[row_event[rows]] > 1]
     if not len(rows):
         return rows, rows
-    slot, first = group(row_event[rows], *(own[rows] for own in history))
+    slot, first = group(row_event[rows], *(times[rows] for times in history))
     earlier = rows[first][slot]
     return rows[earlier != rows], earlier[earlier != rows]
 

@@ -9,9 +9,10 @@ import pandas as pd
 
 from ..._support.arrays import Bools, Floats
 from ..._support.dates import day_number
-from ..._support.errors import InputError
+from ..._support.errors import refusal
 from .values import Column
 
+FORMAT_KEY = "data.date_format"
 FIRST_DAY, _LAST_DAY = day_number("1800-01-01"), day_number("9999-12-31")
 PIVOT = day_number("2040-01-01")  # a two-digit year is in the hundred years before this
 _PLAIN = (
@@ -38,21 +39,21 @@ _FULL_YEAR = re.compile(r"(?<!\d)\d{4}(?!\d)|\d{7}")
 def read_dates(columns: list[Column], layout: str | None) -> dict[Column, Floats]:
     """Days since 1970 for each distinct value. The columns of a table share one order of day and
     month, so a day above 12 in any of them settles it."""
-    found: dict[Column, Floats] = {}
+    dates: dict[Column, Floats] = {}
     groups: dict[tuple[str, bool], list[Column]] = {}
     for column in columns:
         digits = all(re.fullmatch(r"\d{7,8}", text) for text in column.texts()[:200])
         groups.setdefault((column.table, digits), []).append(column)
     for (_, digits), group in groups.items():
-        readings: list[tuple[str, ...]] = [(own,) for own in DIGITS] if digits else _orders(group)
+        readings: list[tuple[str, ...]] = [(form,) for form in DIGITS] if digits else _orders(group)
         # The format is for the dates that need it; other tables may be spelled otherwise.
         if layout is not None and (
             any(np.isfinite(parse(column, (layout,))).any() for column in group)
-            or (len(groups) == 1 and all(np.isnan(parse(own, _PLAIN)).all() for own in group))
+            or (len(groups) == 1 and all(np.isnan(parse(c, _PLAIN)).all() for c in group))
         ):
             readings = [(layout, *_PLAIN)]
-        found |= _one_reading(group, readings, layout)
-    return found
+        dates |= _one_reading(group, readings, layout)
+    return dates
 
 
 def loose_dates(column: Column) -> Floats:
@@ -86,23 +87,37 @@ def _orders(columns: list[Column]) -> list[tuple[str, ...]]:
 def _one_reading(
     columns: list[Column], readings: list[tuple[str, ...]], layout: str | None
 ) -> dict[Column, Floats]:
-    tried = {own: {column: parse(column, own) for column in columns} for own in readings}
-    failures = {own: sum(np.isnan(days).sum() for days in tried[own].values()) for own in tried}
+    tried = {
+        reading: {column: parse(column, reading) for column in columns} for reading in readings
+    }
+    failures = {
+        reading: sum(np.isnan(days).sum() for days in tried[reading].values()) for reading in tried
+    }
     best = tried[min(readings, key=failures.__getitem__)]
     for column in columns:
         if np.isnan(best[column]).any():
-            setting = 'give its spelling, as in date_format = "%d%m%Y"'
+            remedy = 'Correct it, or give its spelling as {key}, such as "%d%m%Y".'
             if layout:
-                setting = f'change date_format = "{layout}"'
+                remedy = "Correct it, or change {key}, which is {layout:value}."
             problem = "has a value that is not a date from 1800 to 9999"
-            raise column.value_fault(np.isnan(best[column]), problem, f"Correct it, or {setting}.")
-    fitting = [own for own in readings if not failures[own]]
+            raise column.refuse_values(
+                np.isnan(best[column]), "not a date", problem, remedy, key=FORMAT_KEY, layout=layout
+            )
+    fitting = [reading for reading in readings if not failures[reading]]
     for column in columns:
-        differ = np.any([tried[own][column] != best[column] for own in fitting], axis=0)
+        differ = np.any([tried[reading][column] != best[column] for reading in fitting], axis=0)
         if differ.any():
-            choices = " or ".join(f'"{_commonest(column, own)}"' for own in fitting)
+            layouts = [_commonest(column, reading) for reading in fitting]
+            choices = " or ".join(f'"{choice}"' for choice in layouts)
             problem = "has dates that can be read in more than one order"
-            raise column.value_fault(differ, problem, f"Say which, with date_format = {choices}.")
+            raise column.refuse_values(
+                differ,
+                "which date order",
+                problem,
+                "Say which: set {key} to {choices}.",
+                key=FORMAT_KEY,
+                choices=choices,
+            )
     return best
 
 
@@ -136,9 +151,13 @@ def _by_format(cells: "pd.Series[str]", layout: str) -> Floats:
             raise ValueError
         parsed = pd.to_datetime(cells, format=layout, errors="coerce").dt.tz_localize(None)
     except (ValueError, re.error):
-        raise InputError(
-            f'date_format = "{layout}" is not a format. Write one like "%d/%m/%Y"; or, for day '
-            'numbers, "excel", "excel-1904", "r", "sas" or "stata".'
+        raise refusal(
+            "not a date format",
+            "{key} cannot be {value:value}, which is not a format.",
+            'Write one like "%d/%m/%Y"; or, for day numbers, "excel", "excel-1904", "r", "sas" or '
+            '"stata".',
+            key=FORMAT_KEY,
+            value=layout,
         ) from None
     dates = parsed.to_numpy("datetime64[D]", copy=True)
     if parsed.dtype == "datetime64[ns]":  # pandas 2 has no dates after 2262

@@ -1,120 +1,182 @@
 """Delimited text, or the rows of a sheet, to a table indexed by line number."""
 
 import csv
-import io
 import re
 import statistics
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
-from typing import Any
+from operator import itemgetter
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
 
-from ..._support.errors import InputError
+from ..._support.errors import InputError, refusal
 from ..._support.formatting import named
 from ..._support.progress import heartbeat
 from .limits import check_shape
+from .text import read_lines
 
-Records = Iterator[tuple[int, list[Any]]]
+Record = tuple[int, list[Any]]  # a row's line, and its cells
+Block = tuple[Sequence[int], list[list[Any]]]  # the same for some rows, which is faster
 
 _SEPARATORS = ["\t", ";", ",", "|", " "]
-_SAMPLE = 20_000  # bytes, from which the separator is found
-_TOP = 200  # rows, among which the header is found
-_ROWS_AT_ONCE = 200  # few enough to be freed before the garbage collector looks at them twice
-_MOST_SHARED = 200_000
+_KEY = "data.separator"
+_SAMPLE_LINES, _SAMPLE_LETTERS = 50, 20_000  # from which the separator is found
+TOP = 200  # rows, among which the header is found
+_BLOCK_ROWS = 200  # few enough to be freed before the garbage collector looks at them twice
+_PART_CELLS = 500_000
 _VALUE = re.compile(r"[+-]?\d[\d.,:/ -]*")
 
 
-def read_delimited(utf8: bytes, separator: str | None) -> pd.DataFrame:
-    check_shape(utf8.count(b"\n"), 1)
+def read_delimited(
+    file: IO[bytes], encoding: str | None, separator: str | None, sample_size: int
+) -> Iterator[pd.DataFrame]:
+    """A part at a time. The encoding is told from the first `sample_size` bytes."""
+    lines, name = read_lines(file, encoding, sample_size)
+    first_lines = list(islice(lines, _SAMPLE_LINES))
     if separator is None:
-        separator = _separator(utf8)
+        separator = _separator(first_lines)
     elif not isinstance(separator, str) or len(separator) != 1 or separator in '"\r\n':
-        raise InputError(f'`separator` must be one character, such as ";", not {separator!r}.')
-    records = _records(utf8, separator)
-    top = list(islice(records, _TOP))
+        template = "{key} must be one character, such as {example:value}, not {value:value}."
+        raise refusal("not a separator", template, key=_KEY, example=";", value=separator)
+    blocks = _blocks(chain(first_lines, lines), separator)
+    top: list[Record] = []
+    while len(top) < TOP and (block := next(blocks, None)):
+        top += zip(*block, strict=True)
     width = statistics.mode([len(cells) for _, cells in reversed(top)] or [1])
-    return tabulated(chain(top, records), width, spaced=separator == " ")
+    for part in tabulated(top, blocks, width, spaced=separator == " "):
+        if name != "UTF-8":
+            is_assumed = encoding is None and not name.startswith("UTF")
+            part.attrs = {"encoding": name, "encoding_assumed": is_assumed}
+        yield part
 
 
-def _separator(utf8: bytes) -> str:
+def _separator(lines: list[str]) -> str:
     from clevercsv import Detector
 
-    lines = utf8[:_SAMPLE].splitlines()[:50]
-    sample = b"\n".join(lines).decode(errors="ignore")
+    sample = "".join(lines)[:_SAMPLE_LETTERS].removesuffix("\n")
     dialect = Detector().detect(sample, delimiters=_SEPARATORS)
     return str((dialect and dialect.delimiter) or ",")
 
 
-def _records(utf8: bytes, separator: str) -> Records:
-    """Each record that holds anything, with its line number."""
-    lines: Iterator[str] = io.TextIOWrapper(io.BytesIO(utf8), "utf-8")
+def _blocks(lines: Iterator[str], separator: str) -> Iterator[Block]:
+    """The rows that hold anything."""
     if separator == " ":
-        lines = (line.replace("\t", " ").strip() for line in lines)
+        lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    line = 1
-    try:
-        for cells in reader:
-            if reader.line_num > line and _swallows_rows(cells, separator):
-                raise csv.Error("a quotation swallows the rows after it")
-            if cells and (cells[0].strip() or "".join(cells).strip()):
-                yield line, cells
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(
-            f"Row {line} cannot be read: {error}. Look for a stray quotation mark."
-        ) from None
+    while True:
+        first = reader.line_num + 1
+        rows: list[list[str]] = []
+        try:
+            rows += islice(reader, _BLOCK_ROWS)
+        except csv.Error as error:
+            raise _unreadable(_starts(rows, first, separator)[-1], str(error)) from None
+        if not rows:
+            return
+        starts: Sequence[int] = range(first, reader.line_num + 1)
+        if len(starts) > len(rows):
+            starts = _starts(rows, first, separator)[:-1]
+        if not all(rows) or not all(map(str.strip, map(itemgetter(0), rows))):
+            filled = [n for n, cells in enumerate(rows) if "".join(cells).strip()]
+            starts, rows = [starts[n] for n in filled], [rows[n] for n in filled]
+        yield starts, rows
 
 
-def _swallows_rows(cells: list[str], separator: str) -> bool:
-    """Whether a cell that runs over several lines holds what looks like a whole row."""
-    later_lines = (line for cell in cells for line in cell.split("\n")[1:])
-    return any(line.count(separator) >= len(cells) - 1 for line in later_lines)
+def _starts(rows: list[list[str]], first: int, separator: str) -> list[int]:
+    """The line of each row, and of the next, where cells may run over several lines."""
+    starts = [first]
+    for cells in rows:
+        later_lines = [line for cell in cells for line in cell.split("\n")[1:]]
+        if any(line.count(separator) >= len(cells) - 1 for line in later_lines):
+            raise _unreadable(starts[-1], "a quotation swallows the rows after it")
+        starts.append(starts[-1] + 1 + len(later_lines))
+    return starts
 
 
-def tabulated(records: Records, width: int, spaced: bool = False) -> pd.DataFrame:
-    """From rows that mostly have `width` cells, and start with a header, perhaps under a title."""
+def _unreadable(line: int, reason: str) -> InputError:
+    template, remedy = "Row {row} cannot be read: {reason}.", "Look for a stray quotation mark."
+    return refusal("stray quotation", template, remedy, row=line, reason=reason)
+
+
+def tabulated(
+    top: list[Record], rest: Iterator[Block], width: int, spaced: bool = False
+) -> Iterator[pd.DataFrame]:
+    """The parts of a table whose rows mostly have `width` cells. Its header is in `top`."""
     check_shape(1, width)
-    top = list(islice(records, _TOP))
     place = _header(top, width, spaced)
     header = ["" if cell is None else str(cell) for cell in top[place][1]]
     if spaced and len(header) == width - 1:
         header = ["", *header]  # R's write.table leaves its row names without a heading
     while len(header) > width and not header[-1].strip():
         header.pop()
-    size, records = len(header), chain(top[place + 1 :], records)
+    names = [name.strip() or f"column {n}" for n, name in enumerate(header, 1)]
+    if body := top[place + 1 :]:
+        yield _part(iter([([line for line, _ in body], [cells for _, cells in body])]), names)
+    while len(part := _part(rest, names)):
+        heartbeat("Reading")
+        yield part
+
+
+def _part(blocks: Iterator[Block], names: list[str]) -> pd.DataFrame:
+    """Of the next blocks."""
+    size = len(names)
     lines: list[int] = []
     ragged: list[int] = []
-    parts = [np.empty(0, dtype=object)]
-    seen: dict[Any, Any] = {}  # equal cells share one object, which takes a tenth of the memory
-    while len(ragged) <= 100 and (chunk := list(islice(records, _ROWS_AT_ONCE))):
-        heartbeat("Reading")
-        numbers, rows = zip(*chunk, strict=True)
+    cells: list[Any] = []
+    while len(cells) < _PART_CELLS and (block := next(blocks, None)):
+        starts, rows = block
         if set(map(len, rows)) != {size}:
-            ragged += [n for n, row in chunk if len(row) < size or any(map(_filled, row[size:]))]
-            rows = tuple(row[:size] for row in rows)
-        lines += numbers
-        check_shape(len(lines), size)
-        if len(seen) > _MOST_SHARED:
-            seen.clear()
-        cells = list(chain.from_iterable(rows))
-        parts.append(np.fromiter(map(seen.setdefault, cells, cells), object, len(cells)))
+            ragged += [
+                n
+                for n, row in zip(starts, rows, strict=True)
+                if len(row) < size or any(map(_filled, row[size:]))
+            ]
+            rows = [row[:size] for row in rows]
+        lines += starts
+        cells += chain.from_iterable(rows)
     if ragged:
-        raise InputError(
-            f"The header has {size} cells, but {named('row', ragged)} of the file cannot be "
-            "matched to them. Give every row one cell for each column, with NA where a value is "
-            "missing, and put quotation marks around text that holds the `separator`."
+        raise refusal(
+            "ragged rows",
+            "The header has {cells} cells, but {rows} of the file cannot be matched to them.",
+            "Give every row one cell for each column, with NA where a value is missing, and put "
+            "quotation marks around text that holds the {key}.",
+            key=_KEY,
+            cells=size,
+            rows=named("row", ragged),
         )
-    names = [name.strip() or f"column {n}" for n, name in enumerate(header, 1)]
-    return pd.DataFrame(np.concatenate(parts).reshape(-1, size), np.array(lines), names, object)
+    values = np.fromiter(cells, object, len(cells)).reshape(-1, size)
+    return pd.DataFrame(values, np.array(lines), names, object, copy=False)
+
+
+def gathered(parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
+    """One table, within the limits on size. Without any part it has no columns."""
+    kept, rows = [], 0
+    for part in parts:
+        rows += len(part)
+        check_shape(rows, part.shape[1])
+        kept.append(_with_shared_cells(part))
+    return pd.concat([part for part in kept if len(part)] or kept[:1] or [pd.DataFrame()])
+
+
+def _with_shared_cells(part: pd.DataFrame) -> pd.DataFrame:
+    """Equal texts become one object, which takes a tenth of the memory."""
+    if (part.dtypes != "object").any():
+        return part
+    cells = part.to_numpy().ravel()
+    if pd.api.types.infer_dtype(cells, skipna=False) != "string":
+        return part
+    codes, texts = pd.factorize(cells)
+    shared = pd.DataFrame(texts[codes].reshape(part.shape), part.index, part.columns, object)
+    shared.attrs = part.attrs
+    return shared
 
 
 def _filled(cell: Any) -> bool:
     return cell is not None and bool(str(cell).strip())
 
 
-def _header(records: list[tuple[int, list[Any]]], width: int, spaced: bool) -> int:
+def _header(records: list[Record], width: int, spaced: bool) -> int:
     """A title is too short, too long or too empty to be the header, or else holds a number."""
     used = max((sum(map(_filled, cells)) for _, cells in records if len(cells) <= width), default=0)
     full = [
@@ -123,9 +185,12 @@ def _header(records: list[tuple[int, list[Any]]], width: int, spaced: bool) -> i
         if len(cells) >= width - 1 and used / 2 < sum(map(_filled, cells)) <= width + 1
     ]
     if not full or used < 2:
-        raise InputError(
+        raise refusal(
+            "no header",
             "No table was found. The file needs a header line, and columns separated by commas, "
-            "semicolons, tabs or spaces. Name any other with `separator`."
+            "semicolons, tabs or spaces.",
+            "Name any other with {key}.",
+            key=_KEY,
         )
     wordy = [_is_wordy(records[n][1]) for n in full]
     # A first row that holds numbers may still be the header; it must not be skipped as a title.

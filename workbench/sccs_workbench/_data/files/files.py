@@ -19,24 +19,20 @@ import pandas as pd
 
 from ..._support.errors import InputError, refusal
 from ..._support.notices import Key
-from .delimited import read_delimited
+from . import parquet
+from .delimited import gathered, read_delimited
 from .formats import read_parquet_folder, reader_of
 from .limits import MOST_BYTES, check_bytes, check_shape, within_memory
-from .text import as_utf8
 
 Source: TypeAlias = pd.DataFrame | str | os.PathLike[str] | bytes
 
 
-class NoRows(InputError):
-    """Among OMOP's tables, an empty one is no fault."""
-
-
-def _only_member(file: io.BytesIO) -> IO[bytes]:
+def _only_member(file: IO[bytes]) -> IO[bytes]:
     """A zip of several files may be a workbook, so it stays as it is."""
     archive = zipfile.ZipFile(file)
     check_bytes(sum(item.file_size for item in archive.infolist()))
     names = [n for n in archive.namelist() if not n.endswith("/") and not n.startswith("__MACOSX")]
-    return archive.open(names[0]) if len(names) == 1 else io.BytesIO(file.getvalue())
+    return archive.open(names[0]) if len(names) == 1 else file
 
 
 _OPENERS: dict[bytes, Callable[..., Any]] = {
@@ -47,6 +43,8 @@ _OPENERS: dict[bytes, Callable[..., Any]] = {
 }
 DAMAGE = OSError, EOFError, ValueError, RuntimeError, BadZipFile, zlib.error, lzma.LZMAError
 _CHUNK = 1 << 22
+_SAMPLE_SIZE = 8_000_000  # bytes of a text that is read in parts, which tell its encoding
+_MAGIC = 100  # bytes, which tell the kind of a file
 
 
 @within_memory()
@@ -86,26 +84,40 @@ def read_table(
     elif isinstance(source, str | os.PathLike) and os.path.isdir(source):  # noqa: PTH112
         table = read_parquet_folder(source)
     else:
-        raw = _unpacked(source if isinstance(source, bytes) else read_bytes(source))
-        read = reader_of(raw)
-        table = _text(raw, encoding, separator) if read is None else read(raw, sheet)
+        raw = _unpacked_whole(source if isinstance(source, bytes) else read_bytes(source))
+        if read := reader_of(raw):
+            table = read(raw, sheet)
+        else:
+            check_shape(raw.count(b"\n"), 1)
+            table = gathered(read_delimited(io.BytesIO(raw), encoding, separator, MOST_BYTES))
     check_shape(*table.shape)
-    # No column keeps a repeated name, so a study that asks for it is refused, and no other is.
+    if table.empty:
+        remedy = "It needs a header, then one row for each event."
+        raise refusal("no rows", "The data has no rows.", remedy)
+    return _with_distinct_names(table)
+
+
+def read_parts(
+    file: IO[bytes], encoding: str | None, separator: str | None
+) -> Iterator[pd.DataFrame]:
+    """A table that may be too large to hold. Only text and Parquet have more than one part."""
+    file = unpacked(file)
+    start = _start(file)
+    if start.startswith(parquet.MAGIC):
+        parts = parquet.read_parts(file)
+    elif read := reader_of(start):
+        parts = iter([read(_bounded(file), None)])
+    else:
+        parts = read_delimited(file, encoding, separator, _SAMPLE_SIZE)
+    return (_with_distinct_names(part) for part in parts if len(part))
+
+
+def _with_distinct_names(table: pd.DataFrame) -> pd.DataFrame:
+    """No column keeps a repeated name, so a study that asks for it is refused, and no other is."""
     repeated = table.columns.duplicated(keep=False)
     if repeated.any():
         names = enumerate(table.columns)
         table.columns = [f"{name} (column {n + 1})" if repeated[n] else name for n, name in names]
-    if table.empty:
-        raise NoRows("The data has no rows. It needs a header, then one row for each event.")
-    return table
-
-
-def _text(raw: bytes, encoding: str | None, separator: str | None) -> pd.DataFrame:
-    utf8, name = as_utf8(raw, encoding)
-    table = read_delimited(utf8, separator)
-    if name != "UTF-8":
-        is_assumed = encoding is None and not name.startswith("UTF")
-        table.attrs = {"encoding": name, "encoding_assumed": is_assumed}
     return table
 
 
@@ -128,11 +140,19 @@ def read_bytes(path: str | os.PathLike[str], most: int = MOST_BYTES) -> bytes:
         with Path(path).open("rb") as file:
             return _bounded(file, most)
     except OSError as error:
-        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
+        raise refusal(
+            "cannot open",
+            "Cannot read {path}: {reason}.",
+            "Check the path.",
+            path=str(path),
+            reason=error.strerror,
+        ) from None
     except InputError:
         raise
     except (TypeError, ValueError):
-        raise InputError(f"Expected the path of a file, not {path!r}.") from None
+        raise refusal(
+            "not a path", "Expected the path of a file, not {value:value}.", value=path
+        ) from None
 
 
 def _bounded(file: IO[bytes], most: int = MOST_BYTES) -> bytes:
@@ -143,19 +163,41 @@ def _bounded(file: IO[bytes], most: int = MOST_BYTES) -> bytes:
     return content.getvalue()
 
 
-def _unpacked(raw: bytes) -> bytes:
-    """The size is measured before anything is kept, so a small file cannot fill the memory."""
+def _start(file: IO[bytes]) -> bytes:
+    file.seek(0)
+    start = file.read(_MAGIC)
+    file.seek(0)
+    return start
+
+
+def unpacked(file: IO[bytes]) -> IO[bytes]:
+    """Its content if it is compressed, and else the file itself."""
+    start = _start(file)
+    opener = next((opener for magic, opener in _OPENERS.items() if re.match(magic, start)), None)
+    content: IO[bytes] = file if opener is None else opener(file)
+    content.seek(0)
+    return content
+
+
+def check_size(file: IO[bytes]) -> None:
+    """Measure it and keep nothing, so that a small packed file cannot fill the memory."""
+    size = 0
+    while chunk := file.read(_CHUNK):
+        size += len(chunk)
+        check_bytes(size)
+    file.seek(0)
+
+
+def _unpacked_whole(raw: bytes) -> bytes:
     check_bytes(len(raw))
-    opener = next((own for magic, own in _OPENERS.items() if re.match(magic, raw)), None)
-    if opener is None:
-        return raw
     try:
-        file, size = opener(io.BytesIO(raw)), 0
-        while chunk := file.read(_CHUNK):
-            size += len(chunk)
-            check_bytes(size)
-        return bytes(opener(io.BytesIO(raw)).read())
+        content = unpacked(file := io.BytesIO(raw))
+        if content is file:
+            return raw
+        check_size(content)
+        return content.read()
     except InputError:
         raise
     except DAMAGE:
-        raise InputError("The compressed file is damaged or locked. Unpack it yourself.") from None
+        template = "The compressed file is damaged or locked."
+        raise refusal("damaged archive", template, "Unpack it yourself.") from None

@@ -2,28 +2,22 @@
 
 import io
 import os
-import re
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path, PureWindowsPath
-from typing import IO, Any, TypeAlias
+from typing import IO, TypeAlias
 
 import pandas as pd
 
-from ..._support.errors import InputError
+from ..._support.errors import InputError, refusal
 from ..._support.formatting import listing
-from ..._support.progress import heartbeat
 from . import parquet
-from .files import DAMAGE, NoRows, read_table
-from .limits import check_bytes
+from .files import DAMAGE, check_size, in_table, read_parts, unpacked
 
 Folder: TypeAlias = str | os.PathLike[str] | bytes
 
-_LARGE = 8_000_000  # bytes, from which a text file is read in parts
-_ROWS_AT_ONCE = 100_000
-_TEXT = re.compile(r"\.(?:csv|tsv|txt)(\.gz|\.bz2|\.xz)?$")
-_COMPRESSION = {None: None, ".gz": "gzip", ".bz2": "bz2", ".xz": "xz"}
+_KEY = "omop.folder"
 
 
 class Tables:
@@ -40,17 +34,23 @@ class Tables:
         else:
             self.source, self.place = str(Path(folder).absolute()), os.fspath(folder)
             if not Path(folder).exists():
-                raise InputError(f"There is no folder or zip {self.place}. Check the path.")
+                raise refusal(
+                    "no such folder",
+                    "There is no folder or zip {path}.",
+                    "Check the path.",
+                    key=_KEY,
+                    path=self.place,
+                )
             self.label = Path(folder).resolve().name if label is None else label
         self._is_zip = isinstance(folder, bytes) or Path(folder).is_file()
         if self._is_zip:
             with self._archive() as archive:
-                self._sizes = {own.filename: own.file_size for own in archive.infolist()}
+                self._sizes = {item.filename: item.file_size for item in archive.infolist()}
         else:
-            files = [own for own in Path(self.place).glob("*.*") if own.is_file()]
-            self._sizes = {own.name: own.stat().st_size for own in files}
+            files = [path for path in Path(self.place).glob("*.*") if path.is_file()]
+            self._sizes = {path.name: path.stat().st_size for path in files}
             self._sizes |= {
-                own.name: 0 for own in Path(self.place).glob("*.parquet") if own.is_dir()
+                path.name: 0 for path in Path(self.place).glob("*.parquet") if path.is_dir()
             }
 
     def has(self, name: str) -> bool:
@@ -61,28 +61,28 @@ class Tables:
 
     def parts(self, name: str) -> Iterator[pd.DataFrame]:
         """A table's rows, a part at a time, numbered as in the file. An empty table has none."""
-        found = self._named(name)
-        if len(found) != 1:
-            raise InputError(
-                f"{self.place} needs one file named {name}, such as {name}.csv, but has "
-                f"{listing(found) or 'none'}."
+        file = self._file(name)
+        with self._explained(file):
+            if not self._is_zip and Path(self.place, file).is_dir():
+                yield from parquet.read_parts(Path(self.place, file))
+            elif self._sizes[file]:
+                with self._opened(file) as content:
+                    if isinstance(self.source, bytes):  # an upload may be small only while packed
+                        check_size(unpacked(content))
+                    yield from read_parts(content, self._encoding, self._separator)
+
+    def _file(self, name: str) -> str:
+        files = self._named(name)
+        if len(files) != 1:
+            raise refusal(
+                "not one file for a table",
+                "{path} needs one file named {table}, such as {table}.csv, but has {files}.",
+                key=_KEY,
+                path=self.place,
+                table=name,
+                files=listing(files) or "none",
             )
-        file, size = found[0], self._sizes[found[0]]
-        if isinstance(self.source, bytes):  # an upload, which may be small only while packed
-            check_bytes(size)
-        if not self._is_zip and Path(self.place, file).is_dir():
-            with self._explained(file):
-                yield from parquet.read_parts(Path(self.place, file), _ROWS_AT_ONCE)
-            return
-        text = _TEXT.search(file.casefold())
-        with self._explained(file), self._opened(file) as content:
-            if file.casefold().endswith(".parquet"):
-                yield from parquet.read_parts(content, _ROWS_AT_ONCE)
-            elif text and size > _LARGE:
-                yield from self._text_parts(content, _COMPRESSION[text[1]])
-            elif size:
-                check_bytes(size)
-                yield from self._whole(content.read())
+        return files[0]
 
     def _named(self, name: str) -> list[str]:
         files = (file for file in self._sizes if not file.endswith("/"))
@@ -93,9 +93,12 @@ class Tables:
         try:
             return zipfile.ZipFile(io.BytesIO(source) if isinstance(source, bytes) else source)
         except DAMAGE:
-            raise InputError(
-                f"{self.place} is not a zip, or is damaged or locked. Give the folder of the "
-                "tables, or zip it again."
+            raise refusal(
+                "not a zip",
+                "{path} is not a zip, or is damaged or locked.",
+                "Give the folder of the tables, or zip it again.",
+                key=_KEY,
+                path=self.place,
             ) from None
 
     @contextmanager
@@ -110,41 +113,17 @@ class Tables:
     @contextmanager
     def _explained(self, file: str) -> Iterator[None]:
         try:
-            yield
-        except InputError as error:
-            raise InputError(f"In {file}: {error}") from None
-        except (UnicodeError, LookupError):
-            raise InputError(f"{file} cannot be decoded. Give its `encoding`.") from None
+            with in_table(file, "omop"):
+                yield
+        except InputError:
+            raise
         except DAMAGE as error:
-            raise InputError(
-                f"{file} in {self.place} is damaged or locked ({str(error).strip()}). "
-                "Export it again."
+            raise refusal(
+                "damaged table",
+                "{file} in {path} is damaged or locked ({reason}).",
+                "Export it again.",
+                key=_KEY,
+                file=file,
+                path=self.place,
+                reason=str(error).strip(),
             ) from None
-
-    def _whole(self, content: bytes) -> Iterator[pd.DataFrame]:
-        with suppress(NoRows):
-            yield read_table(content, encoding=self._encoding, separator=self._separator)
-
-    def _text_parts(self, content: IO[bytes], compression: Any) -> Iterator[pd.DataFrame]:
-        options: dict[str, Any] = {"header": None, "dtype": object, "na_filter": False}
-        options |= {"compression": compression, "skip_blank_lines": False}
-        # What is used of these tables is numbers and dates, so no other letter need stop them.
-        options |= {"encoding": self._encoding, "encoding_errors": "replace"}
-        # The names of the columns are plain words, so what follows the first is the separator.
-        header = pd.read_csv(content, sep="\x1f", nrows=1, **options).iloc[0, 0]
-        mark = re.search(r"[,;|\t]", str(header))
-        content.seek(0)
-        separator = self._separator or (mark[0] if mark else ",")
-        # The header is read as a row, or pandas would take a surplus cell for the row's name.
-        names = None
-        with pd.read_csv(content, sep=separator, chunksize=_ROWS_AT_ONCE, **options) as parts:
-            for part in parts:
-                heartbeat("Reading")
-                rows = part
-                if names is None:
-                    names = [
-                        name.strip() or f"column {n}" for n, name in enumerate(part.iloc[0], 1)
-                    ]
-                    rows = part.iloc[1:]
-                rows = rows.set_axis(names, axis=1).set_axis(rows.index + 1)
-                yield rows[(rows.to_numpy() != "").any(axis=1)]

@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..._support.errors import InputError
+from ..._support.errors import InputError, refusal
 from . import parquet
 from .libraries import library, numbered
 from .limits import check_shape
@@ -27,15 +27,15 @@ def reader_of(raw: bytes) -> Callable[[bytes, str | None], pd.DataFrame] | None:
     kinds: list[tuple[bool, str, Callable[..., pd.DataFrame]]] = [
         (raw.startswith(b"PK\x03\x04"), "an Excel workbook", read_xlsx),
         (raw.startswith(b"\xd0\xcf\x11\xe0"), "an Excel workbook", read_xls),
-        (raw.startswith(b"PAR1\x15"), "Parquet", parquet.read_file),
+        (raw.startswith(parquet.MAGIC), "Parquet", parquet.read_file),
         (bool(re.match(rb"<stata_dta>|[\x68-\x73][\x01\x02]\x01", raw)), "Stata data", _stata),
         (raw.startswith(_SAS), "SAS data", partial(_readstat, "read_sas7bdat")),
         (raw.startswith(b"HEADER RECORD*******LIB"), "SAS data", partial(_readstat, "read_xport")),
         (raw.startswith((b"$FL2", b"$FL3")), "SPSS data", partial(_readstat, "read_sav")),
         (bool(re.match(rb"RD[XA][23]\n|X\n\0\0\0[\x02\x03]", raw)), "R data", read_r),
     ]
-    for found, name, read in kinds:
-        if found:
+    for matches, name, read in kinds:
+        if matches:
             return partial(_guarded, name, read)
     return None
 
@@ -47,16 +47,24 @@ def _guarded(name: str, read: Callable[..., pd.DataFrame], *arguments: Any) -> p
     except InputError:
         raise
     except Exception as error:  # each library has its own ways of failing on a damaged file
-        raise InputError(
-            f"The file looks like {name}, but cannot be read ({str(error)[:100]!r}). It may be "
-            "damaged or locked: save it again, or as CSV."
+        raise refusal(
+            "damaged file",
+            "The file looks like {format}, but cannot be read ({reason!r}).",
+            "It may be damaged or locked: save it again, or as CSV.",
+            format=name,
+            reason=str(error)[:100],
         ) from None
 
 
 def read_parquet_folder(path: str | os.PathLike[str]) -> pd.DataFrame:
     """The parts of one table, as Spark and Arrow write it. Folders like year=2020 give columns."""
     if not any(Path(path).rglob("*.parq*")):
-        raise InputError(f"{path} is a folder, and holds no Parquet files. Name a file in it.")
+        raise refusal(
+            "folder without parquet",
+            "{path} is a folder, and holds no Parquet files.",
+            "Name a file in it.",
+            path=str(path),
+        )
     return _guarded("Parquet", parquet.read_folder, Path(path))
 
 

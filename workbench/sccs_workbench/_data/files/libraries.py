@@ -7,17 +7,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._support.errors import InputError
-from ..._support.formatting import listing, suggestion
+from ..._support.errors import refusal
+from ..._support.formatting import suggestion
 
 
 def library(name: str) -> Any:
     try:
         return importlib.import_module(name)
     except ImportError:
-        raise InputError(
-            f"This kind of file needs the package {name.split('.')[0]}. Install it with "
-            f"`pip install {name.split('.')[0]}`, or save the data as CSV."
+        raise refusal(
+            "package missing",
+            "This kind of file needs the package {package}.",
+            'Install it with "pip install {package}", or save the data as CSV.',
+            package=name.partition(".")[0],
         ) from None
 
 
@@ -27,12 +29,27 @@ def numbered(table: pd.DataFrame) -> pd.DataFrame:
 
 def chosen(tables: Mapping[str, Any], sheet: str | None) -> Any:
     if sheet is None and len(tables) > 1:
-        names = listing([repr(name) for name in tables])
-        raise InputError(
-            f"The file holds the tables {names}. Name one with `sheet`, or save it alone."
+        names = [repr(name) for name in tables]
+        raise refusal(
+            "which sheet",
+            "The file holds the tables {sheets:list}.",
+            "Name one with {key}, or save it alone.",
+            key="data.sheet",
+            sheets=names,
         )
     if not tables:
-        raise InputError("The file holds no table. It needs a header, then one row for each event.")
+        raise refusal(
+            "no table",
+            "The file holds no table.",
+            "It needs a header, then one row for each event.",
+        )
     if sheet is not None and str(sheet) not in tables:
-        raise InputError(f"The file has no table {sheet!r}. {suggestion(sheet, tables)}")
+        raise refusal(
+            "no such sheet",
+            "The file has no table {sheet!r}.",
+            "{hint}",
+            key="data.sheet",
+            sheet=sheet,
+            hint=suggestion(sheet, tables),
+        )
     return next(iter(tables.values())) if sheet is None else tables[str(sheet)]

@@ -5,7 +5,6 @@ import re
 import numpy as np
 
 from ..._support.arrays import Floats
-from ..._support.errors import require_choice
 from .values import NUMBER, Column
 
 _OTHER = {".": ",", ",": "."}
@@ -21,21 +20,21 @@ _EITHER = re.compile(r"[+-]?[1-9]\d?([.,])\d{3}", re.ASCII)  # as thousands, und
 def read_numbers(columns: list[Column], decimal: str | None) -> dict[Column, Floats]:
     """Each column's distinct values as numbers; NaN where one is not a number."""
     texts = {c: [_tidy(text) for text in c.values] for c in columns if c.values.dtype.kind == "O"}
-    if decimal is not None:
-        require_choice("decimal", decimal, _OTHER)
     marks = {
-        table: decimal or _decimal_mark({c: own for c, own in texts.items() if c.table == table})
+        table: decimal or _decimal_mark({c: texts[c] for c in texts if c.table == table})
         for table in {column.table for column in texts}
     }
-    found: dict[Column, Floats] = {}
+    numbers: dict[Column, Floats] = {}
     for column in columns:
         if column in texts:
-            found[column] = np.array([_number(text, marks[column.table]) for text in texts[column]])
+            numbers[column] = np.array(
+                [_number(text, marks[column.table]) for text in texts[column]]
+            )
         elif column.values.dtype.kind == "M":  # dates
-            found[column] = np.full(len(column.values), np.nan)
+            numbers[column] = np.full(len(column.values), np.nan)
         else:
-            found[column] = column.values.astype(float)
-    return found
+            numbers[column] = column.values.astype(float)
+    return numbers
 
 
 def row_numbers(column: Column, decimal: str | None) -> Floats:
@@ -43,7 +42,9 @@ def row_numbers(column: Column, decimal: str | None) -> Floats:
     values = read_numbers([column], decimal)[column]
     unread = ~np.isfinite(values)
     if unread.any():
-        raise column.value_fault(unread, "is not a number", "Correct it, or leave it empty.")
+        raise column.refuse_values(
+            unread, "cell not a number", "is not a number", "Correct it, or leave it empty."
+        )
     return column.spread(values)
 
 
@@ -79,8 +80,8 @@ def _mark_shown(text: str) -> str | None:
 def _decimal_mark(texts: dict[Column, list[str]]) -> str:
     """1.234 and 1,234 can each be read in two ways, so the table's other marks must decide."""
     unsure: dict[Column, list[str]] = {}
-    for column, own in texts.items():
-        for text in own:
+    for column, cells in texts.items():
+        for text in cells:
             if "." not in text and "," not in text:
                 continue
             if _EITHER.fullmatch(text):
@@ -91,15 +92,17 @@ def _decimal_mark(texts: dict[Column, list[str]]) -> str:
                 return shown
     if not unsure:
         return "."
-    for column, own in unsure.items():
+    for column, ambiguous in unsure.items():
         # No format of decimals writes both 350 and 1.250: it would be 350.000, or 1.25.
         digits = max((len(text) for text in texts[column] if text.isdigit()), default=0)
-        padded = [text for text in own if text.endswith("0")]
+        padded = [text for text in ambiguous if text.endswith("0")]
         if digits == 3 and padded:
             return _OTHER[padded[0][-4]]
     column = next(iter(unsure))
-    raise column.value_fault(
+    raise column.refuse_values(
         np.isin(texts[column], unsure[column]),
+        "which decimal mark",
         "has a mark that may stand for either thousands or decimals",
-        'Say which mark is the decimal one, with decimal = "." or ",".',
+        "Say which mark is the decimal one, with {set:data.decimal=.} or {set:data.decimal=,}.",
+        key="data.decimal",
     )

@@ -7,11 +7,13 @@ from typing import IO, Any
 
 import pandas as pd
 
-from ..._support.errors import InputError
+from ..._support.errors import refusal
 from ..._support.progress import heartbeat
 from .libraries import library, numbered
 from .limits import check_shape
 
+MAGIC = b"PAR1\x15"
+_PART_ROWS = 100_000
 _MICROSECONDS = {"coerce_int96_timestamp_unit": "us"}  # nanoseconds would overflow after 2262
 
 
@@ -27,14 +29,14 @@ def read_folder(folder: Path) -> pd.DataFrame:
     return _from_arrow(whole.to_table(), about)
 
 
-def read_parts(source: Path | IO[bytes], rows: int) -> Iterator[pd.DataFrame]:
+def read_parts(source: Path | IO[bytes]) -> Iterator[pd.DataFrame]:
     """Of a folder or an open file, numbered as in the whole."""
     if isinstance(source, Path):
         whole, about = _dataset(source)
-        batches = whole.to_batches(batch_size=rows)
+        batches = whole.to_batches(batch_size=_PART_ROWS)
     else:
         file = _file(source)
-        batches, about = file.iter_batches(rows), file.metadata
+        batches, about = file.iter_batches(_PART_ROWS), file.metadata
     before = 0
     for batch in batches:
         heartbeat("Reading")
@@ -51,15 +53,18 @@ def _dataset(given: Path) -> tuple[Any, Any]:
     """With the metadata of its first file, if it has any."""
     folder = given.absolute()
     if (folder / "_delta_log").exists():
-        raise InputError(
-            f"{given} is a Delta table, whose files also hold deleted rows. Export it as Parquet."
+        raise refusal(
+            "delta table",
+            "{path} is a Delta table, whose files also hold deleted rows.",
+            "Export it as Parquet.",
+            path=str(given),
         )
     arrow, datasets = library("pyarrow"), library("pyarrow.dataset")
     form = datasets.ParquetFileFormat(**_MICROSECONDS)
-    found = datasets.dataset(folder, format=form)
-    parts = list(found.get_fragments())
+    unpartitioned = datasets.dataset(folder, format=form)
+    parts = list(unpartitioned.get_fragments())
     if not parts:
-        return found, None
+        return unpartitioned, None
     # Arrow would take the first part's columns for all, and the folder id=007 for the number 7.
     keys = dict.fromkeys(
         name.partition("=")[0]
@@ -69,7 +74,12 @@ def _dataset(given: Path) -> tuple[Any, Any]:
     )
     schemas = [part.physical_schema for part in parts]
     if len({frozenset(schema.names) for schema in schemas}) > 1:
-        raise InputError(f"The files in {folder} differ in their columns. Name one of them.")
+        raise refusal(
+            "parts differ",
+            "The files in {path} differ in their columns.",
+            "Name one of them.",
+            path=str(folder),
+        )
     in_names = arrow.schema([(key, arrow.string()) for key in keys if key not in schemas[0].names])
     whole = datasets.dataset(
         folder,

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._support.arrays import Floats
-from ..._support.errors import InputError
+from ..._support.errors import refusal
 from .libraries import chosen, library, numbered
 from .unknown import Unknown, wall_clock
 
@@ -39,9 +39,12 @@ def read_r(raw: bytes, sheet: str | None) -> pd.DataFrame:
     try:
         parsed = rdata.parser.parse_data(raw, extension=".rda" if is_workspace else ".rds")
     except (NotImplementedError, ValueError) as error:
-        raise InputError(
+        raise refusal(
+            "unreadable R object",
             "The file holds an R object that cannot be read, such as a fitted glm or raw bytes, or "
-            f"is damaged ({str(error)[:100]!r}). Save the table alone, with saveRDS()."
+            "is damaged ({reason!r}).",
+            "Save the table alone, with saveRDS().",
+            reason=str(error)[:100],
         ) from None
 
     def bare(node: Any) -> Any:
@@ -49,7 +52,9 @@ def read_r(raw: bytes, sheet: str | None) -> pd.DataFrame:
         return rdata.conversion.convert(replace(parsed, object=replace(node, attributes=None)))
 
     def attributes(node: Any, *wanted: str) -> dict[str, Any]:
-        return {name: bare(own) for name, own in _pairs(node.attributes, bare) if name in wanted}
+        return {
+            name: bare(value) for name, value in _pairs(node.attributes, bare) if name in wanted
+        }
 
     def column(node: Any, rows: int) -> Any:
         about = attributes(node, *_ATTRIBUTES)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..._support.errors import InputError, require_choice
+from ..._support.errors import refusal, require_choice
 from .files import read_table
 from .limits import check_bytes
 
@@ -32,21 +32,24 @@ def read_r_dataset(name: str, source: str | os.PathLike[str]) -> pd.DataFrame:
             file for pattern in ("*", "data/*", "*/data/*") for file in sorted(path.glob(pattern))
         ]
         by_name = {_stem(file.name): file for file in files if _stem(file.name)}
-        require_choice(f"A data set in {path}", name, by_name)
+        require_choice("name", name, by_name)
         return read_table(by_name[name])
     try:
         with tarfile.open(path) as archive:  # read in memory: nothing is unpacked onto the disk
             members = {
                 _stem(Path(m.name).name): m for m in archive if m.isfile() and "/data/" in m.name
             }
-            require_choice(f"A data set in {path}", name, [stem for stem in members if stem])
+            require_choice("name", name, [stem for stem in members if stem])
             check_bytes(members[name].size)
             file = archive.extractfile(members[name])
             assert file is not None
             return read_table(file.read())
     except (OSError, EOFError, tarfile.TarError):
-        raise InputError(
-            f"{path} is neither a folder nor a source archive of R's package SCCS."
+        raise refusal(
+            "not the R package",
+            "{path} is neither a folder nor a source archive of R's package SCCS.",
+            key="source",
+            path=str(path),
         ) from None
 
 

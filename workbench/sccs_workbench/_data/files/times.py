@@ -5,28 +5,42 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._support.arrays import Bools, Floats
-from ..._support.errors import InputError, require_text
+from ..._support.errors import InputError
 from ..._support.notices import Kind, Notice
-from .date_columns import DIGITS, FIRST_DAY, PIVOT, has_short_year, loose_dates, parse, read_dates
+from .date_columns import (
+    DIGITS,
+    FIRST_DAY,
+    FORMAT_KEY,
+    PIVOT,
+    has_short_year,
+    loose_dates,
+    parse,
+    read_dates,
+)
 from .numbers import read_numbers
 from .values import Column
 
 # The day that each program numbers 0, in days since 1970.
 ORIGINS = {"excel": -25569, "excel-1904": -24107, "r": 0, "sas": -3653, "stata": -3653}
-_CHOICES = 'date_format = "excel", "excel-1904", "r", "sas" or "stata"'
+_PROGRAMS = '"excel", "excel-1904", "r", "sas" or "stata"'
 _LARGEST_TIME = 1e12
 _LARGEST_DAY_NUMBER = 1e6  # longer numbers are dates in digits
 _CENTURY = 36525
 _ONLY_EXCEL = -ORIGINS["excel"]  # 1970; as R's or SAS's, a larger number is after 2029
 _ASSUMED = Kind(
     "day numbers",
-    "The numbers in column {column!r} were read as Excel's dates. To confirm that, or to name "
-    f"another program, set {_CHOICES}.",
+    "The numbers in column {column!r} were read as Excel's dates.",
+    "To confirm that, or to name another program, set {key} to " + _PROGRAMS + ".",
+    key=FORMAT_KEY,
+    of_design=True,
 )
 _EITHER = Kind(
     "ages or day numbers",
-    "The times could be ages or day numbers, and were read as {reading}. If that is wrong, write "
-    "column {column!r} as dates: the times are then day numbers with `date_format`, and else ages.",
+    "The times could be ages or day numbers, and were read as {reading}.",
+    "If that is wrong, write column {column!r} as dates: the times are then day numbers with "
+    "{key}, and else ages.",
+    key=FORMAT_KEY,
+    of_design=True,
 )
 
 Values = dict[Column, Floats]
@@ -44,11 +58,11 @@ class TimeLine:
 def read_times(
     columns: list[Column], birth: Column | None, date_format: str | None, decimal: str | None
 ) -> TimeLine:
-    named = date_format is not None and require_text("date_format", date_format) in ORIGINS
+    named = date_format in ORIGINS
     values = read_numbers(columns if birth is None else [*columns, birth], decimal)
     written = _read_written(values, None if named else date_format)
     study = [column for column in columns if column in written]
-    counted = [column for column, own in written.items() if not own.all()]
+    counted = [column for column in written if not written[column].all()]
     program = str(date_format) if named else "excel"
     if program == "excel" and any(column.from_1904 for column in counted):
         program = "excel-1904"
@@ -77,14 +91,14 @@ def read_times(
     if counted and not named:
         notices.append(_ASSUMED(column=counted[0].name))
     short = birth.rows_with(has_short_year(birth) & written[birth]) if birth in written else None
-    times = {column: column.spread(own) for column, own in values.items()}
+    times = {column: column.spread(distinct) for column, distinct in values.items()}
     return TimeLine(times, dated, day_zero, short, tuple(notices))
 
 
 def _read_written(values: Values, layout: str | None) -> dict[Column, Bools]:
     """Put the dates that are written out among the numbers, in place, and mark them."""
     written = {c: _written(c, numbers, layout) for c, numbers in values.items() if numbers.size}
-    parts = {column: column.only(own) for column, own in written.items() if own.any()}
+    parts = {column: column.only(marked) for column, marked in written.items() if marked.any()}
     dates = read_dates(list(parts.values()), layout)
     for column, part in parts.items():
         values[column][written[column]] = dates[part]
@@ -132,15 +146,15 @@ def _written(column: Column, numbers: Floats, layout: str | None) -> Bools:
         return unread | (np.abs(numbers) >= _LARGEST_DAY_NUMBER)
     bad = unread | (np.abs(numbers) >= _LARGEST_TIME)
     if bad.any():
-        remedy = (
-            "Correct it, write NA if it is missing, or give the spelling of dates as `date_format`."
+        remedy = "Correct it, write NA if it is missing, or give the spelling of dates as {key}."
+        raise column.refuse_values(
+            bad, "not a time", "has a value that is not a number or date", remedy, key=FORMAT_KEY
         )
-        raise column.value_fault(bad, "has a value that is not a number or date", remedy)
     layouts = [*DIGITS] if np.median(numbers) >= _LARGEST_DAY_NUMBER else []
     if layout is not None and np.median(numbers) >= 10_000:  # such as 210331
         layouts.append(layout)
     # A few impossible dates among digits are mistakes to report, and no proof of plain numbers.
-    are_dates = any(np.isfinite(parse(column, (own,))).mean() > 0.6 for own in layouts)
+    are_dates = any(np.isfinite(parse(column, (form,))).mean() > 0.6 for form in layouts)
     return np.full(len(numbers), are_dates)
 
 
@@ -168,10 +182,12 @@ def _check_birth_beside_dates(birth: Column, values: Floats, written: Bools, dat
 
 def _unknown_origin(column: Column, bad: Bools) -> InputError:
     remedy = (
-        f"If they are day numbers, say whose, with {_CHOICES}. Otherwise write them as dates, or "
-        "give every time of the study as an age."
+        "If they are day numbers, say whose: set {key} to " + _PROGRAMS + ". Otherwise write them "
+        "as dates, or give every time of the study as an age."
     )
-    return column.value_fault(bad, "holds numbers, not dates", remedy)
+    return column.refuse_values(
+        bad, "whose day numbers", "holds numbers, not dates", remedy, key=FORMAT_KEY
+    )
 
 
 def _from_origin(column: Column, values: Floats, counted: Bools, program: str) -> None:
@@ -181,6 +197,9 @@ def _from_origin(column: Column, values: Floats, counted: Bools, program: str) -
     least = 61 if program.startswith("excel") else FIRST_DAY - origin
     bad = counted & ((values < least) | (values >= _LARGEST_DAY_NUMBER))
     if bad.any():
-        remedy = f"Correct it, or choose among {_CHOICES}."
-        raise column.value_fault(bad, f'is not a date as "{program}" numbers them', remedy)
+        remedy = "Correct it, or set {key} to one of " + _PROGRAMS + "."
+        problem = "is not a date as {program:value} numbers them"
+        raise column.refuse_values(
+            bad, "not a day number", problem, remedy, key=FORMAT_KEY, program=program
+        )
     values[counted] = np.floor(values[counted]) + origin

@@ -24,6 +24,7 @@ _MISSING = {
 }
 _WORDS = {"none", "missing"}  # missing among numbers, dates and identifiers, but good labels
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
+_DIGITS = re.compile("[0-9]+")
 _COUNTS_AS_EMPTY = Kind("counts as empty", " {blank!r} counts as empty.")
 
 
@@ -69,7 +70,10 @@ class Column:
 
     def _as_text(self, labels: bool) -> "Column":
         """With each value as stripped text, and without those that stand for an empty cell."""
-        if Unknown in set(map(type, self.values)):
+        types = set(map(type, self.values))
+        if types == {str} and all(self.values) and _DIGITS.fullmatch("".join(self.values)):
+            return self  # as most identifiers are, which are too many to tidy one by one
+        if Unknown in types:
             cell = next(value for value in self.values if isinstance(value, Unknown))
             raise self.refuse_values(
                 self.values == cell, cell.code, cell.problem, cell.remedy, shown=cell.shown

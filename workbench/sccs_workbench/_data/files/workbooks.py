@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from ..._support.errors import InputError
-from .delimited import Records, tabulated
+from ..._support.errors import refusal
+from .delimited import TOP, Record, gathered, tabulated
 from .libraries import chosen, library
 from .limits import check_shape
 from .unknown import FROM_1904, Unknown
@@ -30,8 +30,10 @@ def read_xlsx(raw: bytes, sheet: str | None) -> pd.DataFrame:
     archive = zipfile.ZipFile(io.BytesIO(raw))
     parts = [name for name in archive.namelist() if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name)]
     if not parts:
-        raise InputError(
-            "This archive is not an .xlsx workbook. Unpack it, or save the data as CSV."
+        raise refusal(
+            "not a workbook",
+            "This archive is not an .xlsx workbook.",
+            "Unpack it, or save the data as CSV.",
         )
     book = _opened(raw, data_only=True)
     sheets: dict[str, Iterable[Iterable[Any]]] = {}
@@ -39,18 +41,18 @@ def read_xlsx(raw: bytes, sheet: str | None) -> pd.DataFrame:
     if any(_FORMULA.search(archive.read(name)) for name in parts):
         is_stale = bool(_RECALCULATE.search(archive.read("xl/workbook.xml")))
         formulas = _opened(raw, data_only=False)
-        for own in book.worksheets:
-            sheets[own.title] = _calculated(own, formulas[own.title], is_stale)
+        for page in book.worksheets:
+            sheets[page.title] = _calculated(page, formulas[page.title], is_stale)
     else:
-        for own in book.worksheets:
-            sheets[own.title] = (map(_xlsx_value, row) for row in own.iter_rows())
+        for page in book.worksheets:
+            sheets[page.title] = (map(_xlsx_value, row) for row in page.iter_rows())
     return _table(sheets, sheet, from_1904=book.epoch.year == 1904)
 
 
 def _opened(raw: bytes, data_only: bool) -> Any:
     book = library("openpyxl").load_workbook(io.BytesIO(raw), read_only=True, data_only=data_only)
-    for own in book.worksheets:
-        own.reset_dimensions()  # the stated size is often wrong, in either direction
+    for page in book.worksheets:
+        page.reset_dimensions()  # the stated size is often wrong, in either direction
     return book
 
 
@@ -88,7 +90,7 @@ def read_xls(raw: bytes, sheet: str | None) -> pd.DataFrame:
             return _error("#VALUE!")  # as openpyxl has it
         return date.time() if 0 <= cell.value < 1 else date
 
-    sheets = {own.name: (map(value, row) for row in own.get_rows()) for own in book.sheets()}
+    sheets = {page.name: (map(value, row) for row in page.get_rows()) for page in book.sheets()}
     return _table(sheets, sheet, from_1904=book.datemode == 1)
 
 
@@ -106,19 +108,21 @@ def _table(
     tables = {}
     for name, rows in sheets.items():
         records = _filled_rows(rows)
-        top = list(islice(records, 200))
+        top = list(islice(records, TOP))
         filled = [sum(cell is not None for cell in cells) for _, cells in top]
         wide_rows = sum(count > 1 for count in filled)
         if wide_rows > 1:
             tables[name] = max(len(cells) for _, cells in top), chain(top, records)
     width, records = chosen(tables, sheet)
-    table = tabulated(((n, cells + [None] * (width - len(cells))) for n, cells in records), width)
+    padded = ((n, cells + [None] * (width - len(cells))) for n, cells in records)
+    top = list(islice(padded, TOP))
+    table = gathered(tabulated(top, (([n], [cells]) for n, cells in padded), width))
     if from_1904:
         table.attrs[FROM_1904] = True
     return table
 
 
-def _filled_rows(rows: Iterable[Iterable[Any]]) -> Records:
+def _filled_rows(rows: Iterable[Iterable[Any]]) -> Iterator[Record]:
     for number, row in enumerate(rows, 1):
         cells = [_as_text(cell) for cell in row]
         check_shape(number, 1)

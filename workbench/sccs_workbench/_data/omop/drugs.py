@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from ..._support.arrays import Bools, Floats, Ints, group
-from ..._support.errors import require_choice, require_number
+from ..._support.errors import require_choice
 from ..._support.formatting import listing, named
 from ..._support.notices import Count, Kind, Notice
-from ..cases.prescriptions import join_fills
+from ..cases.episodes import join_fills
 from .rows import DRUG_EXPOSURE, Named, optional_numbers
 
 Grace: TypeAlias = float | Mapping[str, float] | None
@@ -18,24 +18,24 @@ Grace: TypeAlias = float | Mapping[str, float] | None
 ERA_GAP = 30  # days, within which OMOP's own eras join records
 _NO_END = Kind(
     "no end date",
-    "Found neither an end date nor a `days_supply` in {rows} of drug_exposure{names}. Each is "
+    "Found neither an end date nor a days_supply in {rows} of drug_exposure{names}. Each is "
     "taken to cover one day.",
+    of_design=True,
 )
 _RESTARTS = Kind(
     "early restarts",
     "Of {drugs}, {episodes} began within 30 days of the end of the one before, each with a day 0 "
-    "of its own. That is right for the doses of a vaccine. If they are refills, set `grace`, such "
-    "as 30, to join them.",
+    "of its own. That is right for the doses of a vaccine.",
+    "If they are refills, set {key}, such as 30, to join them.",
+    key="omop.grace",
+    of_design=True,
 )
 
 
 def check_grace(grace: Grace, drugs: Named | None) -> None:
-    if isinstance(grace, Mapping):
-        for name, days in grace.items():
-            require_choice("A drug in `grace`", name, drugs or [name])
-            require_number("grace", days, 0)
-    elif grace is not None:
-        require_number("grace", grace, 0)
+    if isinstance(grace, Mapping) and drugs:
+        for name in grace:
+            require_choice("omop.grace", name, drugs)
 
 
 def filled_ends(rows: pd.DataFrame, start: Floats, end: Floats) -> tuple[Floats, list[Notice]]:

@@ -16,23 +16,43 @@ from ..files.values import Column
 from .drugs import ERA_GAP
 from .rows import DRUG_ERA, Layout, Named, named_concepts, numbers
 
-RECORDS = Kind("omop tables", "Events were read from {conditions}, and exposures from {drugs}.")
+RECORDS = Kind(
+    "omop tables", "Events were read from {conditions}, and exposures from {drugs}.", of_design=True
+)
 DESCENDANTS = Kind(
     "descendants",
     "Concepts were expanded to their descendants in concept_ancestor, which added {rows} of "
-    "{table}. To use only the ids given, set `descendants` to false.",
+    "{table}.",
+    "To use only the ids given, set {set:omop.descendants=false}.",
+    key="omop.descendants",
+    of_design=True,
 )
 _REPEATS = Kind(
     "repeated records",
     "In condition_occurrence, {events} came within 30 days of the case's last record of the same "
-    "outcome. Unless `event_gap` or `first_event_only` is set, each counts as a new illness.",
+    "outcome. Unless {key:select.event_gap} or {key:omop.first_event_only} is set, each counts as "
+    "a new illness.",
+    of_design=True,
 )
-_NO_OUTCOME = Kind("absent outcome", "No row of {table} has the outcome {absent}. Check the ids.")
+_NO_OUTCOME = Kind(
+    "absent outcome",
+    "No row of {table} has the outcome {absent}.",
+    "Check the ids.",
+    key="omop.outcomes",
+    of_design=True,
+)
 _NO_DRUG = Kind(
     "absent drug",
-    "No case has {absent} in {table}, so no effect of that can be estimated. Check the ids.{hint}",
+    "No case has {absent} in {table}, so no effect of that can be estimated.",
+    "Check the ids.{hint}",
+    key="omop.drugs",
+    of_design=True,
 )
-_INGREDIENTS = " Eras list only ingredients; for a product, set `eras` to false."
+_INGREDIENTS = Kind(
+    "eras list ingredients",
+    " Eras list only ingredients; for a product, set {set:omop.eras=false}.",
+    of_design=True,
+)
 
 
 def expansion(rows: pd.DataFrame, layout: Layout, given: Named) -> list[Notice]:
@@ -69,7 +89,7 @@ def with_drugs(cases: Cases, drugs: Named, layout: Layout) -> Cases:
         return cases
     none = Episodes(np.zeros(0, dtype=int), np.zeros(0), np.zeros(0), np.zeros(0, dtype=int))
     episodes = {name: cases.events.episodes.get(name, none) for name in names}
-    hint = _INGREDIENTS if layout == DRUG_ERA else ""
+    hint = _INGREDIENTS() if layout == DRUG_ERA else None
     notice = _NO_DRUG(table=layout.table, absent=listing(absent), hint=hint)
     return cases.with_events(replace(cases.events, episodes=episodes)).with_notice(notice)
 

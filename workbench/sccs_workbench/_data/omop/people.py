@@ -17,21 +17,26 @@ from .rows import column, days_of, has_column, numbers, optional_numbers
 _FAR = 3653  # days: an end ten years after the last start or event may be a stand-in too
 _NEVER = 73050  # days: two centuries, which nobody is observed for
 _ROUGH_AGES = Kind(
-    "rough ages", "Some dates of birth are known only to the month or year, so ages are rough."
+    "rough ages",
+    "Some dates of birth are known only to the month or year, so ages are rough.",
+    of_design=True,
 )
 _OPEN_END = Kind(
     "open end",
     "In {cases}, observation ends centuries in the future, and was cut at the latest other date in "
-    "the cases' data{names}. If the database ends sooner, set `until` to its last day.",
+    "the cases' data{names}.",
+    "If the database ends sooner, set {key} to its last day.",
+    key="select.until",
+    of_design=True,
 )
 
 
 def of_people(
-    person: pd.DataFrame, ids: Column, first_seen: Floats, date_format: str | None
+    person: pd.DataFrame, ids: Column, first_day: Floats, date_format: str | None
 ) -> tuple[Floats, dict[str, Any], list[Notice]]:
-    """Each event's date of birth, and its covariates. `first_seen` is its case's first day."""
+    """Each event's date of birth, and its covariates. `first_day` is that of its case."""
     person = person.iloc[_rows(person, ids)]
-    birth, notices = _births(person, first_seen, date_format)
+    birth, notices = _births(person, first_day, date_format)
     covariates = {}
     if has_column(person, "gender_concept_id"):
         gender = person[find_column(person, "gender_concept_id")]
@@ -62,15 +67,19 @@ def _rows(person: pd.DataFrame, ids: Column) -> Ints:
     known = column(person, "person_id", "person")
     if len(known.values) < len(person):
         twice = pd.Series(known.codes).duplicated().to_numpy()
-        raise known.fault(twice, "is empty or repeated", "Keep one row for each person.")
+        raise known.refuse(
+            twice, "person repeated", "is empty or repeated", "Keep one row for each person."
+        )
     row = places_among(ids, known)
     if (row < 0).any():
-        raise ids.value_fault(row < 0, "is not in the person table", "Add the person there.")
+        raise ids.refuse_values(
+            row < 0, "unknown person", "is not in the person table", "Add the person there."
+        )
     return row[ids.codes]
 
 
 def _births(
-    person: pd.DataFrame, first_seen: Floats, date_format: str | None
+    person: pd.DataFrame, first_day: Floats, date_format: str | None
 ) -> tuple[Floats, list[Notice]]:
     year = numbers(person, "year_of_birth", "person")
     month = optional_numbers(person, "month_of_birth", "person")
@@ -79,17 +88,17 @@ def _births(
     has_month = ~np.isnan(month)
     earliest = _date(year, np.where(has_month, month, 1), np.where(is_rough, 1, day))
     if np.isnan(earliest).any():
-        raise column(person, "year_of_birth", "person").fault(
-            np.isnan(earliest), "gives no date of birth", "Correct it."
+        raise column(person, "year_of_birth", "person").refuse(
+            np.isnan(earliest), "no date of birth", "gives no date of birth", "Correct it."
         )
     middle = np.where(has_month, earliest + 14, _date(year, 7, 1))
-    birth = np.where(is_rough, np.clip(first_seen, earliest, middle), earliest)
+    birth = np.where(is_rough, np.clip(first_day, earliest, middle), earliest)
 
     stated = np.full(len(person), np.nan)
     if is_rough.any() and has_column(person, "birth_datetime"):
         with suppress(InputError):  # the column is optional, and the ages are then called rough
-            own = column(person[is_rough], "birth_datetime", "person")
-            stated[is_rough] = days_of([own], date_format)[0][0]
+            moments = column(person[is_rough], "birth_datetime", "person")
+            stated[is_rough] = days_of([moments], date_format)[0][0]
     dates = pd.DatetimeIndex(stated.astype("datetime64[D]"))
     agrees = (dates.year == year) & (~has_month | (dates.month == month))
     notices = [_ROUGH_AGES()] if (is_rough & ~agrees).any() else []

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from ..._support.arrays import Bools, Floats
-from ..._support.errors import InputError, require_whole
+from ..._support.errors import refusal
 from ..._support.notices import Notice
+from ..files import delimited
+from ..files.files import in_table
 from ..files.folders import Tables
 from ..files.ids import check_ids, loose_ids, resemble
-from ..files.limits import check_shape
 from ..files.numbers import read_numbers, row_numbers
 from ..files.times import read_times
 from ..files.values import Column, find_column
@@ -46,9 +47,14 @@ def chosen_layout(tables: Tables, era: Layout, records: Layout, eras: bool) -> L
     if eras and tables.has_rows(era.table):
         return era
     if eras and not tables.has_rows(records.table):
-        raise InputError(
-            f"{tables.place} needs one file named {era.table} or {records.table} that has rows, "
-            f"such as {era.table}.csv, but has none."
+        raise refusal(
+            "no table with rows",
+            "{path} needs one file named {era} or {records} that has rows, such as {era}.csv, but "
+            "has none.",
+            key="omop.folder",
+            path=tables.place,
+            era=era.table,
+            records=records.table,
         )
     return records
 
@@ -57,36 +63,42 @@ def named_concepts(kind: str, concepts: Concepts) -> Named:
     if not isinstance(concepts, Mapping):
         concepts = {str(concept): concept for concept in np.atleast_1d(concepts).tolist()}
     named = {
-        name: [require_whole("A concept id", own, 1) for own in np.atleast_1d(given).tolist()]
+        name: [int(concept) for concept in np.atleast_1d(given).tolist()]
         for name, given in concepts.items()
     }
     if not named or not all(named.values()):
-        raise InputError(f"No {kind} concept was given. Give at least one id for each.")
+        raise refusal(
+            "no concept",
+            "No {kind} concept was given.",
+            "Give at least one id for each.",
+            key="omop.drugs" if kind == "drug" else "omop.outcomes",
+            kind=kind,
+        )
     return named
 
 
 def descendants_of(tables: Tables, ancestors: list[int]) -> dict[int, list[int]]:
     """`concept_ancestor` lists every generation, so one pass finds them all."""
-    found: dict[int, list[int]] = {}
+    descendants: dict[int, list[int]] = {}
     for part in tables.parts("concept_ancestor"):
         rows = part[_is_among(part, "ancestor_concept_id", ancestors, "concept_ancestor")]
         above = numbers(rows, "ancestor_concept_id", "concept_ancestor")
         below = numbers(rows, "descendant_concept_id", "concept_ancestor")
         for ancestor, descendant in zip(above, below, strict=True):
             if descendant > 0:
-                found.setdefault(int(ancestor), []).append(int(descendant))
-    return found
+                descendants.setdefault(int(ancestor), []).append(int(descendant))
+    return descendants
 
 
 def with_descendants(named: Named, descendants: Mapping[int, list[int]]) -> Named:
     return {
-        name: [*ids, *(below for own in ids for below in descendants.get(own, ()))]
+        name: [*ids, *(below for concept in ids for below in descendants.get(concept, ()))]
         for name, ids in named.items()
     }
 
 
 def every_id(named: Named) -> list[int]:
-    return sorted({own for ids in named.values() for own in ids})
+    return sorted({concept for ids in named.values() for concept in ids})
 
 
 def people_with(tables: Tables, layout: Layout, named: Named) -> set[str]:
@@ -111,14 +123,16 @@ def parts_of(tables: Tables, name: str, people: set[str]) -> Iterator[pd.DataFra
 
 def gathered(parts: Iterable[pd.DataFrame], name: str) -> pd.DataFrame:
     """The limits on a table's size apply to the rows that are kept."""
-    kept, rows = [], 0
-    for part in parts:
-        rows += len(part)
-        check_shape(rows, part.shape[1])
-        kept.append(part)
-    if not kept:
-        raise InputError(f"The table {name} has no rows. Export it again.")
-    return pd.concat([part for part in kept if len(part)] or kept[:1])
+    table = delimited.gathered(parts)
+    if table.columns.empty:
+        raise refusal(
+            "empty table",
+            "The table {table} has no rows.",
+            "Export it again.",
+            key="omop.folder",
+            table=name,
+        )
+    return table
 
 
 def rows_of(
@@ -148,14 +162,12 @@ def rows_of(
 
 
 def column(table: pd.DataFrame, name: str, label: str) -> Column:
-    try:
+    with in_table(label, "omop"):
         return Column.of(table, name, label)
-    except InputError as error:
-        raise InputError(f"In {label}: {error}") from None
 
 
 def has_column(table: pd.DataFrame, name: str) -> bool:
-    return name in {own.strip().casefold() for own in table.columns}
+    return name in {heading.strip().casefold() for heading in table.columns}
 
 
 def numbers(table: pd.DataFrame, name: str, label: str) -> Floats:
@@ -168,24 +180,29 @@ def optional_numbers(table: pd.DataFrame, name: str, label: str) -> Floats:
 
 def days_of(columns: list[Column], date_format: str | None) -> tuple[list[Floats], list[Notice]]:
     """Each column's dates, as days since 1970; and what was assumed to read them."""
-    line = read_times(columns, None, date_format, None)
+    with in_table("the OMOP tables", "omop"):
+        line = read_times(columns, None, date_format, None)
     if line.day_zero is None:
-        raise InputError(
-            f"Column {columns[0].name!r} of {columns[0].table} holds no dates. Write them as "
-            "dates, or give their spelling as `date_format`."
+        raise refusal(
+            "no dates",
+            "Column {column!r} of {table} holds no dates.",
+            "Write them as dates, or give their spelling as {key}.",
+            key="omop.date_format",
+            column=columns[0].name,
+            table=columns[0].table,
         )
-    return [np.floor(line.times[own] + line.day_zero) for own in columns], list(line.notices)
+    return [np.floor(line.times[dates] + line.day_zero) for dates in columns], list(line.notices)
 
 
 def with_dates(table: pd.DataFrame, dates: Mapping[str, Floats]) -> pd.DataFrame:
     """With some columns set to the dates that are so many days after 1970."""
     table = table.copy()
     for name, days in dates.items():
-        own = find_column(table, name) if has_column(table, name) else name
-        table[own] = days.astype("datetime64[D]").astype("datetime64[s]")
+        heading = find_column(table, name) if has_column(table, name) else name
+        table[heading] = days.astype("datetime64[D]").astype("datetime64[s]")
     return table
 
 
 def _is_among(table: pd.DataFrame, name: str, wanted: list[int], label: str) -> Bools:
-    own = column(table, name, label)
-    return np.isin(own.spread(read_numbers([own], ".")[own]), wanted)
+    concepts = column(table, name, label)
+    return np.isin(concepts.spread(read_numbers([concepts], ".")[concepts]), wanted)
