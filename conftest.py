@@ -1,5 +1,7 @@
+import gc
 import os
 import tempfile
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -20,24 +22,20 @@ settings.load_profile("seeded")
 SHARED = Path(__file__).resolve().parent.parent / "shared"
 NOT_QUICK = ("browser", "monte_carlo", "slow")
 SLOW_FILES = ("test_export.py", "test_parallel.py")  # nearly all their tests take seconds
-# These start first, so that no core waits at the end for another to finish one of them.
-LONGEST_FILES = (
-    "test_parallel.py",
-    "test_coming_back.py",
-    "test_default_estimator.py",
-    "test_data_served.py",
-    "test_contrasts.py",
-    "test_jupyterlab.py",
-    "test_views_in_browser.py",
-    "test_notebooks.py",
-    "test_docs.py",
-)
 
 
 def pytest_addoption(parser):
     parser.addoption(
         "--quick", action="store_true", help=f"leave out tests marked {', '.join(NOT_QUICK)}"
     )
+
+
+def put_longest_first(items):
+    """Files go by their slowest mark, so that no core waits at the end for another."""
+    marks = defaultdict(set)
+    for item in items:
+        marks[item.path] |= {mark.name for mark in item.iter_markers()}
+    items.sort(key=lambda item: [name not in marks[item.path] for name in NOT_QUICK])
 
 
 @pytest.hookimpl(tryfirst=True)  # before -m reads the marks
@@ -47,11 +45,15 @@ def pytest_collection_modifyitems(config, items):
             item.add_marker("browser")
         if item.path.suffix == ".ipynb" or item.path.name in SLOW_FILES:
             item.add_marker("slow")
-    items.sort(key=lambda item: (item.path.name not in LONGEST_FILES, item.path.suffix != ".ipynb"))
+    put_longest_first(items)
     if config.getoption("quick"):
         left_out = [item for item in items if any(map(item.get_closest_marker, NOT_QUICK))]
         config.hook.pytest_deselected(items=left_out)
         items[:] = [item for item in items if item not in left_out]
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every full collection walks all that the tests have imported
 
 
 def fail_a_skip_in_ci(report):

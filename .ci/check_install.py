@@ -3,6 +3,7 @@
 The argument is an environment in which the wheel has been installed, without extras.
 """
 
+import csv
 import json
 import subprocess
 import sys
@@ -10,9 +11,10 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
+PACKAGES = ("sccs_workbench/", "sccs_widgets/")
 sys.path.insert(0, str(ROOT / "tests"))
 
-from browser import Visitor, chromium, jupyterlab, running  # noqa: E402
+from browser import BROWSERS, SHELL, Visitor, chromium, jupyterlab, running  # noqa: E402
 
 
 def use(programs: Path, folder: Path) -> None:
@@ -25,7 +27,7 @@ def use(programs: Path, folder: Path) -> None:
     record = json.loads(output(programs / "sccs-workbench", "fit", study, "--json"))
     assert record["converged"] and record["events"] == 3826
     serve = programs / "sccs-workbench", "serve", "--no-browser", "--port", 0
-    with chromium() as browser:
+    with chromium([SHELL, *BROWSERS]) as browser:
         with running(*serve, cwd=folder) as address:
             Visitor(browser, address).sees("exposure", record["curves"][0]["ri"])
         with jupyterlab(folder / "course", [programs / "sccs-workbench"]) as notebook:
@@ -34,14 +36,29 @@ def use(programs: Path, folder: Path) -> None:
             visitor.reads("| Idle")
 
 
+def installed(environment: Path) -> set[tuple[str, str]]:
+    """The path and the hash of each file of the packages, and of the entry points."""
+    (record,) = environment.glob("lib/python3.??/site-packages/sccs_workbench-*.dist-info/RECORD")
+    return {
+        (path, digest)
+        for path, digest, _ in csv.reader(record.read_text().splitlines())
+        if digest and (path.startswith(PACKAGES) or path.endswith("entry_points.txt"))
+    }
+
+
 def main(environment: Path) -> None:
     programs = environment.resolve() / "bin"
+    with tempfile.TemporaryDirectory() as folder:
+        use(programs, Path(folder))
+    from_wheel = installed(environment)
+    assert from_wheel
     pip = [programs / "pip", "install", "--quiet", "--force-reinstall", "--no-deps"]
-    with tempfile.TemporaryDirectory() as folder:
-        use(programs, Path(folder))
     subprocess.run([*pip, f"git+{ROOT.as_uri()}"], check=True)
-    with tempfile.TemporaryDirectory() as folder:
-        use(programs, Path(folder))
+    if installed(environment) == from_wheel:
+        subprocess.run([programs / "sccs-workbench", "--version"], check=True)
+    else:  # some change is not committed, or the wheel leaves something out
+        with tempfile.TemporaryDirectory() as folder:
+            use(programs, Path(folder))
     print("The wheel and the git URL both install and run.")
 
 

@@ -14,7 +14,10 @@ from urllib.parse import urlsplit
 import numpy as np
 import pytest
 
-PATIENCE = 90 if os.environ.get("CI") else 30  # seconds
+PATIENCE = 120  # seconds; only a test that fails waits so long
+LOOPBACK = ("127.0.0.1", "localhost")
+BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+SHELL = "chromium-headless-shell"  # the same engine, which opens a page in two thirds of the time
 FIND = """([figure, source]) => {
     for (const doc of window.Bokeh?.documents.toReversed() ?? [])
         for (const model of doc.all_models)
@@ -39,14 +42,14 @@ def running(*command, **options):
     output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
     with subprocess.Popen([str(part) for part in command], **output, **options) as process:
         try:
-            seen = []
+            lines = []
             for line in process.stdout:
-                seen.append(line)
+                lines.append(line)
                 if address := re.search(r"http://(127\.0\.0\.1|localhost):\d+\S*", line):
                     break
             else:
-                raise AssertionError("The server did not start:\n" + "".join(seen))
-            reader = threading.Thread(target=lambda: seen.extend(process.stdout), daemon=True)
+                raise AssertionError("The server did not start:\n" + "".join(lines))
+            reader = threading.Thread(target=lambda: lines.extend(process.stdout), daemon=True)
             reader.start()  # a full pipe would stall the server
             yield address[0]
         finally:
@@ -57,7 +60,7 @@ def running(*command, **options):
                 process.kill()
         reader.join(timeout=10)
     # ipykernel can trip over its own shutdown, so Jupyter is judged until it is told to stop.
-    printed = "".join(seen).partition("received signal 15, stopping")[0]
+    printed = "".join(lines).partition("received signal 15, stopping")[0]
     assert "Traceback" not in printed, printed
 
 
@@ -81,27 +84,30 @@ def jupyterlab(folder, program=(sys.executable, "-m", "sccs_widgets")):
 
 
 @contextmanager
-def chromium():
+def chromium(names=BROWSERS):
+    """The first of these that is installed. It can reach nothing but loopback."""
     from playwright.sync_api import sync_playwright
 
-    names = ("chromium", "chromium-browser", "google-chrome")
     path = next(filter(None, map(shutil.which, names)), None)
     if path is None:
         pytest.skip("Chromium is not on PATH.")
+    # Playwright's own way to stop requests would turn the browser's cache off.
+    rules = ", ".join(["MAP * ~NOTFOUND", *(f"EXCLUDE {host}" for host in LOOPBACK)])
+    options = [f"--host-resolver-rules={rules}", "--no-proxy-server"]
     with sync_playwright() as driver:
-        browser = driver.chromium.launch(executable_path=path)
+        browser = driver.chromium.launch(executable_path=path, args=options)
         yield browser
         browser.close()
 
 
 class Visitor:
-    """One browser window. Requests beyond loopback are stopped, and counted among the faults."""
+    """One browser window. A request beyond loopback is counted among the faults."""
 
     def __init__(self, browser, address, height=768):
         self.context = browser.new_context(viewport={"width": 1366, "height": height})
         self.page, self.faults = self.context.new_page(), []
-        self.page.set_default_timeout(1000 * PATIENCE)
-        self.context.route(_is_outside, self._stop)
+        self.context.set_default_timeout(1000 * PATIENCE)
+        self.context.on("request", self._note)
         self.page.on(
             "pageerror",
             lambda error: self.faults.append(re.sub(r"\(?http\S+|\s+", " ", error.stack)),
@@ -111,15 +117,17 @@ class Visitor:
         )
         self.page.goto(address)
 
-    def _stop(self, route):
-        self.faults.append(f"Request to {route.request.url}")
-        route.abort()
+    def _note(self, request):
+        parts = urlsplit(request.url)
+        if parts.scheme in ("http", "https") and parts.hostname not in LOOPBACK:
+            self.faults.append(f"Request to {request.url}")
 
     def until(self, condition, seconds=PATIENCE):
-        deadline = time.monotonic() + seconds
+        deadline, pause = time.monotonic() + seconds, 40
         while not (result := condition()):
             assert time.monotonic() < deadline, f"It never happened. Faults: {self.faults}"
-            self.page.wait_for_timeout(40)
+            self.page.wait_for_timeout(pause)
+            pause = min(1.3 * pause, 300)  # asking takes time from the work that is waited for
         return result
 
     def data(self, figure, source="curve"):
@@ -129,9 +137,9 @@ class Visitor:
         """Wait until the plotted numbers are the expected ones."""
 
         def same():
-            found = np.array(self.data(figure, source)[column], dtype=float)
-            return found.shape == np.shape(expected) and np.allclose(
-                found, expected, rtol, equal_nan=True
+            plotted = np.array(self.data(figure, source)[column], dtype=float)
+            return plotted.shape == np.shape(expected) and np.allclose(
+                plotted, expected, rtol, equal_nan=True
             )
 
         self.until(same)
@@ -210,11 +218,6 @@ class Visitor:
         self.page.mouse.up()
 
 
-def _is_outside(url):
-    parts = urlsplit(url)
-    return parts.scheme in ("http", "https") and parts.hostname not in ("127.0.0.1", "localhost")
-
-
 @pytest.fixture(scope="session")
 def dashboard():
     """The address of a server without a file. Its visitors do not affect each other."""
@@ -224,7 +227,7 @@ def dashboard():
 
 @pytest.fixture(scope="module")  # while Playwright runs, no other event loop can
 def browser():
-    with chromium() as started:
+    with chromium([SHELL, *BROWSERS]) as started:
         yield started
 
 

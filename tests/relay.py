@@ -15,6 +15,7 @@ class Relay:
         self.port = self._listener.getsockname()[1]
         self.address = address.replace(f":{self._target}", f":{self.port}", 1)
         self._ends, self._websockets, self._muted, self._is_cut = [], [], set(), False
+        self.lost = b""  # since it was last muted
         threading.Thread(target=self._accept, daemon=True).start()
 
     def __enter__(self):
@@ -26,6 +27,7 @@ class Relay:
 
     def mute(self, requests=True):
         """Open websockets stay open, but lose the answers, and also the `requests` if so told."""
+        self.lost = b""
         for browser, server in self._websockets:
             self._muted |= {browser, server} if requests else {server}
 
@@ -55,7 +57,9 @@ class Relay:
             while piece := source.recv(65536):
                 if b"Upgrade: websocket" in piece and piece.startswith(b"GET"):
                     self._websockets.append((source, sink))
-                if source not in self._muted:
+                if source in self._muted:
+                    self.lost += piece
+                else:
                     sink.sendall(rewrite(piece))
         _close(source)
         _close(sink)

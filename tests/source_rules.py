@@ -116,6 +116,15 @@ def faults_of_a_call(module, call, scopes, kinds):
         isinstance(piece, ast.JoinedStr) for piece in module.templates(call, scopes)
     ):
         yield f"a template of {name} is an f-string"
+    if (
+        name in ("refuse", "refuse_values")
+        and any(  # a column's, after the rows at fault
+            isinstance(piece, ast.JoinedStr)
+            for text in call.args[1:4]
+            for piece in module.pieces(text, scopes)
+        )
+    ):
+        yield f"a template of {name} is an f-string"
     if name in argument_checks() and any(map(is_phrase, first)):
         yield f"the key of {name} is a phrase"
     if name == "refusal":

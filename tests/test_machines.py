@@ -19,7 +19,7 @@ import pytest
 
 import sccs_widgets
 import sccs_workbench as sccs
-from browser import running
+from browser import PATIENCE, running
 from sccs_widgets._hosting.command import main
 from support import ROOT
 
@@ -27,8 +27,8 @@ MODEL = sccs.Model(sccs.Exposure("mmr", windows=[(0, 14)]))
 LAGGED = """
 import importlib, json, pathlib, sccs_workbench as sccs
 home = pathlib.Path(sccs.__file__).parent
-for file in home.glob("*/*_kernels.py"):
-    importlib.import_module(f"sccs_workbench.{file.parent.name}.{file.stem}")
+for file in home.rglob("*kernels.py"):
+    importlib.import_module(".".join(file.relative_to(home.parent).with_suffix("").parts))
 model = sccs.Model(sccs.Exposure("mmr", lagged=(0, 20)), bootstrap=0)
 fit = model.fit(sccs.select_events(sccs.example().cases(), max_age=500), warn=False)
 picture = sccs.export.image(sccs.plots.curve(fit, "mmr"), "png")
@@ -49,21 +49,20 @@ def read_only(tmp_path):
         (module.parent / "__pycache__").touch()
     (tmp_path / "home").touch()
     places = ("XDG_", "NUMBA_", "MPL", "JUPYTER", "IPYTHON")
-    environment = {key: own for key, own in os.environ.items() if not key.startswith(places)}
+    environment = {key: value for key, value in os.environ.items() if not key.startswith(places)}
     return environment | {"HOME": str(tmp_path / "home"), "PYTHONPATH": str(site)}
 
 
 @pytest.mark.slow
 def test_loops_are_compiled_and_figures_drawn_where_nothing_can_be_kept(read_only, tmp_path):
-    def result(environment):
-        command = [sys.executable, "-c", LAGGED]
-        return json.loads(subprocess.check_output(command, env=environment))
-
-    home, curve, picture = result(read_only)
+    printed = subprocess.check_output([sys.executable, "-c", LAGGED], env=read_only)
+    home, curve, picture = json.loads(printed)
     assert Path(home).is_relative_to(tmp_path)
     assert not list(tmp_path.rglob("*.nbi"))
     assert picture == "PNG"
-    assert curve == pytest.approx(result(os.environ)[1], rel=1e-6)
+    model = sccs.Model(sccs.Exposure("mmr", lagged=(0, 20)), bootstrap=0)
+    fit = model.fit(sccs.select_events(sccs.example().cases(), max_age=500), warn=False)
+    assert curve == pytest.approx(list(fit.curve("mmr").ri), rel=1e-6)
 
 
 def test_loops_are_kept_where_they_can_be():
@@ -82,10 +81,10 @@ def test_jupyterlab_starts_a_kernel_and_keeps_a_layout_without_a_home(read_only,
         def ask(method, route, body=None):
             data = None if body is None else json.dumps(body).encode()
             request = urllib.request.Request(f"{server}/{route}?{token}", data, method=method)
-            with opener.open(request, timeout=90) as answer:
+            with opener.open(request, timeout=PATIENCE) as answer:
                 return answer.status
 
-        for _ in range(100):  # Jupyter prints its address before it listens
+        for _ in range(5 * PATIENCE):  # Jupyter prints its address before it listens
             with suppress(OSError):
                 ask("GET", "api/status")
                 break
@@ -160,7 +159,7 @@ def test_each_library_with_a_private_hook_is_held_to_a_minor_release():
     rows = page.split("## Private hooks")[1].split("\n## ")[0].splitlines()
     hooked = {row.split("|")[1].strip().lower() for row in rows if row.startswith("| ")}
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    bounds = {own.split(">=")[0]: own.partition("<")[2] for own in project["dependencies"]}
+    bounds = {line.split(">=")[0]: line.partition("<")[2] for line in project["dependencies"]}
     assert "bokehjs" in hooked
     for name in hooked - {"library", "bokehjs"}:
         assert "." in bounds[name], name

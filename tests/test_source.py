@@ -22,6 +22,7 @@ def test_the_source_keeps_the_rules():
         'refusal("no", f"No {x}.")',
         'refusal("no", "No.", "Try " + f"{x}.")',
         'def check(x):\n template = "No." if x else f"{x}"\n refusal("no", template)',
+        'column.refuse(rows, "no", f"has {x}", "")',
         'Kind("no", "No.", remedy=f"{x}")',
         'refusal("no", "No {x}.", "Try {y!r}.", x=1)',
         'refusal("no", "Set {key}.")',

@@ -109,7 +109,7 @@ def test_a_cut_tunnel_loses_no_edit_and_makes_none_twice(address, visit, tmp_pat
 
         tunnel.mute(requests=False)  # Undo arrives, but its answer does not
         owner.press("Undo")
-        page.wait_for_timeout(500)
+        owner.until(lambda: b"answered" in tunnel.lost)
         tunnel.cut()
         owner.reads("The connection to the server is lost")
         tunnel.mend()

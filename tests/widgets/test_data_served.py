@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import sccs_workbench as sccs
-from data_files import REFERENCES, assert_answer, csv, people, reference_files
+from data_files import assert_answer, csv, people, reference_files
 from support import reference
 
 
@@ -35,9 +35,9 @@ def shows_and_saves(user, data_folder, folder):
     return study, fit
 
 
-def test_every_reference_study_opens_shows_its_answer_and_saves_back(user, tmp_path):
-    reference()
-    for name in REFERENCES:
+def test_a_study_opens_with_its_tables_shows_its_answer_and_saves_back(user, tmp_path):
+    """test_data_files.py does this for every reference study, without a browser."""
+    for name in ("designs/prescriptions", "studies/convulsions-mspline"):
         path, *tables = reference_files(name)
         user.tab("Data")
         user.upload(path, *tables)

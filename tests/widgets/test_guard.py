@@ -19,7 +19,7 @@ from tornado.httpclient import HTTPClientError, HTTPRequest
 from tornado.websocket import websocket_connect
 
 import sccs_workbench as sccs
-from browser import running, served
+from browser import PATIENCE, running, served
 from relay import Relay
 from sccs_widgets._hosting.command import main
 
@@ -36,7 +36,7 @@ def address(tmp_path_factory):
 
 
 def get(address, path, **headers):
-    connection = http.client.HTTPConnection("127.0.0.1", urlsplit(address).port, timeout=60)
+    connection = http.client.HTTPConnection("127.0.0.1", urlsplit(address).port, timeout=PATIENCE)
     connection.request("GET", path, headers=headers)
     response = connection.getresponse()
     response.text = response.read().decode(errors="replace")
@@ -66,7 +66,7 @@ def pulled(address, session, path="/ws", **headers):
         socket.close()
         return parts[2]
 
-    return asyncio.run(asyncio.wait_for(pull(), 60))
+    return asyncio.run(asyncio.wait_for(pull(), PATIENCE))
 
 
 def test_the_secret_moves_to_a_cookie_that_no_script_can_read(address):
@@ -145,7 +145,7 @@ def test_the_owner_sees_the_file_and_a_guest_with_the_same_address_does_not(addr
     assert "token" not in owner.page.url
     assert "sccs-workbench" not in owner.page.evaluate("document.cookie")
     guest = visit("about:blank")
-    guest.context.add_cookies([own for own in owner.context.cookies() if not own["httpOnly"]])
+    guest.context.add_cookies([item for item in owner.context.cookies() if not item["httpOnly"]])
     guest.page.goto(owner.page.url)
     guest.reads("Only the synthetic examples are open to you")
     guest.settle()
@@ -159,7 +159,9 @@ def test_a_proxy_may_take_its_prefix_off(address, visit):
         owner = visit(proxy.address.replace("/team/sccs/", "/user/me/"))
         owner.reads("hushed_drug")
         owner.data("exposure")
-        assert [own["path"] for own in owner.context.cookies() if own["httpOnly"]] == ["/user/me"]
+        assert [item["path"] for item in owner.context.cookies() if item["httpOnly"]] == [
+            "/user/me"
+        ]
         owner.page.goto("about:blank")
 
 
@@ -170,13 +172,13 @@ def test_the_browser_is_opened_on_a_private_file(tmp_path, visit):
     opener.chmod(0o700)
     command = sys.executable, "-m", "sccs_widgets", "serve", "--port", 0
     with running(*command, env=os.environ | {"BROWSER": str(opener)}) as address:
-        deadline = time.monotonic() + 30
+        deadline = time.monotonic() + PATIENCE
         while not told.exists() and time.monotonic() < deadline:
             time.sleep(0.05)
         argument = told.read_text().strip()
         assert address.partition("token=")[2] not in argument
         file = Path(url2pathname(urlsplit(argument).path))
-        assert [stat.S_IMODE(own.stat().st_mode) for own in (file, file.parent)] == [0o600, 0o700]
+        assert [stat.S_IMODE(path.stat().st_mode) for path in (file, file.parent)] == [0o600, 0o700]
         owner = visit(argument)
         owner.settle()
         assert "Only the synthetic" not in owner.page.locator(".page:has(> main)").inner_text()

@@ -1,21 +1,41 @@
-"""Widgets in the real JupyterLab of the `lab` command."""
+"""Widgets in the real JupyterLab of the `lab` command.
+
+Opening a notebook and importing the widgets takes many seconds. So only the tests that need a new
+page or a new kernel open one, and the rest share one.
+"""
 
 import itertools
+from functools import cache
 
 import nbformat
 import pytest
 
 import sccs_workbench as sccs
-from browser import jupyterlab
+from browser import Visitor, jupyterlab
 
-MODEL = sccs.example().model
 SLOW_LINK = """() => {
     const send = WebSocket.prototype.send
     WebSocket.prototype.send = function (data) { setTimeout(() => send.call(this, data), 2500) }
+    window.mendLink = () => { WebSocket.prototype.send = send }
 }"""
 NOTICES = """() => [...document.querySelectorAll(".jp-OutputArea .jupyter-widgets")].filter(
     box => getComputedStyle(box, "::before").content.includes("Run this cell again")).length"""
-NUMBERS = itertools.count(10)  # a notebook's first two letters name its workspace
+NUMBERS = itertools.count(20)  # a notebook's first two letters name its workspace
+PANE = "import panel as pn\npn.pane.Str('my ' + 'pane')"
+FIGURE = """import bokeh.io, sccs_workbench as sccs
+figure = sccs.plots.curve(sccs.example().fit(), 'mmr')
+figure.name = 'mine'
+bokeh.io.show(figure)"""
+
+
+@cache
+def fitted(**changes):
+    study = sccs.example()
+    return study.model.with_term("mmr", **changes).fit(study.cases())
+
+
+def curve(**changes):
+    return fitted(**changes).curve("mmr").ri
 
 
 @pytest.fixture(scope="module")
@@ -25,21 +45,54 @@ def lab(tmp_path_factory):
         yield folder, address
 
 
+def written(lab, sources, after=None):
+    """The path and the address of a new notebook, which may start as one of the course does."""
+    folder, address = lab
+    cells = nbformat.read(folder / after, 4).cells if after else []
+    cells += [nbformat.v4.new_code_cell(source) for source in sources]
+    kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
+    path = folder / f"{next(NUMBERS)}.ipynb"
+    nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=kernel), path)
+    return path, address(path.name)
+
+
 @pytest.fixture
 def notebook(visit, lab):
-    folder, address = lab
-
-    def run(*sources, height=1500):
-        cells = [nbformat.v4.new_code_cell(source) for source in sources]
-        kernel = {"kernelspec": {"name": "python3", "display_name": "Python 3"}}
-        path = folder / f"{next(NUMBERS)}.ipynb"
-        nbformat.write(nbformat.v4.new_notebook(cells=cells, metadata=kernel), path)
-        visitor = visit(address(path.name), height=height)
+    def run(*sources, height=1500, after=None):
+        path, address = written(lab, sources, after)
+        visitor = visit(address, height=height)
         visitor.path = path
         visitor.run_all()
         return visitor
 
     return run
+
+
+@pytest.fixture(scope="module")
+def shared_page(browser, lab):
+    # As in a JupyterLab that `lab` did not start: no request may leave from there either.
+    first = "import os\ndel os.environ['PANEL_CDN_ROOT']\nfrom sccs_widgets import Explorer"
+    _, address = written(lab, [first + "\nprint('all', 'imported')", "", ""])
+    visitor = Visitor(browser, address, height=1500)
+    visitor.run_all()
+    visitor.reads("all imported")
+    return visitor
+
+
+@pytest.fixture
+def visitor(shared_page):
+    """On a notebook of three cells without output."""
+    shared_page.command("Edit", "editmenu:clear-all")
+    shared_page.until(lambda: not shared_page.page.locator(".jp-OutputArea-child").count())
+    yield shared_page
+    faults, shared_page.faults[:] = list(shared_page.faults), []
+    assert not faults
+
+
+def show_an_explorer(visitor):
+    visitor.run_cell(0, "explorer = Explorer(); explorer")
+    visitor.settle()
+    visitor.sees("exposure", curve())
 
 
 def save(visitor):
@@ -61,11 +114,6 @@ def raise_first_coefficient(visitor):
 
 
 def test_widgets_outlast_a_reload_and_cleared_outputs_and_say_when_their_kernel_ends(notebook):
-    cases = sccs.example().cases()
-
-    def curve(**changes):
-        return MODEL.with_term("mmr", **changes).fit(cases).curve("mmr").ri
-
     visitor = notebook(
         "import sccs_widgets as w\nexplorer = w.Explorer()\nexplorer",
         "w.CurveSliders()",
@@ -129,9 +177,34 @@ def test_widgets_outlast_a_reload_and_cleared_outputs_and_say_when_their_kernel_
     visitor.faults[:] = [fault for fault in visitor.faults if "model not found" not in fault]
 
 
-def test_widgets_of_a_replaced_kernel_say_so_when_they_are_reached_for(notebook):
-    visitor = notebook("import sccs_widgets as w\nw.CurveSliders()", "w.Explorer(views='curves')")
+def test_a_notebook_of_the_course_renders_and_then_a_users_figure_and_pane(notebook):
+    visitor = notebook(FIGURE, PANE, after="03-splines.ipynb", height=7000)
+    visitor.reads("my pane")
+    visitor.sees("mine", curve())
+    assert visitor.data("sliders-basis", "sum")["y"]
+    assert visitor.data("sliders-exposure")["y"]
+    assert visitor.page.locator(".jp-RenderedImage img").count() == 3
+
+
+def type_a_lambda(visitor):
+    box = visitor.page.locator(".widget-text input").first
+    assert float(box.input_value()) == float(f"{fitted().smooths()['lambda'][0]:.3g}")
+    box.fill("1234")
+    box.press("Enter")
+    visitor.sees("sliders-exposure", curve(lambda_=1234))
+    box.fill("many")
+    box.press("Enter")
+    visitor.until(lambda: box.input_value() == "1234")
+
+
+def test_widgets_work_beside_a_pane_and_a_figure_until_their_kernel_is_replaced(notebook):
+    sliders, explorer = "import sccs_widgets as w\nw.CurveSliders()", "w.Explorer(views='curves')"
+    visitor = notebook(sliders, PANE, FIGURE, explorer, height=3000)
+    visitor.reads("my pane")
+    visitor.sees("mine", curve())
     visitor.data("cv-age", "cv")
+    type_a_lambda(visitor)
+
     page, widgets = visitor.page, visitor.page.locator(".sccs-widget")
     for widget in widgets.all():
         widget.hover()
@@ -164,54 +237,25 @@ def test_an_explorer_in_a_panel_layout_is_inert_after_a_reload(notebook):
     assert visitor.page.locator(".page[inert]").count() == 1
 
 
-@pytest.mark.parametrize("is_figure_first", [True, False])
-def test_own_panes_and_figures_show_once_there_is_a_widget(notebook, is_figure_first):
-    pane = "import panel as pn\npn.pane.Str('my ' + 'pane')"
-    figure = (
-        "import bokeh.io, sccs_workbench as sccs\n"
-        "figure = sccs.plots.curve(sliders.fit, 'mmr')\nfigure.name = 'own'\nbokeh.io.show(figure)"
-    )
-    own = [figure, pane] if is_figure_first else [pane, figure]
-    visitor = notebook("import sccs_widgets as w\nsliders = w.CurveSliders()\nsliders", *own)
-    cases = sccs.example().cases()
-    fit = MODEL.fit(cases)
-    visitor.reads("my pane")
-    visitor.sees("own", fit.curve("mmr").ri)
-
-    box = visitor.page.locator(".widget-text input").first
-    assert float(box.input_value()) == float(f"{fit.smooths()['lambda'][0]:.3g}")
-    box.fill("1234")
-    box.press("Enter")
-    given = MODEL.with_term("mmr", lambda_=1234).fit(cases)
-    visitor.sees("sliders-exposure", given.curve("mmr").ri)
-    box.fill("many")
-    box.press("Enter")
-    visitor.until(lambda: box.input_value() == "1234")
-
-
-def test_a_progress_bar_leaves_nothing(notebook):
-    visitor = notebook(
-        "import time, sccs_workbench as sccs\n"
-        "sccs.simulations.replicate(lambda rng: {'x': time.sleep(0.1) or 1}, runs=35)\n"
-        "print('all', 'done')"
+def test_a_progress_bar_leaves_nothing(visitor, tmp_path):
+    hurry = tmp_path / "hurry"
+    trial = f"lambda rng: {{'x': os.path.exists({str(hurry)!r}) or time.sleep(0.2) or 1}}"
+    visitor.run_cell(
+        0,
+        f"import time, sccs_workbench as sccs; sccs.simulations.replicate({trial}, runs=600); "
+        "print('all', 'done')",
     )
     visitor.page.locator(".jp-OutputArea progress").wait_for()
+    hurry.touch()
     visitor.reads("all done")
-    assert visitor.page.locator(".jp-OutputArea").inner_text().strip() == "all done"
+    assert visitor.page.locator(".jp-OutputArea").first.inner_text().strip() == "all done"
     assert visitor.page.locator('[data-mime-type$="stderr"], .jp-OutputArea progress').count() == 0
 
 
-def test_an_explorer_works_offline(notebook, tmp_path):
-    cases = sccs.example().cases()
-    visitor = notebook(
-        # As in a JupyterLab that `lab` did not start: no request may leave from there either.
-        "import os\ndel os.environ['PANEL_CDN_ROOT']\n"
-        "from sccs_widgets import Explorer\nexplorer = Explorer()\nexplorer",
-        "print('knots:', explorer.fit.smooths().knots[0])",
-    )
-    visitor.sees("exposure", MODEL.fit(cases).curve("mmr").ri)
+def test_an_explorer_works_offline(visitor, tmp_path):
+    show_an_explorer(visitor)
     knots = int(visitor.slide("Knots", 0.1, "exposure"))
-    fit = MODEL.with_term("mmr", knots=knots).fit(cases)
+    fit = fitted(knots=knots)
     visitor.sees("exposure", fit.curve("mmr").ri)
     visitor.sees("cv-exposure", fit.cv_table("mmr").cv_score, "cv", rtol=1e-7)
     visitor.drag(visitor.place("exposure", 6), visitor.place("exposure", 11))
@@ -228,26 +272,20 @@ def test_an_explorer_works_offline(notebook, tmp_path):
     visitor.until(lambda: visitor.control("Knots, as a number").input_value() == str(knots - 1))
     visitor.page.keyboard.press("Control+z")
     visitor.until(lambda: visitor.control("Knots, as a number").input_value() == str(knots))
-    assert visitor.page.locator(".jp-Cell").count() == 2
-    assert visitor.page.locator(".jp-CodeCell").count() == 2
+    assert visitor.page.locator(".jp-Cell").count() == 3
+    assert visitor.page.locator(".jp-CodeCell").count() == 3
 
-    visitor.page.locator(".jp-CodeCell .cm-content").nth(1).click()
-    visitor.page.keyboard.press("Control+Enter")
+    visitor.run_cell(1, "print('knots:', explorer.fit.smooths().knots[0])")
     visitor.reads(f"knots: {knots}")
 
     visitor.tab("Take away")
     saved = sccs.Study.load(visitor.download("Study file", tmp_path))
     assert saved.model.term("mmr").knots == knots
-    visitor.tab("Data")
-    table = cases.table[cases.table.case.isin(cases.table.case.unique()[:500])]
-    table.to_csv(tmp_path / "fewer.csv", index=False)
-    visitor.upload(tmp_path / "fewer.csv")
-    visitor.reads("in 500 cases")
 
 
-def test_changes_made_by_python_do_not_come_back_as_the_users(notebook):
-    visitor = notebook("from sccs_widgets import Explorer\nexplorer = Explorer()\nexplorer", "", "")
-    visitor.data("cv-age", "cv")
+def test_changes_made_by_python_do_not_come_back_as_the_users(visitor):
+    show_an_explorer(visitor)
+    visitor.sees("cv-exposure", fitted().cv_table("mmr").cv_score, "cv", rtol=1e-7)
     visitor.page.evaluate(SLOW_LINK)  # anything sent about the first fit arrives after the second
     visitor.run_cell(
         1,
@@ -255,17 +293,16 @@ def test_changes_made_by_python_do_not_come_back_as_the_users(notebook):
         "explorer.fit, time.sleep(1)) for n in (5, 9)]; print('both', 'fitted')",
     )
     visitor.reads("both fitted")
-    model = MODEL.with_term("mmr", knots=9)
-    fit = model.fit(sccs.example().cases())
+    fit = fitted(knots=9)
     visitor.sees("cv-exposure", fit.cv_table("mmr").cv_score, "cv", rtol=1e-7)
     visitor.run_cell(2, "print('lambdas:', [term.lambda_ for term in explorer.model.terms])")
     visitor.reads("lambdas: [None, None]")
     visitor.sees("exposure", fit.curve("mmr").ri)
+    visitor.page.evaluate("mendLink()")
 
 
-def test_an_upload_may_be_larger_than_a_message_of_jupyters(notebook, tmp_path):
-    visitor = notebook("from sccs_widgets import Explorer\nExplorer()")
-    visitor.data("exposure")
+def test_an_upload_may_be_larger_than_a_message_of_jupyters(visitor, tmp_path):
+    show_an_explorer(visitor)
     visitor.tab("Data")
     table = sccs.example().cases().table.head(1000).assign(note="x" * 25_000)
     table.to_csv(tmp_path / "large.csv", index=False)

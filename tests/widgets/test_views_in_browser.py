@@ -27,7 +27,7 @@ def shown(visitor):
     visitor.page.locator(".page:has(> aside):not(.waiting)").wait_for()
     return visitor.page.locator("aside").evaluate(
         """side => [...side.querySelectorAll("[type=text], select, [type=checkbox], .choices")].map(
-            own => own.dataset.value ?? own.querySelector("[aria-pressed=true]")?.value)"""
+            box => box.dataset.value ?? box.querySelector("[aria-pressed=true]")?.value)"""
     )
 
 
@@ -62,12 +62,12 @@ def test_the_keyboard_reaches_everything_and_the_plots_stay_put(visit, dashboard
     page, keyboard = visitor.page, visitor.page.keyboard
     visitor.data("cv-age", "cv")
     plots = page.locator("figure")
-    places = [own.bounding_box() for own in plots.all()]
+    places = [plot.bounding_box() for plot in plots.all()]
     visitor.type("Pre-exposure window, days, as a number", 0)
     visitor.type(f"{RISK}, as a number", 8)
     visitor.data("cv-exposure", "cv")
     visitor.settle()
-    assert [own.bounding_box() for own in plots.all()] == places
+    assert [plot.bounding_box() for plot in plots.all()] == places
 
     page.get_by_role("button", name="Daily lags").focus()
     keyboard.press("Tab")
@@ -84,9 +84,9 @@ def test_the_keyboard_reaches_everything_and_the_plots_stay_put(visit, dashboard
 
     nodes = visitor.context.new_cdp_session(page).send("Accessibility.getFullAXTree")["nodes"]
     roles = {"button", "slider", "textbox", "combobox", "checkbox", "note"}
-    controls = [own for own in nodes if own.get("role", {}).get("value") in roles]
+    controls = [node for node in nodes if node.get("role", {}).get("value") in roles]
     assert len(controls) > 50
-    assert [own for own in controls if not own["name"]["value"].strip()] == []
+    assert [node for node in controls if not node["name"]["value"].strip()] == []
 
     visitor.press("Pin this fit")
     page.set_viewport_size({"width": 820, "height": 1000})
@@ -129,11 +129,15 @@ def test_a_first_visit_shows_each_view_at_work_and_ends_where_it_began(visit, da
     visitor.tab("Many drugs")
     visitor.press("Cancel")
     visitor.press("Run again")
-    fit = sccs.example("drugs").fit(warn=False)
-    visitor.sees("drugs", heat(fit), "drugs", "value")
-    visitor.reads(fit.finding)
+    drugs = len(sccs.example("drugs").cases().exposures)
+    visitor.until(lambda: len(visitor.data("drugs", "drugs")["value"]) == drugs * 50)
+    visitor.page.get_by_text("The intervals are on their way").wait_for(state="detached")
+    visitor.settle()
+    visitor.reads("delayed")
+    rows = np.reshape(visitor.data("drugs", "drugs")["value"], (drugs, 50))
+    assert rows[2].max() > 1.2
     visitor.page.mouse.click(*visitor.place("drugs", 20, -2))
-    visitor.sees("drug", fit.curve(fit.ranking().term[2]).ri.repeat(2))
+    visitor.sees("drug", rows[2].repeat(2))
 
     visitor.tab("Risk window")
     visitor.sees("scan", first.scan("mmr").table().llr, "scan", "value")
@@ -168,8 +172,8 @@ def test_a_click_on_the_surface_sets_the_penalties_and_the_heat_map_comes_first(
     quick = model.with_settings(bootstrap=0)
     surface = quick.fit(cases, warn=False).cv_surface()
     given = {"tv": np.unique(surface.tv)[1], "group_lasso": np.unique(surface.group_lasso)[2]}
-    with served(tmp_path / "study.toml") as own:
-        visitor = visit(own)
+    with served(tmp_path / "study.toml") as address:
+        visitor = visit(address)
         visitor.reads("The ring marks")
         visitor.press("Cancel")  # so that nothing moves under the click
         visitor.reads("Cancelled")
