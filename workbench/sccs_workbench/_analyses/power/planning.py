@@ -165,9 +165,7 @@ def power_curve(
     """
     groups = _groups(design)
     if events is None and ri is None:
-        raise refusal(
-            "events or ri", "Give {key}, {key:ri} or both, such as events=200.", key="events"
-        )
+        raise refusal("events or ri", "Give {key}, {key:ri} or both.", key="events")
     if events is None:
         effects = [_effect(value) for value in _several("ri", ri, 1e-6)]
         most = max(_test(groups, value).events(0.995, alpha) for value in effects)
@@ -194,7 +192,7 @@ def _effect(ri: float) -> float:
     if abs(math.log(require_number("ri", ri, 1e-6))) < 1e-6:
         raise refusal(
             "no effect to detect",
-            "No number of events can detect ri = 1.",
+            "No number of events can detect a relative incidence of 1.",
             "Give the effect that would matter.",
             key="ri",
         )
