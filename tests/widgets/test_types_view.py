@@ -69,7 +69,7 @@ def test_every_pair_of_types_has_the_ratios_of_its_steps():
     for below, above in combinations(fit.levels("vaccine"), 2):
         ratios = fit.ratio("vaccine", above, below)
         for days, row in zip(["0 to 14", "15 to 40"], ratios.itertuples(), strict=True):
-            numbers = f"{row.ri:.2f} {row.lower:.2f} to {row.upper:.2f}"
+            numbers = f"{row.ri:.2f} ({row.lower:.2f} to {row.upper:.2f})"
             assert f"{above} {below} {days} {numbers}" in driver.text
 
 
@@ -111,8 +111,9 @@ def test_a_comparison_that_reuses_another_gives_the_same_answer():
     np.testing.assert_allclose(reused.differences().p_value, afresh.differences().p_value, 0.02)
     fewer = sccs.compare_types(first, cases, types=["a; b", "d"], reuse=earlier)
     assert fewer.fits["shared"].cases.n_events == 300
-    with pytest.raises(sccs.InputError, match="`reuse` must be a fit or a comparison"):
+    with pytest.raises(sccs.InputError) as refused:
         sccs.compare_types(first, cases, reuse=first)
+    assert refused.value.key == "reuse"
 
 
 def test_weeks_are_called_weeks():

@@ -8,8 +8,9 @@ import jinja2
 from markupsafe import Markup
 
 from sccs_workbench.frontend.messages import Notice
+from sccs_workbench.frontend.results import Presentation, Table, formatting, laid_out
 
-from .._study.wording import in_plain_words
+from .._study.wording import DASHBOARD, in_plain_words
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,7 +56,18 @@ def heading(text: str) -> Markup:
 
 
 def table(frame: "pd.DataFrame", index: bool = False) -> Markup:
-    return macro("parts.html", "table", frame, index, _rounded)
+    """Of text or of rows of data. Results go through `result_table`."""
+    return macro("parts.html", "table", frame, index, formatting.quantity)
+
+
+def result_table(table: Table | None) -> Markup:
+    """As the report lays it out, without its caption."""
+    grid = laid_out(table, DASHBOARD) if table else None
+    return macro("parts.html", "grid", grid) if grid and grid.lines else NOTHING
+
+
+def summary(presentation: Presentation) -> Markup:
+    return macro("parts.html", "summary", presentation.document(DASHBOARD))
 
 
 def preformatted(text: str) -> Markup:
@@ -68,8 +80,8 @@ def notes(facts: str, warnings: Sequence[Notice | str]) -> Markup:
 
 
 def finding(fit: "sccs.Fit", more: str = "") -> Markup:
-    facts = notes(f"{fit.cases.description}. {more}", fit.warnings)
-    sentence = paragraph(fit.finding, "finding")  # never reworded, which could change a name in it
+    facts = notes(f"{fit.cases.description}. {more}", fit.results.warnings)
+    sentence = paragraph(" ".join(map(DASHBOARD, fit.results.findings)), "finding")
     # The classes keep MathJax from reading dollar signs in users' text as formulas.
     return group("stack tex2jax_ignore mathjax_ignore", sentence, facts)
 
@@ -94,7 +106,3 @@ def group(kind: str, *parts: Part, key: str = "", tag: str = "div") -> Markup:
     if not content:
         return NOTHING
     return macro("parts.html", "group", tag, kind, key and identifier(f"group {key}"), content)
-
-
-def _rounded(value: float) -> str:
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.3g}"

@@ -2,7 +2,6 @@
 
 import copy
 import time
-from typing import Any
 
 import sccs_workbench as sccs
 from sccs_workbench.frontend.messages import Notice
@@ -51,12 +50,12 @@ class Analyses:
     def variants(self, fit: sccs.Fit, study: Keys) -> sccs.Variants:
         """Of a study whose main analysis is the fit's. Each is fitted once, whatever its name."""
         main = main_keys(study)
-        outcomes: dict[str, Any] = {MAIN: fit}
+        outcomes: dict[str, sccs.Fit | Notice] = {MAIN: fit}
         groups, changes = {}, {MAIN: ""}
         for table in study.get("variant", ()):
             name = str(table.get("name"))
             if name in outcomes:
-                problem, name = str(name_taken(name)), f"{name} (again)"
+                problem, name = name_taken(name).notice, f"{name} (again)"
                 outcomes[name], changes[name] = problem, ""
             else:
                 outcomes[name], changes[name] = self.variant(fit, main, table)
@@ -70,8 +69,8 @@ class Analyses:
             keys = variant_keys(main, table)
             pair = self._variants.get(keys, lambda: _with_variant(fit, main, table), of=fit)
         except sccs.InputError as error:
-            return str(error), ""  # TRANSITION
-        return pair._outcomes[_ONLY], pair.changes[_ONLY]
+            return error.notice, ""
+        return pair.outcomes[_ONLY], pair.changes[_ONLY]
 
 
 def _with_variant(fit: sccs.Fit, main: Keys, table: Keys) -> sccs.Variants:

@@ -12,6 +12,7 @@ from bokeh.events import Tap
 from markupsafe import Markup
 
 import sccs_workbench as sccs
+from sccs_workbench.frontend.results import Result
 
 from .._editors.model import model_editor
 from .._page import markup
@@ -190,11 +191,9 @@ class View:
             "parts.html", "figure", figure, title, width, stale or self.state.is_stale
         )
 
-    def numbers(self, name: str, title: str, result: Any) -> Markup:
+    def numbers(self, name: str, title: str, result: Result) -> Markup:
         """A result's full summary, folded away."""
-        return self.form.fold(
-            name, title, lambda: markup.group("table", Markup(result._repr_html_()))
-        )
+        return self.form.fold(name, title, lambda: markup.summary(result.presentation()))
 
     def _failure_row(self, task: Task[Any], again: Callable[[], None], more: str = "") -> Part:
         if task.problem is None:

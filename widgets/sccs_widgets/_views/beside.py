@@ -1,28 +1,27 @@
 """A changed study's fit beside the present one."""
 
-from dataclasses import dataclass
-
-import pandas as pd
+from dataclasses import dataclass, replace
 
 import sccs_workbench as sccs
+from sccs_workbench.frontend.results import Table, cell_texts
 
 from .._page import markup
 from .._page.markup import Part
-from .tables import RI, effect_cells, estimate, shown, text
+from .._study.wording import DASHBOARD
 
 
 @dataclass(frozen=True)
 class Beside:
     both: sccs.Variants
-    table: pd.DataFrame
+    table: Table
 
     @classmethod
     def of(cls, fits: dict[str, sccs.Fit]) -> "Beside":
-        """It is slow, so it belongs in a job."""
+        """It is slow, so it belongs in a task."""
         for fit in fits.values():
             fit.summary()
         both = sccs.Variants(fits)
-        return cls(both, both.table())
+        return cls(both, both.presentation().table())
 
     @property
     def new(self) -> sccs.Fit:
@@ -42,15 +41,12 @@ class Beside:
 
     def estimates(self) -> Part:
         """A row for each effect, and a column for each fit."""
-        rows: dict[tuple[str, ...], dict[str, str]] = {}
-        notes = []
-        for row in self.table.itertuples():
-            cells = effect_cells(row, self.both.fits[row.variant])
-            own = rows.setdefault(tuple(cells.values()), cells | dict.fromkeys(self.both.fits, ""))
-            own[row.variant] = estimate(row)
-            notes.append(text(row.note))
-        said = "; ".join(dict.fromkeys(filter(None, notes)))
-        legend = f"{RI}. Notes: {said}." if said else f"{RI}."
-        return markup.stack(
-            shown(list(rows.values()), "Effect of"), markup.paragraph(legend, "quiet")
+        table = self.table
+        shown = map(table.column, ("term", "window", "variant", "ri"))
+        notes = "; ".join(dict.fromkeys(filter(None, cell_texts(table, "note", DASHBOARD))))
+        legend = "Relative incidence (95% CI)." + (f" Notes: {notes}." if notes else "")
+        return markup.result_table(
+            replace(
+                table, columns=[*shown], across=("variant", "ri"), headed_by=None, notes=[legend]
+            )
         )

@@ -15,6 +15,7 @@ from .._study.setup import Setup
 from .._study.spelling import Spelling
 from .._study.studies import Keys, main_keys, with_main
 from .._study.variants import changed, difference, with_variants
+from .._study.wording import in_plain_words
 from .base import View
 from .beside import Beside
 
@@ -35,7 +36,6 @@ _REST = 0.3  # seconds that the sliders rest before the checks are run
 class _Checked:
     fit: sccs.Fit
     checks: sccs.Checks
-    rows: list[Any]  # of its table
 
 
 @dataclass(frozen=True)
@@ -81,19 +81,20 @@ class ChecksView(View):
 
     def _checking(self, name: str, label: str, fit: sccs.Fit, delay: float) -> Task[_Checked]:
         analyses, population = self.state.analyses, self.state.population(fit)
-
-        def work() -> _Checked:
-            checks = analyses.checks(fit, population)
-            rows = sorted(checks.table().itertuples(), key=lambda row: _ORDER.index(row.verdict))
-            return _Checked(fit, checks, rows)
-
-        return self.slow(name, (fit, population), label, work, delay)
+        return self.slow(
+            name,
+            (fit, population),
+            label,
+            lambda: _Checked(fit, analyses.checks(fit, population)),
+            delay,
+        )
 
     def _all_checks(self, fit: sccs.Fit, is_stale: bool, checked: _Checked) -> Part:
         finding = markup.stack(markup.paragraph(checked.checks.finding, "strong"), stale=is_stale)
+        rows = sorted(checked.checks.verdicts, key=lambda row: _ORDER.index(row.verdict))
         return markup.joined(
             markup.section("overall", "", markup.row(finding, self._population_box(fit))),
-            *(self._check(checked, row, is_stale) for row in checked.rows),
+            *(self._check(checked, row, is_stale) for row in rows),
         )
 
     def _population_box(self, fit: sccs.Fit) -> Part:
@@ -135,7 +136,8 @@ class ChecksView(View):
         if row.verdict == "fine":
             return []
         parts: list[Part] = []
-        for number, (words, changes) in enumerate(checked.checks.remedies(row.check, row.term)):
+        for number, remedy in enumerate(row.advice):
+            words, changes = in_plain_words(remedy.words), remedy.changes(checked.fit.model)
             if number == 0 and row.verdict != "concern":
                 parts.append(markup.paragraph("If in doubt:", "quiet"))
             if changes is None:
@@ -160,7 +162,7 @@ class ChecksView(View):
         name = f"check-{row.check}-{row.term}" if row.term else f"check-{row.check}"
         chart = partial(self.chart, height=215, width=400, stale=is_stale)
         figures: list[Part] = []
-        if checked.checks.counts(row.check, row.term) is not None:
+        if row.counts is not None:
             figures.append(chart(name, plots.check, checked.checks, row.check, row.term))
         elif row.check == "alignment":
             figures.append(chart(name, plots.timeline, fit.cases, most=40))
@@ -200,9 +202,9 @@ class ChecksView(View):
         task = self._checking("after", "Checking again", fit, 0.05)
         if not task.is_current or task.value is None:
             return self.pending(task)
-        for row in task.value.rows:
+        for row in task.value.checks.verdicts:
             if (row.check, row.term) == (trial.check, trial.term):
-                words = f"The check is then: {row.verdict}. {row.evidence}"
+                words = f"The check is then: {row.verdict}. {in_plain_words(row.evidence)}"
                 return markup.paragraph(words, _KINDS[row.verdict])
         return None
 

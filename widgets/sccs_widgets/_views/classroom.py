@@ -10,6 +10,7 @@ from bokeh.models import ColumnDataSource, PointDrawTool
 
 import sccs_workbench as sccs
 from sccs_workbench.frontend.messages import refusal
+from sccs_workbench.frontend.results import formatting
 
 from .._editors.terms import TermEditor
 from .._page import markup
@@ -265,9 +266,9 @@ def _coverage(fit: sccs.Fit, lesson: Lesson) -> str:
     if table.lower.isna().any():
         return ""
     truth = lesson.truth(table.t)
-    held, days = ((table.lower <= truth) & (truth <= table.upper)).sum(), len(table)
-    share = held / days
-    return f"The 95% pointwise band holds the truth on {held} of its {days} days ({share:.0%})."
+    covered, days = ((table.lower <= truth) & (truth <= table.upper)).sum(), len(table)
+    share = covered / days
+    return f"The 95% pointwise band holds the truth on {covered} of its {days} days ({share:.0%})."
 
 
 def _mean_heights(fit: sccs.Fit, lesson: Lesson, repeats: Any) -> str:
@@ -276,5 +277,9 @@ def _mean_heights(fit: sccs.Fit, lesson: Lesson, repeats: Any) -> str:
     heights = {"the truth": lesson.truth(table.t).mean(), "this estimate": np.mean(table.ri.values)}
     if repeats:
         heights["the other samples"] = np.mean([other.ri for other in repeats])
-    known = [f"{name} {height:.2f}" for name, height in heights.items() if np.isfinite(height)]
+    known = [
+        f"{name} {formatting.ratio(height)}"
+        for name, height in heights.items()
+        if np.isfinite(height)
+    ]
     return f"Mean height on days 0 to {table.t.max():.0f}: {', '.join(known)}."

@@ -1,14 +1,15 @@
 """ConvSCCS: all the exposures at once, with no risk window given."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from bokeh.models import ColumnDataSource
 
 import sccs_workbench as sccs
+from sccs_workbench.frontend.results import ranking_table
 
 from .._page import markup
 from .._page.form import Form, Track
@@ -18,19 +19,11 @@ from .._study.opening import exposure_columns
 from .._study.wording import LONGEST_RISK, unit_of, worded
 from . import lags
 from .base import View, on_click
-from .cells import p_text, ratio_text
 
 _MOST_DRUGS = 40  # as in the heat map
-_RANKED = {
-    "term": "Drug",
-    "raised": "Raised {units}",
-    "mean_ri": "Mean RI",
-    "peak_ri": "Peak RI",
-    "peak_refit": "Refit",
-    "q_value": "q",
-}
+_RANKED = ("term", "raised", "mean_ri", "peak_ri", "peak_refit", "q_value")
 _KEY = (
-    "In the order of the heat map. The RIs are penalised, and the refit is the peak without "
+    "In the order of the heat map. The RIs are penalised, and the refitted peak is without "
     "shrinkage. {Units} are raised where the simultaneous band is above 1, "
     "which needs q\u00a0≤\u00a00.05."
 )
@@ -237,14 +230,8 @@ def _given(fit: sccs.Fit) -> int:
 
 def _ranking(fit: sccs.Fit) -> tuple[list[tuple[str, Any]], Part]:
     """The name and level of each row of the heat map, and their table."""
-    ranking: pd.DataFrame = fit.ranking().head(_MOST_DRUGS)
-    drugs = list(zip(ranking.term, ranking.level, strict=True))
-    names = [fit.model.term(name).label or name for name, _ in drugs]
-    names = [n if own is None else f"{n} ({own})" for n, (_, own) in zip(names, drugs, strict=True)]
-    raised = [", ".join(f"{first} to {last}" for first, last in runs) for runs in ranking.raised]
-    shown = ranking.assign(term=names, raised=raised)[list(_RANKED)]
-    for column in ("mean_ri", "peak_ri", "peak_refit"):
-        shown[column] = shown[column].map(ratio_text)
-    shown["q_value"] = shown.q_value.map(p_text)
-    headings = {column: worded(heading, fit.cases.unit) for column, heading in _RANKED.items()}
-    return drugs, markup.table(shown.rename(columns=headings))
+    ranking, table = fit.ranking().head(_MOST_DRUGS), ranking_table(fit.results)
+    shown = replace(
+        table, columns=[*map(table.column, _RANKED)], rows=table.rows[:_MOST_DRUGS], notes=()
+    )
+    return list(zip(ranking.term, ranking.level, strict=True)), markup.result_table(shown)

@@ -10,12 +10,12 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-import pandas as pd
 import tomlkit
 
 import sccs_workbench as sccs
 from sccs_workbench.frontend.commands import figure_files, table_files
 from sccs_workbench.frontend.messages import Notice
+from sccs_workbench.frontend.results import Contents, Result, formatting
 
 from .._editors.report import mask_editor, report_editor
 from .._page import markup
@@ -27,7 +27,6 @@ from .._study import post_hoc
 from .._study.studies import Keys, sound, with_main
 from .._study.wording import in_plain_words
 from .base import View
-from .tables import cases_table, results_table
 
 _STUDY_FILE = "study.toml"
 _DOWNLOADS = {
@@ -39,16 +38,15 @@ _DOWNLOADS = {
     "analysis.py": ("Python code", "Gives the same numbers, unmasked, beside the data file."),
     "record.json": ("Record", "The results as JSON, for a program."),
 }
+_PREVIEWED = {"results": "Results", "cases": "The cases"}  # tables, with their titles
 _EARLIER = "earlier-fit-"
 _DRAWING = threading.Lock()  # Matplotlib is not safe in several threads
 
 
 @dataclass(frozen=True)
 class _Preview:
-    fit: sccs.Fit
     faults: list[Notice]
-    results: pd.DataFrame
-    cases: pd.DataFrame | None
+    tables: list[Part]
     code: str
 
 
@@ -60,7 +58,7 @@ class _Paper:
     fit: sccs.Fit
     keys: Keys  # of a study whose main analysis is the fit's
     population: int | None
-    viewed: tuple[Any, ...]  # the results that other views have shown
+    viewed: tuple[Result, ...]  # the results that other views have shown
     lines: tuple[str, ...]  # the code of those, and of anything else in view
 
     @property
@@ -75,9 +73,13 @@ class _Paper:
         checked = sound(self.keys, self.fit)
         # Without a mask, the other results have no bearing on these two tables.
         results = self._results(checked.study) if self.is_masked else []
-        tables = sccs.export.tables(self.fit, *results, study=checked.study)
-        shown = tables.get("results", pd.DataFrame()), tables.get("cases")
-        return _Preview(self.fit, checked.faults, *shown, self._code(checked.study))
+        tables = Contents.of(self.fit, *results, study=checked.study).tables
+        sections: list[Part] = [
+            markup.section(name, title, markup.result_table(tables[name]))
+            for name, title in _PREVIEWED.items()
+            if name in tables
+        ]
+        return _Preview(checked.faults, sections, self._code(checked.study))
 
     def file(self, name: str) -> bytes:
         fit, export, study = self.fit, sccs.export, sound(self.keys, self.fit).study
@@ -87,15 +89,15 @@ class _Paper:
         if name == "tables.xlsx":
             return export.workbook(fit, *results, study=study)
         if name == "tables.zip":
-            return _zipped(table_files(fit, results, study=study))
+            return _zipped(table_files(Contents.of(fit, *results, study=study)))
         if name == "record.json":
             return json.dumps(export.record(fit, *results, study=study), allow_nan=False).encode()
         with _DRAWING:
             if name == "report.html":
                 return export.report(fit, *results, study=study).encode()
-            return _zipped(figure_files(fit, results, study=study))
+            return _zipped(figure_files(Contents.of(fit, *results, study=study)))
 
-    def _results(self, study: sccs.Study) -> list[Any]:
+    def _results(self, study: sccs.Study) -> list[Result]:
         """In the order of the command, which thus masks its files in the same way."""
         variants = [self.analyses.variants(self.fit, study.to_dict())] if study.variants else []
         checks = [] if self.fit.model.lagged else [self.analyses.checks(self.fit, self.population)]
@@ -232,12 +234,9 @@ class TakeAwayView(View):
         return markup.joined(self._contents(paper), tables)
 
     def _tables(self, is_stale: bool, preview: _Preview) -> Part:
-        cases = None if preview.cases is None else cases_table(preview.cases)
-        results = results_table(preview.results, preview.fit)
         return markup.stack(
             *(markup.paragraph(fault, "problem") for fault in preview.faults),
-            results and markup.section("results", "Results", results),
-            cases and markup.section("cases", "The cases", cases),
+            *preview.tables,
             self.form.fold(
                 "code", "The analysis in Python", lambda: markup.preformatted(preview.code)
             ),
@@ -246,13 +245,11 @@ class TakeAwayView(View):
         )
 
     def _contents(self, paper: _Paper) -> Part:
-        kinds: dict[Any, str] = {sccs.Scan: "the scan", sccs.TypeComparison: "the event types"}
         parts = ["the main analysis"]
         parts += [f"the {key}s" for key in ("variant", "contrast") if key in paper.keys]
         parts += [] if paper.fit.model.lagged else ["the checks"]
-        parts += [kinds[type(result)] for result in paper.viewed if type(result) in kinds]
-        listed = " and ".join(filter(None, [", ".join(parts[:-1]), parts[-1]]))
-        sentences = [f"The downloads cover {listed}."]
+        parts += [f"the {result.presentation().noun}" for result in paper.viewed]
+        sentences = [f"The downloads cover {formatting.listing(parts)}."]
         if not paper.viewed and not paper.fit.model.lagged:
             sentences.append("The scan and the event types join once you have looked at them.")
         if paper.is_masked:

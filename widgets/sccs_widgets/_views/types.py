@@ -1,24 +1,27 @@
 """Whether the event types share their effects."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import combinations
 from typing import Any
 
-import pandas as pd
-
 import sccs_workbench as sccs
+from sccs_workbench.frontend import results
+from sccs_workbench.frontend.messages import Notice
 
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
 from .._state.cache import Cache
 from .._study.setup import Setup
+from .._study.wording import DASHBOARD, in_plain_words
 from .base import View
-from .cells import p_text
 from .type_choices import TypeChoices
-from .type_ratios import Pair, pair_in_view, ratio_table
 
+Pair = tuple[Any, Any]  # the level above the line, and the one below it
+
+_MOST_FOR_ALL_PAIRS = 4
 _REST = 0.2  # seconds that the sliders rest before the ratios are computed
 _MOST_KEPT = 6  # comparisons of earlier and neighbouring positions
 _CODE = "types = sccs.compare_types(model, cases)\nprint(types)"
@@ -28,6 +31,7 @@ _CODE = "types = sccs.compare_types(model, cases)\nprint(types)"
 class _Compared:
     comparison: sccs.TypeComparison
     finding: str
+    warnings: list[Notice]
     tests: Part
 
     @property
@@ -77,7 +81,7 @@ class TypesView(View):
         words = markup.group(
             "stack tex2jax_ignore mathjax_ignore",
             markup.paragraph(compared.finding, "finding"),
-            markup.notes(facts, comparison.warnings),
+            markup.notes(facts, compared.warnings),
         )
         faded = partial(markup.stack, stale=is_stale or state.is_stale)
         forest = self.chart(
@@ -134,12 +138,12 @@ class TypesView(View):
         levels, term = fullest.levels(name), fullest.model.term(name)
         if len(levels) < 2 or not isinstance(term, sccs.Exposure):
             return None
-        pair = pair_in_view(levels, self.state.screen.get("pair"))
+        pair = _pair_in_view(levels, self.state.screen.get("pair"))
         task = self.slow(
             "ratios",
             (fullest, pair),
             "Comparing pairs",
-            lambda: (fullest, pair, markup.table(ratio_table(fullest, name, pair))),
+            lambda: (fullest, pair, markup.result_table(_ratio_table(fullest, name, pair))),
             _REST,
             of=name,
         )
@@ -183,28 +187,48 @@ class TypesView(View):
 def _compared(fit: sccs.Fit, earlier: list[sccs.TypeComparison]) -> _Compared:
     comparison = sccs.compare_types(fit.model, fit.cases, reuse=[fit, *earlier])
     comparison.summary()  # computes here what the figures need
-    key = "-2 log L includes any roughness penalty. The figures above have everything by type."
-    if "separate" in comparison.fits:
-        key = f'The test given "baseline shared" holds only if the baseline is the same. {key}'
-    if (comparison.differences().method == "simulated").any():
-        key += " Where curves differ, the df are effective ones, and p is simulated."
+    presentation = comparison.presentation()
+    key = "The figures above have everything by type."
     if any(term.has_curve and term.exposures for term in fit.model.terms):
         key += " Below, a curve's relative incidence is its average over the risk period."
-    tests = _tests(comparison)
-    shown = markup.group("stack tests", markup.table(tests), markup.paragraph(key, "quiet"))
-    return _Compared(comparison, comparison.finding, shown if len(tests) else None)
+    tests = presentation.differences()
+    shown = markup.result_table(replace(tests, notes=[" ".join([*tests.notes, key])]))
+    finding = " ".join(statement.text(DASHBOARD) for statement in presentation.findings())
+    return _Compared(comparison, finding, presentation.warnings(), markup.group("tests", shown))
 
 
-def _tests(comparison: sccs.TypeComparison) -> pd.DataFrame:
-    tests = comparison.differences().dropna(subset="deviance")
-    return pd.DataFrame(
-        {
-            "Tested": tests.tested,
-            "Given": tests.given,
-            "-2 log L without": [f"{-2 * value:.2f}" for value in tests.smaller_loglik],
-            "-2 log L with": [f"{-2 * value:.2f}" for value in tests.larger_loglik],
-            "Deviance gained": [f"{value:.2f}" for value in tests.deviance],
-            "df": tests.df,
-            "p": [p_text(value) for value in tests.p_value],
-        }
-    )
+def _pair_in_view(levels: tuple[Any, ...], chosen: Pair | None) -> Pair:
+    if chosen and all(level in levels for level in chosen):
+        return chosen
+    return levels[1], levels[0]
+
+
+def _ratio_table(fit: sccs.Fit, name: str, pair: Pair) -> results.Table:
+    """The pair in view comes first. Of many types, each is set against that pair's second."""
+    levels = fit.levels(name)
+    others = [(later, earlier) for earlier, later in combinations(levels, 2)]
+    if len(levels) > _MOST_FOR_ALL_PAIRS:
+        others = [(level, pair[1]) for level in levels if level != pair[1]]
+    pairs = [pair, *(other for other in others if set(other) != set(pair))]
+    term: Any = fit.model.term(name)
+    ranges = [days for days in (*term.windows, term.smooth, term.lagged) if days]
+    if term.smooth:
+        fit.ratio(name, *pair)  # computes here what the figure needs
+    columns = [
+        results.column("level", "Type"),
+        results.Column("against", results.Role.LEVEL, "Against"),
+    ]
+    columns += [results.column("window"), results.column("ri", "Ratio (95% CI)")]
+    columns += results.unshown("lower", "upper", "note")
+    rows = [_ratio_row(fit, name, types, days) for types in pairs for days in ranges]
+    return results.table_of(fit.cases, "ratios", "One type against another.", columns, rows)
+
+
+def _ratio_row(fit: sccs.Fit, name: str, pair: Pair, days: Any) -> results.Row:
+    effect, versus = ({"term": name, "level": level, "days": days} for level in pair)
+    cells = {"level": pair[0], "against": pair[1], "window": tuple(days)}
+    try:
+        (row,) = results.contrasts_table(fit.results, [{"effect": effect, "versus": versus}]).rows
+    except sccs.InputError as error:
+        return results.Row(cells | {"note": in_plain_words(error)})
+    return results.Row({**row.cells, **cells})

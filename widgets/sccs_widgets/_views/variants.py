@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import sccs_workbench as sccs
+from sccs_workbench.frontend import results
 from sccs_workbench.frontend.messages import refusal
 
 from .._editors.contrasts import Comparable, contrast_editor, effects_of
@@ -24,7 +24,6 @@ from .._study.variants import Table, usual
 from .._study.wording import in_plain_words
 from .base import View
 from .beside import Beside
-from .tables import RI, count, effect_cells, estimate, p_value, shown, text
 
 _DRAFT = "This variant"
 
@@ -91,17 +90,18 @@ class VariantsView(View):
     def _variants(self, fit: sccs.Fit, study: Keys) -> Part:
         analyses = self.state.analyses
 
-        def work() -> tuple[sccs.Variants, int]:
+        def work() -> tuple[sccs.Variants, results.Table]:
             variants = analyses.variants(fit, study)
-            return variants, variants.table().term.count()
+            return variants, variants.presentation().table()
 
         task = self.slow("variants", (fit, study["variant"]), "Fitting the variants", work)
         return self.outcome(task, lambda fitted: self._fitted(*fitted, self.is_stale(task)))
 
-    def _fitted(self, variants: sccs.Variants, rows: int, is_stale: bool) -> Part:
+    def _fitted(self, variants: sccs.Variants, table: results.Table, is_stale: bool) -> Part:
         problems = [
-            markup.paragraph(f'"{name}" cannot be fitted. {in_plain_words(problem)}', "problem")
-            for name, problem in variants.problems.items()
+            markup.paragraph(f'"{name}" cannot be fitted. {in_plain_words(outcome)}', "problem")
+            for name, outcome in variants.outcomes.items()
+            if not isinstance(outcome, sccs.Fit)
         ]
         caution = (
             "Variants share cases, so the overlap of their intervals tests nothing. To test "
@@ -109,24 +109,32 @@ class VariantsView(View):
         )
         return markup.joined(
             markup.stack(*problems, stale=is_stale, key="problems"),
-            self._forest("variants", variants, rows, is_stale),
+            self._forest("variants", variants, table, is_stale),
             markup.stack(
                 markup.paragraph(caution, "quiet"),
                 _differences(variants),
-                self.form.fold("variants.table", "The table", partial(_table, variants)),
+                self.form.fold(
+                    "variants.table",
+                    "The table",
+                    partial(markup.result_table, replace(table, notes=())),
+                ),
                 stale=is_stale,
                 key="variants",
             ),
         )
 
-    def _forest(self, name: str, variants: sccs.Variants, rows: int, is_stale: bool) -> Part:
-        return self.chart(name, sccs.plots.forest, variants, stale=is_stale) if rows else None
+    def _forest(
+        self, name: str, variants: sccs.Variants, table: results.Table, is_stale: bool
+    ) -> Part:
+        if not any(table["term"]):
+            return None
+        return self.chart(name, sccs.plots.forest, variants, stale=is_stale)
 
     def _contrasts(self, fit: sccs.Fit, study: Keys) -> Part:
         keys = main_keys(study) | {"contrast": study["contrast"]}
         task = self.slow("contrasts", (fit, keys), "Contrasting", partial(_contrasted, fit, keys))
-        results = self.outcome(task, partial(markup.stack, stale=self.is_stale(task)))
-        return markup.section("contrasted", "Contrasts, in the main analysis", results)
+        content = self.outcome(task, partial(markup.stack, stale=self.is_stale(task)))
+        return markup.section("contrasted", "Contrasts, in the main analysis", content)
 
     @property
     def _draft(self) -> Draft | None:
@@ -208,7 +216,7 @@ class VariantsView(View):
             status,
             failure,
             markup.stack(markup.paragraph(change), beside.findings(), stale=is_stale, key="beside"),
-            self._forest("draft", beside.both, len(beside.table), is_stale),
+            self._forest("draft", beside.both, beside.table, is_stale),
         )
 
     def _save(self, usual_name: str) -> None:
@@ -220,46 +228,16 @@ class VariantsView(View):
 
 def _differences(variants: sccs.Variants) -> Part:
     """How each differs, with the warnings that the main analysis does not have."""
-    main, lines = variants.warnings[MAIN], []
+    main, lines = variants.fits[MAIN].results.warnings, []
     for name, fit in list(variants.fits.items())[1:]:
         words = variants.changes[name] or "the same as the main analysis"
-        warnings = [warning for warning in fit.warnings if warning not in main]
+        warnings = [warning for warning in fit.results.warnings if warning not in main]
         lines.append(markup.notes(f"{name}: {words}.", warnings))
     return markup.group("differences", *lines)
 
 
-def _table(variants: sccs.Variants) -> Part:
-    rows = [
-        {"Group": text(row.group), "Analysis": row.variant}
-        | effect_cells(row, variants.fits[row.variant])
-        | {"Events": count(row.events), "Cases": count(row.cases), RI: estimate(row)}
-        | {"p": p_value(row.p_value), "Note": text(row.note)}
-        for row in variants.table().itertuples()
-        if row.variant in variants.fits
-    ]
-    return shown(rows, "Group", "Analysis", "Effect of")
-
-
 def _contrasted(fit: sccs.Fit, keys: Keys) -> Part:
     checked = sound(keys, fit)
-    rows = [
-        _contrast_cells(
-            table.get("name") or f"Contrast {n}",
-            next(fit.contrast(table["effect"], table["versus"]).itertuples()),
-        )
-        for n, table in enumerate(checked.study.to_dict().get("contrast", ()), 1)
-    ]
-    return markup.joined(
-        *(markup.paragraph(fault, "problem") for fault in checked.faults), shown(rows)
-    )
-
-
-def _contrast_cells(name: str, row: Any) -> dict[str, str]:
-    return {
-        "Name": name,
-        "Effect": row.effect,
-        "Divided by": row.versus,
-        "Ratio (95% CI)": estimate(row),
-        "p": p_value(row.p_value),
-        "Note": text(row.note),
-    }
+    faults = [markup.paragraph(fault, "problem") for fault in checked.faults]
+    table = results.contrasts_table(fit.results, checked.study.contrasts)
+    return markup.joined(*faults, markup.result_table(table))

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import sccs_workbench as sccs
+from sccs_workbench.frontend.results import formatting
 
 from .._editors.aside import settled
 from .._editors.forms import day_length, with_form
@@ -152,8 +153,10 @@ class WindowView(View):
         scan = task.value
         if scan is None:
             return markup.row(choice, self.pending(task))
-        hint = "Click a window in the map to pick it."
-        text = " ".join([scan.finding, *scan.sentences, hint])
+        presentation, hint = scan.presentation(), "Click a window in the map to pick it."
+        text = " ".join(
+            [*map(in_plain_words, [presentation.finding(), *presentation.estimates()]), hint]
+        )
         kind = "quiet stale" if self.is_stale(task) else "quiet"
         return markup.joined(self.failure(task), markup.row(choice, markup.paragraph(text, kind)))
 
@@ -189,15 +192,13 @@ def _scanned(fit: sccs.Fit, term: str, direction: str) -> sccs.Scan:
 
 
 def _days(unit: str, window: Any) -> str:
-    first, last = (edge if isinstance(edge, str) else f"{edge:g}" for edge in window)
-    if first == last:
-        return f"{worded('{unit}', unit)} {first}"
-    return f"{unit} {first} to {last}"
+    edges = [edge if isinstance(edge, str) else formatting.plain(edge) for edge in window]
+    return formatting.days_phrase([edges], unit)
 
 
 def _with_step(name: str, window: Any, cases: sccs.Cases, setup: Setup) -> Setup:
     """With one step in place of an exposure's curve, and of the windows that it overlaps."""
-    step = [int(edge) if edge == int(edge) else float(edge) for edge in window]
+    step = [formatting.plain(edge) for edge in window]
     setup, place = _with_separate_table(setup, name)
     start = setup
     before = setup.get((*place, "windows"), ())

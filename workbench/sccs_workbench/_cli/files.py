@@ -1,40 +1,31 @@
-"""A fit's tables and figures as files by name, for a folder or an archive."""
+"""An export's tables and figures as files by name, for a folder or an archive."""
 
-from collections.abc import Sequence
-from typing import Any
-
-from .._api.fit import Fit
+from .. import export
+from .._figures.figure import draw
+from ..export._contents import Contents
 
 FIGURE_SUFFIXES = ("pdf", "svg", "png")
 
 
-def table_files(fit: Fit, results: Sequence[Any], **options: Any) -> dict[str, bytes]:
-    from .. import export
-
+def table_files(contents: Contents) -> dict[str, bytes]:
     # Without the byte-order mark, Excel misreads accented letters.
     files = {
-        f"{_prefix(fit)}{name}.csv": export.csv(table).encode("utf-8-sig")
-        for name, table in export.tables(fit, *results, **options).items()
+        f"{name}.csv": export.csv(table.frame()).encode("utf-8-sig")
+        for name, table in contents.tables.items()
     }
-    return files | _statement(export.record(fit, *results, **options))
+    return _marked(files, contents)
 
 
-def figure_files(fit: Fit, results: Sequence[Any], **options: Any) -> dict[str, bytes]:
-    from .. import export
-
-    files = {
-        f"{_prefix(fit)}{name}.{suffix}": export.image(figure, suffix)
-        for name, figure in export.figures(fit, *results, **options).items()
-        for suffix in FIGURE_SUFFIXES
-    }
-    return files | _statement(export.record(fit, *results, **options))
+def figure_files(contents: Contents) -> dict[str, bytes]:
+    files = {}
+    for name, drawn in contents.figures.items():
+        figure = draw(drawn.description)
+        files |= {f"{name}.{suffix}": export.image(figure, suffix) for suffix in FIGURE_SUFFIXES}
+    return _marked(files, contents)
 
 
-def _statement(record: dict[str, Any]) -> dict[str, bytes]:
-    """Neither a CSV file nor a figure has room to say what was masked."""
-    statement = record.get("masking")
-    return {"masking.txt": f"{statement}\n".encode()} if statement else {}
-
-
-def _prefix(fit: Fit) -> str:
-    return "synthetic-" if fit.cases.synthetic else ""
+def _marked(files: dict[str, bytes], contents: Contents) -> dict[str, bytes]:
+    """Neither a CSV file nor a figure has room to say that it is synthetic, or what was masked."""
+    if contents.cases is not None and contents.cases.synthetic:
+        files = {f"synthetic-{name}": content for name, content in files.items()}
+    return files | {"masking.txt": f"{contents.masking}\n".encode()} if contents.masking else files

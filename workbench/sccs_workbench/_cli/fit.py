@@ -6,12 +6,15 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from .._api.fit import Fit
+from .. import export
 from .._study.study import Study
 from .._support.errors import refusal
+from ..export._contents import Contents, with_companions
+from ..export._parts import summary_text
 from .files import FIGURE_SUFFIXES, figure_files, table_files
 from .options import add_study_options, executor_of
 from .outputs import check_outputs, save_outputs
+from .wording import COMMAND
 
 
 def add_command(commands: Any) -> None:
@@ -39,8 +42,6 @@ def add_command(commands: Any) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from .. import export
-
     study = Study.load(arguments.study)
     _check(arguments, study)
     files: dict[Path, str | bytes] = {}
@@ -49,38 +50,32 @@ def run(arguments: argparse.Namespace) -> None:
         fit = study.fit(arguments.data, warn=False, executor=executor)
         if arguments.intervals:
             files[Path(arguments.intervals)] = export.csv(fit.intervals())
-        results = _further_results(arguments, study, fit, executor)
+        results: list[Any] = [fit]
+        if study.variants:
+            results.append(study.fit_variants(executor=executor, main=fit))
+        if arguments.report or arguments.tables or arguments.figures:
+            results = with_companions(fit, results[1:])
         # Every export gets the same results, and so the same mask.
         options: dict[str, Any] = {"mask_below": arguments.mask_below, "study": study}
+        contents = Contents.of(*results, **options)
         if arguments.report:
-            files[Path(arguments.report)] = export.report(fit, *results, **options)
+            files[Path(arguments.report)] = export.report(*results, **options)
         if _wants_workbook(arguments):
-            files[Path(arguments.tables)] = export.workbook(fit, *results, **options)
+            files[Path(arguments.tables)] = export.workbook(*results, **options)
         elif arguments.tables:
-            folders[Path(arguments.tables)] = table_files(fit, results, **options)
+            folders[Path(arguments.tables)] = table_files(contents)
         if arguments.figures:
-            figures = figure_files(fit, results, **options)
-            folders.setdefault(Path(arguments.figures), {}).update(figures)
+            folders.setdefault(Path(arguments.figures), {}).update(figure_files(contents))
         if not arguments.json:
-            printed = export.summary(fit, *results, **options)
-        elif _is_masked(arguments, study) or study.variants or study.contrasts:
-            printed = json.dumps(export.record(fit, *results, **options), allow_nan=False)
+            printed = summary_text(contents, COMMAND)
+        elif contents.mask_below or study.variants or study.contrasts:
+            printed = json.dumps(contents.record(), allow_nan=False)
         else:
             printed = json.dumps(fit.to_dict(), allow_nan=False)
     save_outputs(files, folders, arguments.overwrite)
     if arguments.intervals:
         print(f"{arguments.intervals} is case-level: keep it with the data.", file=sys.stderr)
     print(printed)
-
-
-def _further_results(
-    arguments: argparse.Namespace, study: Study, fit: Fit, executor: Any
-) -> list[Any]:
-    """A report shows the checks, so other files have them too, and are masked as it is."""
-    variants = [study.fit_variants(executor=executor, main=fit)] if study.variants else []
-    writes_files = arguments.report or arguments.tables or arguments.figures
-    checks = [fit.check()] if writes_files and not fit.model.lagged else []
-    return [*variants, *checks]
 
 
 def _check(arguments: argparse.Namespace, study: Study) -> None:

@@ -5,9 +5,12 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from .. import export
 from .._analyses.screen.screen import screen
+from .._reporting.presentation import Request
 from .._study.study import Study
 from .._support.progress import on_progress
+from ..export._contents import presentation_of
 from .options import add_study_options, executor_of
 from .outputs import check_outputs, save_outputs
 from .wording import COMMAND
@@ -24,8 +27,6 @@ def add_command(commands: Any) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from tqdm import tqdm
 
-    from .. import export
-
     study, output = Study.load(arguments.study), Path(arguments.out)
     checkpoint = Path(f"{arguments.out}.progress")
     check_outputs(arguments, study, [output], {})
@@ -39,13 +40,11 @@ def run(arguments: argparse.Namespace) -> None:
             bar.update(fraction - bar.n)
 
     with bar, executor_of(arguments) as executor, on_progress(report):
-        table = screen(
+        pairs = screen(
             study.model, cases, fdr=arguments.fdr, checkpoint=checkpoint, executor=executor
         )
-    table = table.assign(data="synthetic") if cases.synthetic else table
+    table = pairs.assign(data="synthetic") if cases.synthetic else pairs
     save_outputs({output: export.csv(table)}, {}, arguments.overwrite)
     checkpoint.unlink()
-    print(
-        f"Of {len(table):,} pairs, {table.discovery.sum():,} are discoveries at a false discovery "
-        f"rate of {arguments.fdr:.0%}, and {table.p_value.isna().sum():,} cannot be estimated."
-    )
+    statements = presentation_of(pairs).statements(Request())
+    print(*(statement.text(COMMAND) for statement in statements if statement.style == "finding"))
