@@ -176,6 +176,7 @@ def _entries(table: Table, group: Sequence[str] | None) -> tuple[list[_Entry], s
 
 def _naming_labels(row: Row) -> dict[str, str]:
     labels = {name: row.labels.get(name) for name in _NAMING}
+    labels["variant"] = labels["variant"] or row["variant"]
     return {name: shortened(text, _LONGEST_NAME) for name, text in labels.items() if text}
 
 

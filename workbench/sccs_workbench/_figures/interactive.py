@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from bokeh import models, palettes, plotting
-from bokeh.core.properties import field
+from bokeh.core.properties import field, value
 from bokeh.core.serialization import Serializable, Serializer
 
 from .description import (
@@ -85,7 +85,7 @@ def redraw(figure: Any, description: Description, previous: Description | None) 
                 if previous and previous.legend.get(layer.name) != description.legend.get(
                     layer.name
                 ):
-                    entry.label = description.legend[layer.name]
+                    entry.label = value(description.legend[layer.name])
     for legend in figure.legend:
         legend.nrows = "auto" if description.legend_rows == 1 else description.legend_rows
     if _text(figure.title.text) != (title := _title(description)):
@@ -211,8 +211,8 @@ def _literal(text: str) -> Any:
     return models.PlainText(text=text) if "$" in text or "\\" in text else text
 
 
-def _text(value: Any) -> str:
-    return str(getattr(value, "text", value) or "")
+def _text(label: Any) -> str:
+    return str(getattr(label, "text", label) or "")
 
 
 def _add_layer(figure: Any, layer: Layer) -> None:

@@ -17,7 +17,7 @@ _LEAST_REACH = 6.0  # of the colours, so that noise does not look like a signal
 
 
 def describe_scan(
-    table: Table,
+    table: Table | pd.DataFrame,
     cases: Cases,
     shown_name: str,
     best: tuple[float, float],

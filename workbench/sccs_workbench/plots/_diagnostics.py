@@ -50,7 +50,7 @@ def scan(
     if picked is not None and require_numbers("picked", picked).shape not in ((0,), (2,)):
         template = "{key} must be the first and last day of a window, such as {example:value}."
         raise refusal("not a window", template, key="picked", example=(6, 11))
-    table = result.presentation().table()
+    table = result.table()  # thousands of rows, too slow to make anew whenever a window is picked
     return draw(describe_scan(table, result.cases, result.shown_name, result.window, picked), into)
 
 

@@ -246,9 +246,9 @@ def _require_one_unit(source: object) -> None:
 def _estimates_of(result: Result, is_whole: bool, asked: set[str]) -> Table:
     """`is_whole` asks for every row of a fit's table, and `asked` for columns of it."""
     if isinstance(result, Variants):
-        return as_estimates(result.table(), result)
+        return result.presentation().table()
     if isinstance(result, TypeComparison):
-        return as_estimates(result.table(), list(result.fits.values())[-1])
+        return result.presentation().estimates
     if isinstance(result, Fit):
         return _of_fit(result, is_whole, asked)
     if not result:
@@ -256,12 +256,9 @@ def _estimates_of(result: Result, is_whole: bool, asked: set[str]) -> Table:
     columns, rows = {"variant": Column("variant", Role.LABEL)}, []
     for name, fit in result.items():
         require_kind(Key("result", of=name), fit, Fit)
-        table, variant = _of_fit(fit, is_whole, asked), {"variant": words(name)}
+        table = _of_fit(fit, is_whole, asked)
         columns |= {column.name: column for column in table.columns}
-        for row in table.rows:
-            rows.append(
-                replace(row, cells={**row.cells, **variant}, labels={**row.labels, **variant})
-            )
+        rows += [replace(row, cells={**row.cells, "variant": words(name)}) for row in table.rows]
     is_synthetic = any(fit.cases.synthetic for fit in result.values())
     return replace(table, columns=list(columns.values()), rows=rows, is_synthetic=is_synthetic)
 
