@@ -271,7 +271,7 @@ def test_what_is_really_ambiguous_names_the_setting_that_settles_it(row, setting
     ("rows", "code", "facts"),
     [
         ("1,13/01/2021,20/12/2021,02/13/2021", "not a date", "row 2"),
-        ("1,2021-01-01,2021-12-31,2021-02-29", "not a date", "'event'.*2021-02-29.*row 2"),
+        ("1,2021-01-01,2021-12-31,2021-02-29", "not a time", "'event'.*2021-02-29.*row 2"),
         ("1,2021-01-01,9999-12-31,2021-02-01", "endless observation", "'end'.*row 2"),
         ("1,2021-01-01,2021-12-31,40", "whose day numbers", "'event'.*'40'"),
         ("1,1,100,12 days", "not a time", "12 days"),

@@ -105,7 +105,7 @@ def test_a_formula_may_give_an_empty_text():
 @pytest.mark.parametrize("write", [xlsx, xls])
 def test_an_error_cell_is_neither_missing_nor_a_level(write):
     content = write(people(dose=["a", "#REF!", "b"], found=[1, "#N/A", 2]))
-    assert_refused_only_if_used(content, "dose", r"error \('#REF!'\) in row 3")
+    assert_refused_only_if_used(content, "dose", "'#REF!' in row 3")
     with pytest.raises(sccs.InputError, match="spreadsheet's error"):
         sccs.read_cases(content, **COLUMNS, type="dose")
     np.testing.assert_array_equal(numbers(content, "found"), [1, np.nan, 2])
@@ -141,7 +141,7 @@ def test_what_r_takes_for_missing_is_missing(name):
     [
         ("no_zone", "without a time zone"),
         ("paris_in_utc", "a day out"),
-        ("endless", "impossible date .* in row 3"),
+        ("endless", "impossible date.* in row 3"),
         ("months", "class 'yearmon'"),
         ("list", "one value"),
         ("matrix", "one value"),

@@ -115,7 +115,7 @@ def test_given_episodes_that_touch_get_a_warning(second, warns):
         ([30, None], {"supply": "n"}, "'n' is empty.*row 1"),
         ([30, "many"], {"supply": "n"}, "'n' is not a number"),
         ([30, 2.5], {"supply": "n"}, "'n' is not a whole number"),
-        (30, {"supply": "n", "end": "n"}, "both `end` and `supply`"),
+        (30, {"supply": "n", "end": "n"}, "supply.*ends"),
         (30, {"grace": 3}, "how long each fill lasts"),
         (30, {"supply": "n", "grace": -1}, "grace.*-1"),
         (30, {"supply": "n", "stockpile": "yes"}, "stockpile.*'yes'"),

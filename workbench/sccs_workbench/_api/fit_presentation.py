@@ -8,8 +8,6 @@ from typing import Any
 from .._analyses.checks.battery import check
 from .._analyses.checks.result import Checks
 from .._analyses.power.table import POWER_METHOD, power_tables
-from .._data.cases.cases import _names
-from .._data.cases.characteristics import characteristics_table
 from .._estimation.corrections.observation import weights_in
 from .._figures.counts import describe_survival
 from .._figures.curves import describe_tabled_curve
@@ -78,9 +76,7 @@ class FitPresentation(Presentation):
     def tables(self, request: Request) -> Iterator[Table]:
         results, cases, report = self._results, self._results.cases, request.report
         labels = {term.name: term.shown_name for term in results.model.terms}
-        yield characteristics_table(
-            cases, _names("by", report.get("by")), cases._usual_covariates(), labels
-        )
+        yield cases.characteristics_table(report.get("by"), labels=labels)
         yield attrition_table(cases)
         if results.model.lagged:
             yield ranking_table(results)

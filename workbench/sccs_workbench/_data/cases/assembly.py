@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..._schema.sections import LINKED
 from ..._support.arrays import Bools, Floats, Ints, group
 from ..._support.errors import refusal
 from ..._support.formatting import named
@@ -20,9 +21,16 @@ from ..files.times import TimeLine, read_times
 from ..files.values import Column, find_column
 from .attributes import Attribute, as_matrix, read_attribute
 from .attrition import reading_stages
-from .cases import LINKED, Cases
+from .cases import Cases
 from .counts import observed_times, one_count_a_row
-from .episodes import ExposureColumns, as_names, check_episode, exposure_columns, gather_episodes
+from .episodes import (
+    ExposureColumns,
+    Names,
+    as_names,
+    check_episode,
+    exposure_columns,
+    gather_episodes,
+)
 from .events import CONTRADICTED, Episodes, Events
 from .exposure_table import Listed, read_exposures
 from .linked import Linked, check_observation
@@ -176,10 +184,10 @@ def assemble(source: pd.DataFrame, label: str, options: dict[str, Any]) -> Cases
 
 
 def _one_event_a_row(
-    table: pd.DataFrame, events: object, types: object
+    table: pd.DataFrame, events: Names, types: Names | None
 ) -> tuple[pd.DataFrame, Column, Column | None]:
-    event_names = [find_column(table, name, "data.event") for name in as_names("event", events)]
-    type_names = [find_column(table, name, "data.type") for name in as_names("type", types or ())]
+    event_names = [find_column(table, name, "data.event") for name in as_names(events)]
+    type_names = [find_column(table, name, "data.type") for name in as_names(types or ())]
     if not event_names or len(type_names) not in (0, 1, len(event_names)):
         raise refusal(
             "event columns",

@@ -15,7 +15,7 @@ from ..._support.notices import Key
 from ..files.values import Column, find_column
 from .events import CONTRADICTED
 
-RESERVED = ("dose", "type")  # as `by`, these mean the dose's number and the event's type
+_RESERVED = ("dose", "type")  # as `by`, these mean the dose's number and the event's type
 _MOST_LEVELS = 1000
 _AMOUNT = re.compile(r"(\d+(?:\.\d+)?) ?(\D+)")
 
@@ -24,18 +24,6 @@ _AMOUNT = re.compile(r"(\d+(?:\.\d+)?) ?(\D+)")
 class Attribute:
     codes: Ints  # into `levels`; -1 where the cell is empty
     levels: tuple[Level, ...]
-
-
-def check_attribute_names(names: Collection[str], key: Key | str) -> None:
-    for name in names:
-        if name in RESERVED:
-            raise refusal(
-                "attribute name taken",
-                "An attribute cannot be named {name!r}, which already has a meaning in {key:by}.",
-                'Give it another name in {key}, such as "strength".',
-                key=key,
-                name=name,
-            )
 
 
 def read_attribute(
@@ -80,7 +68,7 @@ def _ranks(parts: "list[pd.Series]", codes: Ints, levels: Sequence[Level]) -> li
 
 def other_columns(table: pd.DataFrame, taken: Collection[str]) -> dict[str, Attribute]:
     """The columns that can be attributes. Nobody asked for them, so none is an error."""
-    skipped = {name.casefold() for name in (*taken, *RESERVED)}
+    skipped = {name.casefold() for name in (*taken, *_RESERVED)}
     attributes = {}
     for name in table.columns:
         if name.casefold() not in skipped:

@@ -29,13 +29,13 @@ class Stage:
     """One line of the attrition table."""
 
     table: str  # "data", or the key of a linked table
-    reason: str
+    code: str  # for programs to tell the steps by
+    reason: str  # for people
     rows: "pd.Index[Any]"  # those left out
     case_ids: NDArray[Any]  # of those rows
     rows_left: int
     events_left: int
     cases_left: int
-    code: str = ""  # for code to tell the steps by, since the reason is for people
 
     @property
     def rows_left_out(self) -> int:
@@ -55,12 +55,12 @@ def reading_stages(table: str, ids: Column, steps: Mapping[str, Ints], case: Int
     left, events, cases = len(ids.rows), len(case), int(np.count_nonzero(np.bincount(case)))
     people = len(ids.values) if table == "data" else cases
     stages = [
-        Stage(table, REASONS["read"], ids.rows[:0], ids.values[:0], left, events, people, "read")
+        Stage(table, "read", REASONS["read"], ids.rows[:0], ids.values[:0], left, events, people)
     ]
     for code, rows in steps.items():
         left -= len(rows)
         case_ids = ids.values[ids.codes[rows]]
         stages.append(
-            Stage(table, REASONS[code], ids.rows[rows], case_ids, left, events, cases, code)
+            Stage(table, code, REASONS[code], ids.rows[rows], case_ids, left, events, cases)
         )
     return stages

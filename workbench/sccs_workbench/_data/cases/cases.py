@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..._schema.sections import LINKED
 from ..._support.arrays import Bools, Floats, Ints, group
 from ..._support.cache import lazy
 from ..._support.errors import InputError, refusal, require_text
@@ -20,16 +21,15 @@ from ..._support.formatting import listing, named, suggestion
 from ..._support.intervals import Intervals, locate, merged, overlay
 from ..._support.levels import Level, crossed
 from ..._support.notices import Count, Key, Kind, Notice
+from ..._tables.table import Table
 from ..files.values import Column, columns_named
-from .attrition import REASONS, Stage
-from .characteristics import Covariate, characteristics
+from .attrition import Stage
+from .characteristics import CaseFacts, Covariate, characteristics_table
 from .events import CONTRADICTED, Episodes, Events, Measurements
 
 _MOST_LEVELS = 12  # of a column that is offered as a covariate
 _MOST_EFFECTS = 100
 _OVERVIEW = Kind("overview", "{events} in {cases}{source}", of_design=True)
-LINKED = ("observation", "exposure_table", "measure_table")
-SAME_EVENT, REFILL = REASONS["same event"], REASONS["refill"]  # TRANSITION
 # The options that name columns of the events' table.
 ROLES = (
     *("case", "event", "start", "end", "type", "at", "count", "censored", "birth_date"),
@@ -54,7 +54,7 @@ class Cases:
         *("day", "episodes", "events", "has_ages", "levels", "name_cases", "notices", "omop"),
         *("overview", "type_levels", "with_events", "with_notice", "without"),
         *("attribute", "attribute_levels", "ids", "measure", "numbers", "omop_source", "within"),
-        *("read_from", "sources", "stages"),
+        *("read_from", "sources", "stages", "characteristics_table"),
     )
 
     time: str
@@ -227,11 +227,34 @@ class Cases:
             >>> table.characteristic.tolist()[:2]
             ['cases', 'events']
         """
+        return self.characteristics_table(by, covariates=covariates).frame()
+
+    def characteristics_table(
+        self,
+        by: str | Sequence[str] | None = None,
+        *,
+        covariates: Sequence[str] | None = None,
+        labels: Mapping[str, str] | None = None,
+    ) -> Table:
+        """`labels` has the display names of exposures and measures."""
         if covariates is None:
             described = self._usual_covariates()
         else:
             described = [self._named_covariate(name) for name in _names("covariates", covariates)]
-        return characteristics(self, _names("by", by), described)
+        facts = CaseFacts(
+            events=self.events,
+            n_cases=self.n_cases,
+            unit=self.unit,
+            day=self.day,
+            has_ages=self.has_ages,
+            synthetic=self.synthetic,
+            types=self.levels(["type"]) if self.type_levels else None,
+            covariates=described,
+            attribute_levels={name: self.attribute_levels(name) for name in self.exposures},
+            labels=labels or {},
+        )
+        names = _names("by", by)
+        return characteristics_table(facts, names, *self.levels(names))
 
     def _usual_covariates(self) -> list[Covariate]:
         """In a tiny study, even a column of names has few values; but few cases share them."""
@@ -316,7 +339,7 @@ class Cases:
         """With other histories, for a fit that is only compared with. The rows stay as read."""
         return replace(self, events=events)
 
-    def without(self, events: Bools, reason: str, *, code: str = "", always: bool = False) -> Self:
+    def without(self, events: Bools, reason: str, *, code: str, always: bool = False) -> Self:
         """Leave some events out, and count their rows in the attrition table.
 
         A step that leaves nothing out is listed only with `always`.
@@ -339,7 +362,7 @@ class Cases:
         rows = np.flatnonzero(before & ~after)
         ids, left = self._case_ids[self._row_case[rows]], int(after.sum())
         cases = int(np.count_nonzero(np.bincount(kept.case)))
-        stage = Stage("data", reason, self._table.index[rows], ids, left, len(kept), cases, code)
+        stage = Stage("data", code, reason, self._table.index[rows], ids, left, len(kept), cases)
         return replace(self, events=kept, _row_event=row_event, _stages=(*self._stages, stage))
 
     def _rows_used(self, row_event: Ints) -> Bools:
@@ -348,7 +371,7 @@ class Cases:
             return row_event >= 0
         return self._time_rows & np.isin(self._row_case, self._row_case[row_event >= 0])
 
-    def within(self, kept: Intervals, reason: str, *, code: str = "", always: bool = False) -> Self:
+    def within(self, kept: Intervals, reason: str, *, code: str, always: bool = False) -> Self:
         """Observe only some time, given as each event's sorted, disjoint intervals."""
         segments, (holder,) = overlay(self.events.periods, [kept])
         periods = merged(segments.take(holder >= 0))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,9 +15,7 @@ from ..._support.levels import Level, level_phrase, shown_level
 from ..._support.units import DAYS_IN
 from ..._tables.columns import Column, Role, having
 from ..._tables.table import Row, Table
-
-if TYPE_CHECKING:
-    from .cases import Cases
+from .events import Events
 
 ALL = "all"
 MISSING = "missing"
@@ -40,21 +38,32 @@ Rows = Iterator[Row]
 Covariate = tuple[str, Ints, tuple[Level, ...]]  # with each event's level, or -1
 
 
-def characteristics(cases: "Cases", by: Sequence[str], covariates: list[Covariate]) -> pd.DataFrame:
-    return characteristics_table(cases, by, covariates, {}).frame()  # TRANSITION
+@dataclass(frozen=True, eq=False, kw_only=True)
+class CaseFacts:
+    """What the table is made from."""
+
+    events: Events
+    n_cases: int
+    unit: str
+    day: float
+    has_ages: bool
+    synthetic: bool
+    types: tuple[Ints, tuple[Level, ...]] | None  # each event's level, and the levels
+    covariates: list[Covariate]
+    attribute_levels: Mapping[str, Mapping[str, tuple[Level, ...]]]  # by exposure
+    labels: Mapping[str, str]  # the display names of exposures and measures
 
 
 def characteristics_table(
-    cases: "Cases", by: Sequence[str], covariates: list[Covariate], labels: Mapping[str, str]
+    cases: CaseFacts, by: Sequence[str], codes: Ints, levels: Sequence[Level]
 ) -> Table:
-    """`labels` has the display names of exposures and measures."""
-    everyone = _Group(cases, np.ones(cases.n_events, dtype=bool), covariates, labels)
+    """Overall, and for each of the `levels` of `by`. `codes` has each event's."""
+    everyone = _Group(cases, np.ones(len(cases.events), dtype=bool))
     overall = list(everyone.rows())
     rows = [_in_group(row, ALL, "All") for row in overall]
     sums, size, firsts = _categories_of(overall), len(overall), []
-    codes, levels = cases.levels(by) if by else (None, ())
-    for code, level in enumerate(levels):
-        subgroup, first = _Group(cases, codes == code, covariates, labels, everyone), len(rows)
+    for code, level in enumerate(levels if by else ()):
+        subgroup, first = _Group(cases, codes == code, everyone), len(rows)
         name = f"{by[0]} {level}" if level == ALL else str(shown_level(level))
         firsts.append(first)
         for n, row in enumerate(subgroup.rows()):
@@ -113,10 +122,8 @@ class _Doses:
 class _Group:
     """Some events and their cases. The group of all settles the rows and units of every other."""
 
-    cases: "Cases"
+    cases: CaseFacts
     chosen: Bools
-    covariates: list[Covariate]
-    labels: Mapping[str, str]
     within: "_Group | None" = None
 
     @property
@@ -166,13 +173,13 @@ class _Group:
         """Every group has the same rows, in the same order."""
         cases, events = self.cases, self.cases.events
         yield _total("cases", len(self.first), cases.n_cases)
-        yield _total("events", int(self.chosen.sum()), cases.n_events)
-        if cases.n_events > cases.n_cases:
+        yield _total("events", int(self.chosen.sum()), len(cases.events))
+        if len(cases.events) > cases.n_cases:
             most = min(int(np.bincount(events.case).max()), _MOST_EVENTS + 1)
             numbers = np.bincount(self.case[self.chosen])
             yield from _numbers(_ours("events per case"), numbers, most, _MOST_EVENTS, "cases")
         if cases.types:
-            codes, levels = cases.levels(["type"])
+            codes, levels = cases.types
             holder = self.case[self.chosen]
             yield from _categories(
                 _ours("event type"), codes[self.chosen], levels, "events", holder
@@ -186,9 +193,9 @@ class _Group:
             early = self._by_case(events.censored) > 0
             title = _ours("end of observation")
             yield from _categories(title, 1 - early, ("early", "planned"), "cases")
-        for name, codes, levels in self.covariates:
+        for name, codes, levels in cases.covariates:
             yield from self._covariate(name, codes, levels)
-        for name in cases.exposures:
+        for name in events.episodes:
             yield from self._exposure(name)
         for name in events.measures:
             yield self._measure(name)
@@ -198,7 +205,7 @@ class _Group:
 
     def _about(self, words: str, name: str) -> "_Title":
         """Such as 'doses of' an exposure."""
-        return _Title(f"{words} {name}", capital(f"{words} {self.labels.get(name, name)}"))
+        return _Title(f"{words} {name}", capital(f"{words} {self.cases.labels.get(name, name)}"))
 
     def _covariate(self, name: str, codes: Ints, levels: tuple[Level, ...]) -> Rows:
         title = _Title(name, name)  # a column's name keeps its case: "Mg" is not "mg"
@@ -210,9 +217,9 @@ class _Group:
         yield from _categories(title, *_among(by_case, np.unique(codes), levels), "cases", holder)
 
     def _exposure(self, name: str) -> Rows:
-        cases, episodes = self.cases, self.cases.episodes(name)
+        cases, episodes = self.cases, self.cases.events.episodes[name]
         doses, every = self.doses[name], self.everyone.doses[name]
-        exposed, size, label = len(doses.firsts), len(self.first), self.labels.get(name, name)
+        exposed, size, label = len(doses.firsts), len(self.first), self.cases.labels.get(name, name)
         labels = {"category": f"Exposed to {label}, n (%)"}
         yield Row(_count(name, "exposed", exposed, size, "cases"), (), labels=labels)
         yield Row(_count(name, "unexposed", size - exposed, size, "cases"), (), is_listed=False)
@@ -230,7 +237,7 @@ class _Group:
             lengths = (episodes.end - episodes.start + cases.day)[doses.episode]
             lengths = lengths[np.isfinite(lengths)]  # an episode may have no end
             yield _quantity(self._about("length of episodes of", name), lengths, cases.unit)
-        for column, (attribute, levels) in enumerate(cases.attribute_levels(name).items()):
+        for column, (attribute, levels) in enumerate(cases.attribute_levels[name].items()):
             assert episodes.attributes is not None
             codes = np.maximum(episodes.attributes[:, column], -1)
             title = _Title(f"{attribute} of {name}", f"{attribute} of {label}")
@@ -243,7 +250,10 @@ class _Group:
 
     def _measure(self, name: str) -> Row:
         """Of each case's mean."""
-        values, is_first = self.cases.measure(name), np.zeros(self.cases.n_events, dtype=bool)
+        values, is_first = (
+            self.cases.events.measures[name],
+            np.zeros(len(self.cases.events), dtype=bool),
+        )
         is_first[self.first] = True
         values = values.take(is_first[values.owner])
         sums, counts = (totals(values.owner, part, len(is_first)) for part in (values.value, None))

@@ -20,13 +20,12 @@ from ..files.values import level_of
 from .cases import Cases
 from .events import Events
 
-CRITERIA = ("where", "run_in", "from_", "until", "min_age", "max_age", "event_gap")
-
 _OLDEST = 120  # a plain age up to this may have been meant in years
 _AGE_IN_DAYS = Kind(
     "age in days",
     "{key} is {age:g}, which counts days.",
     'For years, write "{age:g} years"; to confirm days, "{age:g} days".',
+    of_design=True,
 )
 
 

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ..._support.arrays import Floats, Ints, group, rank_within, run_starts
-from ..._support.errors import refusal, require_choice, require_text
+from ..._support.errors import refusal
 from ..._support.notices import Key
 from ..files.values import Column
-from .attributes import agreed, check_attribute_names
+from .attributes import agreed
 from .events import Episodes
 
 Names: TypeAlias = str | Sequence[str]
@@ -26,69 +26,42 @@ class ExposureColumns:
     ends: tuple[str, ...] = ()
     attributes: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
-    @property
-    def spelling(self) -> dict[str, Any]:
-        """As in a study file."""
-        parts: dict[str, Any] = {"start": _spelled(self.starts), "end": _spelled(self.ends)}
-        parts["attributes"] = {name: _spelled(columns) for name, columns in self.attributes.items()}
-        return {role: names for role, names in parts.items() if names}
+
+def as_names(names: Names) -> tuple[str, ...]:
+    return (names,) if isinstance(names, str) else tuple(names)
 
 
-def _spelled(names: tuple[str, ...]) -> str | list[str]:
-    return names[0] if len(names) == 1 else list(names)
+def exposure_columns(exposures: Mapping[str, Mapping[str, Any]]) -> dict[str, ExposureColumns]:
+    """From each exposure's keys, as a study file has them."""
+    return {name: _columns_of(name, keys) for name, keys in exposures.items()}
 
 
-def as_names(setting: str, names: object) -> tuple[str, ...]:
-    if isinstance(names, list | tuple):
-        return tuple(require_text(setting, name) for name in names)
-    return (require_text(setting, names),)
-
-
-def exposure_columns(exposures: Exposures) -> dict[str, ExposureColumns]:
-    """The columns of each exposure, from any of the forms that `read_cases` takes."""
-    if not isinstance(exposures, Mapping):
-        return {name: ExposureColumns((name,)) for name in as_names("exposures", exposures)}
-    by_exposure = {}
-    for name, given in exposures.items():
-        parts = given if isinstance(given, Mapping) else {"start": given}
-        for key in parts:
-            require_choice("exposures", key, ("start", "end", "attributes"))
-        starts = as_names("exposure.start", parts.get("start", name))
-        ends = as_names("exposure.end", parts.get("end", ()))
-        if not starts or len(ends) not in (0, len(starts)):
-            raise refusal(
-                "starts and ends differ",
-                "Exposure {name!r} has {starts} start and {ends} end columns.",
-                "Give at least one start, and an end for each start or for none.",
-                key=Key("exposure.end" if starts else "exposure.start", of=name),
-                name=name,
-                starts=len(starts),
-                ends=len(ends),
-            )
-        attributes = _attribute_columns(name, parts.get("attributes", {}), len(starts))
-        by_exposure[require_text("exposure.name", name)] = ExposureColumns(starts, ends, attributes)
-    return by_exposure
-
-
-def _attribute_columns(
-    exposure: str, given: Mapping[str, Names], doses: int
-) -> dict[str, tuple[str, ...]]:
-    attributes, key = {}, Key("exposure.attributes", of=exposure)
-    check_attribute_names(given, key)
-    for name, columns in given.items():
-        attributes[name] = as_names("exposure.attributes", columns)
-        if len(attributes[name]) not in (1, doses):
+def _columns_of(exposure: str, keys: Mapping[str, Any]) -> ExposureColumns:
+    starts, ends = as_names(keys["start"]), as_names(keys.get("end", ()))
+    if not starts or len(ends) not in (0, len(starts)):
+        raise refusal(
+            "starts and ends differ",
+            "Exposure {name!r} has {starts} start and {ends} end columns.",
+            "Give at least one start, and an end for each start or for none.",
+            key=Key("exposure.end" if starts else "exposure.start", of=exposure),
+            name=exposure,
+            starts=len(starts),
+            ends=len(ends),
+        )
+    attributes = {name: as_names(columns) for name, columns in keys.get("attributes", {}).items()}
+    for attribute, columns in attributes.items():
+        if len(columns) not in (1, len(starts)):
             raise refusal(
                 "starts and attributes differ",
                 "Exposure {name!r} has {starts} start and {columns} {attribute!r} columns.",
                 "Give one for each start, or one for them all.",
-                key=key,
+                key=Key("exposure.attributes", of=exposure),
                 name=exposure,
-                starts=doses,
-                columns=len(attributes[name]),
-                attribute=name,
+                starts=len(starts),
+                columns=len(columns),
+                attribute=attribute,
             )
-    return attributes
+    return ExposureColumns(starts, ends, attributes)
 
 
 def check_episode(start: Column, end: Column, starts: Floats, ends: Floats) -> None:

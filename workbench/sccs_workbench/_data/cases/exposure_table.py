@@ -10,7 +10,7 @@ from ..._support.errors import refusal, require_text
 from ..._support.levels import Level
 from ..files.numbers import row_numbers
 from ..files.values import Column
-from .attributes import Attribute, as_matrix, check_attribute_names, other_columns, read_attribute
+from .attributes import Attribute, as_matrix, other_columns, read_attribute
 from .episodes import check_episode, gather_episodes, join_fills
 from .events import Episodes
 from .linked import Linked
@@ -96,7 +96,7 @@ def _ends(
     if end is not None and supply is not None:
         raise refusal(
             "end and supply",
-            "Both {key:exposure_table.end} and {key} are given.",
+            "{key} cannot go with a column of ends.",
             "Keep one.",
             key="exposure_table.supply",
         )
@@ -139,7 +139,6 @@ def _joining(table: Linked) -> tuple[float | None, bool]:
 def _attributes(table: Linked, covariates: Collection[str]) -> dict[str, Attribute]:
     rows = table.options["file"]
     given, key = table.options.get("attributes", {}), "exposure_table.attributes"
-    check_attribute_names(given, key)
     named = {name: read_attribute(rows, [column], key) for name, column in given.items()}
     roles = [column.name for column in table.columns.values()]
     return named | other_columns(rows, [*roles, *covariates, *named])

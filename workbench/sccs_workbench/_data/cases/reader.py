@@ -25,11 +25,16 @@ from .encodings import note_assumed_encodings
 from .episodes import Exposures, Names, exposure_columns
 from .selection import select_events
 
-_OUTSIDE = Kind("outside observation", "Left out {events} outside the observation period{names}.")
+_OUTSIDE = Kind(
+    "outside observation",
+    "Left out {events} outside the observation period{names}.",
+    of_design=True,
+)
 _DISAGREE = Kind(
     "histories disagree",
     "In {cases}, the events disagree on {subject}{names}. Each event is analysed with the history "
     "on its own rows.",
+    of_design=True,
 )
 _OVERLAP = (
     "In {cases}, episodes of {exposures} overlap or follow each other without a gap{names}. Each "
@@ -40,12 +45,14 @@ _COLUMNS_OVERLAP = Kind(
     _OVERLAP,
     "If they are refills, list them in an exposure table, and set {key} to join them.",
     key="exposure_table.grace",
+    of_design=True,
 )
 _ROWS_OVERLAP = Kind(
     "listed episodes overlap",
     _OVERLAP,
     "If they are refills, set {key} to join them.",
     key="exposure_table.grace",
+    of_design=True,
 )
 
 

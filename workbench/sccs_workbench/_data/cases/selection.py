@@ -21,6 +21,7 @@ _TIES = Kind(
     "Events of different types fall on the same {unit}{names}. All are counted.",
     "To keep only one of them, give {key}.",
     key="data.precedence",
+    of_design=True,
 )
 
 

@@ -5,7 +5,6 @@ import re
 import unicodedata
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..._support.arrays import Bools, Floats, Ints
-from ..._support.errors import InputError, refusal, require_number, require_text
+from ..._support.errors import InputError, refusal, require_text
 from ..._support.formatting import named, suggestion
 from ..._support.notices import Key, Kind
 from .unknown import FROM_1904, Unknown, wall_clock
@@ -149,13 +148,6 @@ class Column:
         if empty.any():
             raise self.refuse(empty, "empty cell", "is empty", remedy)
 
-    def fault(self, bad: Bools, problem: str, remedy: str) -> InputError:  # TRANSITION
-        return self.refuse(bad, "other", "{problem}", "{remedy}", problem=problem, remedy=remedy)
-
-    def value_fault(self, bad_values: Bools, problem: str, remedy: str) -> InputError:
-        """An error about the rows that hold the distinct values marked."""
-        return self.fault(self.rows_with(bad_values), problem, remedy)
-
     def texts(self) -> list[str]:
         """Each distinct value as text; a whole number has no decimal point."""
         if self.values.dtype.kind == "O":
@@ -208,31 +200,6 @@ def level_of(value: object) -> str | int:
 def _natural_order(label: str | int) -> tuple[float, str]:
     text = str(label)
     return (float(text) if NUMBER.fullmatch(text) else np.inf, text.casefold())
-
-
-def name_or_constant(setting: str, given: Any) -> str | float | datetime.date:
-    """A column's name, a number or a date, as the plain value that a study file can hold."""
-    if isinstance(given, np.datetime64):
-        given = pd.Timestamp(given)
-    if isinstance(given, datetime.date) and given is not pd.NaT:
-        return datetime.date(given.year, given.month, given.day)
-    if isinstance(given, Real) and not isinstance(given, bool):
-        number = require_number(setting, given)
-        return int(number) if number.is_integer() and abs(number) < 2**53 else number
-    if not isinstance(given, str) or not given.strip():
-        raise refusal(
-            "not a column or constant",
-            "{key} must be text, a number or a date, not {value:value}.",
-            key=setting,
-            value=given,
-        )
-    return given
-
-
-def check_ids(ids: Column) -> None:  # TRANSITION
-    from .ids import check_ids
-
-    check_ids(ids)
 
 
 def find_column(table: pd.DataFrame, name: str, key: Key | str | None = None) -> str:

@@ -98,7 +98,7 @@ def absent_outcomes(cases: Cases) -> list[Level]:
     """The outcomes that were asked for, and of which no event is left."""
     if cases.omop is None:
         return []
-    asked = _levels(named_concepts("condition", cases.omop["outcomes"]))
+    asked = _levels(named_concepts(cases.omop["outcomes"]))
     kept = {str(name).casefold() for name in cases.options.get("types", asked)}
     return [name for name in asked if name not in cases.types and str(name).casefold() in kept]
 
@@ -114,7 +114,6 @@ def is_absent_drug(cases: Cases, name: object) -> bool:
 
 def with_left_out(cases: Cases, table: str, code: str, ids: "pd.Series[Any]") -> Cases:
     """Count rows that were set aside before `read_cases`, as the first step of their table."""
-    code = next((key for key, reason in REASONS.items() if reason == code), code)  # TRANSITION
     stages = list(cases._stages)
     place = next((n for n, stage in enumerate(stages) if stage.table == table), None)
     if place is None or not len(ids):
@@ -123,7 +122,7 @@ def with_left_out(cases: Cases, table: str, code: str, ids: "pd.Series[Any]") ->
     left = (read.rows_left, read.events_left, read.cases_left)
     stages[place : place + 1] = [
         replace(read, rows_left=read.rows_left + len(ids)),
-        Stage(table, REASONS[code], ids.index, ids.to_numpy(), *left, code),
+        Stage(table, code, REASONS[code], ids.index, ids.to_numpy(), *left),
     ]
     return replace(cases, _stages=tuple(stages))
 

@@ -98,8 +98,8 @@ def read_omop(
     arguments = {**locals(), **more}
     refuse_unknown("", more, [item.name for item in OMOP])
     options = {item.name: item.default for item in OMOP} | given_arguments(OMOP, arguments)
-    asked_outcomes = named_concepts("condition", options["outcomes"])
-    asked_drugs = None if drugs is None else named_concepts("drug", options["drugs"])
+    asked_outcomes = named_concepts(options["outcomes"])
+    asked_drugs = None if drugs is None else named_concepts(options["drugs"])
     check_grace(options["grace"], asked_drugs)
     tables = Tables(folder, label, encoding, separator)
     rows = _Rows(tables, asked_outcomes, asked_drugs, options["eras"], options["descendants"])

@@ -59,22 +59,11 @@ def chosen_layout(tables: Tables, era: Layout, records: Layout, eras: bool) -> L
     return records
 
 
-def named_concepts(kind: str, concepts: Concepts) -> Named:
+def named_concepts(concepts: Concepts) -> Named:
+    """An id without a name goes by its digits."""
     if not isinstance(concepts, Mapping):
         concepts = {str(concept): concept for concept in np.atleast_1d(concepts).tolist()}
-    named = {
-        name: [int(concept) for concept in np.atleast_1d(given).tolist()]
-        for name, given in concepts.items()
-    }
-    if not named or not all(named.values()):
-        raise refusal(
-            "no concept",
-            "No {kind} concept was given.",
-            "Give at least one id for each.",
-            key="omop.drugs" if kind == "drug" else "omop.outcomes",
-            kind=kind,
-        )
-    return named
+    return {name: np.atleast_1d(ids).tolist() for name, ids in concepts.items()}
 
 
 def descendants_of(tables: Tables, ancestors: list[int]) -> dict[int, list[int]]:
