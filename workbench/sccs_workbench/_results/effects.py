@@ -62,9 +62,6 @@ class Effect:
         """Its part of the record's `curves`."""
         return None
 
-    def _entry(self, **more: Any) -> dict[str, Any]:
-        return {**dict(self.table().items()), **more}
-
 
 class StepEffect(Effect):
     def steps(self, confidence: float = CONFIDENCE, profile: bool = False) -> list[Step]:
@@ -110,7 +107,8 @@ class CurveEffect(Effect):
         return curve_finding(self.curve, self.signal())
 
     def entry(self) -> dict[str, Any]:
-        entry = self._entry() | {
+        entry: dict[str, Any] = {
+            **self.table(),
             "lambda": self.estimate.lambda_of(self.block),
             "edf": self.estimate.edf_of(self.block),
             "knots": len(self.curve.knots),
@@ -134,11 +132,11 @@ class CurveEffect(Effect):
             whole = self._whole_band(kind, confidence)
             return dict(zip(names, (*pointwise, whole.lower, whole.upper), strict=True))
         mixed, key = curve.mixed, ("limits", self.block, confidence)
-        reach = self.estimate.cache.get(key, lambda: limits(mixed.deviations, confidence))
-        reach = reach[:, mixed.cell(curve.grid)]
+        offsets = self.estimate.cache.get(key, lambda: limits(mixed.deviations, confidence))
+        offsets = offsets[:, mixed.cell(curve.grid)]
         if kind == "log":
-            return dict(zip(names, values * np.exp(reach), strict=True))
-        half = np.repeat(reach[1::2] - reach[::2], 2, axis=0) * [[-0.5], [0.5], [-0.5], [0.5]]
+            return dict(zip(names, values * np.exp(offsets), strict=True))
+        half = np.repeat(offsets[1::2] - offsets[::2], 2, axis=0) * [[-0.5], [0.5], [-0.5], [0.5]]
         return dict(zip(names, np.maximum(values * (1 + half), 0), strict=True))
 
     def _whole_band(self, kind: str, confidence: float) -> Simultaneous:
@@ -146,10 +144,8 @@ class CurveEffect(Effect):
 
         def compute() -> Simultaneous:
             (values, slopes), columns = self.curve.on_grid, self.block.columns
-            errors, covariance = (
-                self.curve.errors(slopes),
-                self.estimate.covariance[columns, columns],
-            )
+            errors = self.curve.errors(slopes)
+            covariance = self.estimate.covariance[columns, columns]
             return whole_band(values, slopes, errors, covariance, kind, confidence, self.seed)
 
         return self.estimate.cache.get(("band", self.block, kind, confidence), compute)
@@ -182,6 +178,8 @@ class CurveEffect(Effect):
 
 
 class CumulativeEffect(Effect):
+    """A semiparametric age effect."""
+
     def table(self, kind: str | None = None, confidence: float = CONFIDENCE) -> pd.DataFrame:
         """The share of the total rate that is reached by each time with an event."""
         estimate, block, atoms = self.estimate, self.block, self.block.component.basis
@@ -216,7 +214,7 @@ class LagEffect(Effect):
 
     def entry(self) -> dict[str, Any]:
         smoothness = {"lambda": None, "edf": self.ranking.pieces(self.block)}
-        return self._entry(**smoothness, **self.ranking.verdict(self.block, CONFIDENCE))
+        return {**self.table(), **smoothness, **self.ranking.verdict(self.block, CONFIDENCE)}
 
 
 FORMS: dict[str, type[Effect]] = {

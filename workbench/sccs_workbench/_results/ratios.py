@@ -11,7 +11,6 @@ from .curves.bands import band, limits, whole_band
 from .curves.curve import Curve
 from .effects import CurveEffect, Effect
 from .estimands.steps import Step
-from .tables import window_cell
 
 
 def ratio_table(one: Effect, other: Effect, confidence: float) -> pd.DataFrame:
@@ -33,7 +32,7 @@ def ratio_table(one: Effect, other: Effect, confidence: float) -> pd.DataFrame:
         certain = np.full(len(table), all(curve.has_band for curve in curves))
     else:
         steps = [one.steps(), other.steps()]
-        table = pd.DataFrame({"window": [window_cell(step) for step in steps[0]]})
+        table = pd.DataFrame({"window": [tuple(step.window) or None for step in steps[0]]})
         ratios = [np.array([step.ratios[0] for step in level_steps]) for level_steps in steps]
         parts = [(values, np.diag(values)) for values in ratios]
         certain = np.array([not (a.fault or b.fault) for a, b in zip(*steps, strict=True)])

@@ -161,9 +161,9 @@ def _secondary(effects: list[Effect]) -> list[Notice]:
             notices.append(secondary_steps(effect.estimate, effect.block, effect.steps()))
         else:
             finding = effect.finding()
-            notices.append(
-                secondary_curve(finding) if finding and effect.block.is_curve else finding
-            )
+            if finding and effect.block.is_curve:
+                finding = secondary_curve(finding)
+            notices.append(finding)
     return [finding for finding in notices if finding]
 
 

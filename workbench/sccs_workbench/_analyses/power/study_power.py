@@ -10,10 +10,10 @@ from scipy import linalg
 from ..._estimation.estimate import Estimate
 from ..._results.estimands.attributable import Span, baseline_share, each_range, span_of
 from ..._results.results import Results
-from ..._results.tables import level_column
 from ..._support.arrays import Floats
 from ..._support.errors import refusal, require_number
 from ..._support.levels import Level
+from ..._tables.table import level_column
 from ..._terms.windows import Range, Window
 from .signed_root import SignedRoot, detectable, usual_effects
 

@@ -42,11 +42,8 @@ def scan(
 ) -> Scan:
     results.estimate.require_likelihood("scan")
     require_choice("direction", direction, _SIGNS)
-    redraws, cases, day = (
-        require_whole("redraws", redraws, 19, 100_000),
-        results.cases,
-        results.cases.day,
-    )
+    redraws = require_whole("redraws", redraws, 19, 100_000)
+    cases, day = results.cases, results.cases.day
     term = results.frame.term(name)
     if term.timing is None:
         raise refusal(
@@ -87,19 +84,19 @@ def scan(
 
     first, last = edges[windows.first] + day, edges[windows.stop]
     window = plain(first[best]), plain(last[best])
-    chosen = Luck(null[:1000], windows.correlations(best).astype(np.float32), float(roots[best]))
+    luck = Luck(null[:1000], windows.correlations(best).astype(np.float32), float(roots[best]))
     single = last_window_profile(with_windows([*outside, window]), name)
     estimate = _uncorrected(single)
     corrected = RelativeIncidence(np.nan, np.nan, np.nan)
-    if chosen.root > 0:
-        rest = _other_days(results, term, asked, window)
-        beside = (
-            last_window_profile(with_windows([*outside, *rest, window]), name) if rest else single
-        )
+    if luck.root > 0:
+        rest = _other_days(results, term, asked, window, outside)
+        beside = single
+        if rest:
+            beside = last_window_profile(with_windows([*outside, *rest, window]), name)
         greatest_luck = np.inf
         if p_value <= 1 - CONFIDENCE:
             greatest_luck = Winner.of(probe, windows, best, maxima).greatest_luck()
-        corrected = _corrected(beside, windows.sign, chosen.typical_luck, greatest_luck)
+        corrected = _corrected(beside, windows.sign, luck.typical, greatest_luck)
     llr = np.maximum(roots, 0) ** 2 / 2
     table = pd.DataFrame(
         {
@@ -108,7 +105,7 @@ def scan(
             "events": np.rint(windows.totals(probe.observed)).astype(int),
             "ri": windows.ratios(probe.observed, probe.expected),
             "llr": llr,
-            "plausible": llr >= llr[best] - chosen.allowance(best),
+            "plausible": llr >= llr[best] - luck.allowance(best),
         }
     )
     return Scan(
@@ -132,7 +129,7 @@ def _null_roots(
         each(partial(_redraw, Redraws(probe.point), seed), tasks, executor, "Scanning")
     )
     parts = zip(likelihood.factors, probe.point.expected, strict=True)
-    mean = np.concatenate([factor.table.T @ rate for factor, rate in parts])
+    mean = np.concatenate([factor.table.T @ by_row for factor, by_row in parts])
     # Each redraw's expected counts are those of a refit to it, by one Newton step.
     expected = probe.expected + (totals - mean)[:, :size] @ probe.follow.T
     return np.vstack(
@@ -144,14 +141,13 @@ def _redraw(source: Redraws, seed: int, numbers: range) -> Floats:
     return source.totals([np.random.default_rng([seed, 4, n]) for n in numbers])
 
 
-def _other_days(results: Results, term: Term, searched: Days, window: Days) -> list[Range]:
+def _other_days(
+    results: Results, term: Term, searched: Days, window: Days, outside: Sequence[Range]
+) -> list[Range]:
     """The rest of the searched days and of the term's own, as windows. Left in the baseline, any
     risk on them would pull the chosen window's estimate towards 1."""
-    assert term.timing
     day = results.cases.day
-    lo, hi = searched[0] - day, searched[1]
-    kept = [w for w in term.timing.steps_for_a_scan if _is_outside(w, lo, hi, day)]
-    at_risk = [days for days in risk_ranges(results, term) if days not in kept]
+    at_risk = [days for days in risk_ranges(results, term) if days not in outside]
     ranges = [(first - day, last) for first, last in (searched, *at_risk)]
     cuts = {window[0] - day, window[1]}
     # Ranges that touch are one, so that each side of the window has as few steps as it can.
@@ -167,9 +163,8 @@ def _other_days(results: Results, term: Term, searched: Days, window: Days) -> l
 
 def _uncorrected(profile: Profile) -> RelativeIncidence:
     z = normal_quantile(CONFIDENCE)
-    return RelativeIncidence(
-        *np.exp([profile.log_ri, profile.limit(-z), profile.limit(z)]).tolist()
-    )
+    logs = [profile.log_ri, profile.limit(-z), profile.limit(z)]
+    return RelativeIncidence(*np.exp(logs).tolist())
 
 
 def _corrected(

@@ -83,10 +83,6 @@ class Luck:
     correlations: Floats
     root: float  # of the best window
 
-    @property
-    def found(self) -> float:  # TRANSITION: until scan.py reads `root`
-        return self.root
-
     @lazy
     def strength(self) -> float:
         """The true signed root at which half of all scans would find more than was found."""
@@ -98,7 +94,7 @@ class Luck:
         return 0.0 if excess(0.0) >= 0 else float(brentq(excess, 0, self.root + 8, xtol=1e-3))
 
     @property
-    def typical_luck(self) -> float:
+    def typical(self) -> float:
         """How much of the root that was found is luck; infinite if all of it may well be."""
         return self.root - self.strength if self.strength else np.inf
 
@@ -109,9 +105,6 @@ class Luck:
 
     def _shifted(self, strength: float) -> Floats:
         return self.null + np.float32(strength) * self.correlations
-
-
-Selection = Luck  # TRANSITION: until scan.py imports `Luck`
 
 
 @dataclass(frozen=True)

@@ -16,11 +16,11 @@ from ..._support.errors import refusal
 from ..._support.formatting import describe, plain
 from ..._support.intervals import Intervals, Ruler, overlay
 from ..._support.levels import Level, shown_level
+from ..._tables.table import unused_name
 from ..._terms.bases import Atoms
 from ..._terms.component import Component, Stretches
 from ..._terms.term import Term
 from ..._terms.windows import Range
-from ..level_columns import unused_name
 from ..results import Results
 from .person_time import BASELINE, by_coefficient
 

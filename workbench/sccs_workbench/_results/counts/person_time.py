@@ -11,22 +11,21 @@ from ..._terms.component import Component, Stretches
 from ..._terms.term import Term
 from ..._terms.windows import Window
 from ..results import Results
-from .rows import Days, Row, checked_days, step_rows, term_rows
+from .rows import Days, Period, checked_days, step_rows, term_rows
 from .tally import Counts, Tally, by_state, together
 
 BASELINE = "baseline"
 
-Counted = tuple[Term, Row | None, Counts]  # no row stands for the baseline
+Counted = tuple[Term, Period | None, Counts]  # None stands for the baseline
 
 
 def recorded_periods(results: Results) -> list[Counted]:
     """Beside each baseline, the record has only the rows of its `effects`."""
-    frame, periods = results.frame, list[Counted]()
-    steps = [row for block in frame.blocks if block.term.timing for row in step_rows(block)]
+    frame, periods = results.frame, []
     for term in exposures_of(frame):
-        periods += _TermTime(frame, term).count(
-            [row for row in steps if row.block.name == term.name]
-        )
+        blocks = [block for block in frame.blocks if block.name == term.name]
+        steps = [row for block in blocks for row in step_rows(block)]
+        periods += _TermTime(frame, term).count(steps)
     return periods
 
 
@@ -37,9 +36,8 @@ def exposures_of(frame: Frame) -> list[Term]:
 def counted(frame: Frame, terms: list[Term], days: Days) -> list[Counted]:
     asked, periods = checked_days(frame, days), []
     for term in terms:
-        periods += _TermTime(frame, term).count(
-            term_rows(frame, term.name, asked.get(term.name, ()))
-        )
+        rows = term_rows(frame, term.name, asked.get(term.name, ()))
+        periods += _TermTime(frame, term).count(rows)
     return periods
 
 
@@ -62,7 +60,7 @@ class _TermTime:
     frame: Frame
     term: Term
 
-    def count(self, rows: list[Row]) -> list[Counted]:
+    def count(self, rows: list[Period]) -> list[Counted]:
         periods: list[Counted] = [] if self.term.timing is None else [self._baseline()]
         for row in rows:
             events = self._tally.events_in(self._within(row, self._by_history))
@@ -77,7 +75,7 @@ class _TermTime:
         time = tally.whole - tally.time_in(self._unrepeated, self._overlaps)
         return self.term, None, tally.counts(events, time)
 
-    def _within(self, row: Row, states: list[Stretches]) -> Stretches:
+    def _within(self, row: Period, states: list[Stretches]) -> Stretches:
         block = row.block
         if row.step is not None:
             return states[block.state * block.component.width + row.step]

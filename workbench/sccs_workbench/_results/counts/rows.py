@@ -1,4 +1,4 @@
-"""The rows that a term has in a table: its windows, and chosen days of its curve."""
+"""The periods for which a term has rows in a table: its windows, and chosen days of its curve."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ _EXAMPLE = {"mmr": [(0, 5), (6, 11)]}
 
 
 @dataclass(frozen=True, eq=False)
-class Row:
+class Period:
     """One step of a block; or else an average over some pieces of a term's ranges."""
 
     block: Block  # the curve, if it takes any of that
@@ -60,11 +60,11 @@ def checked_days(frame: Frame, days: Days) -> dict[str, list[Window]]:
     return checked
 
 
-def step_rows(block: Block) -> list[Row]:
-    return [Row(block, window, step) for step, window in enumerate(block.component.steps)]
+def step_rows(block: Block) -> list[Period]:
+    return [Period(block, window, step) for step, window in enumerate(block.component.steps)]
 
 
-def term_rows(frame: Frame, name: str, asked: Sequence[Window] = ()) -> list[Row]:
+def term_rows(frame: Frame, name: str, asked: Sequence[Window] = ()) -> list[Period]:
     """Level by level. A curve's rows come before the first window that starts after the curve, and
     windows that are pooled come last."""
     levels: dict[int, list[Block]] = {}
@@ -90,7 +90,7 @@ def _start(window: Range) -> tuple[bool, float]:
     return first.from_end, first.days
 
 
-def _averages(frame: Frame, blocks: list[Block], asked: Sequence[Window]) -> list[Row]:
+def _averages(frame: Frame, blocks: list[Block], asked: Sequence[Window]) -> list[Period]:
     """Those asked for, or else the primary; and the whole curve, if they take none of it."""
     last, term = blocks[-1], blocks[-1].term
     if not asked and term.primary:
@@ -119,7 +119,7 @@ def _whole(curve: Block) -> Window:
     return named or Window((plain(knots[0]), plain(knots[-1])))
 
 
-def _average(frame: Frame, blocks: list[Block], window: Window) -> Row:
+def _average(frame: Frame, blocks: list[Block], window: Window) -> Period:
     name, day = blocks[0].name, frame.cases.day
     timing = blocks[0].term.timing or Timing((), _whole(blocks[-1]))
     if window.is_fixed:
@@ -128,4 +128,4 @@ def _average(frame: Frame, blocks: list[Block], window: Window) -> Row:
     if pieces is None:
         raise no_run(Key("days", of=name), timing, window)
     is_of_steps = all(whole in timing.windows for whole, _ in pieces)
-    return Row(blocks[0] if is_of_steps else blocks[-1], window, pieces=pieces)
+    return Period(blocks[0] if is_of_steps else blocks[-1], window, pieces=pieces)

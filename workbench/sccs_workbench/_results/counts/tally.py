@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..._data.cases.cases import Events
+from ..._data.cases.events import Events
 from ..._support.arrays import Bools, Floats, Ints, group, run_starts, totals
 from ..._support.cache import lazy
 from ..._support.intervals import Intervals, merged, paint

@@ -11,8 +11,7 @@ from ..._estimation.core.identifiability import aligned_clock, has_baseline_even
 from ..._estimation.estimate import Estimate
 from ..._support.arrays import Bools, Floats, Ints
 from ..._support.cache import lazy
-from ..._support.estimates import RelativeIncidence
-from ..._support.formatting import decimals_for, plain
+from ..._support.formatting import plain
 from .mixed_curve import MixedCurve
 
 _FEWEST_EVENTS = 5  # below this, no normal approximation deserves a band
@@ -93,11 +92,6 @@ class Curve:
         if self.block.component.identity and self.events < len(self.knots):
             return False
         return self.events >= max(_FEWEST_EVENTS, self.estimate.edf_of(self.block))
-
-    def decimals(self, mean: RelativeIncidence) -> int:
-        """Those to which a part of it is quoted. An effect for each unit can be tiny."""
-        is_per_unit = self.block.component.stretches.value is not None
-        return decimals_for(mean.lower, mean.upper) if is_per_unit else 2
 
     def is_observed(self, clock: Floats) -> Bools:
         """Whether anyone is observed at each time. Elsewhere the curve is only the penalty's."""

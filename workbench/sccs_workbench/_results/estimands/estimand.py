@@ -11,7 +11,7 @@ from ..._estimation.estimate import Estimate
 from ..._support.arrays import Floats
 from ..._support.errors import InputError, refusal
 from ..._support.estimates import CONFIDENCE, normal_quantile
-from ..._support.formatting import days_phrase, decimals_for, describe, listing, plain
+from ..._support.formatting import days_phrase, describe, listing, plain
 from ..._support.levels import Level
 from ..._support.notices import Key
 from ..._terms.runs import Piece, no_run, run_of
@@ -47,12 +47,6 @@ class Estimand:
     def log_ri(self) -> float:
         with np.errstate(divide="ignore"):
             return float(np.log(self.ri))
-
-    @property
-    def decimals(self) -> int:
-        """Those to which it is quoted. An effect for each unit can be tiny."""
-        is_per_unit = self.block.component.stretches.value is not None
-        return decimals_for(self.lower, self.upper) if is_per_unit else 2
 
 
 def primary_estimand(

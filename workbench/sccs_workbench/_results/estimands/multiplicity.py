@@ -4,8 +4,14 @@ import numpy as np
 from scipy.special import xlogy
 
 from ..._support.arrays import Floats
+from ..._support.estimates import CONFIDENCE
 
 _MOST_BINS = 25
+
+
+def bonferroni(tests: int) -> float:
+    """The confidence that each of several intervals needs, for all to hold at once."""
+    return min(1 - (1 - CONFIDENCE) / tests, 0.9999)
 
 
 def q_values(p: Floats) -> Floats:

@@ -99,15 +99,6 @@ class Ranking:
             self.selection.rows, key=lambda block: -np.nan_to_num(self.evidence(block), nan=-1e300)
         )
 
-    @property
-    def names(self) -> list[str]:
-        return [
-            b.term.shown_name
-            if b.level is None
-            else f"{b.term.shown_name} ({shown_level(b.level)})"
-            for b in self.blocks
-        ]
-
     def table(self, confidence: float) -> pd.DataFrame:
         rows = []
         for block in self.blocks:

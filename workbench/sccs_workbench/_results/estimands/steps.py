@@ -10,7 +10,6 @@ from ..._estimation.core.frame import Block
 from ..._estimation.core.identifiability import aligned_clock
 from ..._estimation.estimate import Estimate
 from ..._support.estimates import CONFIDENCE, normal_quantile
-from ..._support.formatting import decimals_for
 from ..._terms.windows import Range
 from .profile import Profile
 from .reach import Reach, window_reach
@@ -43,11 +42,6 @@ class Step:
         if not self.window:
             return self.block.term.when(self.window, self.unit)
         return self.reach.note(self.unit) if self.reach else ""
-
-    @property
-    def decimals(self) -> int:
-        """Those to which it is quoted. An effect for each unit can be tiny."""
-        return 2 if self.window else decimals_for(*self.ratios[1:])
 
     @property
     def is_at_risk(self) -> bool:

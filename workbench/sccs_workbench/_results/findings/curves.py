@@ -61,8 +61,9 @@ def curve_finding(curve: Curve, signal: Signal) -> Notice:
     levels = levels_tested(curve.estimate, curve.block)
     if signal.p_value > (1 - CONFIDENCE) / levels:
         maybe = _BE(change=change) if change else "change"
-        values = {"change": maybe, "levels": levels, "p": signal.p_value, "quote": quote}
-        return Notice(_MAYBE_AMONG_LEVELS, title, {"lead": lead, **values})
+        return _MAYBE_AMONG_LEVELS(
+            title, lead=lead, change=maybe, levels=levels, p=signal.p_value, quote=quote
+        )
     wider = _wider(signal)
     kind = _CHANGED if change else _UNPLACED
     return kind(title, lead=lead, change=change, p=signal.p_value, wider=wider, quote=quote)
@@ -99,16 +100,13 @@ def _quote(curve: Curve, signal: Signal) -> Notice | None:
         return None
     first, last = signal.window
     is_per_unit = curve.block.component.stretches.value is not None
-    decimals = quoted_decimals(signal.estimate.lower, signal.estimate.upper, is_per_unit)
-    values = {"window": [signal.window], "verb": "is" if first == last else "averages"}
-    values["estimate"] = signal.estimate.text(is_per_unit)
+    window, verb = [signal.window], "is" if first == last else "averages"
+    estimate = signal.estimate.text(is_per_unit)
     if curve.mixed is None and curve.evidence is not None:
-        return Notice(_QUOTE_BY_DEFAULT, None, values)
+        return _QUOTE_BY_DEFAULT(window=window, verb=verb, estimate=estimate)
+    peak = None
     has_peak = signal.raised and signal.peak.ri > _CLEAR_PEAK * signal.estimate.ri
-    is_inside = first <= signal.peak_day <= last
-    peak = (
-        _PEAK(ri=ratio(signal.peak.ri, decimals), day=signal.peak_day)
-        if has_peak and is_inside
-        else None
-    )
-    return Notice(_QUOTE, None, {**values, "peak": peak})
+    if has_peak and first <= signal.peak_day <= last:
+        decimals = quoted_decimals(signal.estimate.lower, signal.estimate.upper, is_per_unit)
+        peak = _PEAK(ri=ratio(signal.peak.ri, decimals), day=signal.peak_day)
+    return _QUOTE(window=window, verb=verb, estimate=estimate, peak=peak)

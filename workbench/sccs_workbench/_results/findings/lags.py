@@ -6,7 +6,7 @@ from ..estimands.ranking import Ranking
 from .steps import NO_CONCLUSION
 
 _SELECT = "The penalties select {selected} of {exposures} lagged exposures"
-_SELECTED = Kind("selected", f"{_SELECT}.")
+_SELECTED = Kind("selected", _SELECT + ".")
 _NONE_RAISED = Kind("none raised", _SELECT + ", and none shows clearly raised {units}.")
 _DISCOVERED = Kind(
     "discovered",

@@ -4,10 +4,11 @@ import numpy as np
 
 from ..._estimation.core.frame import Block
 from ..._estimation.estimate import Estimate
-from ..._support.estimates import CONFIDENCE, RelativeIncidence
+from ..._support.estimates import RelativeIncidence
 from ..._support.formatting import days_phrase, ratio
 from ..._support.notices import Kind, Notice
 from ..estimands.estimand import NOT_SELECTED, Estimand, estimand
+from ..estimands.multiplicity import bonferroni
 from ..estimands.steps import Step, clearest
 from .curves import CLEAR
 from .steps import (
@@ -88,6 +89,5 @@ def _chance(estimate: Estimate, effect: Estimand) -> Notice | None:
     levels = levels_tested(estimate, block)
     if levels == 1 or effect.lower <= 1 <= effect.upper:
         return None
-    confidence = min(1 - (1 - CONFIDENCE) / levels, 0.9999)
-    wider = estimand(estimate, block.name, block.level, None, confidence)
+    wider = estimand(estimate, block.name, block.level, None, bonferroni(levels))
     return None if wider.lower > 1 or wider.upper < 1 else AMONG_LEVELS(levels=levels)

@@ -13,8 +13,7 @@ from ..._tables.columns import Column, column, unshown
 from ..._tables.table import Row, Table
 from ..._terms.term import Term
 from ..counts.person_time import Counted, counted, exposures_of
-from ..counts.rows import Days
-from ..counts.rows import Row as Period
+from ..counts.rows import Days, Period
 from ..estimands.estimand import Estimand, estimand
 from ..estimands.steps import Step
 from ..exact import exact_steps
