@@ -20,7 +20,8 @@ NO_CONCLUSION = Kind(
 AMONG_LEVELS = Kind("one of several levels", " As one of {levels} levels, that could be chance.")
 ONLY_ADJUSTED = Kind(
     "only adjusted",
-    "There is no finding, because every effect is only adjusted for. The tables have the estimates.",
+    "There is no finding, because every effect is only adjusted for. The tables have the "
+    "estimates.",
     of_design=True,
 )
 
