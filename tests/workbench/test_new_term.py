@@ -9,8 +9,8 @@ import pytest
 
 import oracle
 import sccs_workbench as sccs
+from sccs_workbench._schema.settings import setting
 from sccs_workbench._support.arrays import expand
-from sccs_workbench._support.settings import setting
 from sccs_workbench._terms.bases import Basis
 from sccs_workbench._terms.component import Component, Stretches, estimated
 from sccs_workbench._terms.term import by_setting
@@ -24,7 +24,7 @@ class Visits(sccs.Term):
     name = "visits"
     section: ClassVar[str] = "visits"
 
-    every: int = setting("whole", "Days between visits", "Such as 7.", MISSING)
+    every: int = setting("whole", "Days between visits", "Such as 7.", MISSING, least=1)
     weight: float = setting("number", "Weight", "The value of every other visit.", 1.0)
     by: str | None = by_setting("level of a fixed covariate")
 
@@ -80,10 +80,14 @@ def test_it_is_saved_and_loaded(tmp_path):
     assert study.to_dict()["visits"] == {"every": 7, "by": "sex"}
     assert study.model == model
     assert study.fit().to_dict() == model.fit(cases).to_dict()
-    with pytest.raises(sccs.InputError, match="Did you mean 'every'"):
-        sccs.Study.from_toml(study.to_toml().replace("every", "evry"))
-    with pytest.raises(sccs.InputError, match=r"\[visits\] needs a `every`"):
-        sccs.Study.from_toml(study.to_toml().replace("every", "weight"))
+    for old, new, code, key in [
+        ("every", "evry", "unknown key", "visits.evry"),
+        ("every", "weight", "missing key", "visits.every"),
+        ("every = 7", "every = 0", "not a number", "visits.every"),
+    ]:
+        with pytest.raises(sccs.InputError) as raised:
+            sccs.Study.from_toml(study.to_toml().replace(old, new))
+        assert (raised.value.code, raised.value.key) == (code, key)
 
 
 def test_it_passes_through_analyses_and_exports():

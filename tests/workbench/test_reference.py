@@ -25,12 +25,12 @@ def test_study_gives_its_answer(name):
     answer = json.loads(reference("studies", f"{name}.json").read_text())
     record = sccs.Study.load(reference("studies", f"{name}.toml")).fit().to_dict()
     record = json.loads(json.dumps(record, allow_nan=False))
-    found = {key: [effect[key] for effect in record["effects"]] for key in ("log_ri", "se")}
-    found["curve"] = next((c["ri"] for c in record["curves"] if c["term"] != "age"), None)
+    estimates = {key: [effect[key] for effect in record["effects"]] for key in ("log_ri", "se")}
+    estimates["curve"] = next((c["ri"] for c in record["curves"] if c["term"] != "age"), None)
     assert record["converged"]
-    assert found.keys() & answer.keys()
-    for key in found.keys() & answer.keys():
-        np.testing.assert_allclose(found[key], answer[key], atol=answer["tolerance"], rtol=0)
+    assert estimates.keys() & answer.keys()
+    for key in estimates.keys() & answer.keys():
+        np.testing.assert_allclose(estimates[key], answer[key], atol=answer["tolerance"], rtol=0)
     if "loglik" in answer:
         assert record["loglik"] == pytest.approx(answer["loglik"], abs=0.01)
     if "events" in answer:

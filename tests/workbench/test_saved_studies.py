@@ -86,8 +86,8 @@ def test_it_finds_its_data_after_a_change_of_working_folder(reader, tmp_path, mo
     study = sccs.Study.from_model(fit.model, fit.cases)
     study.save("../studies/study.toml")
     monkeypatch.chdir("on")
-    for own in (study, sccs.Study.load(tmp_path / "studies" / "study.toml")):
-        assert own.fit().table().equals(fit.table())
+    for opened in (study, sccs.Study.load(tmp_path / "studies" / "study.toml")):
+        assert opened.fit().table().equals(fit.table())
 
 
 def test_a_saved_study_moves_with_its_data_and_a_report_names_no_folder(tmp_path):

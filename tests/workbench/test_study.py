@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from functools import cache
 
 import numpy as np
 import pytest
@@ -13,6 +14,15 @@ EXPOSURE = {"name": "x", "start": "x", "smooth": [0, 30]}
 
 def study(**changes):
     return sccs.Study.from_dict({"version": 1, "data": COLUMNS, "exposure": [EXPOSURE], **changes})
+
+
+def exposed(**keys):
+    return {"exposure": [{**EXPOSURE, **keys}]}
+
+
+@cache
+def example_fit(name):
+    return sccs.example(name).fit()
 
 
 def test_a_study_equals_the_same_model_in_python():
@@ -35,33 +45,43 @@ def test_the_record_has_the_promised_keys():
 
 
 @pytest.mark.parametrize(
-    ("changes", "message"),
+    ("changes", "code", "key", "fact"),
     [
-        ({"exposure": [{**EXPOSURE, "knot": 5}]}, "Did you mean 'knots'"),
-        ({"ages": {}}, "Did you mean 'age'"),
-        ({"fit": {"scale": "logg"}}, "Did you mean 'log'"),
-        ({"version": 2}, "Upgrade"),
-        ({"exposure": EXPOSURE}, "double brackets"),
-        ({"exposure": [{**EXPOSURE, "smooth": [30, 0]}]}, "ends before it starts"),
-        ({"exposure": [{**EXPOSURE, "windows": [[20, 40]]}]}, "overlap"),
-        ({"exposure": [{**EXPOSURE, "lambda": -1}]}, "0 or more"),
-        ({"exposure": [{**EXPOSURE, "start": "xx"}]}, "no column 'xx'"),
-        ({"exposure": [{**EXPOSURE, "smooth": [0, "end"]}]}, "no `end` column"),
-        ({"age": {"smooth": True, "cuts": [5]}}, "exactly one"),
-        ({"age": {"cuts": [5000]}}, "same unit"),
-        ({"season": {"smooth": True}}, "birth_date"),
-        ({"fit": {"scale": "identity", "smoothing": "reml"}}, "identity scale"),
+        (exposed(knot=5), "unknown key", "exposure.knot", "'knots'"),
+        ({"ages": {}}, "unknown key", "ages", "'age'"),
+        ({"fit": {"scale": "logg"}}, "not a choice", "fit.scale", "'log'"),
+        ({"version": 2}, "later version", "version", "Upgrade"),
+        ({"exposure": EXPOSURE}, "single brackets", "exposure", "[[exposure]]"),
+        ({"data": {"case": "case"}}, "missing key", "data.event", "[data]"),
+        (exposed(smooth=[30, 0]), "range runs backwards", "exposure.smooth", "30 to 0"),
+        (exposed(windows=[[20, 40]]), "ranges overlap", "exposure.windows", "20 to 40"),
+        (exposed(**{"lambda": -1}), "not a number", "exposure.lambda", "0 or more"),
+        (exposed(interval=2), "needs another key", "exposure.interval", "lagged"),
+        (exposed(start="xx"), "no such column", "exposure.start", "'xx'"),
+        (exposed(smooth=[0, "end"]), "no episode ends", "exposure.end", "0 to end"),
+        ({"age": {"smooth": True, "cuts": [5]}}, "not one form", "age", "semiparametric"),
+        ({"age": {"cuts": [5000]}}, "cuts not observed", "age.cuts", "same unit"),
+        ({"season": {"smooth": True}}, "no birth dates", "data.birth_date", "season"),
+        (
+            {"fit": {"scale": "identity", "smoothing": "reml"}},
+            "beyond the identity scale",
+            "fit.scale",
+            "REML",
+        ),
     ],
 )
-def test_faults_name_their_remedy(changes, message):
-    with pytest.raises(sccs.InputError, match=message):
+def test_a_fault_has_its_code_and_its_key(changes, code, key, fact):
+    with pytest.raises(sccs.InputError) as raised:
         study(**changes).fit(sample(30).table)
+    assert (raised.value.code, raised.value.key) == (code, key)
+    assert fact in str(raised.value)
 
 
 def test_a_saved_study_finds_its_data_and_gives_the_same_fit(tmp_path):
     original = sccs.example("fractures")
     original.save(tmp_path / "study.toml")
-    assert sccs.Study.load(tmp_path / "study.toml").fit().to_dict() == original.fit().to_dict()
+    loaded = sccs.Study.load(tmp_path / "study.toml")
+    assert loaded.fit().to_dict() == example_fit("fractures").to_dict()
     with pytest.raises(sccs.InputError, match="exists"):
         original.save(tmp_path / "study.toml")
     assert [file.name for file in tmp_path.iterdir()] == ["study.toml"]
@@ -76,9 +96,10 @@ def test_a_model_becomes_a_study_and_back():
     assert loaded.fit(cases.table).to_dict() == model.fit(cases).to_dict()
 
 
-@pytest.mark.parametrize("name", sccs.examples())
+# The campaign is fitted with its variants, in test_variants.py.
+@pytest.mark.parametrize("name", [name for name in sccs.examples() if name != "campaign"])
 def test_examples_fit_and_are_called_synthetic(name):
-    fit = sccs.example(name).fit()
+    fit = example_fit(name)
     assert fit.converged
     assert "synthetic" in fit.summary()
 

@@ -9,10 +9,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sccs_workbench as sccs
-from support import COLUMNS, sample
+from support import COLUMNS, read, sample
 
 X = {"name": "x", "windows": [[0, 14], [15, 30]], "primary": [0, 14]}
 LATE = {"term": "x", "days": [15, 30]}
+FIRST_OF_A = {"term": "x", "level": "A, 1"}
 
 
 def study(**sections):
@@ -20,55 +21,116 @@ def study(**sections):
     return sccs.Study.from_dict(base | sections)
 
 
+def innermost(error):
+    notice = error.notice
+    while "cause" in notice.values:
+        notice = notice.values["cause"]
+    return notice
+
+
+OTHER_DATA = "variant of other data"
+
+
 @pytest.mark.parametrize(
-    ("changes", "message"),
+    ("changes", "code", "key", "fact"),
     [
-        ({"selct": {}}, "Did you mean 'select'"),
-        ({"select": {"were": {}}}, "Did you mean 'where'"),
-        ({"exposure": {"x": {"window": []}}}, "Did you mean 'windows'"),
-        ({"exposure": {"xx": {"by": "sex"}}}, "Did you mean 'x'"),
-        ({"exposure": {"x": {"windows": [[0, 7]]}}}, "primary.*remove"),
-        ({"exposure": {"x": 3}}, "must be a table"),
-        ({"remove": ["age.cut"]}, "Did you mean 'age.cuts'"),
-        ({"remove": ["exposure.x.by"]}, "It has 'exposure.x.name'"),
-        ({"remove": ["x"]}, "Did you mean 'exposure.x'"),
-        ({"fit": {"correction": None}}, "does not have"),
-        ({"age": {"smooth": True}}, "exactly one.*remove"),
-        ({"group": 3}, "must be text"),
-        ({"report": {"mask_below": 0}}, "unknown key 'report'"),
-        ({"variant": []}, "unknown key 'variant'"),
-        ({"data": {"file": "b.csv"}}, "share the study's data"),
-        ({"data": {"sheet": "b"}}, "share the study's data"),
-        ({"measure_table": {"file": "b.csv", "case": "a", "at": "b"}}, "share the study's data"),
-        ({"remove": "data", "omop": {"folder": ".", "outcomes": 1}}, "share the study's data"),
+        ({"selct": {}}, "unknown key", "variant.selct", "'select'"),
+        ({"select": {"were": {}}}, "unknown key", "select.were", "'where'"),
+        ({"exposure": {"x": {"window": []}}}, "unknown key", "exposure.window", "'windows'"),
+        ({"exposure": {"xx": {"by": "sex"}}}, "nothing to change", "exposure", "'x'"),
+        (
+            {"exposure": {"x": {"windows": [[0, 7]]}}},
+            "no estimate for days",
+            "exposure.primary",
+            "remove",
+        ),
+        ({"exposure": {"x": 3}}, "not a table", "exposure", "'x'"),
+        ({"remove": ["age.cut"]}, "nothing to remove", "variant.remove", "'age.cuts'"),
+        ({"remove": ["exposure.x.by"]}, "nothing to remove", "variant.remove", "'exposure.x.name'"),
+        ({"remove": ["x"]}, "nothing to remove", "variant.remove", "'exposure.x'"),
+        ({"fit": {"correction": None}}, "nothing to remove", "variant.remove", "fit.correction"),
+        ({"age": {"smooth": True}}, "not one form", "age", "remove"),
+        ({"group": 3}, "not text", "variant.group", "3"),
+        ({"report": {"mask_below": 0}}, "unknown key", "variant.report", "'report'"),
+        ({"variant": []}, "unknown key", "variant.variant", "'variant'"),
+        ({"data": {"file": "b.csv"}}, OTHER_DATA, "data.file", "file"),
+        ({"data": {"sheet": "b"}}, OTHER_DATA, "data.sheet", "sheet"),
+        (
+            {"measure_table": {"file": "b.csv", "case": "a", "at": "b"}},
+            OTHER_DATA,
+            "measure_table.file",
+            "file",
+        ),
+        (
+            {"remove": "data", "omop": {"folder": ".", "outcomes": 1}},
+            OTHER_DATA,
+            "omop.folder",
+            "folder",
+        ),
     ],
 )
-def test_a_fault_names_its_variant(changes, message):
-    with pytest.raises(sccs.InputError, match=f"In variant 'Odd'.*{message}"):
+def test_a_fault_names_its_variant(changes, code, key, fact):
+    with pytest.raises(sccs.InputError) as raised:
         study(variant=[{"name": "Odd", **changes}])
+    error = raised.value
+    assert (error.code, error.values["name"]) == ("in variant", "Odd")
+    assert (innermost(error).code, error.key) == (code, key)
+    assert "'Odd'" in str(error) and fact in str(error)
+
+
+def against(versus, **keys):
+    return {"contrast": [{"effect": "x", "versus": versus, **keys}]}
 
 
 @pytest.mark.parametrize(
-    ("sections", "message"),
+    ("sections", "code", "key", "facts"),
     [
-        ({"variant": {"name": "a"}}, "double brackets"),
-        ({"variant": [{}]}, "needs a `name`"),
-        ({"variant": [{"name": "a"}] * 2}, "Two analyses"),
-        ({"variant": [{"name": "Main analysis"}]}, "Two analyses"),
-        ({"contrast": [{"effect": "x"}]}, "contrast 1.*`versus`"),
-        ({"contrast": [{"name": "c", "effect": "xx", "versus": LATE}]}, "'c'.*Did you mean 'x'"),
-        ({"contrast": [{"effect": "x", "versus": {"term": "x", "day": 1}}]}, "mean 'days'"),
-        ({"contrast": [{"effect": "x", "versus": {"term": "x"}}]}, "the same"),
-        ({"report": {"mask": 5}}, "mask_below"),
-        ({"report": {"mask_below": 2.5}}, "whole number"),
-        ({"report": {"days": {"x": [0, 5]}}}, "first and a last"),
-        ({"report": {"days": {"x": [[0, 5]], "xx": [[0, 5]]}}}, "Did you mean 'x'"),
-        ({"report": {"ri": [2, 0]}}, "`ri`"),
+        ({"variant": {"name": "a"}}, "single brackets", "variant", ["[[variant]]"]),
+        ({"variant": [{}]}, "missing key", "variant.name", ["[[variant]]"]),
+        ({"variant": [{"name": "a"}] * 2}, "same name twice", "variant.name", ["'a'"]),
+        ({"variant": [{"name": "Main analysis"}]}, "same name twice", "variant.name", ["Main"]),
+        (against(None), "missing key", "contrast.versus", ["contrast 1"]),
+        (against("xx", name="c"), "no such term", "contrast.versus", ["'c'", "'x'"]),
+        (against({"term": "x", "day": 1}), "unknown key", "effect.day", ["'days'"]),
+        (against({"term": "x"}), "same effects", "contrast.versus", ["contrast 1"]),
+        (against({"term": "x", "level": [[1]]}), "wrong shape", "effect.level", ["[[1]]"]),
+        (against({"term": "x", "level": {"a": 1}}), "level of other names", "effect.level", []),
+        ({"report": {"mask": 5}}, "unknown key", "report.mask", ["mask_below"]),
+        ({"report": {"mask_below": 2.5}}, "not whole", "report.mask_below", ["2.5"]),
+        ({"report": {"days": {"x": [0, 5]}}}, "wrong shape", "report.days", ["[0, 5]"]),
+        ({"report": {"days": {"x": [[0, 5]], "xx": [[0, 5]]}}}, "no such term", "report.days", []),
+        ({"report": {"ri": [2, 0]}}, "not a number", "report.ri", ["0.001"]),
     ],
 )
-def test_faults_in_the_sections_name_their_remedy(sections, message):
-    with pytest.raises(sccs.InputError, match=message):
+def test_a_fault_in_the_sections_has_its_code_and_its_key(sections, code, key, facts):
+    with pytest.raises(sccs.InputError) as raised:
         study(**sections)
+    assert (innermost(raised.value).code, raised.value.key) == (code, key)
+    assert all(fact in str(raised.value) for fact in facts)
+
+
+def test_a_contrast_takes_a_level_in_any_of_its_spellings():
+    def contrasting(level):
+        return study(
+            exposure=[{"name": "x", "windows": [[0, 30]], "by": ["brand", "dose"]}],
+            contrast=[{"effect": {"term": "x", "level": level}, "versus": FIRST_OF_A}],
+        )
+
+    table = sample(200).table.assign(x2=lambda table: table.x + 40)
+    table["brand"] = ["AB"[case % 2] for case in table.case]
+    cases = read(table, exposures={"x": ["x", "x2"]})
+    spellings = [contrasting(level) for level in ("B, 2", ["B", 2], {"dose": 2, "brand": "B"})]
+    fit = spellings[0].model.fit(cases, warn=False)
+    ri = fit.effects().set_index("level").ri
+    for spelled in spellings:
+        loaded = sccs.Study.from_toml(spelled.to_toml())
+        assert loaded == spellings[0] != contrasting("B, 1")
+        assert fit.contrast(**loaded.contrasts[0]).ri.item() == pytest.approx(
+            ri["B, 2"] / ri["A, 1"]
+        )
+    with pytest.raises(sccs.InputError) as raised:
+        contrasting({"brand": "A", "dose": 1})
+    assert innermost(raised.value).code == "same effects"
 
 
 def test_a_study_comes_back_whole_and_equal(tmp_path):
@@ -83,7 +145,7 @@ def test_a_study_comes_back_whole_and_equal(tmp_path):
         assert copy == original and hash(copy) == hash(original)
         assert copy.to_dict()["variant"] == original.to_dict()["variant"]
         assert (copy.contrasts, copy.report) == (original.contrasts, original.report)
-    assert all(own.report == {"mask_below": 5} for own in original.variants.values())
+    assert all(variant.report == {"mask_below": 5} for variant in original.variants.values())
     assert "Unset" not in sccs.example("campaign").variants
 
 
@@ -135,7 +197,7 @@ def test_each_change_of_meaning_makes_studies_differ():
 def test_a_study_equals_that_of_its_model_and_cases(name):
     example = sccs.example(name)
     made = sccs.Study.from_model(example.model, example.cases(), file=example.data_file)
-    extras = {key: own for key, own in example.to_dict().items() if key in EXTRAS}
+    extras = {key: keys for key, keys in example.to_dict().items() if key in EXTRAS}
     assert sccs.Study.from_dict(made.to_dict() | extras) == example
 
 
@@ -154,15 +216,15 @@ TABLES = st.dictionaries(WORDS, VALUES, max_size=2)
 CHANGES = st.one_of(
     TABLES,
     st.dictionaries(st.sampled_from(["data", "select", "age", "fit"]), TABLES, max_size=1),
-    TABLES.map(lambda own: {"exposure": {"x": own}}),
-    TABLES.map(lambda own: {"exposure": [{"name": "x", **own}]}),
+    TABLES.map(lambda keys: {"exposure": {"x": keys}}),
+    TABLES.map(lambda keys: {"exposure": [{"name": "x", **keys}]}),
 )
 SIDES = VALUES | st.dictionaries(st.sampled_from(["level", "days"]), VALUES).map(LATE.__or__)
 SECTIONS = st.one_of(
     st.dictionaries(st.sampled_from(EXTRAS), VALUES, max_size=1),
-    CHANGES.map(lambda own: {"variant": [{"name": "a", **own}]}),
-    SIDES.map(lambda own: {"contrast": [{"effect": "x", "versus": own}]}),
-    TABLES.map(lambda own: {"report": own}),
+    CHANGES.map(lambda keys: {"variant": [{"name": "a", **keys}]}),
+    SIDES.map(lambda keys: {"contrast": [{"effect": "x", "versus": keys}]}),
+    TABLES.map(lambda keys: {"report": keys}),
 )
 TABLE = sample(30).table
 

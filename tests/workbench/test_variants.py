@@ -36,6 +36,12 @@ def study(**sections):
     return sccs.Study.from_dict(settings | sections)
 
 
+def refused(call, *arguments, **keywords):
+    with pytest.raises(sccs.InputError) as raised:
+        call(*arguments, **keywords)
+    return raised.value
+
+
 def rows(variants, name):
     table = variants.table()
     return table[table.variant == name].reset_index(drop=True)
@@ -94,12 +100,16 @@ WRITTEN = {
 
 def in_full(sections):
     settings = study().to_dict() | sections
-    return sccs.Study.from_dict({key: own for key, own in settings.items() if own is not None})
+    return sccs.Study.from_dict(
+        {key: table for key, table in settings.items() if table is not None}
+    )
 
 
 @cache
 def fitted():
-    return study().fit_variants(data(), variants={name: own[0] for name, own in WRITTEN.items()})
+    return study().fit_variants(
+        data(), variants={name: forms[0] for name, forms in WRITTEN.items()}
+    )
 
 
 @pytest.mark.parametrize("name", WRITTEN)
@@ -119,10 +129,10 @@ def test_a_variant_is_the_study_written_out(name):
 def test_a_variant_adds_to_the_selection_or_lifts_it():
     women = study(select={"where": {"sex": "F"}})
     changes = {"alive": {"select": {"where": {"died": 0}}}, "all": {"select": None}}
-    found = women.fit_variants(data(), variants=changes, main=women.fit(data()))
-    assert found.fits["alive"].cases.n_events == len(data().query("sex == 'F' and died == 0"))
-    assert found.fits["all"].cases.n_events == len(data())
-    assert found.changes == {MAIN: "", "alive": "only where died is 0", "all": "any sex"}
+    variants = women.fit_variants(data(), variants=changes, main=women.fit(data()))
+    assert variants.fits["alive"].cases.n_events == len(data().query("sex == 'F' and died == 0"))
+    assert variants.fits["all"].cases.n_events == len(data())
+    assert variants.changes == {MAIN: "", "alive": "only where died is 0", "all": "any sex"}
 
 
 def test_a_variant_that_cannot_be_fitted_is_a_row_that_says_why():
@@ -131,21 +141,20 @@ def test_a_variant_that_cannot_be_fitted_is_a_row_that_says_why():
         "no column": {"exposure": [{**Y, "name": "z"}]},
         "no dates": {"season": {"smooth": True}},
     }
-    found = study().fit_variants(data(), variants=changes)
-    assert list(found.fits) == [MAIN]
+    variants = study().fit_variants(data(), variants=changes)
+    assert list(variants.fits) == [MAIN]
     for name, word in zip(changes, ["'X'", "'z'", "birth_date"], strict=True):
-        row = rows(found, name)
-        assert word in found.problems[name] and word in row.note.item() and word in str(found)
+        row = rows(variants, name)
+        assert word in variants.problems[name] and word in row.note.item() and word in str(variants)
         assert row[NUMBERS].isna().all(axis=None)
-    assert rows(found, "nobody").group.item() == "g"
-    with pytest.raises(sccs.InputError, match="birth_date"):
-        study(season={"smooth": True}).fit_variants(data())
+    assert rows(variants, "nobody").group.item() == "g"
+    assert refused(study(season={"smooth": True}).fit_variants, data()).key == "data.birth_date"
 
 
 def test_the_primary_window_is_the_row_and_terms_that_adjust_have_none():
     exposures = [{**STEPS, "primary": [0, 30]}, {**Y, "adjust": True}]
-    found = study(exposure=exposures).fit_variants(data())
-    row, fit = found.table().squeeze(), found.fits[MAIN]
+    variants = study(exposure=exposures).fit_variants(data())
+    row, fit = variants.table().squeeze(), variants.fits[MAIN]
     since = data().event - data().x
     assert (row.term, row.window, row.events) == ("x", (0, 30), since.between(0, 30).sum())
     people = data().drop_duplicates("case")
@@ -161,12 +170,12 @@ def test_curves_are_averaged_over_the_same_days():
         "short": {"exposure": {"x": {"smooth": [0, 6], "knots": 3}}},
         "declared": {"exposure": {"x": {"primary": [0, 3]}}},
     }
-    found = study(exposure=[CURVE]).fit_variants(data(), variants=changes)
-    days = found.fits[MAIN].signal("x").window
-    table = found.table().set_index("variant")
-    assert found.fits["men"].signal("x").window != days
+    variants = study(exposure=[CURVE]).fit_variants(data(), variants=changes)
+    days = variants.fits[MAIN].signal("x").window
+    table = variants.table().set_index("variant")
+    assert variants.fits["men"].signal("x").window != days
     for row in table.drop(["short", "declared"]).itertuples():
-        average = found.fits[row.Index].average("x", days, row.level)
+        average = variants.fits[row.Index].average("x", days, row.level)
         assert row.window == days and "main analysis chose" in row.note
         assert (row.ri, row.lower) == pytest.approx((average.ri, average.lower))
     assert table.events[MAIN] == (data().event - data().x).between(*days).sum()
@@ -177,9 +186,9 @@ def test_curves_are_averaged_over_the_same_days():
 
 def test_a_curve_in_place_of_steps_is_averaged_over_their_windows():
     change = {"exposure": {"x": {**CURVE, "windows": None}}}
-    found = study().fit_variants(data(), variants={"curve": change})
+    variants = study().fit_variants(data(), variants={"curve": change})
     same = ["window", "events", "cases", "time"]
-    assert rows(found, "curve")[same].equals(rows(found, MAIN)[same])
+    assert rows(variants, "curve")[same].equals(rows(variants, MAIN)[same])
 
 
 def test_other_kinds_of_term_have_their_rows():
@@ -189,9 +198,9 @@ def test_other_kinds_of_term_have_their_rows():
     assert lagged.table().ri.item() == lagged.fits[MAIN].average("x", (0, 20)).ri
     both = study(exposure=[STEPS, Y], interaction=[{"terms": ["x", "y"]}])
     name = both.model.terms[-2].name
-    found = both.fit_variants(data(), variants={"none": {"interaction": {name: None}}})
-    assert rows(found, MAIN).ri.iloc[-1] == found.fits[MAIN].effects().ri.iloc[-1]
-    assert name in set(rows(found, MAIN).term) - set(rows(found, "none").term)
+    variants = both.fit_variants(data(), variants={"none": {"interaction": {name: None}}})
+    assert rows(variants, MAIN).ri.iloc[-1] == variants.fits[MAIN].effects().ri.iloc[-1]
+    assert name in set(rows(variants, MAIN).term) - set(rows(variants, "none").term)
 
 
 @pytest.mark.slow
@@ -238,7 +247,7 @@ def test_files_are_opened_once_and_never_beside_a_mapping(tmp_path, monkeypatch)
     again = linked.fit_variants(main=from_files.fits[MAIN])
     assert opened == ["a.csv", "b.csv"]
     assert from_files.table().equals(given.table()) and again.table().equals(given.table())
-    assert "no table for [observation]" in given.problems["periods"]
+    assert "[observation]" in given.problems["periods"]
     assert rows(given, "column").ri.tolist() == pytest.approx(rows(given, MAIN).ri.tolist())
 
 
@@ -248,29 +257,27 @@ def test_a_study_of_omop_tables_has_variants(tmp_path):
     omop = sccs.Study.from_dict(settings, folder=tmp_path)
     omop = omop.with_variant("short", exposure={"*": {"windows": [[0, 10]]}})
     omop = omop.with_variant("absent", omop={"outcomes": 99})
-    found = omop.fit_variants(main=omop.fit(warn=False))
-    assert found.table().time.tolist()[:2] == [42, 22] and list(found.problems) == ["absent"]
-    with pytest.raises(sccs.InputError, match="no other data"):
-        omop.fit_variants({"data": data()})
+    variants = omop.fit_variants(main=omop.fit(warn=False))
+    assert variants.table().time.tolist()[:2] == [42, 22] and list(variants.problems) == ["absent"]
+    assert refused(omop.fit_variants, {"data": data()}).code == "not omop tables"
 
 
 def test_a_model_and_cases_need_no_file():
     cases = sccs.read_cases(data(), **COLUMNS, exposures=["x", "y"])
     fit = study().model.fit(cases)
-    own = sccs.Study.from_model(fit.model, cases).with_variant("women", **WRITTEN["women"][0])
-    found = own.fit_variants(main=fit)
+    loaded = sccs.Study.from_model(fit.model, cases).with_variant("women", **WRITTEN["women"][0])
+    variants = loaded.fit_variants(main=fit)
     women = fit.model.fit(sccs.select_events(cases, where={"sex": "F"}))
     wrapped = sccs.Variants({MAIN: fit, "women": women})
-    assert found.fits[MAIN] is fit
-    assert found.table().equals(wrapped.table()) and found.changes == wrapped.changes
+    assert variants.fits[MAIN] is fit
+    assert variants.table().equals(wrapped.table()) and variants.changes == wrapped.changes
     assert sccs.Variants({"a": fit, "b": fit.model.fit(sample())}).changes["b"] == "other data"
-    for other, message in [(women, "sex is F"), (fitted().fits["crude"], "without age")]:
-        with pytest.raises(sccs.InputError, match=message):
-            own.fit_variants(main=other)
-    with pytest.raises(sccs.InputError, match="other data"):
-        own.fit_variants(data().head(100), main=fit)
-    with pytest.raises(sccs.InputError, match="variants="):
-        own.fit_variants({"men": {"select": {"where": {"sex": "M"}}}})
+    for other, changes in [(women, "only where sex is F"), (fitted().fits["crude"], "without age")]:
+        error = refused(loaded.fit_variants, main=other)
+        assert error.code == "fit of another study" and changes in error.values["changes"]
+    assert refused(loaded.fit_variants, data().head(100), main=fit).code == "fit of other data"
+    error = refused(loaded.fit_variants, {"men": {"select": {"where": {"sex": "M"}}}})
+    assert error.code == "no such table" and "variants" in str(error)
 
 
 def test_a_fit_that_did_not_converge_shows_no_estimate():
@@ -283,10 +290,10 @@ def test_a_fit_that_did_not_converge_shows_no_estimate():
 def test_names_stay_text_and_warnings_are_shown():
     name = "<b>late</b>"
     late = study().with_variant(name, exposure={"x": {"windows": [[0, 30], [900, 901]]}})
-    found = late.fit_variants(data())
-    assert found.warnings[name] and not found.warnings[MAIN]
-    assert f"{name}: {found.warnings[name][0]}" in " ".join(str(found).split())
-    assert name not in found._repr_html_() and "&lt;b&gt;late" in found._repr_html_()
+    variants = late.fit_variants(data())
+    assert variants.warnings[name] and not variants.warnings[MAIN]
+    assert f"{name}: {variants.warnings[name][0]}" in " ".join(str(variants).split())
+    assert name not in variants._repr_html_() and "&lt;b&gt;late" in variants._repr_html_()
 
 
 def test_sensitivity_sends_a_step_model_to_variants():
@@ -309,31 +316,32 @@ def test_exported_code_fits_the_variants_and_contrasts(tmp_path, monkeypatch, ca
     assert namespace["study"] == whole
     assert namespace["variants"].table().equals(whole.fit_variants().table())
     assert "x on days 15 to 30" in capsys.readouterr().out
-    with pytest.raises(sccs.InputError, match="not of this study"):
-        sccs.export.code(whole.variants["open"].fit(), study=whole)
+    other = namespace["variants"].fits["open"]
+    assert refused(sccs.export.code, other, study=whole).code == "fit of another study"
 
 
 def test_the_vaccine_example_finds_its_truth_in_every_variant():
     campaign = sccs.example("campaign")
-    found = campaign.fit_variants()
-    table = found.table()
-    assert not found.problems and len(table) == 4 * (1 + len(campaign.variants))
+    variants = campaign.fit_variants()
+    table = variants.table()
+    assert not variants.problems and len(table) == 4 * (1 + len(campaign.variants))
     truth = table.level.map({"A, 1": 2, "A, 2": 4, "B, 1": 1, "B, 2": 2})
     assert (np.abs(np.log(table.ri / truth)) < 3 * np.log(table.upper / table.ri) / 1.96).all()
+    assert variants.fits[MAIN].converged and "synthetic" in variants.fits[MAIN].summary()
     (contrast,) = campaign.contrasts
-    ratio = found.fits[MAIN].contrast(contrast["effect"], contrast["versus"]).squeeze()
+    ratio = variants.fits[MAIN].contrast(contrast["effect"], contrast["versus"]).squeeze()
     assert ratio.lower < 2 < ratio.upper
 
 
 @pytest.mark.slow
 def test_the_reference_studies_with_steps_are_their_own_main_analysis():
     checked = 0
-    for file in sorted(own for part in FOLDERS for own in reference(part).rglob("*.toml")):
-        own = sccs.Study.load(file)
-        if any(term.has_curve for term in own.model.terms) or own.model.lagged:
+    for file in sorted(path for part in FOLDERS for path in reference(part).rglob("*.toml")):
+        loaded = sccs.Study.load(file)
+        if any(term.has_curve for term in loaded.model.terms) or loaded.model.lagged:
             continue
-        fit = own.fit(warn=False)
-        found = own.fit_variants(variants={"same": {}}, main=fit)
-        assert rows(found, "same")[NUMBERS].equals(rows(found, MAIN)[NUMBERS]), file.name
+        fit = loaded.fit(warn=False)
+        variants = loaded.fit_variants(variants={"same": {}}, main=fit)
+        assert rows(variants, "same")[NUMBERS].equals(rows(variants, MAIN)[NUMBERS]), file.name
         checked += 1
     assert checked > 10

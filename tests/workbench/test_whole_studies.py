@@ -56,10 +56,10 @@ def test_season_and_calendar_steps_equal_brute_force():
         return np.column_stack([at_risk, days >= 100, *periods, *seasons]).astype(float)
 
     beta, covariance = oracle.PersonDays(table, columns).fit()
-    found = pd.concat([fit.effects(), fit.steps()]).dropna(subset="se")
-    np.testing.assert_allclose(found.log_ri, beta, atol=1e-5)
-    np.testing.assert_allclose(found.se, np.sqrt(np.diag(covariance)), atol=1e-5)
-    assert list(found.window)[-1] == ("12-01", "02-29")
+    steps = pd.concat([fit.effects(), fit.steps()]).dropna(subset="se")
+    np.testing.assert_allclose(steps.log_ri, beta, atol=1e-5)
+    np.testing.assert_allclose(steps.se, np.sqrt(np.diag(covariance)), atol=1e-5)
+    assert list(steps.window)[-1] == ("12-01", "02-29")
 
 
 def test_a_calendar_curve_is_an_age_curve_on_another_axis():
@@ -122,5 +122,6 @@ def test_semiparametric_age_equals_a_step_for_each_event_day():
     ],
 )
 def test_the_identity_scale_refuses_the_rest(term):
-    with pytest.raises(sccs.InputError, match='use scale = "log"'):
+    with pytest.raises(sccs.InputError) as raised:
         sccs.Model(sccs.Exposure("x", smooth=(0, 30)), term, scale="identity")
+    assert (raised.value.code, raised.value.key) == ("beyond the identity scale", "fit.scale")

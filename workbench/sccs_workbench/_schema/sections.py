@@ -462,7 +462,7 @@ REPORT = _section(
 LINKED = (OBSERVATION.name, EXPOSURE_TABLE.name, MEASURE_TABLE.name)
 
 
-@checks("effect")
+@checks("effect", "a term's name, or a table of the keys of an effect")
 def _effect(value: Any, key: Key, item: Setting) -> dict[str, Any]:
     effect = {"term": value} if isinstance(value, str) else value
     if not isinstance(effect, Mapping):

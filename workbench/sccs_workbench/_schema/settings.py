@@ -20,13 +20,14 @@ Check: TypeAlias = Callable[[Any, Key, "Setting"], Any]
 COLUMN_KINDS = ("column", "columns", "column or time", "column or number")
 
 _CHECKS: dict[str, Check] = {}
+HOLDS: dict[str, str] = {}  # each kind of value in words, for the reference of the keys
 
 
-def checks(kind: str) -> Callable[[Check], Check]:
+def checks(kind: str, holds: str) -> Callable[[Check], Check]:
     """Declare a kind of value, by the function that refuses one or gives its checked form."""
 
     def register(check: Check) -> Check:
-        _CHECKS[kind] = check
+        _CHECKS[kind], HOLDS[kind] = check, holds
         return check
 
     return register
@@ -125,11 +126,18 @@ class Section:
         self.name, self.title, self.stage, self.is_repeated = name, title, stage, is_repeated
         self.term = term  # the kind of term that it describes, if it does
         self.settings: dict[str, Setting] = {}
+        # Those that its class takes. A slider's step asks for them many times.
+        self.of_model: tuple[Setting, ...] = ()
         for item in settings:
             self.add(item)
 
     def add(self, item: Setting) -> None:
         self.settings[item.key] = replace(item, section=self.name, stage=item.stage or self.stage)
+        self.of_model = tuple(self.at_stage("model"))
+
+    def remove(self, key: str) -> None:
+        del self.settings[key]
+        self.of_model = tuple(self.at_stage("model"))
 
     def __getitem__(self, key: str) -> Setting:
         return self.settings[key]
@@ -245,6 +253,8 @@ def setting(kind: str, label: str, help: str, default: Any = None, **details: An
 
 @cache
 def _section_of(described: Any) -> Section:
+    if "__dataclass_fields__" not in vars(described):  # it only adds methods
+        return _section_of(described.__base__)
     settings = [
         replace(item.metadata[Setting], name=item.name)
         for item in dataclasses.fields(described)
@@ -276,16 +286,7 @@ class Described:
     data_settings: ClassVar[tuple[Setting, ...]] = ()  # keys of the section that read the data
 
     def __post_init__(self) -> None:
-        settings = self.settings()
-        # The required ones make up the name by which the faults of the others are reported.
-        for item in settings:
-            if item.is_required:
-                self._settle(item.name, item.checked(getattr(self, item.name)))
-        name = getattr(self, "name", None)
-        for item in settings:
-            if not item.is_required and (value := getattr(self, item.name)) is not item.default:
-                self._settle(item.name, item.checked(value, name))
-        self._check_together()
+        self._take({item.name: getattr(self, item.name) for item in self.settings()})
 
     def _check_together(self) -> None:
         """Refuse settings that are each right, but do not suit one another."""
@@ -295,9 +296,9 @@ class Described:
         return _section_of(cls)
 
     @classmethod
-    def settings(cls) -> list[Setting]:
+    def settings(cls) -> tuple[Setting, ...]:
         """Those that are arguments, in order."""
-        return cls.schema().at_stage("model")
+        return _section_of(cls).of_model
 
     def given(self) -> dict[str, Any]:
         """The settings that are not at their defaults, by the name of the argument."""
@@ -337,19 +338,28 @@ class Described:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Described) or type(other) is not type(self):
             return NotImplemented
-        return self is other or self._identity() == other._identity()
+        return self is other or self._identity == other._identity
 
     def __hash__(self) -> int:
-        return hash(self._identity())
+        return hash(self._identity)
 
+    @property
     def _identity(self) -> tuple[Any, ...]:
         return tuple([getattr(self, item.name) for item in self.settings()])
 
     def _take(self, arguments: Mapping[str, Any]) -> None:
         """While the object is being made, set and check some of its settings."""
-        refuse_unknown(self.schema().name, arguments, [item.name for item in self.settings()])
-        vars(self).update(arguments)
-        self.__post_init__()
+        settings = {item.name: item for item in self.settings()}
+        refuse_unknown(self.schema().name, arguments, settings)
+        # The required ones make up the name by which the faults of the others are reported.
+        for name, value in arguments.items():
+            if settings[name].is_required:
+                self._settle(name, settings[name].checked(value))
+        owner = getattr(self, "name", None)
+        for name, value in arguments.items():
+            if not settings[name].is_required:
+                self._settle(name, settings[name].checked(value, owner))
+        self._check_together()
 
     def _settle(self, name: str, value: object) -> None:
         """While the object is being made, put a setting in its checked form."""

@@ -62,13 +62,13 @@ def _bounds(item: Setting) -> tuple[Any, Any]:
 # Plain values.
 
 
-@checks("flag")
+@checks("flag", "true or false")
 def _flag(value: Any, key: Key, item: Setting) -> bool:
     require_flag(key, value)
     return value
 
 
-@checks("choice")
+@checks("choice", "one of")
 def _choice(value: Any, key: Key, item: Setting) -> Any:
     if isinstance(value, str) and value in item.aliases:
         return item.aliases[value]
@@ -80,36 +80,36 @@ def _choice(value: Any, key: Key, item: Setting) -> Any:
     return value
 
 
-@checks("whole")
+@checks("whole", "a whole number")
 def _whole(value: Any, key: Key, item: Setting) -> int:
     return require_whole(key, value, *_bounds(item))
 
 
-@checks("number")
+@checks("number", "a number")
 def _number(value: Any, key: Key, item: Setting) -> float:
     return require_number(key, value, *_bounds(item))
 
 
-@checks("numbers")
+@checks("numbers", "a number, or a list of them")
 def _numbers(value: Any, key: Key, item: Setting) -> list[float]:
     return [_number(number, key, item) for number in _one_or_more(value)]
 
 
-@checks("text")
-@checks("date format")
-@checks("column")
+@checks("text", "text")
+@checks("date format", "a `strptime` format, or a program's name")
+@checks("column", "a column")
 def _text(value: Any, key: Key, item: Setting) -> str:
     return require_text(key, value)
 
 
-@checks("character")
+@checks("character", "one character")
 def _character(value: Any, key: Key, item: Setting) -> str:
     if not isinstance(value, str) or not value:
         raise wrong_shape(key, value, "one character", ";")
     return value
 
 
-@checks("names")
+@checks("names", "a name, or a list of them")
 def _names(value: Any, key: Key, item: Setting) -> tuple[str, ...]:
     names = tuple(dict.fromkeys(require_text(key, name) for name in _one_or_more(value)))
     if len(names) < (item.least or 0):
@@ -118,7 +118,7 @@ def _names(value: Any, key: Key, item: Setting) -> tuple[str, ...]:
     return names
 
 
-@checks("level")
+@checks("level", 'a level: `2`, `"B, 2"`, `["B", 2]` or `{ brand = "B", dose = 2 }`')
 def _level(value: Any, key: Key, item: Setting) -> Any:
     parts = value.values() if isinstance(value, Mapping) else _one_or_more(value)
     if not parts or not all(isinstance(part, str | int | float) for part in parts):
@@ -129,14 +129,14 @@ def _level(value: Any, key: Key, item: Setting) -> Any:
 # Tables and their columns.
 
 
-@checks("file")
-@checks("folder")
+@checks("file", "the path of a file")
+@checks("folder", "the path of a folder or a zip")
 def _source(value: Any, key: Key, item: Setting) -> Any:
     """In Python it may be a table or its bytes, so only reading it can tell."""
     return value
 
 
-@checks("columns")
+@checks("columns", "a column, or a list of them")
 def _columns(value: Any, key: Key, item: Setting) -> str | list[str]:
     columns = [require_text(key, name) for name in _one_or_more(value)]
     if len(columns) < (item.least or 0):
@@ -144,8 +144,8 @@ def _columns(value: Any, key: Key, item: Setting) -> str | list[str]:
     return columns[0] if len(columns) == 1 else columns
 
 
-@checks("column or time")
-@checks("column or number")
+@checks("column or time", "a column, a number or an unquoted date")
+@checks("column or number", "a column or a number")
 def _column_or_constant(value: Any, key: Key, item: Setting) -> str | float | datetime.date:
     if isinstance(value, np.datetime64):
         value = pd.Timestamp(value)
@@ -160,7 +160,7 @@ def _column_or_constant(value: Any, key: Key, item: Setting) -> str | float | da
     return value
 
 
-@checks("attributes")
+@checks("attributes", 'names and their columns: `{ brand = "product" }`')
 def _attributes(value: Any, key: Key, item: Setting) -> dict[str, str | list[str]]:
     if not isinstance(value, Mapping):
         raise wrong_shape(key, value, "names, each with its column", {"brand": "product"})
@@ -178,7 +178,7 @@ def _attributes(value: Any, key: Key, item: Setting) -> dict[str, str | list[str
     return {name: check(columns, key, item) for name, columns in value.items()}
 
 
-@checks("rules")
+@checks("rules", 'columns and their values: `{ sex = "F", site = [1, 2] }`')
 def _rules(value: Any, key: Key, item: Setting) -> dict[str, Any]:
     if not isinstance(value, Mapping):
         raise wrong_shape(key, value, "columns, each with its values", {"sex": "F"})
@@ -196,14 +196,14 @@ def _kept(column: str, given: Any, key: Key) -> Any:
     return values if is_list else values[0]
 
 
-@checks("types")
+@checks("types", "a list of event types")
 def _types(value: Any, key: Key, item: Setting) -> list[Any]:
     if value is not False and not isinstance(value, list | tuple):
         raise wrong_shape(key, value, "a list of event types", ["hip", "wrist"])
     return list(value or ())
 
 
-@checks("concepts")
+@checks("concepts", "concept ids, or names for them: `{ bleeding = [21, 22] }`")
 def _concepts(value: Any, key: Key, item: Setting) -> Any:
     """Concept ids, or names that each have some."""
     if isinstance(value, Mapping) and value:
@@ -224,12 +224,12 @@ def _concept_ids(value: Any, key: Key) -> int | list[int]:
 # Times.
 
 
-@checks("duration")
+@checks("duration", "a length of time")
 def _duration(value: Any, key: Key, item: Setting) -> float:
     return plain(require_number(key, value, 0))
 
 
-@checks("durations")
+@checks("durations", "a length of time, or one for each name: `{ aspirin = 30 }`")
 def _durations(value: Any, key: Key, item: Setting) -> float | dict[str, float]:
     """One for all, or one for each of some names."""
     if isinstance(value, Mapping):
@@ -237,7 +237,7 @@ def _durations(value: Any, key: Key, item: Setting) -> float | dict[str, float]:
     return _duration(value, key, item)
 
 
-@checks("time")
+@checks("time", "a number or a date")
 def _time(value: Any, key: Key, item: Setting) -> Any:
     """A number as the data counts time, or a date."""
     if isinstance(value, str):
@@ -245,7 +245,7 @@ def _time(value: Any, key: Key, item: Setting) -> Any:
     return _column_or_constant(value, key, item)
 
 
-@checks("age")
+@checks("age", 'an age: `427` or `"65 years"`')
 def _age(value: Any, key: Key, item: Setting) -> float | str:
     number, unit = parse_age(value, key)
     if unit is None:
@@ -253,7 +253,7 @@ def _age(value: Any, key: Key, item: Setting) -> float | str:
     return f"{plain(number)} {singular(unit) if number == 1 else unit}"
 
 
-@checks("date")
+@checks("date", "a date, or a day of the study")
 def _date(value: Any, key: Key, item: Setting) -> Any:
     """In its ISO spelling; or a number, where the times are days of the study."""
     if isinstance(value, Real):
@@ -263,7 +263,7 @@ def _date(value: Any, key: Key, item: Setting) -> Any:
     return dates.iso_date(_with_key(dates.day_number, value, key))
 
 
-@checks("day of the year")
+@checks("day of the year", 'a month and day: `"10-01"`')
 def _day_of_year(value: Any, key: Key, item: Setting) -> str:
     return dates.month_day(_with_key(dates.seasonal_day, value, key))
 
@@ -275,14 +275,14 @@ def _with_key(read: Callable[[object], int], value: object, key: Key) -> int:
         raise InputError(replace(error.notice, key=key)) from None
 
 
-@checks("ages")
+@checks("ages", "a list of rising ages")
 def _ages(value: Any, key: Key, item: Setting) -> tuple[Any, ...]:
     example = [427, 488]
     ages = [_age(age, key, item) for age in as_steps(value, key, example)]
     return _rising(ages, [age_in("hours", age) for age in ages], key, example)
 
 
-@checks("dates")
+@checks("dates", 'a list of rising dates, or `"week"`, `"month"`, `"quarter"` or `"year"`')
 def _dates(value: Any, key: Key, item: Setting) -> str | tuple[Any, ...]:
     if isinstance(value, str):
         require_choice(key, value, CALENDAR_PERIODS)
@@ -292,7 +292,7 @@ def _dates(value: Any, key: Key, item: Setting) -> str | tuple[Any, ...]:
     return _rising(cuts, cuts, key, example)
 
 
-@checks("days of the year")
+@checks("days of the year", 'a list such as `["04-01", "10-01"]`, or `"month"` or `"quarter"`')
 def _days_of_year(value: Any, key: Key, item: Setting) -> tuple[Any, ...]:
     if isinstance(value, str) and value in SEASONS:
         return SEASONS[value]

@@ -31,7 +31,7 @@ def read_term(section: Section, table: Mapping[str, Any]) -> Term:
 def _model_arguments(section: Section, table: object) -> dict[str, Any]:
     """The class checks their values."""
     given = section.check_keys(table)
-    return {item.name: given[item.key] for item in section.at_stage("model") if item.key in given}
+    return {item.name: given[item.key] for item in section.of_model if item.key in given}
 
 
 def _data_arguments(section: Section, table: Mapping[str, Any], of: str | None) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import Any
 from .._estimation.core.specification import Specification
 from .._schema.sections import CONTRAST, REPORT, VARIANT
 from .._support.errors import InputError, refusal
-from .._support.formatting import listing
+from .._support.formatting import listing, suggestion
 from .._support.levels import shown_level
 from .._terms.term import EVERY
 from .sections import sections, tables_of
@@ -23,11 +23,7 @@ def read_reporting(study: Mapping[str, Any], model: Specification) -> dict[str, 
             reporting[name] = [section.given(table) for table in tables_of(study, section)]
     for report in reporting[REPORT.name]:
         for term in report.get("days", ()):
-            try:
-                _splits(term, model)
-            except InputError as error:
-                key, cause = "report.days", error.notice
-                raise refusal("in report", "In {key}: {cause}", key=key, cause=cause) from None
+            _splits(term, model, "report.days")
     return {name: tables for name, tables in reporting.items() if any(tables)}
 
 
@@ -35,8 +31,9 @@ def _contrast(table: Mapping[str, Any], number: int, model: Specification) -> di
     """Whether its levels exist, only the data can tell."""
     try:
         contrast = CONTRAST.given(table)
-        for effect in (contrast["effect"], contrast["versus"]):
-            splits = _splits(effect["term"], model)
+        for side in CONTRAST.keys(kinds=["effect"]):
+            effect = contrast[side]
+            splits = _splits(effect["term"], model, CONTRAST[side].path)
             if "level" in effect:
                 effect["level"] = _comparable(effect["level"], splits)
         if contrast["effect"] == contrast["versus"]:
@@ -49,10 +46,13 @@ def _contrast(table: Mapping[str, Any], number: int, model: Specification) -> di
     return contrast
 
 
-def _splits(name: str, model: Specification) -> tuple[str, ...]:
+def _splits(name: str, model: Specification, key: str) -> tuple[str, ...]:
     """The names in a term's `by`. What "*" stands for is not known until the data is read."""
     names = [term.name for term in model.terms]
-    return model.term(EVERY if name not in names and EVERY in names else name).splits
+    if name not in names and EVERY not in names:
+        template = "{key} names the term {name!r}, which the model does not have. {hint}"
+        raise refusal("no such term", template, key=key, name=name, hint=suggestion(name, names))
+    return model.term(name if name in names else EVERY).splits
 
 
 def _comparable(level: Any, splits: tuple[str, ...]) -> object:

@@ -53,7 +53,7 @@ def tables_of(study: Mapping[str, Any], section: Section) -> list[Mapping[str, A
 
 @contextmanager
 def added(name: str, item: Setting) -> Iterator[None]:
-    """Within the block, the section of that name has one more key.
+    """Within the block, the section of that name has one more key, of its own stage.
 
     It is then checked, written, compared and varied like any other. The call that takes the
     section's keys takes it too, and keeps it: as an attribute of a term or a model, in a study's
@@ -71,7 +71,7 @@ def added(name: str, item: Setting) -> Iterator[None]:
         else:
             yield
     finally:
-        del section.settings[item.key]
+        section.remove(item.key)
 
 
 @contextmanager
@@ -81,7 +81,7 @@ def _taking(described: Any, item: Setting) -> Iterator[None]:
 
     @wraps(make)
     def make_with_item(self: Any, *arguments: Any, **keywords: Any) -> None:
-        vars(self)[item.name] = keywords.pop(item.name, item.default)
+        vars(self)[item.name] = item.checked(keywords.pop(item.name, item.default))
         make(self, *arguments, **keywords)
 
     described.__init__ = make_with_item

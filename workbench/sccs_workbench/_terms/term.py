@@ -215,11 +215,11 @@ class Term(Described):
         return Key(f"{self.schema().name}.{key}", of=self.name)
 
     def _check_together(self) -> None:
-        settings = self.schema().settings
-        for item in settings.values():
-            if item.needs and getattr(self, item.name, None) not in (None, item.default):
-                needed = settings[item.needs]
-                if getattr(self, needed.name) == needed.default:
+        section = self.schema()
+        for item in section.of_model:
+            if item.needs and not item.is_default(getattr(self, item.name)):
+                needed = section[item.needs]
+                if needed.is_default(getattr(self, needed.name)):
                     raise refusal(
                         "needs another key",
                         "{key} means nothing without {needed}.",

@@ -133,12 +133,12 @@ class Window(tuple[Any, Any]):
         return lo, hi if self.needs_end else np.fmin(hi, end)
 
 
-@checks("range")
+@checks("range", "a range: `[0, 14]`")
 def _range(value: Any, key: Key, item: Setting) -> Window:
     return Window.parse(value, key.of, key.path)
 
 
-@checks("ranges")
+@checks("ranges", 'a list of ranges: `[[0, 14], [15, "end"]]`')
 def _ranges(value: Any, key: Key, item: Setting) -> tuple[Window, ...]:
     ranges = as_steps(value, key, _EXAMPLE)
     if ranges and not any(isinstance(days, list | tuple | np.ndarray) for days in ranges):
@@ -146,7 +146,7 @@ def _ranges(value: Any, key: Key, item: Setting) -> tuple[Window, ...]:
     return tuple(_range(days, key, item) for days in ranges)
 
 
-@checks("ranges by term")
+@checks("ranges by term", "ranges for each term: `{ mmr = [[0, 6], [7, 13]] }`")
 def _ranges_by_term(value: Any, key: Key, item: Setting) -> dict[str, tuple[Window, ...]]:
     by_term = {}
     for name, ranges in as_table(key, value).items():

@@ -149,8 +149,9 @@ class Specification(Described):
         changed._take(changes)
         return changed
 
+    @property
     def _identity(self) -> tuple[Any, ...]:
-        return self.terms, *super()._identity()
+        return self.terms, *super()._identity
 
     def __repr__(self) -> str:
         return call(type(self).__name__, [*map(repr, self.terms), *self.arguments()])
