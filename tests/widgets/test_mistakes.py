@@ -6,10 +6,21 @@ import pytest
 import sccs_workbench as sccs
 from data_files import csv, data_view, drop
 from driver import Driver
+from sccs_workbench.frontend.messages import refusal
 from support import sample
 
 AGE = sccs.Age(cuts=[100])
 MARKED = "x (post hoc window)"
+
+
+@pytest.fixture(autouse=True)
+def without_scans(monkeypatch):
+    """The Risk window view would scan after each edit, and no test here reads the result."""
+
+    def refuse(*_, **__):
+        raise refusal("not scanned", "A step can be picked without a scan.")
+
+    monkeypatch.setattr(sccs.Fit, "scan", refuse)
 
 
 def opened(*terms, **settings):

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import sccs_workbench as sccs
 from driver import Driver
 from sccs_widgets._state.history import History
+from sccs_workbench.frontend.messages import refusal
 from support import sample
 
 E = sccs.Exposure
@@ -41,7 +42,7 @@ TEXTS = ["", "0", "5", "2.5", "-3", "0 to 9", "-7 to -1, 40 to 50", "3 to end", 
 
 
 def _not_fitted(*_, **__):
-    raise sccs.InputError("What a control does to the study needs no fit.")
+    raise refusal("not fitted", "What a control does to the study needs no fit.")
 
 
 @pytest.fixture(autouse=True)

@@ -17,6 +17,7 @@ from sccs_widgets._page.form import Form
 from sccs_widgets._state.history import History
 from sccs_widgets._study.study_file import can_be_shown
 from sccs_workbench.frontend import schema
+from sccs_workbench.frontend.messages import refusal
 from support import reference, sample
 
 AGE = sccs.Age(cuts=[100])
@@ -262,7 +263,7 @@ def test_every_setting_of_a_study_has_a_control_that_shows_it(path, monkeypatch)
 
 
 def _not_fitted(*_, **__):
-    raise sccs.InputError("The controls need no fit.")
+    raise refusal("not fitted", "The controls need no fit.")
 
 
 def _model(setup):

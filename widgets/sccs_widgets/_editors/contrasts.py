@@ -33,9 +33,6 @@ class Comparable:
         return {key: value for key, value in keys.items() if value is not None}
 
 
-Effect = Comparable  # TRANSITION
-
-
 def effects_of(fit: sccs.Fit) -> list[Comparable]:
     effects, steps = [], fit.effects()
     for term in fit.model.terms:

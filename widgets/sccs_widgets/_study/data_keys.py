@@ -37,10 +37,6 @@ def with_column(value: Any, number: int, column: str | None, length: int = 0) ->
     return one_or_several(columns)
 
 
-def in_controls_words(setup: Setup, message: str) -> str:  # TRANSITION
-    return message
-
-
 def has_counts(setup: Setup) -> bool:
     """Whether a row is a time with its number of events, and not one event."""
     return setup.get(("data", "at")) is not None or setup.get(("data", "count")) is not None

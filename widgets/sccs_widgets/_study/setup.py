@@ -83,13 +83,6 @@ class Setup:
         """With a key set, or a list's item set or appended. None removes it."""
         return replace(self, study=_put(self.study, place, value) or {})
 
-    @property
-    def shelf(self) -> Mapping[Any, Any]:  # TRANSITION
-        return self.remembered
-
-    def shelve(self, key: Any, value: Any) -> Self:  # TRANSITION
-        return self.remember(key, value)
-
     def remember(self, key: Any, value: Any) -> Self:
         return replace(self, remembered={**self.remembered, key: value})
 

@@ -97,8 +97,7 @@ def in_plain_words(message: Notice | Exception | str, here: str = "") -> str:
 
 def is_about(problem: Notice | None, *keys: str) -> bool:
     """Whether the key at fault has one of these names, in whatever section."""
-    key = getattr(problem, "key", None)
-    return key is not None and key.name in keys
+    return problem is not None and problem.key is not None and problem.key.name in keys
 
 
 def where_to_find(key: Key | None) -> str:
@@ -153,7 +152,3 @@ def in_unit(text: str, unit: str) -> str:  # TRANSITION
 
 def label_of(key: str) -> str:  # TRANSITION
     return title_of(key)
-
-
-def without_calls(text: str) -> str:  # TRANSITION
-    return text

@@ -1,9 +1,12 @@
 """Choosing the data, saying which column is which, and seeing what is analysed."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+
+import pandas as pd
 
 import sccs_workbench as sccs
 from sccs_workbench.frontend.messages import Notice
@@ -14,6 +17,7 @@ from .._editors.sources import event_columns, folder_box, layout, linked_editor,
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
+from .._state.cache import Cache
 from .._study.data_keys import ROLES, unfinished
 from .._study.opening import doubts
 from .._study.roles import STUDY_FILE
@@ -34,7 +38,7 @@ class DataView(View):
     def __init__(self, form: Form, download: Callable[[str, bytes], None]) -> None:
         super().__init__(form, download)
         self._uploads = Uploads(form)
-        self._drawn: dict[str, tuple[object, Part]] = {}
+        self._drawn: dict[str, Cache[Part]] = defaultdict(Cache)  # by the table on the page
 
     def side(self) -> Part:
         form, setup, uploads = self.form, self.state.setup, self._uploads
@@ -75,9 +79,10 @@ class DataView(View):
         for section in setup.sources:
             table = setup.known_table(section)
             if table is not None:
-                parts.append(self._once(section, table, partial(self._first_rows, section)))
+                draw = partial(_first_rows, section, table)
+                parts.append(self._drawn[section].get(None, draw, of=table))
         if cases is not None:
-            parts.append(self._once("attrition", cases, partial(_attrition, cases)))
+            parts.append(self._drawn["attrition"].get(None, partial(_attrition, cases), of=cases))
         return markup.joined(*parts)
 
     def _title(self, section: str) -> str:
@@ -101,15 +106,10 @@ class DataView(View):
         if not setup.get(("exposure",)) and not setup.get(("measure",)):
             parts.append(markup.paragraph("No exposure is chosen yet. Add one.", "warning"))
         elif state.problem:
-            parts.append(self._failure())
+            parts.append(self.fit_failure())
         parts.append(self._unadjusted(cases))
         warnings = [in_plain_words(notice, self.title) for notice in cases.warnings]
         return parts + [markup.paragraph(sentence, "warning") for sentence in warnings]
-
-    def _failure(self) -> Part:
-        problem = self.state.problem
-        again = self._again("fit", problem, self.state.refit)
-        return markup.row(markup.paragraph(problem, "problem"), again)
 
     def _unadjusted(self, cases: sccs.Cases) -> Part:
         """A study whose columns could not be guessed has no first model."""
@@ -137,7 +137,7 @@ class DataView(View):
         if todo:
             return [markup.paragraph(in_plain_words(todo, self.title), "warning")]
         if self.state.problem:
-            return [self._failure()]
+            return [self.fit_failure()]
         return [markup.paragraph("Reading the data\u2026", "quiet stale")]
 
     def _parse_again(self, setup: Setup) -> None:
@@ -157,19 +157,13 @@ class DataView(View):
         if wanted:
             self.slow("sheets", wanted, "Reading", parse)
 
-    def _first_rows(self, section: str) -> Part:
-        table = self.state.setup.known_table(section)
-        assert table is not None
-        title = f"{ROLES[section]}: the first rows of {len(table):,}"
-        # As text, so that no day or identifier is shown rounded.
-        rows = table.iloc[:_ROWS_SHOWN, :_COLUMNS_SHOWN].rename_axis(index=None, columns="row")
-        cells = rows.astype(object).where(rows.notna(), "").map(_cell)
-        return markup.section(f"rows.{section}", title, markup.table(cells, index=True))
 
-    def _once(self, name: str, source: object, draw: Callable[[], Part]) -> Part:
-        if name not in self._drawn or self._drawn[name][0] is not source:
-            self._drawn[name] = source, draw()
-        return self._drawn[name][1]
+def _first_rows(section: str, table: pd.DataFrame) -> Part:
+    title = f"{ROLES[section]}: the first rows of {len(table):,}"
+    # As text, so that no day or identifier is shown rounded.
+    rows = table.iloc[:_ROWS_SHOWN, :_COLUMNS_SHOWN].rename_axis(index=None, columns="row")
+    cells = rows.astype(object).where(rows.notna(), "").map(_cell)
+    return markup.section(f"rows.{section}", title, markup.table(cells, index=True))
 
 
 def _cell(value: object) -> str:

@@ -1,18 +1,19 @@
 """Which events are compared: first events, the types of interest, and their precedence."""
 
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 import sccs_workbench as sccs
 from sccs_workbench.frontend.messages import refusal
 
+from .._editors.keys import key_control
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
-from .._study.setup import File, Parsing, Setup, putting
+from .._state.cache import Cache
+from .._study.setup import File, Parsing, Setup
 from .._study.wording import is_about, unit_of, worded
 
-_EVENTS = {"All events": None, "Each case's first": True, "The first of each type": "each"}
 _TYPES, _PRECEDENCE = ("data", "types"), ("data", "precedence")
 _MOST_TYPES = 30  # a column with more is no column of types
 
@@ -20,7 +21,7 @@ _MOST_TYPES = 30  # a column with more is no column of types
 class TypeChoices:
     def __init__(self, form: Form) -> None:
         self._form, self._state = form, form.state
-        self._likely = lru_cache(maxsize=1)(_likely_column)
+        self._likely: Cache[list[str]] = Cache()
 
     @property
     def has_types(self) -> bool:
@@ -32,21 +33,17 @@ class TypeChoices:
     def likely_column(self) -> str | None:
         setup = self._state.setup
         file = setup.files.get(setup.file_name("data"))
-        return None if file is None else self._likely(file, setup.parsing("data"))
+        if file is None:
+            return None
+        parsing = setup.parsing("data")
+        columns = self._likely.get(parsing, partial(_likely_columns, file, parsing), of=file)
+        return next(iter(columns), None)
 
     def controls(self) -> Part:
         form, setup = self._form, self._state.setup
         if not self.has_types:
             return None
-        first = setup.get(("data", "first_event_only")) or None
-        events = form.select(
-            "types.first",
-            "Events",
-            True if first == "any" else first,
-            _EVENTS,
-            help="Use first events where one event makes another more likely.",
-            edit=putting("data", "first_event_only"),
-        )
+        events = key_control(form, ("data", "first_event_only"), key="types.first")
         title = worded("Two types in one {unit}", unit_of(self._state.cases))
         # The library asks for a precedence when it needs one.
         is_needed = bool(setup.get(_PRECEDENCE)) or is_about(self._state.problem, "precedence")
@@ -117,7 +114,8 @@ def _with_precedence(name: Any, setup: Setup, is_on: bool) -> Setup:
     return setup.put(_PRECEDENCE, order or None)
 
 
-def _likely_column(file: File, parsing: Parsing) -> str | None:
+def _likely_columns(file: File, parsing: Parsing) -> list[str]:
+    """The one that seems to hold types of event, or none."""
     table = file.table(parsing)
     column = sccs.guess_columns(table, warn=False).get("type")
-    return column if column and 2 <= table[column].nunique() <= _MOST_TYPES else None
+    return [column] if column and 2 <= table[column].nunique() <= _MOST_TYPES else []
