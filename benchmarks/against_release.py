@@ -64,17 +64,19 @@ def jobs(tables: dict[str, Any]) -> dict[str, Callable[[], Work]]:
         return scale.read(tables[name])
 
     def fitting(model: sccs.Model, name: str = "small", then: str | None = None) -> Work:
-        study = cases(name)
+        sample = cases(name)
         if then is None:
-            return lambda: model.fit(study, warn=False)
-        return lambda: getattr(model.fit(study, warn=False), then)()
+            return lambda: model.fit(sample, warn=False)
+        return lambda: getattr(model.fit(sample, warn=False), then)()
 
     def moving(name: str, change: dict[str, Any]) -> Work:
-        study = cases(name)
-        exposure = sccs.Exposure(study.exposures[0], smooth=(0, 50), knots=12, lambda_=30)
+        sample = cases(name)
+        exposure = sccs.Exposure(sample.exposures[0], smooth=(0, 50), knots=12, lambda_=30)
         model = sccs.Model(exposure, sccs.Age(smooth=True, lambda_=1e7))
-        before = model.fit(study, warn=False)
-        return lambda: model.with_term(exposure.name, **change).fit(study, reuse=before, warn=False)
+        before = model.fit(sample, warn=False)
+        return lambda: model.with_term(exposure.name, **change).fit(
+            sample, reuse=before, warn=False
+        )
 
     def scanning() -> Work:
         return partial(DEFAULT.fit(cases("small"), warn=False).scan, "mmr")

@@ -99,6 +99,15 @@ def test_a_study_of_your_own_keeps_its_failed_runs():
     assert "`cases`" in results.error[3]
 
 
+def test_one_true_curve_is_not_compared_with_several_levels():
+    attributes = {"brand": lambda rng, size: rng.choice(["A", "B"], size)}
+    cases = sccs.simulate(100, sccs.TrueExposure("x", 3, days=(0, 99), attributes=attributes))
+    fit = sccs.Model(sccs.Exposure("x", windows=[(0, 99)], by=["brand", "dose"])).fit(cases)
+    with pytest.raises(sccs.InputError) as caught:
+        simulations.curve_errors(fit, "x", np.ones_like, range(100))
+    assert caught.value.code == "several levels"
+
+
 def test_the_monte_carlo_error_of_a_median():
     table = pd.DataFrame(
         {"x": np.random.default_rng(0).normal(size=10**6), "g": np.arange(10**6) % 100}

@@ -86,9 +86,8 @@ class ContinuousBackend:
         tables = [Spans.of(component) for component in components]
         firsts = np.cumsum([1, *(table.count for table in tables)])
         pairs = list(zip(tables, columns_of(components), strict=True))
-        columns, cubics = zip(
-            *(table.polynomials(place.start) for table, place in pairs), strict=True
-        )
+        polynomials = [table.polynomials(place.start) for table, place in pairs]
+        columns, cubics = zip(*polynomials, strict=True)
         batches = [
             _segments(observation, tables, firsts, first)
             for first in range(0, observation.events, _EVENTS_AT_ONCE)
@@ -234,13 +233,11 @@ class ContinuousSums:
                     share = (self.events[batch] / total[batch])[parts.history] * parts.half
                     add_moments(parts.span, parts.a, parts.b, share, moments, by_span)
                     for steep, span, x in _on_spans(parts, is_steep):
-                        rate = self._rates(
-                            _Parts._make(item[steep] for item in parts), cubic[steep]
-                        )
+                        some = _Parts._make(item[steep] for item in parts)
+                        rate = self._rates(some, cubic[steep])
                         rest = rate / np.exp(_through(self._logs[span], x))
-                        by_span[:, MOMENTS] += totals(
-                            span, share[steep] * (rest @ WEIGHTS), len(by_span)
-                        )
+                        without = share[steep] * (rest @ WEIGHTS)
+                        by_span[:, MOMENTS] += totals(span, without, len(by_span))
             return by_span
 
         return total, sum_in_parts(moments_from, len(total))
@@ -291,12 +288,8 @@ def _on_spans(parts: _Parts, chosen: Bools) -> Iterator[tuple[Ints, Ints, Floats
     if not chosen.any():
         return
     for layer, span in enumerate(parts.span.T):
-        on_chosen = np.flatnonzero(chosen[span])
-        yield (
-            on_chosen,
-            span[on_chosen],
-            parts.a[on_chosen, layer, None] + parts.b[on_chosen, layer, None] * NODES,
-        )
+        part = np.flatnonzero(chosen[span])
+        yield part, span[part], parts.a[part, layer, None] + parts.b[part, layer, None] * NODES
 
 
 def _through(at_nodes: Floats, x: Floats) -> Floats:

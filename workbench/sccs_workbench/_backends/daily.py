@@ -115,10 +115,8 @@ def _is_lagged(component: Component) -> bool:
 
 def _lag_runs(table: DayRows, entry: Floats, leaving: Floats, rows_before: int) -> Ints:
     episodes = table.component.stretches
-    lo, hi = (
-        np.maximum(episodes.lo, entry[episodes.owner]),
-        np.minimum(episodes.hi, leaving[episodes.owner]),
-    )
+    lo = np.maximum(episodes.lo, entry[episodes.owner])
+    hi = np.minimum(episodes.hi, leaving[episodes.owner])
     row = rows_before + table.row(np.arange(len(episodes)), lo + 1) - 1
     runs = np.empty((len(episodes), 4), dtype=np.int32)
     runs[:, 0], runs[:, 1] = episodes.owner, lo - entry[episodes.owner]

@@ -115,10 +115,8 @@ class DayRows:
         if isinstance(basis, Lags):
             first, last = basis.days[0], basis.days[-1]
         elif basis.has_clock and len(stretches):
-            first, last = (
-                (stretches.lo - stretches.origin).min() + 1,
-                (stretches.hi - stretches.origin).max(),
-            )
+            first = (stretches.lo - stretches.origin).min() + 1
+            last = (stretches.hi - stretches.origin).max()
         else:
             first = last = 0
         days = int(last - first) + 1

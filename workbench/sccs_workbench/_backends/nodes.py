@@ -95,8 +95,8 @@ def _enumerate(count: Ints, most: int = MOST_NODES) -> tuple[Ints, Ints]:
         raise refusal(
             "too many times",
             "This model needs the rate at {size:,} distinct times, and the limit is {most:,}.",
-            "Round the times to whole days, shorten the smooth risk period, or use steps for "
-            "a term.",
+            "Round the times to whole days, shorten the smooth risk period, "
+            "or use steps for a term.",
             size=int(count.sum()),
             most=most,
         )

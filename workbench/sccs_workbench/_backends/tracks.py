@@ -55,12 +55,10 @@ def lay_tracks(periods: Intervals, components: Sequence[Component]) -> Tracks:
 
     keys = [column for columns in holding for column in columns if column is not None]
     track, example = group(np.zeros(len(segments), dtype=np.int8), *keys)
-    layers = [
-        TrackLayer(
-            *source, state[example], origin[example], None if value is None else value[example]
-        )
-        for source, (state, origin, value) in zip(sources, holding, strict=True)
-    ]
+    layers = []
+    for source, (state, origin, value) in zip(sources, holding, strict=True):
+        value = None if value is None else value[example]
+        layers.append(TrackLayer(*source, state[example], origin[example], value))
     shared, first, stop = disjoint(Intervals(track, segments.lo - zero, segments.hi - zero))
     kept = first < stop  # in continuous time, rounding can close a sliver of a segment
     return Tracks(shared, layers, segments.owner[kept], segments.lo[kept], first[kept], stop[kept])

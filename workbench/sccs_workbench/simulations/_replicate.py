@@ -84,6 +84,14 @@ def curve_errors(
         raise refusal(
             "no such exposure", "The model has no exposure {name!r}.", key="term", name=term
         )
+    if len(fit.levels(term)) > 1:
+        raise refusal(
+            "several levels",
+            "{name!r} has an effect for each level, so there is no one curve to judge.",
+            "Fit it without {key:exposure.by}.",
+            key="term",
+            name=term,
+        )
     t = np.asarray(days, dtype=float)
     ri, lower, upper = on_days(fit, term, t)
     true = np.asarray(truth(t), dtype=float)

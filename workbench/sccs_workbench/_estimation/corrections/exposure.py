@@ -146,9 +146,8 @@ def stacked_histories(frame: Frame) -> tuple[Ints, Intervals, list[Component]]:
     for term in frame.terms:
         originals = frame.components_of(term.name)
         copied = term.copied(originals, cases, event, known_until)
-        components += [
-            replace(old, stretches=new) for old, new in zip(originals, copied, strict=True)
-        ]
+        for original, stretches in zip(originals, copied, strict=True):
+            components.append(replace(original, stretches=stretches))
     return event, periods, components
 
 
@@ -158,9 +157,8 @@ def _copies(cases: Cases, exposures: list[Term]) -> tuple[Ints, Floats]:
     entry = events.extent.lo + cases.day
     doses = [cases.episodes(term.name) for term in exposures]
     event = np.concatenate([np.arange(len(events)), *(episodes.owner for episodes in doses)])
-    time = np.maximum(
-        np.concatenate([entry, *(episodes.start for episodes in doses)]), entry[event]
-    )
+    start = np.concatenate([entry, *(episodes.start for episodes in doses)])
+    time = np.maximum(start, entry[event])
     kept = group(event, time)[1]
     kept = kept[time[kept] - cases.day < events.time[event[kept]]]
     return event[kept], time[kept]

@@ -10,10 +10,10 @@ from typing import ClassVar
 import numpy as np
 
 from ..._data.cases.cases import Cases
+from ..._schema.settings import setting
 from ..._support.arrays import Floats, Ints, expand, run_starts
 from ..._support.errors import InputError, refusal
 from ..._support.notices import Count, Kind
-from ..._support.settings import setting
 from ..._terms.component import Component, Stretches
 from ..._terms.term import Term
 from ..core.frame import Frame

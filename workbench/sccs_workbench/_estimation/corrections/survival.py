@@ -96,9 +96,8 @@ def fit_survival(form: SurvivalForm, ends: Ends, tick: float) -> Survival:
     pilot, counts = _pilot(ends)
     tried = [_climb(form, pilot, counts, start, tick) for start in _starts(form, ends)]
     # Where gaps are tied, a spike on one of them has a likelihood without bound.
-    sound = [
-        mixture for mixture in tried if mixture.log_weight(pilot)[pilot.early].max() < -np.log(tick)
-    ]
+    highest = -np.log(tick)
+    sound = [fit for fit in tried if fit.log_weight(pilot)[pilot.early].max() < highest]
     best = max(sound or tried, key=lambda mixture: mixture.loglik)
     # On a ridge to an infinite mean there is no top to arrive at, only nothing more to gain.
     for _ in range(_MOST_CLIMBS):

@@ -55,9 +55,8 @@ class DayCounts:
 
         free = np.diag(maximum.covariance) > 0
         marginal = Marginal.at(point, maximum.penalty.hessian, block.index, block.columns, free)
-        offset_covariance = marginal.offset_covariance + symmetric_power(
-            extra, 1
-        )  # its positive part
+        positive_part = symmetric_power(extra, 1)
+        offset_covariance = marginal.offset_covariance + positive_part
         level = marginal.expected @ marginal.basis / marginal.expected.sum()
         has_day_zero = day and edges[0] < 0 <= edges[-1]
         return cls(
@@ -135,10 +134,8 @@ def _kept_edges(edges: Floats, observed: Floats, background: Floats) -> Ints:
 def _jumps(observed: Floats, background: Floats) -> Floats:
     """At each edge, the largest log-likelihood ratio between the days just before and after."""
     edge = np.arange(len(observed) + 1)
-    events_so_far, expected_so_far = (
-        np.append(0, observed.cumsum()),
-        np.append(0, background.cumsum()),
-    )
+    events_so_far = np.append(0, observed.cumsum())
+    expected_so_far = np.append(0, background.cumsum())
 
     def fit(first: Ints, stop: Ints) -> Floats:
         events = events_so_far[stop] - events_so_far[first]

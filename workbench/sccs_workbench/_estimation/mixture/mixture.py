@@ -103,9 +103,8 @@ class Mixture:
         self.log_edge_ratio = float(edge_evidence - max(smooth.log_evidence, no_effect))
         self.cell_means = self._average(self._edge_mean, smooth.basis @ smooth.coefficients)
 
-        numbers = _RandomNumbers.of(
-            seed, smooth.basis.shape[1], counts.offset_root.shape[1], counts.cells
-        )
+        sizes = smooth.basis.shape[1], counts.offset_root.shape[1], counts.cells
+        numbers = _RandomNumbers.of(seed, *sizes)
         # The draws with edges are the first in this order, and the rest are smooth.
         order, cut = numbers.order, _first_smooth(self.edge_share)
         rest = order[cut:]
@@ -118,9 +117,8 @@ class Mixture:
         edge_draws += offset
         edge_draws *= is_changed
         self._changed_levels = edge_draws[order]
-        roughness_sd = _ROUGHNESS / np.sqrt(
-            1 + 2 * _ROUGHNESS**2 * counts.expected(self.cell_means)
-        )
+        expected = counts.expected(self.cell_means)
+        roughness_sd = _ROUGHNESS / np.sqrt(1 + 2 * _ROUGHNESS**2 * expected)
         roughness_sd /= np.sqrt(np.maximum(np.diff(counts.edges), 1))
         draws += offset
         draws += roughness_sd * numbers.roughness
