@@ -1,14 +1,20 @@
 """The likelihood by brute force, one row for each person-day. It shares no code with the engine."""
 
+from functools import cache
+
 import numpy as np
 from scipy.interpolate import BSpline
-from scipy.special import logsumexp
+
+
+@cache
+def _splines(first, last, knots):
+    sequence = np.r_[[first] * 3, np.linspace(first, last, knots), [last] * 3]
+    return BSpline(sequence, np.eye(knots + 2), 3)
 
 
 def b_splines(t, first, last, knots, derivative=0):
-    sequence = np.r_[[first] * 3, np.linspace(first, last, knots), [last] * 3]
     t = np.atleast_1d(t)
-    values = BSpline(sequence, np.eye(knots + 2), 3)(np.clip(t, first, last), nu=derivative)
+    values = _splines(first, last, knots)(np.clip(t, first, last), nu=derivative)
     return values * ((t >= first) & (t <= last))[:, None]
 
 
@@ -22,6 +28,12 @@ def roughness(first, last, knots):
 
 def indicators(t, ranges):
     return np.column_stack([(first <= t) & (t <= last) for first, last in ranges]).astype(float)
+
+
+def log_chances(log_rates):
+    """Of each day, given one event."""
+    shifted = log_rates - log_rates.max()
+    return shifted - np.log(np.exp(shifted).sum())
 
 
 class PersonDays:
@@ -42,12 +54,12 @@ class PersonDays:
         return days
 
     def terms(self, beta):
-        return np.array([x[day] @ beta - logsumexp(x @ beta) for x, day in self.histories])
+        return np.array([log_chances(x @ beta)[day] for x, day in self.histories])
 
     def derivatives(self, beta):
         gradient, information = np.zeros(self.size), np.zeros((self.size, self.size))
         for x, day in self.histories:
-            chance = np.exp(x @ beta - logsumexp(x @ beta))
+            chance = np.exp(log_chances(x @ beta))
             centred = x - chance @ x
             gradient += centred[day]
             information += centred.T @ (centred * chance[:, None])

@@ -10,7 +10,6 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.special import logsumexp
 
 import convex
 import oracle
@@ -76,12 +75,12 @@ def test_the_solver_equals_a_generic_convex_solver(seed, tv, group, interval):
         ]
         return np.column_stack([*lags, days >= 15])
 
-    histories = oracle.PersonDays(people, columns).histories
+    days = oracle.PersonDays(people, columns)
     curves = np.arange(3 * width).reshape(3, width)
-    best = convex.minimise(histories, curves, tv, group)
+    best = convex.minimise(days.histories, curves, tv, group)
 
     def loss(beta):
-        return np.mean([logsumexp(x @ beta) - x[day] @ beta for x, day in histories])
+        return -days.terms(beta).mean()
 
     def objective(beta):
         jumps, norms = np.abs(np.diff(beta[curves])), np.linalg.norm(beta[curves], axis=1)

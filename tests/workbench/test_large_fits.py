@@ -20,10 +20,12 @@ MODELS = [
     sccs.Model(CURVE, AGE, sccs.Season(smooth=True), sccs.Exposure("y", windows=[(-5, 20)])),
     sccs.Model(
         sccs.Exposure("x", smooth=(0, 30), knots=5, by="sex"),
-        sccs.Age(cuts=[60, 200], by="sex"),
+        sccs.Age(cuts=[60, 120], by="sex"),
         sccs.Calendar(smooth=True, knots=5),
     ),
 ]
+# No event falls in the last age group, so its limit is profiled.
+EMPTY_GROUP = sccs.Model(CURVE, sccs.Age(cuts=[60, 200]))
 
 
 @cache
@@ -74,7 +76,7 @@ def at_risk_outside_the_pilot(table):
 @pytest.mark.parametrize(
     ("model", "change"),
     [
-        *((model, with_gaps) for model in MODELS),
+        *((model, with_gaps) for model in [*MODELS, EMPTY_GROUP]),
         (MODELS[0], unseen_by_the_pilot),
         (MODELS[0], at_risk_outside_the_pilot),
         (MODELS[0], never_at_risk),
