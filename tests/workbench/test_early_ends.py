@@ -237,7 +237,8 @@ def test_the_check_advises_the_correction_and_then_passes(table, fit):
     assert after.evidence.startswith("The correction allows for events that end observation.")
 
 
-def test_the_summary_and_the_report_name_this_correction(fit):
+def test_the_summary_and_the_report_name_this_correction(one_window):
+    fit = one_window
     chosen = fit.mixtures().query("chosen").mixture.item()
     page = sccs.export.report(fit, mask_below=5)
     for text in (str(fit), page):

@@ -26,7 +26,6 @@ from ..._terms.windows import Timing
 from ..core.frame import Frame
 from ..core.problem import Problem, SmoothMaximum
 from ..core.smoothing import solve_smoothed
-from ..estimate import Estimate, Sandwich
 
 _MOST_ROUNDS = 300
 _ROUNDS_CHOOSING_LAMBDA = 5
@@ -96,12 +95,6 @@ class Stack:
 
     def weights(self, theta: Floats) -> Floats:
         return np.exp(np.clip(self.change @ theta, -50, 50))
-
-
-def corrected(frame: Frame, given: Sequence[float | None], smoothing: str) -> Estimate:
-    maximum, settled, covariance = solve_reweighted(frame, given, smoothing)
-    estimate = Estimate.at(frame, maximum, smoothing, given, settled)
-    return replace(estimate, uncertainty=Sandwich(covariance), is_corrected=True)
 
 
 def solve_reweighted(
