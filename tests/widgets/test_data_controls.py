@@ -170,7 +170,8 @@ def test_messages_name_the_controls():
     user = opened()
     user.drop("files", "d.csv", csv(people()[["case"]].assign(drug="x", day=5)))
     user.set("Grace, days", "7")
-    assert '"Grace, days" and "Stockpile early refills" need' in user.text
+    assert user.state.problem.key.path == "exposure_table.grace"
+    assert '"Grace, days"' in user.text and '"Days of supply"' in user.text
     assert "`" not in user.text
 
 

@@ -44,7 +44,7 @@ def dropped(table):
 
 
 def test_a_window_chosen_from_the_data_says_so_in_the_downloads_and_the_saved_study():
-    user = with_picked_step(opened(sccs.Exposure("x", smooth=(0, 20)), AGE))
+    user = with_picked_step(opened(sccs.Exposure("x", smooth=(0, 12)), AGE))
     user.tab("Take away")
     assert "was chosen after seeing these data" in user.text
     for name in ("report.html", "analysis.py", "study.toml"):
@@ -57,7 +57,7 @@ def test_a_window_chosen_from_the_data_says_so_in_the_downloads_and_the_saved_st
 
 
 def test_the_mark_follows_the_step_and_the_name():
-    user = with_picked_step(opened(sccs.Exposure("x", smooth=(0, 20)), AGE))
+    user = with_picked_step(opened(sccs.Exposure("x", smooth=(0, 12)), AGE))
     user.set("Form of x", "Spline")
     assert "post hoc" not in user.state.fit.finding
     user.set("Form of x", "Steps")
@@ -115,7 +115,8 @@ def test_an_added_dose_is_in_the_name():
 
 
 @pytest.mark.parametrize(
-    ("typed", "words"), [("50 100", "Put commas between"), ("2017-01-01", "not a date")]
+    ("typed", "words"),
+    [("50 100", "Put commas between"), ("2017-01-01", "a number, not 2017-01-01")],
 )
 def test_mistyped_cuts_are_explained(typed, words):
     user = opened(sccs.Exposure("x", windows=[(0, 5)]), AGE)
@@ -154,4 +155,4 @@ def test_a_contrast_of_a_removed_window_says_what_is_wrong():
     user.tab("Curves")
     user.press("exposure.0.windows.0.remove")
     user.tab("Variants")
-    assert "The range of 'x' is 0 to 5, for which the model has no estimate" in user.text
+    assert "0 to 5, for which the model has no estimate" in user.text

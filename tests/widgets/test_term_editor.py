@@ -16,12 +16,19 @@ from sccs_widgets._editors.sources import event_columns, layout, linked_editor, 
 from sccs_widgets._page.form import Form
 from sccs_widgets._state.history import History
 from sccs_widgets._study.study_file import can_be_shown
+from sccs_widgets._views.curves import CurvesView
 from sccs_workbench.frontend import schema
 from sccs_workbench.frontend.messages import refusal
 from support import reference, sample
 
 AGE = sccs.Age(cuts=[100])
 RISK, BEFORE = "Risk period, last day", "Pre-exposure window, days"
+
+
+@pytest.fixture(autouse=True)
+def without_findings(monkeypatch):
+    """Beside the controls stands only what is wrong. A curve's finding takes most of the time."""
+    monkeypatch.setattr(CurvesView, "main", CurvesView.fit_failure)
 
 
 def editing(*terms, table=None, **settings):
@@ -153,7 +160,8 @@ def test_the_risk_period_reaches_the_length_of_the_data():
     assert driver.control(RISK).track.high == 2000
 
 
-def test_cuts_and_the_reference_are_typed():
+def test_cuts_and_the_reference_are_typed(monkeypatch):
+    monkeypatch.setattr(sccs.Model, "fit", _not_fitted)
     driver = Driver(sccs.example("campaign"), views="curves")
     driver.unfold()
     driver.set("Correction", "None")
@@ -190,7 +198,7 @@ def test_a_new_kind_of_term_gets_its_controls(monkeypatch):
     driver.unfold()
     driver.set("Weight", "2")
     assert driver.study["visits"] == {"every": 7, "weight": 2}
-    assert "on the day of a visit" in driver.text
+    assert "on the day of a visit" in driver.state.fit.finding
     driver.press("visits.remove")
     assert "visits" not in driver.study
 

@@ -83,7 +83,7 @@ def of_table(file: File, name: str, parsing: Parsing = AS_FOUND) -> Opening:
     # An example is known by its content, and no other file may inherit its mark.
     setup = setup.with_parsing("data", parsing).put(("data", "synthetic"), None)
     setup = replace(setup, files={setup.file_name("data"): file}, guessed=True)
-    setup = setup.remember(_DOUBTS, (setup.get(("data",)), guess.warnings))
+    setup = setup.remember(_DOUBTS, (setup.get(("data",)), guess.notices))
     return Opening(setup.remember("columns", exposures | exposure_columns(setup)), cases)
 
 

@@ -23,8 +23,49 @@ _PLACES = {"fit": FIT_FOLD, "report": "Take away", "variant": "Variants", "contr
 _LISTS_OF_NUMBERS = ("ages", "dates", "numbers", "types", "concepts")  # two of them are no range
 
 # By code, in place of those that speak of calls or of a file's syntax.
-_REMEDIES: dict[str, str] = {
+_REMEDIES = {
+    # The data.
+    "few fractions": "Round the times to count whole {units}, or choose {set:fit.time=continuous} "
+    "if that is meant.",
+    "descendants": "To use only the ids given, untick {key}.",
+    "fills without length": "Choose the column of {key:exposure_table.supply} or of "
+    "{key:exposure_table.end}.",
+    "measure without times": "Drop a table of measurements, or give the data a row for each time.",
     "missing key": "",
+    "no birth dates": "Choose the column of {key}, or give the times as dates.",
+    "no episode ends": "Choose that column, or count in {units} from the start.",
+    "no event types": "Choose the column of {key}.",
+    "no header": "Choose any other as the {key}.",
+    "one event type": "Choose the column of {key}.",
+    "too many categories": "Group them into a few categories, or untick it.",
+    # The model.
+    "collinear survival covariates": "Untick it.",
+    "lags in continuous time": "Round them, or give the measure one effect.",
+    "mixture not converged": "Look at the plot of survival, and give the model fewer covariates "
+    "if it has any.",
+    "needs the correction": "Choose that, or untick them.",
+    "no censoring column": "Choose the column that marks it. It holds 1 where observation ended "
+    "before its planned end, as by death, and otherwise 0.",
+    "no early ends": "Check that column, or choose {set:fit.correction=none}.",
+    "penalties given": "Cross-validate {key} or {key:fit.group_lasso}.",
+    # What is read off a fit.
+    "binomial design": "",
+    "curve from the end": "No {units} can be picked on it.",
+    "cut short": 'To go beyond an episode, write "end+N", or choose no column as its {key}.',
+    "days depend on the episode": "See the fit in numbers for each window.",
+    "no curve": "Its steps are among the fit's numbers.",
+    "no curve to vary": "For other windows, subgroups or corrections, add variants under Variants.",
+    "no days": "No {units} can be picked on it.",
+    "no days since exposure": "No {units} can be picked on it.",
+    "no levels": "Choose the effect again.",
+    "not nested": "Keep the same cuts and knots in both and only add to one; or compare their CV "
+    "scores.",
+    "nothing to screen": "Give the exposures a spline or steps.",
+    "rough intervals": "",
+    # Variants.
+    "nothing to change": "Change its settings, or remove it.",
+    "nothing to remove": "Change its settings, or remove it.",
+    "variant of other data": "Open the other data as a study of its own.",
 }
 
 
@@ -144,11 +185,3 @@ def worded(template: str, unit: str) -> str:
     """One of our own phrases, with `{unit}` or `{units}`; `{Unit}` and `{Units}` have a capital."""
     one = unit.removesuffix("s")
     return template.format(unit=one, units=unit, Unit=one.capitalize(), Units=unit.capitalize())
-
-
-def in_unit(text: str, unit: str) -> str:  # TRANSITION
-    return worded(text, unit)
-
-
-def label_of(key: str) -> str:  # TRANSITION
-    return title_of(key)

@@ -108,7 +108,9 @@ class DataView(View):
         elif state.problem:
             parts.append(self.fit_failure())
         parts.append(self._unadjusted(cases))
-        warnings = [in_plain_words(notice, self.title) for notice in cases.warnings]
+        warnings = [
+            in_plain_words(notice.in_unit(cases.unit), self.title) for notice in cases.notices
+        ]
         return parts + [markup.paragraph(sentence, "warning") for sentence in warnings]
 
     def _unadjusted(self, cases: sccs.Cases) -> Part:
