@@ -1,5 +1,4 @@
 import json
-import re
 from itertools import product
 
 import numpy as np
@@ -10,13 +9,21 @@ from hypothesis import strategies as st
 
 import sccs_workbench as sccs
 from sccs_workbench import export
+from sccs_workbench._masking.ledger import Ledger
+from sccs_workbench._masking.mask import Mask
+from sccs_workbench._masking.policy import Policy, rounded
 from sccs_workbench._support.notices import Count, Kind
-from sccs_workbench.export._contents import Contents
-from sccs_workbench.export._disclosure.ledger import Ledger
-from sccs_workbench.export._disclosure.notices import KINDS, masked_text
-from sccs_workbench.export._disclosure.policy import Policy, rounded
-from sccs_workbench.export._disclosure.rows import masked_row
-from support import ROOT, read, sample
+from sccs_workbench.frontend.results import (
+    Column,
+    Contents,
+    Role,
+    Row,
+    Statement,
+    Table,
+    column,
+    laid_out,
+)
+from support import read, sample
 
 WINDOWS = [(-7, -1), (0, 0), (1, 10)]
 
@@ -32,14 +39,23 @@ def made(on_days, elsewhere=60, **columns):
 
 def masked(table, *terms, **options):
     fit = sccs.Model(*terms).fit(read(table, **options), warn=False)
-    return Contents.of(fit, mask_below=5)
+    return Exported(fit)
 
 
-def everything(contents):
-    texts = [*contents.findings, *contents.further_findings, *contents.warnings]
-    texts += [export.csv(table) for table in contents.tables.values()]
-    texts += [repr(figure) for figure in contents.figures.values()]
-    return " ".join([*texts, json.dumps(contents.record(), allow_nan=False)])
+class Exported:
+    def __init__(self, fit, *results):
+        contents = Contents.of(fit, *results, mask_below=5)
+        self.fit, self.contents, self.record = fit, contents, contents.record()
+        self.tables = {name: table.frame() for name, table in contents.tables.items()}
+        self.findings = [statement.text() for statement in contents.said("finding")]
+        self.codes = [notice.code for s in contents.statements for notice in s.notices]
+
+    def everything(self):
+        texts = [statement.text() for statement in self.contents.statements]
+        texts += [export.csv(table) for table in self.tables.values()]
+        texts += [repr(laid_out(table)) for table in self.contents.tables.values()]
+        texts += [repr(drawn.description) for drawn in self.contents.figures.values()]
+        return " ".join([*texts, json.dumps(self.record, allow_nan=False)])
 
 
 @settings(derandomize=True, deadline=None, max_examples=300)
@@ -80,19 +96,34 @@ def test_no_count_is_rounded_into_the_masked_range(asked):
     assert min(count for count in shown if count != "masked") >= asked
 
 
-def test_what_the_policy_does_not_know_is_left_out():
-    policy = Policy(5)
-    row = masked_row({"term": "x", "events": 12, "deaths": 2}, policy, shows_estimate=True)
-    assert row == {"term": "x", "events": 10}
-    assert masked_text(Kind("new", "{n}")(n=Count(20, "case")), policy) is None
-    assert masked_text(Kind("ties", "{deaths}")(deaths=2), policy) is None
-    assert masked_text(Kind("ties", "{n}")(n=Count(22, "case")), policy) == "about 20 cases"
+def said(notice, rests_on=None):
+    (statement,) = Mask(5).statements(Statement([notice], rests_on))
+    return statement.text() if statement.notices[0].kind is notice.kind else None
 
 
-def test_every_kind_of_notice_has_been_given_a_rule():
-    source = " ".join(file.read_text() for file in (ROOT / "workbench").rglob("*.py"))
-    kinds = set(re.findall(r'\bKind\(\s*"([^"]+)"', source))
-    assert kinds - KINDS == {"share with the outcome"}  # which is worded anew
+def test_a_sentence_that_the_policy_cannot_judge_is_withheld():
+    many, few = Count(22, "case"), Count(2, "case")
+    assert said(Kind("new", "{n}")(n=many)) is None
+    assert said(Kind("new", "{n}")(n=many), rests_on=(object(),)) is None
+    assert said(Kind("new", "{deaths}", of_design=True)(deaths=2)) is None
+    assert said(Kind("new", "{n}", of_design=True)(n=many)) == "about 20 cases"
+    assert said(Kind("new", "{n}{names}", of_design=True)(n=few, names="7")) == "fewer than 5 cases"
+
+
+def test_a_row_that_does_not_say_what_it_rests_on_is_judged_by_its_own_numbers():
+    def shown(*rows, counts=("events",)):
+        columns = [Column(name, Role.COUNT) for name in counts]
+        columns += [column("ri"), column("lower"), column("upper")]
+        names = [own.name for own in columns]
+        rows = [Row(dict(zip(names, row, strict=True))) for row in rows]
+        return Mask(5).table(Table("new", "New.", columns, rows))["ri"]
+
+    assert shown((41, 2.004, 1.5, 2.7)) == [2.0]
+    assert shown((41, 2.004, 0.5, 8.0)) == ["masked"]  # so wide, its baseline may be a few events
+    assert shown((2.004, 1.5, 2.7), counts=()) == ["masked"]
+    assert shown((41, 39, 2.004, 1.5, 2.7), counts=("events", "at_risk")) == ["masked"]
+    # The last row covers the small one, and then reads like it.
+    assert shown((41, 3.0, 2.2, 4), (2, 2.0, 1.5, 2.7), (60, 1.0, 0.8, 1.3)) == [3.0, "masked"]
 
 
 def test_a_small_window_takes_the_least_wanted_one_with_it_and_spares_the_primary():
@@ -100,15 +131,15 @@ def test_a_small_window_takes_the_least_wanted_one_with_it_and_spares_the_primar
     contents = masked(made({-3: 12, 0: 2, 5: 23}), term)
     assert list(contents.tables["results"].events) == [60, "masked", "masked", 25]
     assert contents.findings[0] in contents.fit.finding
-    assert contents.findings[-1].startswith("Some other results are withheld")
+    assert "others withheld" in contents.codes
 
 
 def test_a_primary_result_that_rests_on_a_small_count_is_withheld_in_the_finding():
     term = sccs.Exposure("x", windows=WINDOWS, primary=(0, 10))
     contents = masked(made({-3: 12, 0: 2, 5: 23}), term)
-    finding = contents.findings[0]
-    assert "primary window, days 0 to 10, is withheld" in finding
-    assert f"{contents.fit.average('x', (0, 10)).ri:.2f}" not in everything(contents)
+    assert contents.codes[0] == "window withheld"
+    assert "days 0 to 10" in contents.findings[0]
+    assert f"{contents.fit.average('x', (0, 10)).ri:.2f}" not in contents.everything()
 
 
 def test_a_subgroups_zero_does_not_say_whose_the_masked_events_are():
@@ -117,9 +148,9 @@ def test_a_subgroups_zero_does_not_say_whose_the_masked_events_are():
     fits = {"All": table, "Men": table[table.sex == "M"]}
     variants = sccs.Variants({key: model.fit(read(own), warn=False) for key, own in fits.items()})
     assert "No event falls" in " ".join(variants.warnings["Men"])
-    contents = Contents.of(variants.fits["All"], variants, mask_below=5)
+    contents = Exported(variants.fits["All"], variants)
     assert list(contents.tables["variants"].events) == ["masked", 40, "masked", 20]
-    assert "No event falls" not in " ".join(contents.variant_warnings)
+    assert "No event falls" not in contents.everything()
 
 
 def test_a_contrast_with_a_masked_row_is_masked_and_the_studys_mask_applies():
@@ -148,9 +179,9 @@ def test_a_spike_from_a_few_events_withholds_the_curve():
     day_zero, day_one = contents.fit.curve("x").ri[:2]
     assert day_zero > 1.5 * day_one
     assert set(contents.tables["curves"].ri) == {"masked"}
-    assert contents.record()["curves"][0]["ri"] == "masked"
-    assert list(contents.figures) == ["01-flow"]
-    assert "The curve of x is withheld" in " ".join(contents.findings)
+    assert contents.record["curves"][0]["ri"] == "masked"
+    assert list(contents.contents.figures) == ["01-flow"]
+    assert "curve withheld" in contents.codes
 
 
 def test_a_level_that_few_cases_have_is_not_named():
@@ -158,7 +189,7 @@ def test_a_level_that_few_cases_have_is_not_named():
     term = sccs.Exposure("x", windows=[(1, 10)], by="ward")
     contents = masked(table, term)
     assert "Zanzibar" in contents.fit.summary()
-    assert "Zanzibar" not in everything(contents)
+    assert "Zanzibar" not in contents.everything()
     assert "For x (ward north)" in " ".join(contents.findings)
 
 

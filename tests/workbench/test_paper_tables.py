@@ -222,7 +222,7 @@ def test_episodes_of_treatment_without_ages():
     [
         ({"by": "sexx"}, "sex"),
         ({"by": "smoker"}, "is empty"),
-        ({"by": 3}, "A name in `by`"),
+        ({"by": 3}, "`by` must be text"),
         ({"covariates": ["event"]}, "differs from the case's first row"),
     ],
 )

@@ -1,6 +1,9 @@
 """Small counts cannot be recovered from a masked export, as they could from the first release's."""
 
+import re
+import sys
 from functools import cache
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -9,7 +12,8 @@ import pytest
 import sccs_workbench as sccs
 from recovery import BELOW, GROUPS, WINDOWS, Reader, Study, bars_of, events
 from sccs_workbench import export
-from sccs_workbench.export._contents import Contents
+from sccs_workbench.frontend.messages import Kind
+from sccs_workbench.frontend.results import Contents
 from support import read
 
 SEEDS = range(16)
@@ -27,10 +31,15 @@ def edges(checks, name):
     return [] if counts is None else list(zip(counts.after + 1, counts.until, strict=True))
 
 
+def exported(seed):
+    _, fits, checks, scan = analysed(seed)
+    return Contents.of(fits["Main"], checks, scan, sccs.Variants(fits), mask_below=BELOW)
+
+
 def read_export(seed):
-    study, fits, checks, scan = analysed(seed)
-    contents = Contents.of(fits["Main"], checks, scan, sccs.Variants(fits), mask_below=BELOW)
-    reader, tables = Reader(study, slack=2), contents.tables
+    study, _, checks, _ = analysed(seed)
+    contents, reader = exported(seed), Reader(study, slack=2)
+    tables = {name: table.frame() for name, table in contents.tables.items()}
     for name in {"results", "effects", "steps"} & tables.keys():
         reader.counts(tables[name])
         reader.estimates(tables[name], columns=tables[name].columns.intersection(ESTIMATES))
@@ -42,13 +51,13 @@ def read_export(seed):
     cases = tables["cases"].query("characteristic == 'sex' and category in ('F', 'M')")
     for category, count in zip(cases.category, cases["count"], strict=True):
         reader.count(events("Women" if category == "F" else "Men"), count)
-    for name, figure in contents.figures.items():
+    for name, (_, figure) in contents.figures.items():
         check = name.partition("check-")[2]
         if check in ("exposure", "trend"):
             layers = {layer.name: layer.data for layer in figure.layers}
             reader.bars(check, *bars_of(edges(checks, check), layers), (0, BELOW))
-    texts = [contents.overview, *contents.findings, *contents.further_findings]
-    reader.sentences([*texts, *contents.warnings, *tables["checks"].evidence])
+    texts = [contents.overview, *(statement.text() for statement in contents.statements)]
+    reader.sentences([*texts, *tables["checks"].evidence])
     return reader, tables
 
 
@@ -65,6 +74,40 @@ def test_no_small_count_can_be_recovered():
     # There was much to find, and it was not kept safe by withholding everything.
     assert small > 10 * len(SEEDS)
     assert shown > len(SEEDS)
+
+
+def decisions(contents):
+    """All that a mask let pass, without the words."""
+
+    def numbers(statement):
+        return [(notice.code, repr(notice.values)) for notice in statement.notices]
+
+    def cell(value):
+        return numbers(value) if hasattr(value, "notices") else repr(value)
+
+    tables = {
+        name: [[cell(value) for value in row.cells.values()] for row in table.rows]
+        for name, table in contents.tables.items()
+    }
+    return tables, [numbers(statement) for statement in contents.statements], list(contents.figures)
+
+
+def test_the_mask_decides_alike_when_every_sentence_is_reworded():
+    modules = [module for name, module in sys.modules.items() if name.startswith("sccs_workbench")]
+    kinds = {kind for module in modules for kind in vars(module).values() if type(kind) is Kind}
+    words = [(kind, part, getattr(kind, part)) for kind in kinds for part in ("template", "remedy")]
+    with mock.patch.object(Kind, "__repr__", lambda kind: kind.code):
+        before = [decisions(exported(seed)) for seed in SEEDS[:6]]
+        try:
+            for kind, part, text in words:
+                backwards = re.sub(r"\{.*?\}|(\w+)", lambda m: m[0][::-1] if m[1] else m[0], text)
+                object.__setattr__(kind, part, backwards)
+            reworded = [exported(seed) for seed in SEEDS[:6]]
+            assert "dlehhtiw" in " ".join(s.text() for own in reworded for s in own.statements)
+            assert [decisions(contents) for contents in reworded] == before
+        finally:
+            for kind, part, text in words:
+                object.__setattr__(kind, part, text)
 
 
 def as_released(counts):

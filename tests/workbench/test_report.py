@@ -8,15 +8,16 @@ import pytest
 
 import sccs_workbench as sccs
 from reports import Report
-from sccs_workbench import export, plots
-from sccs_workbench.export._references import PAPERS
+from sccs_workbench import export
+from sccs_workbench._reporting.references import PAPERS
+from sccs_workbench.export import _report
 from support import read, sample
 
 
 @pytest.fixture(autouse=True)
 def without_pictures(monkeypatch):
     """Drawing takes most of a report's time, and test_export.py looks at the pictures."""
-    monkeypatch.setattr(plots._matplotlib, "picture", lambda *_, **__: b"")
+    monkeypatch.setattr(_report, "picture", lambda *_, **__: b"")
 
 
 def report_of(fit, *results, **options):
@@ -39,7 +40,7 @@ def test_the_results_table_has_the_fits_numbers_under_display_names():
     header, heading, *rows = report_of(fit).table("Events, person-time")
     assert header == ["Days", "Events", "Cases", "Person-years", "RI (95% CI)", "p"]
     assert heading == ["Drug X"]
-    assert [row[0] for row in rows] == ["Baseline", "-14 to -1", "0 to 30"]
+    assert [row[0] for row in rows] == ["baseline", "-14 to -1", "0 to 30"]
     assert rows[0][4:] == ["1 (reference)", ""]
     for shown, row in zip(rows, fit.table().itertuples(), strict=True):
         assert shown[1:4] == [str(row.events), str(row.cases), f"{row.time / 365.25:.1f}"]
@@ -53,7 +54,8 @@ def test_the_table_of_cases_has_a_column_for_each_group():
     header, cases, *_ = report_of(fit, study=sccs.Study.from_dict(settings)).table("The cases")
     counts = fit.cases.table.groupby("sex").case.nunique()
     assert header == ["Characteristic", "All", "sex F", "sex M"]
-    assert cases == ["Cases", str(counts.sum()), str(counts.F), str(counts.M)]
+    sizes = [counts.sum(), counts.F, counts.M]
+    assert cases == ["Cases, n (%)", *(f"{n} ({100 * n / counts.sum():.1f})" for n in sizes)]
 
 
 def test_adults_age_groups_are_given_in_years_too():
@@ -62,7 +64,7 @@ def test_adults_age_groups_are_given_in_years_too():
         sccs.Exposure("drug", windows=[(0, 29)]), sccs.Age(cuts=["60 years", "70 years"])
     )
     rows = report_of(model.fit(cases, warn=False)).table("The groups of time")
-    assert rows[3][0] == "21915 to 25567 (60.0 to 70.0 years)"
+    assert rows[3][0] == "21915 to 25567 days (60.0 to 70.0 years)"
 
 
 def test_the_methods_give_the_dates_and_the_selection():

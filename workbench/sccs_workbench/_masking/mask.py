@@ -184,10 +184,12 @@ class Mask:
         sums = [list(line) for line in (*table.sums, unsourced[::-1]) if line]
         while sums:
             before = hidden.sum()
-            for name in table.named(Role.COUNT):
+            for place, name in enumerate(table.named(Role.COUNT)):
                 counts = np.array([0 if is_blank(cell) else cell for cell in table[name]])
                 for line in sums:
-                    hidden[line] = self.policy.cover(counts[line].tolist(), hidden[line])
+                    # A row is hidden for its first count, unless another of its counts is small.
+                    if not place or any(map(self.policy.is_small, counts[line])):
+                        hidden[line] = self.policy.cover(counts[line].tolist(), hidden[line])
             hidden |= [hidden[list(row.within)].any() for row in table.rows]
             if hidden.sum() == before:
                 break

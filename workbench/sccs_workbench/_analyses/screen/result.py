@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import pandas as pd
 
@@ -83,14 +83,14 @@ class ScreenPresentation(Presentation):
         )
         yield attrition_table(self._cases)
 
-    def _row(self, cells: dict[str, object]) -> Row:
+    def _row(self, cells: dict[str, Any]) -> Row:
         cells = {name: None if cell is pd.NA else cell for name, cell in cells.items()}
         cells["problem"] = _NOT_ESTIMATED if cells["problem"] else ""
         # An event type is named by its events, of which one case may have many.
         events, types = self._cases.events, self._cases.type_levels
         holders = {}
         if cells["outcome"] in types:
-            of_type = events.type == types.index(cells["outcome"])  # type: ignore[arg-type]
+            of_type = events.type == types.index(cells["outcome"])
             holders["outcome"] = len(pd.unique(events.case[of_type]))
         return Row(cells, holders=holders)
 

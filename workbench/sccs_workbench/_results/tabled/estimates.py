@@ -1,7 +1,7 @@
 """The tables of a fit's windows: their estimates, their counts, and both together."""
 
 from collections.abc import Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
@@ -89,8 +89,8 @@ def results_table(
     columns = [*unshown("term", "level"), column("window"), *_COUNTS, column("ri")]
     columns += [*unshown("lower", "upper"), column("p_value"), *unshown("interval", "note")]
     caption = "Events, person-time and relative incidence in each period."
-    details = {"section": "Results", "notes": [" ".join(legend)], "is_brief": bool(days)}
-    table = table_of(results.cases, "results", caption, columns, rows, **details)
+    table = table_of(results.cases, "results", caption, columns, rows, section="Results")
+    table = replace(table, notes=[" ".join(legend)], is_brief=bool(days))
     return with_level_columns(table, results, 2, is_shown=True)
 
 
