@@ -8,9 +8,9 @@ import pytest
 
 import sccs_workbench as sccs
 from sccs_workbench import export
+from sccs_workbench._figures.timeline import describe_timeline
+from sccs_workbench._figures.windows import describe_sensitivity
 from sccs_workbench.export._contents import Contents
-from sccs_workbench.plots._checks import describe_timeline
-from sccs_workbench.plots._windows import describe_sensitivity
 from support import read, reference, sample
 
 DAY = re.compile(r".{0,40}\b(?:days?|daily)\b.{0,40}", re.IGNORECASE)
@@ -28,17 +28,18 @@ def in_months(cases):
 
 
 def labels(figure):
-    found = [figure.title, *figure.legend.values()]
+    texts = [figure.title, *figure.legend.values()]
     for axis in (figure.x, figure.y):
-        found += [axis.label, *(axis.ticks or {}).values()]
-    return found + [name for layer in figure.layers for name in layer.hover or ()]
+        texts += [axis.label, *(axis.ticks or {}).values()]
+    return texts + [name for layer in figure.layers for name in layer.hover or ()]
 
 
 @pytest.mark.parametrize("name", MODELS)
 def test_nothing_speaks_of_days(name):
     fit = MODELS[name].fit(in_months(sample(300)), warn=False)
     results = [] if name == "lags" else [fit.check(), fit.scan("x", (0, 20), redraws=19)]
-    figures = [*Contents.of(fit, *results).figures.values(), describe_timeline(fit.cases, 5, 0)]
+    figures = [drawn.description for drawn in Contents.of(fit, *results).figures.values()]
+    figures.append(describe_timeline(fit.cases, 5, 0))
     texts = [item.summary() for item in (fit, *results)] + fit.to_dict()["warnings"]
     texts += [export.csv(table) for table in export.tables(fit, *results).values()]
     page = export.report(fit, *results)
@@ -47,7 +48,7 @@ def test_nothing_speaks_of_days(name):
         texts += [str(fit.average("x", days)) for days in [(2, 5), (10, 300), (500, 505)]]
     if name == "curve":
         table = fit.sensitivity("x", knots=[], lambdas=[], last_days=[20])
-        figures.append(describe_sensitivity(fit, table))
+        figures.append(describe_sensitivity(table, fit.cases))
     texts += [label for figure in figures for label in labels(figure)]
     assert DAY.findall("\n".join(texts)) == []
     assert "The month of exposure was month 0, and ranges of months include both ends." in page

@@ -20,7 +20,6 @@ from ._data.files.files import read_table
 from ._data.files.r_package import read_r_dataset
 from ._data.omop.reader import read_omop
 from ._results.estimands.signal import Signal
-from ._schema.settings import Setting
 from ._simulator.draw import simulate
 from ._simulator.exposure import TrueExposure
 from ._study.examples import example, examples
@@ -60,7 +59,6 @@ __all__ = [
     "SCCSWarning",
     "Scan",
     "Season",
-    "Setting",
     "Signal",
     "SplineBasis",
     "Study",

@@ -201,7 +201,7 @@ def given_arguments(
 
 
 def plain_value(value: Any) -> Any:
-    """With lists for tuples and arrays, as TOML has them, and without the keys that are None."""
+    """A copy with lists for tuples and arrays, as in TOML, and without the keys that are None."""
     if isinstance(value, Mapping):
         return {key: plain_value(item) for key, item in value.items() if item is not None}
     if hasattr(value, "tolist"):
@@ -293,12 +293,12 @@ class Described:
 
     @classmethod
     def schema(cls) -> Section:
-        return _section_of(cls)
+        return _section_of(cls)  # type: ignore[arg-type]
 
     @classmethod
     def settings(cls) -> tuple[Setting, ...]:
         """Those that are arguments, in order."""
-        return _section_of(cls).of_model
+        return cls.schema().of_model
 
     def given(self) -> dict[str, Any]:
         """The settings that are not at their defaults, by the name of the argument."""

@@ -66,7 +66,7 @@ def added(name: str, item: Setting) -> Iterator[None]:
     section.add(item)
     try:
         if section[item.key].stage == "model":
-            with _taking(section.term or Model, item):
+            with _taking(section.term or Model, section[item.key]):
                 yield
         else:
             yield

@@ -48,7 +48,7 @@ class Study:
         written = {"version": STUDY_VERSION, **plain_value(settings)}
         if VARIANT.name in written:
             written[VARIANT.name] = [as_written(table) for table in tables_of(settings, VARIANT)]
-        self._settings, self._folder = copy.deepcopy(written), folder
+        self._settings, self._folder = written, folder
         self.analysis = Analysis.of(self._settings, folder)
         self.reporting = read_reporting(self._settings, self.model)
         variants = tables_of(self._settings, VARIANT)

@@ -4,7 +4,6 @@ Its tables are merged into the study's, key by key. Any other value replaces the
 lists under `remove` is taken away first.
 """
 
-import copy
 import difflib
 from collections.abc import Collection, Iterator, Mapping
 from typing import Any
@@ -61,7 +60,9 @@ def varied(study: Mapping[str, Any], variant: Mapping[str, Any]) -> dict[str, An
     sections = analysis_sections()
     VARIANT.check_keys(variant, others=sections)
     given = given_arguments(VARIANT, variant)
-    tables = {name: _by_name(study, section) for name, section in sections.items() if name in study}
+    tables: dict[str, Any] = {
+        name: _by_name(study, section) for name, section in sections.items() if name in study
+    }
     for path in given.get("remove", ()):
         _remove(tables, path)
     for name, section in sections.items():
@@ -80,7 +81,7 @@ def varied(study: Mapping[str, Any], variant: Mapping[str, Any]) -> dict[str, An
 
 def _by_name(study: Mapping[str, Any], section: Section) -> dict[str, Any]:
     """A copy of its table. A list of terms becomes a table of them, by their names."""
-    tables = copy.deepcopy(tables_of(study, section))
+    tables = plain_value(tables_of(study, section))
     if section.is_repeated:
         return {read_term(section, table).name: table for table in tables}
     return dict(tables[0])
@@ -126,7 +127,7 @@ def _merge(table: dict[str, Any], changes: Mapping[str, Any]) -> None:
         if isinstance(value, Mapping) and isinstance(table.get(key), dict):
             _merge(table[key], value)
         else:
-            table[key] = copy.deepcopy(value)
+            table[key] = plain_value(value)
 
 
 def _change_terms(terms: dict[Any, Any], section: Section, changes: object) -> None:

@@ -16,7 +16,8 @@ def write_study(model: Specification, cases: Cases, files: Mapping[str, str]) ->
     """The keys that read data as `cases` were read, and fit `model`."""
     options = cases.options
     columns = options["exposures"]
-    study = _tables(cases, files) | {SELECT.name: SELECT.written(options) or None}
+    study = _tables(cases, files)
+    study[SELECT.name] = SELECT.written(options) or None
     terms = (model.spelled_out(cases) if columns else model).terms
     for term in terms:
         for name in set(term.exposures) - {EVERY}:

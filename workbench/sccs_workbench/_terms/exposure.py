@@ -77,7 +77,6 @@ class Exposure(Term):
     section: ClassVar[str] = "exposure"
     is_repeated: ClassVar[bool] = True
     data_settings: ClassVar[tuple[Setting, ...]] = tuple(EXPOSURE_COLUMNS)
-    data_keys: ClassVar[tuple[str, ...]] = tuple(EXPOSURE_COLUMNS.settings)
 
     name: str = setting("text", "Exposure", 'The vaccine or drug, such as "mmr".', MISSING)
     _: KW_ONLY

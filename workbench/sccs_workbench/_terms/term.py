@@ -36,7 +36,7 @@ class Term(Described):
     # overrides `components`. The rest suits an effect with steps or a curve along days.
     __internal__: tuple[str, ...] = (
         *("adjusting_sentence", "bare", "beyond_identity", "bound", "bound_to", "clock"),
-        *("components", "copied", "data_keys", "exposures", "has_average", "has_curve", "heading"),
+        *("components", "copied", "exposures", "has_average", "has_curve", "heading"),
         *("is_baseline", "is_reported", "kinds", "lead", "measures", "method", "narrowed", "order"),
         *("shown_name", "smoothed", "splits", "step_at", "step_noun", "suited_to", "timing"),
         *("title", "when", "with_knots"),
@@ -47,7 +47,6 @@ class Term(Described):
     is_term: ClassVar[bool] = True
     is_baseline: ClassVar[bool] = False  # it describes the baseline rate, and is only adjusted for
     order: ClassVar[int] = 3  # of its coefficients: the clock that most time shares comes first
-    data_keys: ClassVar[tuple[str, ...]] = ()  # keys of its section that name columns of the data
     step_noun: ClassVar[str] = "window"
 
     bound: ClassVar[tuple["Term", ...]] = ()  # the terms that `bound_to` kept

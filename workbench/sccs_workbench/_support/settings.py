@@ -1,3 +1,0 @@
-"""Moved to `_schema.settings`."""
-
-from .._schema.settings import setting as setting
