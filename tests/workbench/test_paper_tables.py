@@ -129,7 +129,7 @@ def test_a_model_without_exposures_has_no_rows():
 def test_the_summary_has_the_results_table():
     fit = sccs.Model(STEPS).fit(sample())
     row = fit.table().iloc[0]
-    expected = f"x baseline {row.events} {row.cases} {row.time:,.0f} 1.00 reference"
+    expected = f"baseline {row.events} {row.cases} {row.time / 365.25:,.1f} 1 (reference)"
     assert expected in " ".join(fit.summary().split())
 
 
