@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import sccs_workbench as sccs
+from pictures import forest_lines
 from sccs_workbench import export
 from sccs_workbench._terms.bases import Basis
 from sccs_workbench._terms.component import Component, Stretches, estimated
@@ -33,7 +34,7 @@ class Level(sccs.Term):
 
 
 def row_labels(fit):
-    return list(sccs.plots.forest(fit).yaxis[0].major_label_overrides.values())
+    return [line[0] for line in forest_lines(sccs.plots.forest(fit))[1:]]
 
 
 def test_an_effect_for_each_unit_is_shown_with_enough_digits(monkeypatch):
@@ -44,7 +45,7 @@ def test_an_effect_for_each_unit_is_shown_with_enough_digits(monkeypatch):
     assert 1e-4 < row.upper - row.lower < 1e-3
     ri, lower, upper = (f"{value:.5f}" for value in (row.ri, row.lower, row.upper))
     assert f"for each unit is {ri} (95% CI {lower} to {upper})" in fit.finding
-    assert re.search(f"{ri}  {lower} to {upper} +[<0-9. ]+  for each unit", fit.summary())
+    assert re.search(rf"for each unit .* {ri} \({lower} to {upper}\)", fit.summary())
     assert f" to {upper})<" in export.report(fit)
     assert [item["window"] for item in fit.to_dict()["effects"]] == [[0, 14], None]
     assert export.csv(fit.effects()).splitlines()[2].startswith("level,,,")
@@ -74,6 +75,7 @@ def test_a_window_cut_short_says_so_everywhere():
     model = sccs.Model(sccs.Exposure("x", windows=[(0, 90)], by="sex"))
     fit = model.fit(read(table), warn=False)
     note = "observed only on days 0 to 20"
-    assert row_labels(fit)[0] == f"x (sex 0), days 0 to 90\n{note}"
+    assert row_labels(fit)[0] == "x (sex 0), days 0 to 90 *"
+    assert note.encode() in export.image(sccs.plots.forest(fit)).lower()
     assert fit.ratio("x", *fit.levels("x")).note.tolist() == [note]
     assert f"[a] {note.capitalize()}." in export.report(fit)

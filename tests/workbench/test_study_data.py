@@ -109,21 +109,22 @@ def test_given_episodes_that_touch_get_a_warning(second, warns):
 
 
 @pytest.mark.parametrize(
-    ("supply", "keys", "message"),
+    ("supply", "keys", "code", "key", "facts"),
     [
-        ([30, 0], {"supply": "n"}, "'n' is not above 0.*row 1 of exposure_table"),
-        ([30, None], {"supply": "n"}, "'n' is empty.*row 1"),
-        ([30, "many"], {"supply": "n"}, "'n' is not a number"),
-        ([30, 2.5], {"supply": "n"}, "'n' is not a whole number"),
-        (30, {"supply": "n", "end": "n"}, "supply.*ends"),
-        (30, {"grace": 3}, "how long each fill lasts"),
-        (30, {"supply": "n", "grace": -1}, "grace.*-1"),
-        (30, {"supply": "n", "stockpile": "yes"}, "stockpile.*'yes'"),
+        ([30, 0], {"supply": "n"}, "no supply", "supply", "'n'.*row 1 of exposure_table"),
+        ([30, None], {"supply": "n"}, "empty cell", "supply", "'n'.*row 1"),
+        ([30, "many"], {"supply": "n"}, "cell not a number", "supply", "'n'.*'many'"),
+        ([30, 2.5], {"supply": "n"}, "fraction of a unit", "supply", "'n'.*2.5"),
+        (30, {"supply": "n", "end": "n"}, "end and supply", "supply", "end"),
+        (30, {"grace": 3}, "fills without length", "grace", "supply"),
+        (30, {"supply": "n", "grace": -1}, "not a number", "grace", "-1"),
+        (30, {"supply": "n", "stockpile": "yes"}, "not a flag", "stockpile", "'yes'"),
     ],
 )
-def test_faulty_prescriptions(supply, keys, message):
-    with pytest.raises(sccs.InputError, match=message):
+def test_faulty_prescriptions(supply, keys, code, key, facts):
+    with pytest.raises(sccs.InputError, match=facts) as error:
         with_fills({"day": [1, 5], "n": supply}, **keys)
+    assert (error.value.code, error.value.key) == (code, f"exposure_table.{key}")
 
 
 def test_attributes_follow_their_doses():
@@ -214,19 +215,20 @@ def test_counts_fit_as_the_same_events_in_rows_do():
 
 
 @pytest.mark.parametrize(
-    ("change", "message"),
+    ("change", "code", "key", "facts"),
     [
-        ({"n": [1, -1, 0, 0, 0, 1]}, "'n' is not a number of events.*row 1"),
-        ({"n": [1, None, 0, 0, 0, 1]}, "'n' is empty.*row 1"),
-        ({"n": 0}, "adds up to 0 events"),
-        ({"t": [2, 2, 1, 1, 7, 8]}, "'t' repeats a time.*rows 0 and 1"),
-        ({"t": [2.5, 2, 1, 1, 7, 8]}, "'t' is not a whole number"),
-        ({"sys": "high"}, "'sys' is not a number"),
+        ({"n": [1, -1, 0, 0, 0, 1]}, "not a count", "data.count", "'n'.*row 1"),
+        ({"n": [1, None, 0, 0, 0, 1]}, "empty cell", "data.count", "'n'.*row 1"),
+        ({"n": 0}, "total of counts", "data.count", " 0 events"),
+        ({"t": [2, 2, 1, 1, 7, 8]}, "time repeated", "data.at", "'t'.*rows 0 and 1"),
+        ({"t": [2.5, 2, 1, 1, 7, 8]}, "fraction of a unit", "data.at", "'t'.*2.5"),
+        ({"sys": "high"}, "cell not a number", "measure.name", "'sys'.*'high'"),
     ],
 )
-def test_faulty_counts(change, message):
-    with pytest.raises(sccs.InputError, match=message):
+def test_faulty_counts(change, code, key, facts):
+    with pytest.raises(sccs.InputError, match=facts) as error:
         sccs.read_cases(VISITS.assign(**change), **COUNTS, measures="sys")
+    assert (error.value.code, error.value.key) == (code, key)
 
 
 def dated_study(folder):
@@ -352,7 +354,7 @@ def test_ages_in_years_keep_the_whole_last_year(unit, span):
 
 
 def test_an_age_that_was_probably_meant_in_years():
-    assert says(read(PEOPLE + 9000, min_age=18), 'min_age = "18 years"')
+    assert says(read(PEOPLE + 9000, min_age=18), "min_age", '"18 years"')
     assert not read(PEOPLE, min_age=18).warnings
 
 
@@ -360,9 +362,9 @@ def test_an_age_that_was_probably_meant_in_years():
     ("select", "message"),
     [
         ({"where": {"sex": "female"}}, "'female' in column 'sex', which no row has"),
-        ({"where": "sex"}, "must give columns their values"),
+        ({"where": "sex"}, "where.*'sex'"),
         ({"where": {"event": 20}, "form": 3}, "Did you mean 'from'"),
-        ({"from": datetime.date(2020, 1, 1)}, "is a date, but the data has none"),
+        ({"from": datetime.date(2020, 1, 1)}, "from.*2020-01-01.*birth_date"),
         ({"until": "soon"}, "not a date"),
         ({"run_in": -1}, "run_in.*-1"),
         ({"run_in": 1.5}, "whole number of days"),

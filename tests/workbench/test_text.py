@@ -50,7 +50,7 @@ def test_a_big_endian_mark_is_no_part_of_the_header(encoding):
     assert list(sccs.read_table("\ufeffa,b\n1,2".encode(encoding))) == ["a", "b"]
 
 
-@pytest.mark.parametrize("word", ["fébrile", "Århus", "blødning", "año", "µg", "Straße", "São"])
+@pytest.mark.parametrize("word", ["fébrile", "Århus", "blødning", "año", "µg", "café", "cœur"])
 @pytest.mark.parametrize("rows_before", [0, 50_000])
 def test_one_western_letter_anywhere_is_read_and_said_to_be_a_guess(word, rows_before):
     table = sccs.read_table(b"a,b\n" + b"1,hip\n" * rows_before + f"2,{word}".encode("cp1252"))
@@ -58,13 +58,16 @@ def test_one_western_letter_anywhere_is_read_and_said_to_be_a_guess(word, rows_b
     assert table.attrs == {"encoding": "Windows-1252", "encoding_assumed": True}
 
 
-@pytest.mark.parametrize(
-    ("content", "separator"),
-    [(b"a,b\n1,+AGE-", None), (b"a,b\r\n1,+AGE-\r\n\x1a", None), (b"a\x01b\n1\x01+AGE-", "\x01")],
-)
-def test_plain_letters_need_no_guess(content, separator):
-    table = sccs.read_table(content, separator=separator)
+@pytest.mark.parametrize("content", [b"a,b\n1,+AGE-", b"a,b\r\n1,+AGE-\r\n\x1a"])
+def test_plain_letters_need_no_guess(content):
+    table = sccs.read_table(content)
     assert (table.to_dict("list"), table.attrs) == ({"a": ["1"], "b": ["+AGE-"]}, {})
+
+
+def test_bytes_that_fit_no_usual_encoding_are_read_and_said_to_be_a_guess():
+    table = sccs.read_table("a,b\n1,Ťažký".encode("cp1250"))
+    assert (table.a.tolist(), table.attrs["encoding_assumed"]) == (["1"], True)
+    assert sccs.read_table(b"a\x01b\n1\x012", separator="\x01").b.tolist() == ["2"]
 
 
 def test_an_assumed_encoding_is_shown_with_a_level_that_no_export_repeats():

@@ -211,7 +211,7 @@ def test_a_small_age_that_may_be_years(end, limit, warned):
 
 
 def test_an_age_in_days_that_leaves_nobody_suggests_years():
-    with pytest.raises(sccs.InputError, match='max_age = "65 years"'):
+    with pytest.raises(sccs.InputError, match=r'max_age.*"65 years"'):
         born(INFANTS.assign(birth="1970-01-01"), max_age=65)
 
 

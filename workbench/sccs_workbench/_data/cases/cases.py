@@ -485,7 +485,7 @@ class Cases:
             if not self.type_levels:
                 raise refusal(
                     "no event types",
-                    "{set:by=type} needs event types.",
+                    "{set:exposure.by=type} needs event types.",
                     "Name their column with {key} in the data.",
                     key="data.type",
                 )

@@ -39,7 +39,7 @@ def chosen(tables: Mapping[str, Any], sheet: str | None) -> Any:
         )
     if not tables:
         raise refusal(
-            "no table",
+            "file without a table",
             "The file holds no table.",
             "It needs a header, then one row for each event.",
         )

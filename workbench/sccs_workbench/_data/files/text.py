@@ -13,7 +13,7 @@ _KEY = "data.encoding"
 # chooses only among these, and any other encoding must be named.
 _UNASKED = (
     *("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be"),
-    *("utf-32", "utf-32-le", "utf-32-be", "cp1252", "iso8859-1"),
+    *("utf-32", "utf-32-le", "utf-32-be", "cp1252"),
 )
 _BLOCK = 1 << 16  # characters
 
@@ -33,8 +33,10 @@ def read_lines(
         sample = sample.rstrip(b"\x1a")  # DOS ended a file with that byte
         file = io.BytesIO(sample)
     if encoding is None:
-        verdict = chardet.detect(sample, max_bytes=sample_size, include_encodings=_UNASKED)
-        encoding = verdict["encoding"] or "utf-8"  # it has none for separators such as Ctrl-A
+        verdict = chardet.detect(
+            sample, max_bytes=sample_size, include_encodings=_UNASKED, no_match_encoding=None
+        )
+        encoding = verdict["encoding"] or "latin-1"  # which fits any bytes
         name = _name(encoding).replace("ASCII", "UTF-8")
         encoding = "utf-8" if name == "UTF-8" else encoding
     else:

@@ -30,7 +30,7 @@ DESCENDANTS = Kind(
 _REPEATS = Kind(
     "repeated records",
     "In condition_occurrence, {events} came within 30 days of the case's last record of the same "
-    "outcome. Unless {key:select.event_gap} or {key:omop.first_event_only} is set, each counts as "
+    "outcome. Unless {key:select.event_gap} or {key:data.first_event_only} is set, each counts as "
     "a new illness.",
     of_design=True,
 )
