@@ -31,16 +31,6 @@ NOT_ON_SCREEN = {
 @cache
 def library_notices():
     """Each one's code, the pieces of its template and of its remedy, and its values' names."""
-        "_analyses",
-        "_api",
-        "_data",
-        "_estimation",
-        "_results",
-        "_schema",
-        "_study",
-        "_support",
-        "_terms",
-    ]
     notices = []
     for module in map(parsed, files_in([ENGINE / folder for folder in FOLDERS.split()])):
         for node, scopes in module.nodes:
