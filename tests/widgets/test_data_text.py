@@ -1,6 +1,5 @@
 """The encoding and the separator of a dropped file, and what its name does not decide."""
 
-import sccs_workbench as sccs
 from data_files import csv, data_view, drop, people
 
 
@@ -40,8 +39,8 @@ exposure = [{ name = "vax", windows = [[0, 19]] }]"""
     assert user.explorer.fit.cases.n_events == len(people())
 
 
-def test_content_and_not_the_name_makes_data_synthetic():
-    user = data_view(mine_csv=sccs.example().data_file.read_bytes())
-    assert "(mine.csv, synthetic data)" in user.text
+def test_only_a_study_or_its_user_can_say_that_dropped_data_is_synthetic():
+    user = data_view()
+    assert "(synthetic-convulsions.csv, synthetic data)" in user.text
     drop(user, {"synthetic-opioids.csv": csv(people())})
     assert "(synthetic-opioids.csv)" in user.text

@@ -36,6 +36,7 @@ def editing(*terms, table=None, **settings):
     table = table.assign(sex=table.case % 2, died=(table.case % 5 == 0) * 1, y=table.x + 9)
     columns = {"case": "case", "start": "start", "end": "end", "event": "event"}
     cases = sccs.read_cases(table, **columns, exposures=["x", "y"], warn=False)
+    settings = {"smoothing": "reml"} | settings  # a plain spline is quicker to fit
     driver = Driver(cases, sccs.Model(*terms, **settings), views="curves")
     driver.unfold()
     return driver
@@ -119,7 +120,7 @@ def test_a_primary_window_waits_in_sight_while_the_risk_period_is_too_short():
 
 
 def test_each_scale_has_its_own_lambda():
-    driver = editing(sccs.Exposure("x", smooth=(0, 30), knots=5, lambda_=5), AGE)
+    driver = editing(sccs.Exposure("x", smooth=(0, 30), knots=5, lambda_=5), AGE, smoothing="auto")
     driver.set("Scale", "Identity (the papers' M-splines)")
     assert "lambda" not in exposure(driver) and "Lambda (5) is set aside" in driver.text
     driver.set("exposure.0.lambda.typed", "70")

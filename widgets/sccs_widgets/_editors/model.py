@@ -213,7 +213,8 @@ def _fit_settings(form: Form) -> Part:
     has_early_ends = setup.get(("fit", "correction")) == EARLY_ENDS
     applies = {"lagged": has_lags(setup), "correction": has_early_ends}
     parts: list[Part] = [markup.paragraph(note, "aside") for note in set_aside(setup, ("fit",))]
-    for key, item in schema.sections()["fit"].settings.items():
+    for item in _in_order(schema.sections()["fit"]):
+        key = item.key
         if key in PENALTIES and applies["lagged"]:
             continue
         if item.needs and not applies.get(item.needs, True) and setup.get(("fit", key)) is None:
@@ -224,3 +225,9 @@ def _fit_settings(form: Form) -> Part:
             label = "Column that marks an early end"  # under Data too, but the need arises here
             parts.append(key_control(form, ("data", "censored"), key="fit.censored", label=label))
     return markup.joined(*parts)
+
+
+def _in_order(section: schema.Section) -> list[schema.Setting]:
+    """Each setting below the one that it needs, if that is in the section."""
+    rank: dict[str | None, int] = {key: n for n, key in enumerate(section.settings)}
+    return sorted(section.settings.values(), key=lambda item: rank.get(item.needs, rank[item.key]))

@@ -10,7 +10,7 @@ from .._page.form import Form
 from .._page.markup import Part
 from .._study.setup import Setup, as_list
 from .._study.spelling import VALUE, listed
-from .keys import columns_of, paired_controls, setting_at
+from .keys import columns_of, key_controls, paired_controls, setting_at
 
 _ROWS_SAMPLED = 200  # for examples of a column's values
 
@@ -34,7 +34,8 @@ def selection_editor(form: Form) -> Part:
     ]
     typed = [item for key, item in sections["select"].settings.items() if key != "where"]
     return markup.joined(
-        paired_controls(form, ("data",), of_events),
+        *key_controls(form, ("data",), of_events[:1]),
+        paired_controls(form, ("data",), of_events[1:]),
         paired_controls(form, ("select",), typed),
         _where(form),
     )

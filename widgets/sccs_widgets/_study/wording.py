@@ -44,8 +44,8 @@ _REMEDIES = {
     "mixture not converged": "Look at the plot of survival, and give the model fewer covariates "
     "if it has any.",
     "needs the correction": "Choose that, or untick them.",
-    "no censoring column": "Choose the column that marks it. It holds 1 where observation ended "
-    "before its planned end, as by death, and otherwise 0.",
+    "no censoring column": "Choose the column that marks it, as {key}. It holds 1 where "
+    "observation ended before its planned end, as by death, and otherwise 0.",
     "no early ends": "Check that column, or choose {set:fit.correction=none}.",
     "penalties given": "Cross-validate {key} or {key:fit.group_lasso}.",
     # What is read off a fit.
