@@ -60,6 +60,7 @@ def test_the_record_has_the_promised_keys():
         (exposed(start="xx"), "no such column", "exposure.start", "'xx'"),
         (exposed(smooth=[0, "end"]), "no episode ends", "exposure.end", "0 to end"),
         ({"age": {"smooth": True, "cuts": [5]}}, "not one form", "age", "semiparametric"),
+        ({"interaction": [{"terms": ["x", "y", "x"]}]}, "too few names", "interaction.terms", "2"),
         ({"age": {"cuts": [5000]}}, "cuts not observed", "age.cuts", "same unit"),
         ({"season": {"smooth": True}}, "no birth dates", "data.birth_date", "season"),
         (

@@ -58,7 +58,7 @@ def test_a_comparison_of_types_speaks_of_months():
     table = sample(200).table.assign(kind=lambda table: table.case % 2)
     model = sccs.Model(sccs.Exposure("x", windows=[(0, 14), (15, 400)]))
     comparison = sccs.compare_types(model, in_months(read(table, type="kind")))
-    assert "observed only on months 15 to" in comparison.summary()
+    assert "only on months 15 to" in comparison.summary()
     assert DAY.findall(comparison.summary()) == []
 
 

@@ -111,8 +111,10 @@ def _character(value: Any, key: Key, item: Setting) -> str:
 
 @checks("names", "a name, or a list of them")
 def _names(value: Any, key: Key, item: Setting) -> tuple[str, ...]:
-    names = tuple(dict.fromkeys(require_text(key, name) for name in _one_or_more(value)))
-    if len(names) < (item.least or 0):
+    listed = [require_text(key, name) for name in _one_or_more(value)]
+    names = tuple(dict.fromkeys(listed))
+    # Where their number matters, a repeat is likely a slip for another name.
+    if item.least and len(names) < max(item.least, len(listed)):
         template = "{key} must be {least} or more different names, not {value:value}."
         raise refusal("too few names", template, key=key, least=item.least, value=value)
     return names
