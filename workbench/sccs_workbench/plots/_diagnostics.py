@@ -109,7 +109,7 @@ def check(
         >>> import sccs_workbench as sccs
         >>> checks = sccs.example("convulsions").fit().check()
         >>> sccs.plots.check(checks, "exposure", mask_below=5).title.text
-        'Events around mmr (synthetic data)'
+        'Events around mmr, counts rounded (synthetic data)'
     """
     require_kind("checks", checks, Checks)
     require_text("name", name)
