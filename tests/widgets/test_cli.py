@@ -51,6 +51,15 @@ def test_a_fault_is_worded_as_the_study_file_has_it():
     )
 
 
+def test_a_remedy_of_python_is_replaced_for_the_command(small, capsys):
+    assert "effects(" in small.fit(warn=False).summary()
+    assert main(["fit", "study.toml"]) == 0
+    assert "effects(" not in capsys.readouterr().out
+    Path("study.toml").write_text(small.to_toml().replace("windows", "adjust = true\nwindows"))
+    assert main(["screen", "study.toml", "--out", "pairs.csv"]) == 2
+    assert "Exposure(" not in capsys.readouterr().err
+
+
 def test_a_port_in_use_is_a_clear_fault(capsys):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         assert main(["serve", "--port", str(taken.getsockname()[1])]) == 2

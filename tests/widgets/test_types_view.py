@@ -54,7 +54,7 @@ def test_first_events_on_one_day_ask_for_a_precedence():
     table.loc[len(TABLE), "type"] = "d"
     cases = cases_of(table, type="type")
     driver = Driver(cases, STEPS, views="types")
-    driver.set("types.first", "Each case's first")
+    driver.set("types.first", "The first only")
     assert "Their first event is not clear" in driver.text
     driver.set("types.precedence.d", True)
     driver.set("types.precedence.a; b", True)

@@ -74,6 +74,8 @@ def test_a_variant_is_renamed_grouped_and_removed(page):
     table = {"name": "<b>Women</b>", "group": "Sexes", "select": {"where": {"sex": "F"}}}
     assert page.study["variant"] == [table]
     assert "<b>Women</b>: only where sex is F" in page.text
+    page.press("The table")
+    assert "<b>Women</b> Sexes 0 to 9" in page.text
     page.press("fold.variant.0.keys")
     page.set("variant.0.keys", "select.where.sex = 'M")
     page.set("variant.0.keys", "selct.where.sex = 'M'")

@@ -203,9 +203,6 @@ class View:
             button = self.form.button(f"again.{task.label}", "Run again", do=again, style="primary")
         return markup.row(markup.paragraph(in_plain_words(task.problem) + more, "problem"), button)
 
-    def _again(self, *_: Any) -> Part:  # TRANSITION
-        return None
-
     def _make_room(self, letters: int) -> None:
         """With some to spare, so that the plots stay put as the finding's length varies."""
         if not letters <= self._room <= 3 * letters:

@@ -11,6 +11,7 @@ from bokeh.models import ColumnDataSource
 import sccs_workbench as sccs
 from sccs_workbench.frontend.results import ranking_table
 
+from .._editors.aside import PENALTIES
 from .._page import markup
 from .._page.form import Form, Track
 from .._page.markup import Part
@@ -177,11 +178,11 @@ class DrugsView(View):
         """The penalties along each axis of the surface."""
         assert self._surface is not None
         table = self._surface.cv_surface()
-        return [np.unique(table[name]) for name in lags.PENALTIES]
+        return [np.unique(table[name]) for name in PENALTIES]
 
     def _mark(self, penalties: dict[str, float]) -> bool:
         """Ring the penalties on the surface, and say whether they are on it."""
-        x, y = map(_position, [penalties[name] for name in lags.PENALTIES], self._grid())
+        x, y = map(_position, [penalties[name] for name in PENALTIES], self._grid())
         data: dict[str, Any] = {"x": [], "y": []} if None in (x, y) else {"x": [x], "y": [y]}
         if data != self._in_use.data:
             self._in_use.data = data
@@ -197,7 +198,7 @@ class DrugsView(View):
             return
         chosen = {
             name: float(values[np.clip(round(at), 0, len(values) - 1)])
-            for name, values, at in zip(lags.PENALTIES, self._grid(), place, strict=True)
+            for name, values, at in zip(PENALTIES, self._grid(), place, strict=True)
         }
         self.state.edit(partial(lags.with_penalties, chosen))
 
@@ -221,11 +222,11 @@ def _position(weight: float, grid: Any) -> float | None:
 
 
 def _free(fit: sccs.Fit) -> sccs.Model:
-    return fit.model.with_settings(**dict.fromkeys(lags.PENALTIES))
+    return fit.model.with_settings(**dict.fromkeys(PENALTIES))
 
 
 def _given(fit: sccs.Fit) -> int:
-    return sum(getattr(fit.model, name) is not None for name in lags.PENALTIES)
+    return sum(getattr(fit.model, name) is not None for name in PENALTIES)
 
 
 def _ranking(fit: sccs.Fit) -> tuple[list[tuple[str, Any]], Part]:

@@ -116,7 +116,7 @@ class VariantsView(View):
                 self.form.fold(
                     "variants.table",
                     "The table",
-                    partial(markup.result_table, replace(table, notes=())),
+                    partial(_with_groups, table),
                 ),
                 stale=is_stale,
                 key="variants",
@@ -234,6 +234,12 @@ def _differences(variants: sccs.Variants) -> Part:
         warnings = [warning for warning in fit.results.warnings if warning not in main]
         lines.append(markup.notes(f"{name}: {words}.", warnings))
     return markup.group("differences", *lines)
+
+
+def _with_groups(table: results.Table) -> Part:
+    """Without its notes, since the differences stand above it."""
+    columns = [replace(c, heading="Group") if c.name == "group" else c for c in table.columns]
+    return markup.result_table(replace(table, columns=columns, notes=()))
 
 
 def _contrasted(fit: sccs.Fit, keys: Keys) -> Part:

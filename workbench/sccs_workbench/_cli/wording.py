@@ -14,12 +14,25 @@ _OPTIONS = {
     "mask_below": "--mask-below",
     "overwrite": "--overwrite",
 }
+# By code, in place of those that speak of Python's calls.
+_REMEDIES = {
+    "binomial design": "Exact limits can be had in Python.",
+    "days depend on the episode": "Name the days of one window.",
+    "file exists": "Choose another name, or add --overwrite.",
+    "mixture not converged": "Look at the figure of survival that --report or --figures gives, and "
+    "name fewer {key:fit.survival_covariates} if there are any.",
+    "nothing to change": "To add one, write [[variant.{kind}]].",
+    "nothing to screen": 'Add an [[exposure]] such as `name = "*"` with `smooth = [0, 42]`.',
+    "rough intervals": "Profile intervals are more accurate, and can be had in Python.",
+    "variant of other data": "Give the other data a study file of its own, or use --data.",
+    "warning withheld": "Read them in a run without a mask.",
+}
 
 
 class CommandWording(Wording):
     """Keys as they stand in the study file, values in TOML, and options in place of arguments."""
 
-    remedies: ClassVar[Mapping[str, str]] = {}
+    remedies: ClassVar[Mapping[str, str]] = _REMEDIES
 
     def key(self, key: Key) -> str:
         if key.path in _OPTIONS:
