@@ -286,7 +286,12 @@ class Described:
     data_settings: ClassVar[tuple[Setting, ...]] = ()  # keys of the section that read the data
 
     def __post_init__(self) -> None:
-        self._take({item.name: getattr(self, item.name) for item in self.settings()})
+        given = {
+            item.name: value
+            for item in self.settings()
+            if (value := getattr(self, item.name)) is not item.default or item.is_required
+        }
+        self._take(given)
 
     def _check_together(self) -> None:
         """Refuse settings that are each right, but do not suit one another."""

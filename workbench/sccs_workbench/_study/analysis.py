@@ -24,10 +24,6 @@ from .reading import Data, Reading
 from .sections import tables_of
 
 
-def read_term(section: Section, table: Mapping[str, Any]) -> Term:
-    return section.term(**_model_arguments(section, table))
-
-
 def _model_arguments(section: Section, table: object) -> dict[str, Any]:
     """The class checks their values."""
     given = section.check_keys(table)
@@ -47,7 +43,7 @@ class Analysis:
     @classmethod
     def of(cls, study: Mapping[str, Any], folder: Path) -> Self:
         terms = [
-            (read_term(kind.schema(), table), table)
+            (kind(**_model_arguments(kind.schema(), table)), table)
             for kind in Term.kinds().values()
             for table in tables_of(study, kind.schema())
         ]

@@ -282,7 +282,7 @@ class Study:
 
     def _variant(self, name: str, table: Mapping[str, Any]) -> "Study":
         try:
-            settings = varied(self._settings, table)
+            settings = varied(self._settings, self.model.terms, table)
         except InputError as error:
             raise in_variant(name, error) from None
         try:

@@ -5,7 +5,7 @@ lists under `remove` is taken away first.
 """
 
 import difflib
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 from .._analyses.compare.variants import MAIN
@@ -14,8 +14,8 @@ from .._schema.settings import Section, as_table, given_arguments, missing, plai
 from .._support.errors import InputError, refusal
 from .._support.formatting import listing, suggestion
 from .._support.notices import Key
-from .analysis import read_term
-from .sections import analysis_sections, tables_of
+from .._terms.term import Term
+from .sections import analysis_sections
 
 
 def as_written(variant: Mapping[str, Any]) -> dict[str, Any]:
@@ -55,13 +55,15 @@ def in_variant(name: str, error: InputError, remedy: str = "") -> InputError:
     return refusal("in variant", template, remedy, key=cause.key, name=name, cause=cause)
 
 
-def varied(study: Mapping[str, Any], variant: Mapping[str, Any]) -> dict[str, Any]:
+def varied(
+    study: Mapping[str, Any], terms: Sequence[Term], variant: Mapping[str, Any]
+) -> dict[str, Any]:
     """The variant as a study of its own. It keeps the mask, and nothing else of the report."""
     sections = analysis_sections()
     VARIANT.check_keys(variant, others=sections)
     given = given_arguments(VARIANT, variant)
     tables: dict[str, Any] = {
-        name: _by_name(study, section) for name, section in sections.items() if name in study
+        name: _by_name(study, terms, section) for name, section in sections.items() if name in study
     }
     for path in given.get("remove", ()):
         _remove(tables, path)
@@ -79,12 +81,13 @@ def varied(study: Mapping[str, Any], variant: Mapping[str, Any]) -> dict[str, An
     return {name: table for name, table in tables.items() if table != []}
 
 
-def _by_name(study: Mapping[str, Any], section: Section) -> dict[str, Any]:
+def _by_name(study: Mapping[str, Any], terms: Sequence[Term], section: Section) -> dict[str, Any]:
     """A copy of its table. A list of terms becomes a table of them, by their names."""
-    tables = plain_value(tables_of(study, section))
-    if section.is_repeated:
-        return {read_term(section, table).name: table for table in tables}
-    return dict(tables[0])
+    table = plain_value(study[section.name])
+    if not section.is_repeated:
+        return table
+    names = [term.name for term in terms if term.section == section.name]
+    return dict(zip(names, table, strict=True))
 
 
 def _paths(table: dict[str, Any], above: str = "") -> Iterator[tuple[str, dict[str, Any], str]]:
