@@ -188,7 +188,7 @@ def test_removing_the_study_file_or_the_periods_goes_back_to_the_data():
         ("s.toml", "[data", "not valid TOML"),
         ("s.toml", STUDY + "knotts = 3", "Did you mean 'knots'"),
         ("s.toml", "exposure = [1]\n[data]\ncase = 'a'", "s.toml is not taken"),
-        ("s.toml", STUDY.replace("synthetic = true", "sheet = [1]"), "wrong kind"),
+        ("s.toml", STUDY.replace("synthetic = true", "sheet = [1]"), "`sheet`"),
     ],
 )
 def test_a_faulty_file_changes_nothing(name, content, words):
