@@ -17,6 +17,7 @@ from .._results.counts.intervals import interval_table
 from .._results.counts.person_time import counted, exposures_of
 from .._results.curves.cv_table import cv_table
 from .._results.estimands.attributable import attributable
+from .._results.estimands.estimand import estimand
 from .._results.estimands.signal import Signal
 from .._results.ratios import ratio_table
 from .._results.results import Results
@@ -26,12 +27,13 @@ from .._results.tabled.estimates import effects_table, person_time_table, result
 from .._results.tabled.record import record
 from .._results.tabled.survival import mixtures_table
 from .._support.arrays import Floats
-from .._support.estimates import CONFIDENCE, RelativeIncidence
+from .._support.errors import refusal
+from .._support.estimates import CONFIDENCE, StatedIncidence
 from .._support.levels import GivenLevel, Level, shown_level
 from .._support.notices import paragraph
 from .._support.parallel import Executor
 from .._support.threads import one_thread
-from .._terms.windows import Range
+from .._terms.windows import Range, Window
 from .fit_presentation import FitPresentation
 
 if TYPE_CHECKING:
@@ -91,13 +93,15 @@ class Fit(Summarised):
         return paragraph(self.results.findings)
 
     @one_thread
-    def effects(self, *, interval: str = "wald", confidence: float = CONFIDENCE) -> pd.DataFrame:
+    def effects(
+        self, *, interval: str | None = None, confidence: float = CONFIDENCE
+    ) -> pd.DataFrame:
         """The relative incidence in each exposure window.
 
         Args:
-            interval: "wald", "profile" or "exact". Where Wald's interval does not exist, as in a
-                window without events, the profile's is given anyway; the `interval` column says
-                which. Exact limits are for a model of one exposure's windows and nothing else.
+            interval: "auto", "wald", "profile" or "exact"; by default the model's. "auto" is Wald's,
+                or under five events the profile likelihood's, which a window without events gets
+                anyway. Exact limits are for a model of one exposure's windows and nothing else.
             confidence: The level of the intervals.
 
         Returns:
@@ -112,11 +116,11 @@ class Fit(Summarised):
         return effects_table(self.results, interval, confidence).frame()
 
     @one_thread
-    def steps(self, *, interval: str = "wald", confidence: float = CONFIDENCE) -> pd.DataFrame:
+    def steps(self, *, interval: str | None = None, confidence: float = CONFIDENCE) -> pd.DataFrame:
         """The relative incidence in each group of age, season and calendar time.
 
         Args:
-            interval: "wald" or "profile", as in `effects`.
+            interval: "auto", "wald" or "profile", as in `effects`.
             confidence: The level of the intervals.
 
         Returns:
@@ -137,8 +141,8 @@ class Fit(Summarised):
         """Count the events, cases and person-time in each exposure's windows and baseline.
 
         Args:
-            days: More rows for the exposures that it names: days of a curve or of lags, or runs of
-                whole windows. By default, the `primary` days. A curve that these leave out has one
+            days: More rows for the exposures that it names: any ranges of days.
+                By default, the `primary` days. A curve that these leave out has one
                 row, for its whole range.
 
         Returns:
@@ -159,13 +163,13 @@ class Fit(Summarised):
         self,
         days: Mapping[str, Sequence[Range]] | None = None,
         *,
-        interval: str = "wald",
+        interval: str | None = None,
         confidence: float = CONFIDENCE,
     ) -> pd.DataFrame:
         """The results table of a paper: counts beside estimates, with each exposure's baseline.
 
         Args:
-            days: As in `person_time`. Each such row has the mean relative incidence of its days.
+            days: As in `person_time`. Each such row has the estimate of `average`.
             interval: That of steps, as in `effects`. Their p-values are then Wald's, the
                 likelihood ratio's or exact, and so agree with the interval beside them.
             confidence: The level of the intervals.
@@ -173,12 +177,12 @@ class Fit(Summarised):
         Returns:
             The rows of `person_time`, then those of interactions, measures and trends. It adds a
             column for each name in `by`, and `ri`, `lower`, `upper`, `p_value`, `interval` and
-            `note`. Days of a curve have a p-value only under the default smoothing.
+            `note`.
 
         Example:
             >>> table = sccs.example("convulsions").fit().table({"mmr": [(0, 5), (6, 11)]})
             >>> table.interval.tolist()[-2:]
-            ['average', 'average']
+            ['wald', 'wald']
         """
         return results_table(self.results, days, interval, confidence).frame()
 
@@ -258,23 +262,32 @@ class Fit(Summarised):
     @one_thread
     def average(
         self, term: str, days: Range, level: GivenLevel = None, *, confidence: float = CONFIDENCE
-    ) -> RelativeIncidence:
-        """The mean relative incidence over some days, each with equal weight.
+    ) -> StatedIncidence:
+        """The relative incidence on some stated days, with its interval and p-value.
+
+        For an exposure it is that of one step on those days, in a refit that gives the rest of
+        the risk period steps of its own. So no smoothing acts on it, and `table`, `contrast`,
+        `attributable` and a `primary` window give the same number. It does not allow for days
+        that were chosen by looking at the data: for those, see `signal`.
 
         Args:
-            term: An exposure, or a smooth age effect.
-            days: The first and the last day.
+            term: An exposure; or a smooth age effect or a measure's lags, whose curve is averaged.
+            days: The first and the last day. An exposure's may lie outside its risk period.
             level: The level, if the term has `by`.
             confidence: The level of the interval.
 
         Returns:
-            The mean, with its interval. For a lagged exposure, it is the refit's.
+            The estimate, with its `p_value`, and a `note` if some of the days are not observed.
 
         Example:
             >>> sccs.example("convulsions").fit().average("mmr", days=(6, 11)).lower > 1
             True
         """
-        return self.results.effect(term, level).average(days, confidence)
+        if not self.results.frame.term(term).has_average:
+            template = "Only an exposure or a smooth age effect has an average, not {name!r}."
+            raise refusal("no average", template, key="term", name=term)
+        days = Window.parse(days, term)
+        return estimand(self.results.estimate, term, level, days, confidence).incidence(confidence)
 
     @one_thread
     def signal(
@@ -324,7 +337,7 @@ class Fit(Summarised):
 
         Args:
             effect: The one above the line: a term's name, or a dict of `term` and, where needed,
-                `level` and `days`. `days` is a window, a run of windows, or days within a curve;
+                `level` and `days`. `days` is any range, as in `average`;
                 by default the `primary` window, or the term's only risk period. For a group of
                 age, season or calendar time, it is the group's range or any time in it.
             versus: The one below the line, in the same form.
@@ -352,7 +365,7 @@ class Fit(Summarised):
         It is the inverse of the information, with the roughness penalty for splines; the sandwich
         under the correction for event-dependent exposure; and the bootstrap's beside lagged
         exposures. A curve's rows are those of its B-spline. The default estimator only starts from
-        that spline, so use `contrast` and `average` for the curve that it reports.
+        that spline, and stated days come from a refit, so use `contrast` and `average` for those.
 
         Returns:
             A square table, labelled like "mmr: 0 to 14", "mmr (2): 0 to 14" for a level, or
@@ -477,7 +490,7 @@ class Fit(Summarised):
 
         Args:
             term: The exposure.
-            days: Any run of whole windows and of days within its curve, without a gap.
+            days: Any range, as in `average`.
             level: The level, if the term has `by`.
             doses: The doses given in the population that the cases arose in, to all people and
                 not to cases alone. It adds the attributable events `per_million_doses`.
@@ -485,11 +498,11 @@ class Fit(Summarised):
 
         Returns:
             A row for each risk window and for the curve, or one for `days`. It has the `events`,
-            their ratio `ri` to the background, the number `attributable`, and that as a `fraction`
+            their `ri` as in `average`, the number `attributable`, and that as a `fraction`
             of those events (NaN if there are none) and as a `population_fraction` of all events.
         """
-        blocks = self.results.frame.find(term, level)
-        return attributable(self.results.estimate, blocks, days, doses, confidence)
+        block = self.results.frame.find(term, level)[-1]
+        return attributable(self.results.estimate, block, days, doses, confidence)
 
     @one_thread
     def cv_table(

@@ -26,7 +26,8 @@ from .._reporting.presentation import (
     Request,
     Result,
 )
-from .._results.exact import why_not_exact
+from .._results.estimands.exact import why_not_exact
+from .._results.estimands.steps import FEW_EVENTS
 from .._results.results import Results
 from .._results.tabled import statements
 from .._results.tabled.cases import attrition_table
@@ -38,7 +39,6 @@ from .._results.tabled.survival import mixtures_table, survival_table
 from .._support.notices import Kind, Notice
 from .._tables.table import Statement, Table
 
-_FEW_EVENTS = 5
 _MOST_RANKED, _MOST_DRAWN = 25, 12  # of the lagged exposures, in a summary and in a report
 _MODEL = "The rest of the model"
 _SMOOTHING = {
@@ -188,9 +188,9 @@ class FitPresentation(Presentation):
         if weights:
             yield _WEIGHTED(form=weights.ends.best.form.name)
         by_wald = [step for step in results.steps(baseline=False) if step.interval == "wald"]
-        if estimate.is_likelihood and any(step.events < _FEW_EVENTS for step in by_wald):
-            yield _ROUGH(few=_FEW_EVENTS)
-            if why_not_exact(results) is None:
+        if estimate.is_likelihood and any(step.events < FEW_EVENTS for step in by_wald):
+            yield _ROUGH(few=FEW_EVENTS)
+            if why_not_exact(estimate) is None:
                 yield _BINOMIAL()
 
 

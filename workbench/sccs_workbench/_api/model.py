@@ -30,6 +30,8 @@ class Model(Specification):
         survival_covariates: With the second correction, what the time from event to an early end
             depends on: the columns of fixed covariates, "type" or "age at event".
         **more: Any further key of a study's [fit].
+        interval: That of steps and of stated days: "wald", "profile" or "exact". "auto" is Wald's,
+            or the profile likelihood's for a step with under five events.
 
     References:
         Farrington (1995), Biometrics 51, 228-235. For the corrections, Farrington, Whitaker and

@@ -39,6 +39,7 @@ class Estimate:
     given: tuple[float | None, ...]  # for each curve, the user's lambda
     converged: bool
     seed: int = 0
+    interval: str = "auto"  # of its steps, unless another is asked for
     # The curves that are reported as mixtures. Their part of `theta` is the spline's.
     averaged: Mapping[Block, Mixture] = field(default_factory=dict)
     is_corrected: bool = False

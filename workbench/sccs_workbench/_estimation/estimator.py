@@ -3,12 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from .._data.cases.cases import Cases
 from .._support.errors import refusal
 from .._support.parallel import Executor
 from .._terms.term import Term
 from .averaging import averaged, steady_reml
 from .core.frame import Frame
+from .core.problem import Problem
+from .core.reml import by_reml
 from .core.specification import EXPOSURE, OBSERVATION, Specification
 from .corrections.exposure import before_the_event, solve_reweighted
 from .corrections.observation import weights_for
@@ -29,7 +33,8 @@ def before_averaging(
     model: Specification, cases: Cases, earlier: Estimate | None, executor: Executor
 ) -> Estimate:
     """Without the default's mixtures, of which a likelihood-ratio test makes no use."""
-    return replace(_estimate(model, cases, earlier, executor), seed=model.seed)
+    estimate = _estimate(model, cases, earlier, executor)
+    return replace(estimate, seed=model.seed, interval=model.interval)
 
 
 def _estimate(
@@ -72,6 +77,28 @@ def corrected(frame: Frame, given: Sequence[float | None], smoothing: str) -> Es
     maximum, settled, covariance = solve_reweighted(frame, given, smoothing)
     estimate = Estimate.at(frame, maximum, smoothing, given, settled)
     return replace(estimate, uncertainty=Sandwich(covariance), is_corrected=True)
+
+
+def refitted(estimate: Estimate, frame: Frame) -> Estimate:
+    """Other terms on the same cases, on the log scale and under the same correction.
+
+    A curve that both have keeps its lambda and any ridge, unless that was on the identity scale.
+    """
+    old = {(block.name, block.level): block for block in estimate.frame.curves}
+    kept = [None if estimate.frame.identity else old.get((b.name, b.level)) for b in frame.curves]
+    given = [None if block is None else estimate.lambda_of(block) for block in kept]
+    ridge = np.zeros(frame.likelihood.size)
+    for block, before in zip(frame.curves, kept, strict=True):
+        if before is not None:
+            ridge[block.columns] = estimate.maximum.problem.ridge[before.columns].max()
+    if estimate.is_corrected:
+        refit = corrected(frame, given, "reml")
+    elif ridge.any():
+        maximum, settled = by_reml(Problem(frame.likelihood, frame.roots, ridge), given)
+        refit = Estimate.at(frame, maximum, "reml", given, settled)
+    else:
+        refit = penalised(frame, given, "reml", warm_start(frame, estimate.unfused or estimate))
+    return replace(refit, seed=estimate.seed, interval=estimate.interval)
 
 
 def plain_estimate(cases: Cases, terms: Sequence[Term]) -> Estimate:

@@ -13,6 +13,8 @@ import pandas as pd
 
 from .._data.cases.cases import Cases
 from .._estimation.core.frame import Block
+from .._results.estimands.reach import step_stretches
+from .._results.estimands.stated import placed_steps, step_block
 from .._results.results import Results
 from .._results.sources import LevelName, OnDays, WholeBlock
 from .._support.arrays import Bools
@@ -119,19 +121,33 @@ class FitAudit:
         for cell in cells:
             if cell.window == window:
                 return self._shows_cell(cell)
-        parts = self._parts(cells, window)
-        if not parts or any(self._is_withheld(cell) for cell in parts):
+        if len(window) != 2 or not cells or cells[0].block.term.is_baseline:
             return False
-        if any(cell.block.form == "lags" and not self.shows_curve(cell.block) for cell in parts):
-            return False  # the mean of a few unpenalised pieces would give each one's events
-        events = np.any(list(parts.values()), axis=0)
-        return self._admit((name, level, window), name, events, self._family[next(iter(parts))])
+        key = (name, level, window)
+        if key not in self._admitted:
+            self._admitted[key] = self._shows_days(cells, Window(window))
+        return self._admitted[key]
+
+    def _shows_days(self, cells: list[Cell], days: Window) -> bool:
+        """Stated days are a step of a refit, whose baseline is the fit's without them."""
+        block, day = cells[0].block, self.frame.cases.day
+        if any(self._is_withheld(cell) and cell.meets(days, day) for cell in cells):
+            return False
+        if block.term.timing is None:  # the lags of a measure
+            events = on_days(self.frame, block.stretches, days.first.days, days.last.days)
+        else:
+            steps = step_block(placed_steps(self.frame, block.name, days), block.name, block.level)
+            stretches = step_stretches(steps, steps.component.steps.index(days))
+            events = on_days(self.frame, stretches, -np.inf, np.inf)
+        family = self._family[cells[0]]
+        family = Family(family.cells, family.reference & ~events)
+        return self._admit(("days", block.name, block.level, days), block.name, events, family)
 
     def withholds(self, name: str, window: Any) -> bool:
         """Whether some days reach into a withheld step or curve, in any level."""
         cells = [cell for family in self._families.get(name, []) for cell in family.cells]
         return any(
-            not window or not cell.window or _reaches(cell.window, window, self.frame.cases.day)
+            not window or cell.meets(Window(window), self.frame.cases.day)
             for cell in cells
             if self._is_withheld(cell)
         )
@@ -257,26 +273,6 @@ class FitAudit:
         cells = [cell for family in self._families.get(name, []) for cell in family.cells]
         return [cell for cell in cells if cell.block.level == level]
 
-    def _parts(self, cells: list[Cell], days: tuple[Any, ...]) -> dict[Cell, Bools]:
-        """The cells that some days reach into, with their events on those days."""
-        if len(days) != 2 or not cells or cells[0].block.term.is_baseline:
-            return {}
-        first, last = map(_place, days)
-        parts = {}
-        for cell in cells:
-            if cell.window is None:
-                stretches, day = cell.block.stretches, self.frame.cases.day
-                since, until = first[1], (last[1] if last[0] == 0 else np.inf)
-                lo, hi = stretches.lo - stretches.origin, stretches.hi - stretches.origin
-                if ((lo < until) & (hi > since - day)).any():
-                    parts[cell] = on_days(self.frame, stretches, since, until)
-            elif cell.window and _reaches(cell.window, days, self.frame.cases.day):
-                is_whole = first <= _place(cell.window[0]) and _place(cell.window[1]) <= last
-                if not is_whole:  # its estimate would be that of the whole step
-                    return {}
-                parts[cell] = cell.events
-        return parts
-
     def _has_safe_shape(self, block: Block) -> bool:
         """A curve must have ample events, and none of its features may rest on a few."""
         effect, day = self.results.effects[block], self.frame.cases.day
@@ -296,19 +292,6 @@ class FitAudit:
         return not any(self._is_small(on_days(self.frame, block.stretches, *run)) for run in runs)
 
 
-def _place(edge: Any) -> tuple[int, float]:
-    """An edge of a window, in an order in which those from an episode's end come last."""
-    edge = Window((edge, edge)).first
-    return (2, 0.0) if edge.days == np.inf else (int(edge.from_end), edge.days)
-
-
-def _reaches(window: tuple[Any, ...], days: tuple[Any, ...], day: float) -> bool:
-    """Whether two ranges overlap. In continuous time, they leave out their starts."""
-    first = max(_place(window[0]), _place(days[0]))
-    last = min(_place(window[1]), _place(days[1]))
-    return first <= last if day else first < last
-
-
 def _worth(cell: Cell) -> tuple[bool, bool, bool, bool, int]:
     """What is least wanted is withheld first. This must not depend on any count."""
     term, timing = cell.block.term, cell.block.term.timing
@@ -316,8 +299,7 @@ def _worth(cell: Cell) -> tuple[bool, bool, bool, bool, int]:
     primary = term.primary
     is_primary = bool(primary) and cell.window is None
     if primary and cell.window:
-        first, last = map(_place, primary)
-        is_primary = first <= _place(cell.window[0]) and _place(cell.window[1]) <= last
+        is_primary = Window(primary).holds(Window(cell.window))
     steps = [tuple(window) for window in cell.block.component.steps]
     place = steps.index(cell.window) if cell.window else 0
     return not term.is_baseline, is_primary, is_at_risk, cell.window != (0, 0), -place

@@ -15,6 +15,7 @@ from .._results.counts.person_time import by_coefficient
 from .._support.arrays import Bools, Ints
 from .._support.levels import Level
 from .._terms.component import Stretches
+from .._terms.windows import Window
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,13 @@ class Cell:
     window: tuple[Any, ...] | None
     events: Bools
     people: int  # the cases who spend time in it
+
+    def meets(self, days: Window, day: float) -> bool:
+        """Whether it may have events on some days since exposure."""
+        timing = self.block.term.timing
+        if timing is None:
+            return True
+        return Window(self.window or timing.curve or timing.lags or ()).meets(days, day)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,11 +1,13 @@
 """What the methods of a report say of a fit's model, and of its intervals and tests."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from .._estimation.corrections.observation import weights_in
+from .._results.estimands.steps import FEW_EVENTS
 from .._results.results import Results
 from .._support.formatting import counted, listing
 from .._support.units import singular
+from .._tables.table import Row
 from .presentation import MethodsContext, Tables
 from .references import Citations
 
@@ -162,18 +164,24 @@ def _corrections(results: Results, cite: Citations) -> list[str]:
 
 def _inference(results: Results, tables: Tables, cite: Citations) -> list[str]:
     frame, unit, sentences = results.frame, results.cases.unit, []
-    if "effects" in tables:
+    if any(term.timing for term in frame.terms) or "effects" in tables:
         sentences.append(
-            "For each window we give the RI with its 95% Wald confidence interval (CI) and a "
-            "two-sided Wald p-value, without adjustment for multiple comparisons."
+            f"For each window we give the RI with its 95% confidence interval (CI) and a two-sided "
+            f"p-value, without adjustment for multiple comparisons. {_intervals(results)}"
         )
-        if "profile" in tables["effects"]["interval"]:
-            sentences.append("Where Wald's do not exist, they are from the profile likelihood.")
+    if any(
+        not row.is_reference and not _is_a_window(results, row) for row in _rows(tables, "results")
+    ):
+        sentences.append(
+            f"The RI of {unit} that were not one window of the model is from a refit, in which those "
+            f"{unit} were one window. What was left of the exposure's curve, lags or windows was a "
+            "window on each side of them, any other lagged exposure was one window, and other "
+            "splines kept their penalties."
+        )
     curves = [effect for effect in results.curves if not effect.block.term.is_baseline]
     if any(not block.term.is_baseline for block in frame.curves):
         sentences.append(
-            "Exposure curves have pointwise 95% intervals and a simultaneous 95% band. The RI of a "
-            f"range of {unit} under a curve is the curve's average over them."
+            "Exposure curves have pointwise 95% intervals and a simultaneous 95% band."
         )
         sentences.append("A curve's p-value tests that there is no effect anywhere along it.")
         if all(effect.curve.evidence for effect in curves):
@@ -202,3 +210,24 @@ def _inference(results: Results, tables: Tables, cite: Citations) -> list[str]:
             "for their covariance."
         )
     return sentences
+
+
+def _intervals(results: Results) -> str:
+    interval = results.model.interval
+    if interval == "exact":
+        return "They are exact, from the distribution of a window's count given the baseline's."
+    if interval == "profile":
+        return "They are from the profile likelihood."
+    if not results.estimate.is_likelihood and not results.model.lagged:
+        return "They are Wald's."
+    few = f"has under {FEW_EVENTS} events" if interval == "auto" else "has no events"
+    return f"They are Wald's, or from the profile likelihood where a window {few}."
+
+
+def _rows(tables: Tables, name: str) -> Sequence[Row]:
+    return tables[name].rows if name in tables else ()
+
+
+def _is_a_window(results: Results, row: Row) -> bool:
+    timing = results.frame.term(row["term"]).timing
+    return timing is None or row["window"] in timing.windows

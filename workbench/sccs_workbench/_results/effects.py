@@ -13,14 +13,12 @@ from .._estimation.estimate import Estimate
 from .._support.arrays import Floats
 from .._support.cache import lazy
 from .._support.errors import refusal, require_choice
-from .._support.estimates import CONFIDENCE, RelativeIncidence, normal_quantile
+from .._support.estimates import CONFIDENCE, normal_quantile
 from .._support.notices import Notice
 from .._terms.bases import Atoms
-from .._terms.windows import Range
 from .curves.bands import Simultaneous, band, limits, whole_band
 from .curves.curve import Curve
 from .diagnostics.diagnosis import about_curve, about_steps
-from .estimands.average import average
 from .estimands.ranking import Ranking
 from .estimands.signal import Signal, no_effect_p_value, signal, with_edges
 from .estimands.steps import Step, block_steps
@@ -37,17 +35,12 @@ class Effect:
     block: Block
     seed: int
 
-    def steps(self, confidence: float = CONFIDENCE, profile: bool = False) -> list[Step]:
+    def steps(self, confidence: float = CONFIDENCE, interval: str | None = None) -> list[Step]:
         return []
 
     def table(self, kind: str | None = None, confidence: float = CONFIDENCE) -> pd.DataFrame:
         """The effect at each time of its axis. `kind` is that of the bands."""
         raise no_curve(self.block)
-
-    def average(self, days: Range, confidence: float = CONFIDENCE) -> RelativeIncidence:
-        """Over some days, with whatever other blocks its term has in the same level."""
-        blocks = self.estimate.frame.on_one_clock(self.block.name, self.block.level)
-        return average(self.estimate, blocks, days, confidence)
 
     def signal(self, confidence: float = CONFIDENCE) -> Signal:
         raise no_curve(self.block)
@@ -64,11 +57,11 @@ class Effect:
 
 
 class StepEffect(Effect):
-    def steps(self, confidence: float = CONFIDENCE, profile: bool = False) -> list[Step]:
-        return block_steps(self.estimate, self.block, normal_quantile(confidence), profile)
+    def steps(self, confidence: float = CONFIDENCE, interval: str | None = None) -> list[Step]:
+        return block_steps(self.estimate, self.block, confidence, interval)
 
     def warnings(self) -> Iterable[Notice]:
-        return about_steps(self.estimate, self.block, self.steps())
+        return about_steps(self.estimate, self.block, self.steps(interval="wald"))
 
     def finding(self) -> Notice:
         return steps_finding(self.estimate, self.block, self.steps())
@@ -204,9 +197,6 @@ class LagEffect(Effect):
 
     def table(self, kind: str | None = None, confidence: float = CONFIDENCE) -> pd.DataFrame:
         return self.ranking.curve(self.block, confidence)
-
-    def average(self, days: Range, confidence: float = CONFIDENCE) -> RelativeIncidence:
-        return self.ranking.average(self.block, days, confidence)
 
     def finding(self) -> Notice | None:
         reported = [block for block in self.ranking.blocks if block.term.is_reported]

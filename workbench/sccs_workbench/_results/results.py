@@ -19,6 +19,7 @@ from .diagnostics.caveats import Caveat, caveats
 from .diagnostics.diagnosis import NOT_CONVERGED, about_alignment
 from .effects import FORMS, CurveEffect, Effect
 from .estimands.estimand import Estimand, primary_estimand
+from .estimands.exact import require_exact
 from .estimands.ranking import Ranking
 from .estimands.steps import Step
 from .findings.primary import primary_finding, secondary_curve, secondary_steps
@@ -47,7 +48,12 @@ class Results:
                 given=type(cases).__name__,
             )
         model = model.spelled_out(cases)
-        return cls(model, estimate_model(model, cases, reuse.estimate if reuse else None, executor))
+        estimate = estimate_model(model, cases, reuse.estimate if reuse else None, executor)
+        if model.interval == "exact":
+            require_exact(estimate)
+        elif model.interval == "profile":
+            estimate.require_likelihood("profile likelihood")
+        return cls(model, estimate)
 
     @property
     def frame(self) -> Frame:
@@ -80,14 +86,14 @@ class Results:
         return effect
 
     def steps(
-        self, baseline: bool, confidence: float = CONFIDENCE, profile: bool = False
+        self, baseline: bool, confidence: float = CONFIDENCE, interval: str | None = None
     ) -> list[Step]:
         """Those of the baseline terms, or those of the others."""
         return [
             step
             for block, effect in self.effects.items()
             if block.term.is_baseline == baseline
-            for step in effect.steps(confidence, profile)
+            for step in effect.steps(confidence, interval)
         ]
 
     def primary(self, name: str, level: Level, confidence: float = CONFIDENCE) -> Estimand | None:
@@ -145,7 +151,7 @@ class Results:
         notices = [] if self.estimate.converged else [NOT_CONVERGED()]
         for effect in sorted(self.effects.values(), key=lambda effect: effect.block.is_curve):
             notices += effect.warnings()
-        notices += about_reach(self.estimate, self.steps(baseline=False))
+        notices += about_reach(self.estimate, self.steps(baseline=False, interval="wald"))
         notices += about_alignment(self.estimate)
         notices += self.frame.cache.get(
             "brands", lambda: [*about_brands(self.cases, self.frame.terms)]

@@ -29,15 +29,20 @@ class lazy(Generic[_T]):
 
 
 class Cache:
-    """Results that take arguments, by a key that holds all that they depend on."""
+    """Results that take arguments, by a key that holds all that they depend on. Beyond `most`, the
+    oldest are dropped."""
 
-    def __init__(self) -> None:
+    def __init__(self, most: int | None = None) -> None:
         self._results: dict[Hashable, Any] = {}
+        self._most = most
 
     def get(self, key: Hashable, compute: Callable[[], _T]) -> _T:
-        if key not in self._results:
-            self._results.setdefault(key, compute())
-        return self._results[key]
+        result = self._results.get(key, self)
+        if result is self:
+            result = self._results.setdefault(key, compute())
+            for old in list(self._results)[: -self._most] if self._most else ():
+                self._results.pop(old, None)
+        return cast(_T, result)
 
 
 def constant(function: _Function) -> _Function:

@@ -36,5 +36,21 @@ class RelativeIncidence:
         return self.text()
 
 
+@dataclass(frozen=True)
+class StatedIncidence(RelativeIncidence):
+    """The estimate for some stated days.
+
+    Attributes:
+        p_value: For no effect on those days, by the test that its interval inverts.
+        note: The days that it is really of, if some are not observed.
+    """
+
+    p_value: float = float("nan")
+    note: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.text()}, {self.note}" if self.note else self.text()
+
+
 def normal_quantile(confidence: float) -> float:
     return float(ndtri((1 + require_number("confidence", confidence, 0.5, 0.9999)) / 2))

@@ -30,7 +30,6 @@ from .placing import (
     place_windows,
     varies_by_episode,
 )
-from .runs import no_run, run_of
 from .term import Term, adjust_setting, by_setting, knots_setting, label_setting, lambda_setting
 from .windows import Range, Timing, Window
 
@@ -58,8 +57,8 @@ class Exposure(Term):
         overlap: Where the windows of two episodes overlap, the "later" wins, or they "multiply".
         control: Ranges of control days, for the self-controlled risk interval design. Only they
             and this exposure's other ranges are then observed.
-        primary: The days that the study set out to test, which the finding reports first: a
-            window, a run of windows, or days of the curve or lags. Several are averaged.
+        primary: The days that the study set out to test, which the finding reports first: any
+            range. Its estimate is that of one step on those days.
         adjust: Keep it in the model and the tables, but out of the finding.
         label: What sentences and figures call it. Tables and arguments keep its name.
 
@@ -148,24 +147,30 @@ class Exposure(Term):
         if timing.lags:
             self._check_lags(timing.lags)
         if self.primary is not None:
-            self._check_primary(cast(Window, self.primary))
+            self._check_primary()
 
     def with_settings(self, **changes: Any) -> Self:
         """Make a copy with other settings.
 
         Args:
-            **changes: The new values, by the name of the argument. Unless `primary` is among
-                them, the copy keeps it only if it still has those days, and does not just adjust.
+            **changes: The new values, by the name of the argument. A copy that only adjusts has no
+                `primary`.
 
         Returns:
             The copy, checked like any other.
         """
-        if self.primary is None or "primary" in changes:
-            return super().with_settings(**changes)
-        changed = super().with_settings(**changes, primary=None)
-        if changed.adjust or not changed._has_days(cast(Window, self.primary)):
-            return changed
-        return changed.with_settings(primary=self.primary)
+        if changes.get("adjust"):
+            changes.setdefault("primary", None)
+        return super().with_settings(**changes)
+
+    def as_steps(self, stated: Sequence[Window], day: float) -> Self:
+        """The cases have been narrowed to any control days already."""
+        return self.with_settings(
+            windows=self.timing.cut_at(stated, day),
+            overlap="multiply" if self.lagged else self.overlap,
+            control=(),
+            **dict.fromkeys(("smooth", "lagged", "interval", "knots", "lambda_")),
+        )
 
     @property
     def timing(self) -> Timing:
@@ -382,11 +387,7 @@ class Exposure(Term):
             fused=True,
         )
 
-    def _has_days(self, days: Window) -> bool:
-        """In whole days or in continuous time, since only the cases can say which it is."""
-        return any(run_of(self.timing, days, day) for day in (1.0, 0.0))
-
-    def _check_primary(self, days: Window) -> None:
+    def _check_primary(self) -> None:
         if self.adjust:
             raise refusal(
                 "primary only adjusts",
@@ -396,15 +397,11 @@ class Exposure(Term):
                 key=self._key("primary"),
                 name=self.name,
             )
-        if not self._has_days(days):
-            raise no_run(self._key("primary"), self.timing, days)
 
     def _check_primary_in(self, cases: Cases) -> None:
         if self.primary is not None:
-            days = cast(Window, self.primary)
-            check_windows(self.name, [days], cases.episodes(self.name), cases.day)
-            if not run_of(self.timing, days, cases.day):
-                raise no_run(self._key("primary"), self.timing, days)
+            days, episodes = cast(Window, self.primary), cases.episodes(self.name)
+            check_windows(self.name, [days], episodes, cases.day, "exposure.primary")
 
     def _check_lags(self, window: Window) -> None:
         for day in window:

@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from .._support.units import singular
-from .runs import run_of
 from .term import Term
 from .windows import Timing, Window
 from .wording import each_level, in_words, windows_were
@@ -83,12 +81,9 @@ class ExposureMethod:
             return ""
         days, unit = Window(self.term.primary), self.unit
         lead = windows_were("primary window", [days], unit, f" for {self.term.shown_name}")
-        pieces = run_of(self.timing, days, self.day) or []
-        if days in self.timing.windows or days.first == days.last:
+        if days in self.timing.windows:
             return f"{lead}."
-        weights = "weighted by the time observed"
-        if days.is_numbered:
-            weights = f"with equal weight for each {singular(unit)} observed"
-        windows = sum(whole in self.timing.windows for whole, _ in pieces)
-        of = f"of its {windows} windows" if windows == len(pieces) else "over that period"
-        return f"{lead}; its estimate is the mean relative incidence {of}, {weights}."
+        return (
+            f"{lead}; its estimate is from a refit with one window on those {unit}, and with the "
+            f"rest of the time at risk before and after them in windows of its own."
+        )

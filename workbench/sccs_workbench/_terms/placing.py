@@ -151,7 +151,13 @@ def since_exposure(cases: Cases, exposure: str, first: float, last: float) -> St
     return place_windows(exposure, [window], episodes, cases.events.extent, cases.day)[0]
 
 
-def check_windows(name: str, windows: Sequence[Window], episodes: Episodes, day: float) -> None:
+def check_windows(
+    name: str,
+    windows: Sequence[Window],
+    episodes: Episodes,
+    day: float,
+    path: str = "exposure.windows",
+) -> None:
     for window in windows:
         if window.needs_end and np.isnan(episodes.end).any():
             raise refusal(
@@ -168,7 +174,7 @@ def check_windows(name: str, windows: Sequence[Window], episodes: Episodes, day:
                 "range not whole",
                 "The range {days} of {name!r} is not in whole {units}.",
                 "Round it, or set {set:fit.time=continuous}.",
-                key=Key("exposure.windows", of=name),
+                key=Key(path, of=name),
                 days=window.text,
                 name=name,
             )
@@ -178,7 +184,7 @@ def check_windows(name: str, windows: Sequence[Window], episodes: Episodes, day:
                 "The range {days} of {name!r} is empty, because in continuous time a range "
                 "excludes its start.",
                 "Write the first {unit} after exposure as {example:value}.",
-                key=Key("exposure.windows", of=name),
+                key=Key(path, of=name),
                 days=window.text,
                 name=name,
                 example=[0, 1],

@@ -17,7 +17,7 @@ from .._support.splines import MOST_KNOTS
 from .._support.units import singular
 from .clock import NUMBERS, Clock
 from .component import Component, Stretches
-from .windows import Range, Timing
+from .windows import Range, Timing, Window
 from .wording import each_level
 
 EVERY = "*"  # the name of a term that stands for each exposure without one
@@ -36,7 +36,7 @@ class Term(Described):
     # overrides `components`. The rest suits an effect with steps or a curve along days.
     __internal__: tuple[str, ...] = (
         *("adjusting_sentence", "bare", "beyond_identity", "bound", "bound_to", "clock"),
-        *("components", "copied", "exposures", "has_average", "has_curve", "heading"),
+        *("as_steps", "components", "copied", "exposures", "has_average", "has_curve", "heading"),
         *("is_baseline", "is_reported", "kinds", "lead", "measures", "method", "narrowed", "order"),
         *("shown_name", "smoothed", "splits", "step_at", "step_noun", "suited_to", "timing"),
         *("title", "when", "with_knots"),
@@ -139,6 +139,10 @@ class Term(Described):
     def beyond_identity(self) -> str | None:
         """What keeps it off the identity scale, if anything does."""
         return f"the term {self.name!r}"
+
+    def as_steps(self, stated: Sequence[Window], day: float) -> Self:
+        """Of a term that has `timing`: with windows alone, which `Timing.cut_at` gives."""
+        raise NotImplementedError
 
     def smoothed(self) -> Self:
         """The nearest term that does not fit every event's time exactly."""

@@ -122,6 +122,34 @@ class Window(tuple[Any, Any]):
     def precedes_exposure(self) -> bool:
         return not self.needs_end and self.first.days < 0 and self.last.days <= 0
 
+    @property
+    def order(self) -> tuple[tuple[bool, float], tuple[bool, float]]:
+        """Its two ends, in an order in which those from an episode's end come last. A numbered
+        range stops at that end, so if it is open, that is where it lasts to."""
+        first = self.first.from_end, self.first.days
+        if self.last.days == math.inf:
+            return first, (True, math.inf if self.first.from_end else 0.0)
+        return first, (self.last.from_end, self.last.days)
+
+    def holds(self, other: "Window") -> bool:
+        return self.order[0] <= other.order[0] and other.order[1] <= self.order[1]
+
+    def meets(self, other: "Window", day: float) -> bool:
+        """Whether they share any time. In continuous time, each leaves out its start."""
+        first, last = max(self.order[0], other.order[0]), min(self.order[1], other.order[1])
+        return first <= last if day else first < last
+
+    def without(self, other: "Window", day: float) -> list["Window"]:
+        """What is left of it before and after another."""
+        if not self.meets(other, day):
+            return [self]
+        (first, last), (other_first, other_last), left = self.order, other.order, []
+        if first < other_first:
+            left.append((self[0], Edge(other_first[1] - day, other_first[0]).spelling))
+        if other_last < last:
+            left.append((Edge(other_last[1] + day, other_last[0]).spelling, self[1]))
+        return [Window(ends) for ends in left]
+
     def is_washout(self, day: float) -> bool:
         """Whether it starts after the episode's end."""
         return self.first.from_end and self.first.days >= day
@@ -180,10 +208,33 @@ class Timing:
         """The windows, with a curve from the end as one more."""
         return self.ranges if self.curve_is_from_end else self.windows
 
+    def cut_at(self, stated: Sequence[Window], day: float) -> list[Window]:
+        """All its days as windows, with one for the stated days; or, where two sets of those share
+        some, one for each part of them."""
+        cut: list[Window] = []
+        for window in stated:
+            new = [window]
+            for earlier in cut:
+                new = [part for whole in new for part in whole.without(earlier, day)]
+            cut = [part for earlier in cut for part in _parted(earlier, window, day)] + new
+        rest = [*self.ranges, *([self.lags] if self.lags else [])]
+        for window in stated:
+            rest = [part for whole in rest for part in whole.without(window, day)]
+        return sorted([*cut, *rest], key=lambda window: window.order)
+
     @property
     def before(self) -> tuple[Window, ...]:
         """The pre-exposure windows."""
         return tuple(window for window in self.windows if window.precedes_exposure)
+
+
+def _parted(window: Window, other: Window, day: float) -> list[Window]:
+    """A window in as many as three parts: before another, within it, and after it."""
+    if not window.meets(other, day):
+        return [window]
+    first = max(window, other, key=lambda days: days.order[0])[0]
+    last = min(window, other, key=lambda days: days.order[1])[1]
+    return [Window((first, last)), *window.without(other, day)]
 
 
 def day_range(days: Range, name: str, day: float) -> tuple[float, float]:

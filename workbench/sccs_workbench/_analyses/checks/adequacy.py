@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._estimation.estimate import Estimate
 from ..._results.curves.curve import Curve
+from ..._results.estimands.estimand import estimand
 from ..._results.results import Results
 from ..._support.arrays import Floats
 from ..._support.estimates import RelativeIncidence
@@ -152,7 +153,7 @@ def still_raised(results: Results, term: Term, level: Level) -> Verdict:
         last = min(final.last.days, float((stretches.hi - stretches.origin).max()))
         is_cut = last < final.last.days
         days = _last_tenth(final.first.days, last, results.cases.day)
-        estimate = effect.average(days)
+        estimate = estimand(results.estimate, term.name, level, days).incidence()
         where = ", the last on which anyone is at risk" if is_cut else ""
     else:
         block = results.frame.find(term.name, level)[0]

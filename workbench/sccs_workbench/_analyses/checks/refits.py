@@ -10,7 +10,7 @@ from ..._estimation.core.frame import Frame
 from ..._estimation.corrections.exposure import stacked
 from ..._estimation.estimate import Estimate, given_lambdas, penalised
 from ..._estimation.estimator import corrected
-from ..._results.estimands.steps import wald_steps
+from ..._results.estimands.steps import block_steps
 from ..._support.arrays import Floats
 from ..._support.estimates import RelativeIncidence
 from ..._terms.component import Component
@@ -48,7 +48,7 @@ def _extended(frame: Frame, component: Component) -> Frame:
 def last_window(fitted: Estimate, name: str = _Added.name) -> RelativeIncidence:
     """A handful of events can show that there are too few, but not that there are too many."""
     block = fitted.frame.find(name, None)[0]
-    step = wald_steps(fitted, block)[-1]
+    step = block_steps(fitted, block, only=block.component.width - 1)[0]
     if step.events < _FEWEST_EVENTS and step.log_ri > 0:
         return RelativeIncidence(step.ratios[0], np.nan, np.nan)
     return RelativeIncidence(*step.ratios)

@@ -1,8 +1,6 @@
 """One finding under other knots, lambdas, risk periods and scales."""
 
 from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import asdict
 from functools import partial
 from typing import Any
 
@@ -11,7 +9,7 @@ import pandas as pd
 
 from ..._data.cases.cases import Cases
 from ..._estimation.core.specification import Specification
-from ..._results.estimands.attributable import counts_from_the_end
+from ..._results.estimands.estimand import estimand
 from ..._results.results import Results
 from ..._support.errors import InputError, refusal
 from ..._support.formatting import plain
@@ -64,7 +62,13 @@ def sensitivity(
             for factor in (0.01, 0.1, 1, 10, 100)
         ]
     if last_days is not None and term.timing.curve_is_from_end:
-        raise counts_from_the_end(name, "last_days")
+        raise refusal(
+            "curve from the end",
+            "The curve of {name!r} counts from the end of episodes.",
+            "Leave {key} out.",
+            key="last_days",
+            name=name,
+        )
     if last_days is None and term.timing.curve.is_fixed:
         is_whole = results.cases.day or last - first > 5
         stretched = (first + (last - first) * factor for factor in (0.6, 1.5, 2))
@@ -109,8 +113,8 @@ def _row(
     signal, knots = effect.signal(), effect.curve.knots
     row |= {key: getattr(signal, key) for key in ("p_value", "raised", "lowered", "peak_day")}
     row |= {"peak_ri": signal.peak.ri, "first": knots[0], "last": knots[-1]}
-    with suppress(InputError):  # a shorter risk period may not reach those days
-        row |= asdict(effect.average(days))
+    stated = estimand(results.estimate, name, level, days)
+    row |= {"ri": stated.ri, "lower": stated.lower, "upper": stated.upper}
     return row | {"problem": "" if results.estimate.converged else "The fit did not converge."}
 
 

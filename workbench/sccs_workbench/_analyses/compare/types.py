@@ -15,15 +15,13 @@ from ..._reporting.presentation import (
     Presentation,
     Request,
 )
-from ..._results.estimands.average import average, note_of
+from ..._results.estimands.estimand import estimand
 from ..._results.results import Results
 from ..._results.sources import WholeTerm
 from ..._results.tabled import statements
 from ..._results.tabled.rows import effect_row, table_of
 from ..._support.cache import lazy
 from ..._support.errors import InputError
-from ..._support.estimates import CONFIDENCE
-from ..._support.formatting import plain
 from ..._support.notices import Kind, Notice
 from ..._tables.columns import Column, Role, column, unshown
 from ..._tables.table import Row, Sources, Statement, Table
@@ -88,7 +86,9 @@ class TypesPresentation(Presentation):
         columns += [*map(column, ("window", "events", "ri")), *unshown("lower", "upper", "note")]
         cases, notes = self._shared.cases, []
         if any(not effect.block.term.is_baseline for effect in self._shared.curves):
-            notes.append(f"The relative incidence of a curve is its average over the {cases.unit}.")
+            notes.append(
+                f"For a curve, it is the relative incidence of one step on all its {cases.unit}."
+            )
         caption = "Models of the event types."
         return table_of(
             cases,
@@ -226,11 +226,10 @@ class TypesPresentation(Presentation):
             estimates = [(s.window, s.events, *s.ratios, s.note) for s in effect.steps()]
             if block.is_curve:
                 curve = results.curve(block.name, block.level).curve
-                days = plain(curve.knots[0]), plain(curve.knots[-1])
-                mean = average(effect.estimate, [block], days, CONFIDENCE)
-                estimates.append(
-                    (days, curve.events, mean.ri, mean.lower, mean.upper, note_of(mean))
-                )
+                days = block.term.timing.curve if block.term.timing else None
+                whole = estimand(results.estimate, block.name, block.level, days)
+                limits = whole.lower, whole.upper
+                estimates.append((whole.window, curve.events, whole.ri, *limits, whole.note))
             for window, *values in estimates:
                 cells = dict(zip(("events", "ri", "lower", "upper", "note"), values, strict=True))
                 cells["model"], labels = model, {"model": MODELS[model]}

@@ -11,18 +11,16 @@ from ..._results.counts.person_time import counted
 from ..._results.effects import CurveEffect
 from ..._results.estimands.estimand import estimand
 from ..._results.results import Results
-from ..._results.tabled.estimates import tested_p_value
 from ..._results.tabled.rows import effect_row
 from ..._support.errors import InputError
 from ..._support.formatting import plain
 from ..._support.levels import Level
 from ..._support.notices import Notice
 from ..._tables.table import Row, Statement
-from ..._terms.runs import run_of
 from ..._terms.term import Term
 from ..._terms.windows import Edge, Window
 
-_CHOSEN = "the main analysis chose these {unit}"
+_CHOSEN = "the main analysis chose these {unit}, and this estimate does not allow for that"
 
 Asked = tuple[Window, str]  # with a note on where the days are from
 
@@ -39,8 +37,8 @@ def variant_rows(results: Results, main: Results, confidence: float) -> Iterator
                 asked = _windows(results, term, level, main)
             for window, note in asked:
                 row = _estimate(results, term, level, window, confidence)
-                row |= counts.get((level, window)) or _counts_of_run(results, term, level, window)
-                if note:  # days that were effect in the data cannot be tested on it
+                row |= counts.get((level, window)) or _counts_of_days(results, term, level, window)
+                if note:  # days that were chosen by the data cannot be tested on it
                     row["p_value"] = np.nan
                 if isinstance(row["note"], Notice):
                     row["note"] = Statement([row["note"]], ())
@@ -58,16 +56,13 @@ def _windows(results: Results, term: Term, level: Level, main: Results) -> list[
     whole = timing.curve or timing.lags
     if whole is None:
         return [(window, "") for window in steps or timing.windows]
-    quoted = _quoted(main, term.name, level)
-    within = [item for item in quoted if run_of(timing, item[0], results.cases.day)]
-    # A curve that has none of those days shows the gap, and never other days in their place.
-    quoted = within or quoted or [(whole, "")]
+    quoted = _quoted(main, term.name, level) or [(whole, "")]
     asked = [*quoted, *((window, "") for window in steps if window not in dict(quoted))]
     return sorted(asked, key=lambda item: (item[0].first.from_end, item[0].first.days))
 
 
 def _quoted(main: Results, name: str, level: Level) -> list[Asked]:
-    """The days over which every variant's curve is averaged."""
+    """The days that every variant with a curve estimates."""
     term = next((term for term in main.model.terms if term.name == name), None)
     if term is None or term.timing is None:
         return []
@@ -96,18 +91,13 @@ def _estimate(
 ) -> dict[str, Any]:
     if not results.estimate.converged:
         return {"note": "the fit did not converge"}
-    if window and term.timing and not run_of(term.timing, window, results.cases.day):
-        return {"note": f"its model has no estimate for these {results.cases.unit}"}
     try:
         effect = estimand(results.estimate, term.name, level, window, confidence)
     except InputError as error:
         return {"note": error.notice}
-    p_value = tested_p_value(effect)
-    if effect.step is not None:
-        p_value = effect.step.p_value
     note = effect.note or ("cannot be estimated" if np.isnan(effect.ri) else "")
     limits = {"lower": effect.lower, "upper": effect.upper}
-    return {"ri": effect.ri, **limits, "p_value": p_value, "note": note}
+    return {"ri": effect.ri, **limits, "p_value": effect.p_value, "note": note}
 
 
 def _counts(
@@ -122,8 +112,8 @@ def _counts(
     }
 
 
-def _counts_of_run(results: Results, term: Term, level: Level, window: Window) -> dict[str, float]:
-    """Of days that are not a row of the term's own table. Empty if the model has no such days."""
+def _counts_of_days(results: Results, term: Term, level: Level, window: Window) -> dict[str, float]:
+    """Of days that are not a row of the term's own table. Empty if the cases can have no such days."""
     with suppress(InputError):
         return _counts(results, term, window).get((level, window), {})
     return {}

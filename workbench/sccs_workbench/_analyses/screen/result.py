@@ -75,6 +75,7 @@ class ScreenPresentation(Presentation):
             Column("raised", Role.EXACT),
             Column("finding", Role.EXACT),
             Column("problem", Role.NOTE),
+            *unshown("log_ri", "se"),
         ]
         rows = map(self._row, self._pairs.astype(object).to_dict("records"))
         caption = "Each exposure against each outcome, by their evidence."
@@ -122,8 +123,8 @@ class ScreenPresentation(Presentation):
                 f"Each exposure was fitted to each outcome on its own{adjusting}. A pair's p-value "
                 "tests that there is no effect in its primary window or, if none was set, at any time "
                 f"at risk. Its q-value controls the false discovery rate {context.cite('fdr')}. "
-                "Without a primary window, the RI is the mean over a curve and the risk windows beside "
-                "it, or else that of the clearest window."
+                "Without a primary window, the RI is that of one step over a curve and the risk "
+                "windows beside it, or else that of the clearest window."
             ),
         )
 

@@ -13,6 +13,7 @@ from ..._data.cases.cases import Cases
 from ..._data.omop.notices import absent_outcomes, is_absent_drug
 from ..._estimation.core.specification import Specification
 from ..._estimation.estimator import plain_estimate
+from ..._results.estimands.estimand import estimand
 from ..._results.estimands.multiplicity import q_values
 from ..._results.estimands.steps import Step, clearest
 from ..._results.results import Results
@@ -26,11 +27,11 @@ from ..._terms.term import EVERY, Term
 from ..._terms.windows import Range, Window
 from ..compare.nested import nested_test
 from ..probe import log_terms
-from ..risk_days import curve_or_risk_days, observed_days, risk_days
+from ..risk_days import observed_days, risk_days
 from .checkpoint import Checkpoint
 from .result import Screen
 
-_NUMBERS = ["events", "events_at_risk", "ri", "lower", "upper", "p_value"]
+_NUMBERS = ["events", "events_at_risk", "ri", "lower", "upper", "p_value", "log_ri", "se"]
 _EMPTY: dict[str, Any] = {
     **dict.fromkeys(_NUMBERS),
     "days": None,
@@ -64,8 +65,9 @@ def screen(
         executor: As in `Model.fit`.
 
     Returns:
-        For each pair, the relative incidence on `days` (the mean over a curve and the risk windows
-        beside it; without a curve, the clearest window), the `p_value` of no effect on any risk
+        For each pair, the `events_at_risk` and relative incidence on `days` (those of a curve and the
+        risk windows beside it, as one step; without a curve, the clearest window), with `log_ri`
+        and `se`; the `p_value` of no effect on any risk
         day, its `q_value`, whether it is a `discovery`, and the `finding` of the pair alone. One
         that cannot be estimated has a `problem`. With a `primary` window, the days, the estimate
         and the p-value are that window's. It is a DataFrame, which `export` takes as a result too.
@@ -91,8 +93,8 @@ def screen(
     table.insert(1, "outcome", pd.Series([outcome for _, outcome in pairs], dtype=object))
     q = q_values(table.p_value.to_numpy())
     table = table.assign(q_value=q, discovery=q <= fdr).astype(dict.fromkeys(_NUMBERS[:2], "Int64"))
-    order = ["exposure", "outcome", *_NUMBERS[:2], "days", *_NUMBERS[2:], "q_value", "discovery"]
-    table = table[[*order, "raised", "finding", "problem"]]
+    order = ["exposure", "outcome", *_NUMBERS[:2], "days", *_NUMBERS[2:6], "q_value", "discovery"]
+    table = table[[*order, "raised", "finding", "problem", "log_ri", "se"]]
     return Screen.of(
         table.sort_values("p_value", kind="stable", ignore_index=True), model, cases, fdr
     )
@@ -152,9 +154,8 @@ def _row(
         results = Results.of(model.with_settings(terms=terms), cases)
         row |= _of_curve(results, term) if term.has_curve else _of_windows(results, term)
         primary = results.primary(name, None)
-        if primary is not None:
-            row |= {key: getattr(primary, key) for key in ("ri", "lower", "upper", "p_value")}
-            row["days"] = primary.window
+        if primary is not None and primary.step is not None:
+            row |= _of_step(primary.step, primary.step.window) | {"p_value": primary.p_value}
         if np.isnan(row["p_value"]) or not results.estimate.converged:
             row["p_value"] = None
             row["problem"] = paragraph(results.warnings) or "There is nothing to test."
@@ -169,7 +170,6 @@ def _of_curve(results: Results, term: Term) -> dict[str, Any]:
     effect, steps = results.curve(term.name, None), _steps(results, term)
     signal, at_risk = effect.signal(), [step for step in steps if step.is_at_risk]
     row: dict[str, Any] = {
-        "events_at_risk": effect.curve.events + sum(step.events for step in at_risk),
         "p_value": signal.p_value,
         "raised": signal.raised,
     }
@@ -181,23 +181,17 @@ def _of_curve(results: Results, term: Term) -> dict[str, Any]:
             row["raised"] = sorted(raised, key=lambda days: (days.first.from_end, days.first.days))
     days = observed_days(results.cases, term.name, risk_days(results, term))
     if effect.block.component.from_end:
-        days = effect.curve.observed_range
-    try:
-        mean = effect.average(days)
-    except InputError:  # between the curve and a window, the effect depends on the episode's end
-        days = observed_days(results.cases, term.name, curve_or_risk_days(results, term))
-        mean = effect.average(days)
-    if effect.block.component.from_end:
         days = effect.block.term.timing.curve  # type: ignore[union-attr, assignment]
-    row |= {"days": days, "ri": mean.ri, "lower": mean.lower, "upper": mean.upper}
-    return row | _of_clearest(results, at_risk) if np.isnan(mean.ri) else row
+    whole = estimand(results.estimate, term.name, None, days)
+    assert whole.step is not None
+    row |= _of_step(whole.step, days)
+    return row | _of_clearest(results, at_risk) if np.isnan(whole.ri) else row
 
 
 def _of_windows(results: Results, term: Term) -> dict[str, Any]:
     every = _steps(results, term)
     steps = [step for step in every if step.is_at_risk] or every
     return {
-        "events_at_risk": sum(step.events for step in steps),
         "p_value": _test_windows(results, term, steps),
         **_of_clearest(results, steps),
     }
@@ -235,10 +229,13 @@ def _raised(results: Results, term: Term, at_risk: list[Step]) -> list[Range]:
 
 def _of_clearest(results: Results, steps: list[Step]) -> dict[str, Any]:
     top = clearest(steps)
-    if top is None:
-        return {}
-    ri, lower, upper = top.ratios
-    return {"days": _days(results, top), "ri": ri, "lower": lower, "upper": upper}
+    return {} if top is None else _of_step(top, _days(results, top))
+
+
+def _of_step(step: Step, days: Range) -> dict[str, Any]:
+    ri, lower, upper = step.ratios
+    limits = {"lower": lower, "upper": upper, "log_ri": step.log_ri, "se": step.se}
+    return {"days": days, "events_at_risk": step.events, "ri": ri, **limits}
 
 
 def _days(results: Results, step: Step) -> Range:

@@ -212,11 +212,6 @@ class Frame:
         level = known_level(name, last.term.splits, last.component.levels, level)
         return [block for block in self.blocks if (block.name, block.level) == (name, level)]
 
-    def on_one_clock(self, name: str, level: GivenLevel) -> list[Block]:
-        """As `find`, without the windows beside a curve that counts from the end of episodes."""
-        blocks = self.find(name, level)
-        return blocks[-1:] if blocks[-1].component.from_end else blocks
-
     def find_any(self, name: str) -> Block:
         """A term's last block, for what all its levels share."""
         self.term(name)

@@ -57,6 +57,18 @@ class Specification(Described):
             (OBSERVATION, "Event-dependent observation"),
         ),
     )
+    interval: str = setting(
+        "choice",
+        "Intervals of steps",
+        "Automatic gives Wald's, or the profile likelihood's for a step with under five events.",
+        "auto",
+        choices=(
+            ("auto", "Automatic"),
+            ("wald", "Wald"),
+            ("profile", "Profile likelihood"),
+            ("exact", "Exact"),
+        ),
+    )
     seed: int = setting(
         "whole", "Seed", "For the random draws behind bands and tests.", 0, least=0, most=2**53
     )
@@ -115,6 +127,7 @@ class Specification(Described):
         folds: int = 5,
         bootstrap: int = 200,
         survival_covariates: str | Sequence[str] | None = None,
+        interval: str = "auto",
         **more: Any,
     ) -> None:
         arguments = {**locals(), **more}

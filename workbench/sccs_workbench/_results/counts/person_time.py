@@ -25,7 +25,7 @@ def recorded_periods(results: Results) -> list[Counted]:
     for term in exposures_of(frame):
         blocks = [block for block in frame.blocks if block.name == term.name]
         steps = [row for block in blocks for row in step_rows(block)]
-        periods += _TermTime(frame, term).count(steps)
+        periods += _count(frame, term, steps)
     return periods
 
 
@@ -37,8 +37,20 @@ def counted(frame: Frame, terms: list[Term], days: Days) -> list[Counted]:
     asked, periods = checked_days(frame, days), []
     for term in terms:
         rows = term_rows(frame, term.name, asked.get(term.name, ()))
-        periods += _TermTime(frame, term).count(rows)
+        periods += _count(frame, term, rows)
     return periods
+
+
+def _count(frame: Frame, term: Term, rows: list[Period]) -> list[Counted]:
+    """Stated days are counted in the steps that were placed for them."""
+    tally = frame.cache.get("tally", lambda: Tally(frame.cases.events))
+    fitted = _TermTime(term, frame.components_of(term.name), tally, frame.cases.day)
+    stated = {row.block.component: None for row in rows if row.is_stated}
+    placed = {component: replace(fitted, components=[component]) for component in stated}
+    counts: list[Counted] = [] if term.timing is None else [(term, None, fitted.baseline())]
+    return counts + [
+        (term, row, placed.get(row.block.component, fitted).count(row)) for row in rows
+    ]
 
 
 def by_coefficient(component: Component) -> Stretches:
@@ -57,72 +69,51 @@ def by_coefficient(component: Component) -> Stretches:
 class _TermTime:
     """The observed time under one term. Its components' states are numbered one after another."""
 
-    frame: Frame
     term: Term
+    components: list[Component]
+    tally: Tally
+    day: float
 
-    def count(self, rows: list[Period]) -> list[Counted]:
-        periods: list[Counted] = [] if self.term.timing is None else [self._baseline()]
-        for row in rows:
-            events = self._tally.events_in(self._within(row, self._by_history))
-            parts = self._within(row, self._agreed)
-            time = self._tally.time_in(parts, row.block.component.overlaps)
-            periods.append((self.term, row, self._tally.counts(events, time)))
-        return periods
+    def count(self, row: Period) -> Counts:
+        events = self.tally.events_in(self._within(row, self._by_history))
+        time = self.tally.time_in(self._within(row, self._agreed), row.block.component.overlaps)
+        return self.tally.counts(events, time)
 
-    def _baseline(self) -> Counted:
-        tally = self._tally
+    def baseline(self) -> Counts:
+        tally = self.tally
         events = len(tally.events) - tally.events_in(self._parts)
-        time = tally.whole - tally.time_in(self._unrepeated, self._overlaps)
-        return self.term, None, tally.counts(events, time)
+        return tally.counts(events, tally.whole - tally.time_in(self._unrepeated, self._overlaps))
 
     def _within(self, row: Period, states: list[Stretches]) -> Stretches:
         block = row.block
         if row.step is not None:
             return states[block.state * block.component.width + row.step]
-        steps, parts = self._components[0].steps, []
-        for whole, part in row.pieces:
-            if whole in steps:
-                parts.append(states[block.state * len(steps) + steps.index(whole)])
-            else:
-                parts.append(self._days_of(states[self._firsts[-2] + block.state], part))
-        return together(parts)
-
-    def _days_of(self, curve: Stretches, part: Window) -> Stretches:
-        lo = np.maximum(curve.lo, curve.origin + part.first.days - self.frame.cases.day)
-        hi = curve.hi
-        if part.first.from_end == part.last.from_end:  # or it runs to the curve's own end
-            hi = np.minimum(hi, curve.origin + part.last.days)
+        curve, days = states[self._firsts[-2] + block.state], Window(row.window)
+        lo = np.maximum(curve.lo, curve.origin + days.first.days - self.day)
+        hi = np.minimum(curve.hi, curve.origin + days.last.days)
         return replace(curve, lo=lo, hi=hi).take(lo < hi)
-
-    @lazy
-    def _tally(self) -> Tally:
-        return self.frame.cache.get("tally", lambda: Tally(self.frame.cases.events))
-
-    @lazy
-    def _components(self) -> list[Component]:
-        return self.frame.components_of(self.term.name)
 
     @property
     def _overlaps(self) -> bool:
-        return any(component.overlaps for component in self._components)
+        return any(component.overlaps for component in self.components)
 
     @lazy
     def _firsts(self) -> list[int]:
         """Each component's first state, and then the number of all."""
-        sizes = [c.held.size if c.steps else len(c.levels) for c in self._components]
+        sizes = [c.held.size if c.steps else len(c.levels) for c in self.components]
         return [0, *np.cumsum(sizes).tolist()]
 
     @lazy
     def _parts(self) -> Stretches:
         parts = []
-        for component, first in zip(self._components, self._firsts, strict=False):
+        for component, first in zip(self.components, self._firsts, strict=False):
             stretches = by_coefficient(component) if component.steps else component.stretches
             parts.append(replace(stretches, state=stretches.state + first, value=None))
-        return self._tally.observed(together(parts))
+        return self.tally.observed(together(parts))
 
     @lazy
     def _unrepeated(self) -> Stretches:
-        return self._tally.unrepeated(self._parts)
+        return self.tally.unrepeated(self._parts)
 
     @lazy
     def _by_history(self) -> list[Stretches]:
@@ -135,5 +126,5 @@ class _TermTime:
         be in several states, so there is nothing to settle."""
         agreed = self._unrepeated
         if not self._overlaps:
-            agreed = self._tally.agreed(agreed, "type" in self.term.splits)
+            agreed = self.tally.agreed(agreed, "type" in self.term.splits)
         return self._by_history if agreed is self._parts else by_state(agreed, self._firsts[-1])

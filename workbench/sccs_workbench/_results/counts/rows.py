@@ -1,4 +1,4 @@
-"""The periods for which a term has rows in a table: its windows, and chosen days of its curve."""
+"""The periods for which a term has rows in a table: its windows, and any stated days."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -10,8 +10,8 @@ from ..._estimation.core.frame import Block, Frame
 from ..._support.errors import refusal
 from ..._support.formatting import plain
 from ..._support.notices import Key
-from ..._terms.runs import Piece, no_run, run_of
-from ..._terms.windows import Edge, Range, Timing, Window, day_range
+from ..._terms.windows import Range, Window
+from ..estimands.stated import placed_steps, stated_window, step_block
 
 Days: TypeAlias = Mapping[str, Sequence[Range]] | None
 
@@ -21,12 +21,12 @@ _EXAMPLE = {"mmr": [(0, 5), (6, 11)]}
 
 @dataclass(frozen=True, eq=False)
 class Period:
-    """One step of a block; or else an average over some pieces of a term's ranges."""
+    """One step of a block, or some days of a measure's curve."""
 
-    block: Block  # the curve, if it takes any of that
+    block: Block  # for stated days, of the term with a step on them
     window: Range
     step: int | None = None
-    pieces: Sequence[Piece] = ()
+    is_stated: bool = False  # whether the fit itself has no such step
 
 
 def checked_days(frame: Frame, days: Days) -> dict[str, list[Window]]:
@@ -65,67 +65,44 @@ def step_rows(block: Block) -> list[Period]:
 
 
 def term_rows(frame: Frame, name: str, asked: Sequence[Window] = ()) -> list[Period]:
-    """Level by level. A curve's rows come before the first window that starts after the curve, and
-    windows that are pooled come last."""
-    levels: dict[int, list[Block]] = {}
-    for block in frame.blocks:
-        if block.name == name:
-            levels.setdefault(block.state, []).append(block)
+    """Level by level. Stated days that meet a curve come before the first window that starts after
+    the curve, and other stated days come last."""
+    last = frame.find_any(name)
+    curve = None if last.form == "steps" else _whole(last)
+    windows = _stated(frame, last, curve, asked)
+    placed = {days: placed_steps(frame, name, days) for days in windows if last.term.timing}
     rows = []
-    for blocks in levels.values():
+    for level in last.component.levels:
+        blocks = frame.find(name, level)
         steps = [row for block in blocks for row in step_rows(block)]
-        averages = _averages(frame, blocks, asked)
-        curve = [row for row in averages if row.block.form != "steps"]
-        place = len(steps)
-        if curve:
-            start = _start(_whole(blocks[-1]))
-            place = next((n for n, row in enumerate(steps) if _start(row.window) > start), place)
-        pooled = [row for row in averages if row not in curve]
-        rows += [*steps[:place], *curve, *steps[place:], *pooled]
+        within, beyond = [], []
+        for window in windows:
+            period = Period(blocks[-1], window)
+            if window in placed:
+                block = step_block(placed[window], name, level)
+                period = Period(block, window, block.component.steps.index(window), is_stated=True)
+            (within if curve and curve.meets(window, frame.cases.day) else beyond).append(period)
+        later = [curve and Window(row.window).order[0] > curve.order[0] for row in steps]
+        place = next((n for n, is_later in enumerate(later) if is_later), len(steps))
+        rows += [*steps[:place], *within, *steps[place:], *beyond]
     return rows
 
 
-def _start(window: Range) -> tuple[bool, float]:
-    first = Window(window).first
-    return first.from_end, first.days
-
-
-def _averages(frame: Frame, blocks: list[Block], asked: Sequence[Window]) -> list[Period]:
+def _stated(
+    frame: Frame, last: Block, curve: Window | None, asked: Sequence[Window]
+) -> list[Window]:
     """Those asked for, or else the primary; and the whole curve, if they take none of it."""
-    last, term = blocks[-1], blocks[-1].term
-    if not asked and term.primary:
-        asked = [Window(term.primary)]
-    windows = dict.fromkeys(_on_its_clock(last, window) for window in asked)
-    steps = blocks[0].component.steps
-    rows = [_average(frame, blocks, window) for window in windows if window not in steps]
-    if last.form != "steps" and not any(row.block is last for row in rows):
-        rows.append(_average(frame, blocks, _whole(last)))
-    return rows
-
-
-def _on_its_clock(curve: Block, window: Window) -> Window:
-    """Plain days of a curve from the end of treatment count from there, as in `average`."""
-    timing = curve.term.timing
-    if not curve.component.from_end or not window.is_fixed or timing is None:
-        return window
-    if window in timing.windows or window == curve.term.primary:
-        return window
-    return Window(Edge(edge.days, from_end=True).spelling for edge in (window.first, window.last))
+    term, windows = last.term, list(asked)
+    if term.timing:
+        asked = asked or ([Window(term.primary)] if term.primary else [])
+        windows = [stated_window(frame, term.name, days) for days in asked]
+        windows = [window for window in windows if window not in term.timing.windows]
+    if curve and not any(curve.meets(window, frame.cases.day) for window in windows):
+        windows.append(curve)
+    return list(dict.fromkeys(windows))
 
 
 def _whole(curve: Block) -> Window:
     timing, knots = curve.term.timing, curve.component.basis.breaks
     named = None if timing is None else timing.curve or timing.lags
     return named or Window((plain(knots[0]), plain(knots[-1])))
-
-
-def _average(frame: Frame, blocks: list[Block], window: Window) -> Period:
-    name, day = blocks[0].name, frame.cases.day
-    timing = blocks[0].term.timing or Timing((), _whole(blocks[-1]))
-    if window.is_fixed:
-        day_range(window, name, day)
-    pieces = run_of(timing, window, day)
-    if pieces is None:
-        raise no_run(Key("days", of=name), timing, window)
-    is_of_steps = all(whole in timing.windows for whole, _ in pieces)
-    return Period(blocks[0] if is_of_steps else blocks[-1], window, pieces=pieces)

@@ -99,6 +99,22 @@ class Curve:
         after = np.searchsorted(hi, clock - 1e-9)
         return np.append(lo, np.inf)[after] <= clock + 1e-9
 
+    def observed_within(self, span: tuple[float, float]) -> list[tuple[float, float]]:
+        """The parts of an interval (lo, hi] of its clock in which anyone is observed."""
+        day, (firsts, lasts) = self.estimate.frame.cases.day, self._observed_spans
+        lo = np.maximum(firsts - day, max(span[0], self.knots[0] - day))
+        hi = np.minimum(lasts, min(span[1], self.knots[-1]))
+        return list(zip(lo[lo < hi].tolist(), hi[lo < hi].tolist(), strict=True))
+
+    def nodes(self, spans: list[tuple[float, float]]) -> tuple[Floats, Floats]:
+        """Times, and weights that give the mean over some intervals."""
+        if self.estimate.frame.cases.day:
+            days = np.concatenate([np.arange(lo + 1, hi + 1) for lo, hi in spans])
+            return days, np.full(len(days), 1 / len(days))
+        rules = [quadrature(lo, hi, self.knots) for lo, hi in spans]
+        nodes, weights = (np.concatenate(parts) for parts in zip(*rules, strict=True))
+        return nodes, weights / weights.sum()
+
     @lazy
     def _observed_spans(self) -> tuple[Floats, Floats]:
         return observed_clock(self.block, self.estimate.frame.cases.day)

@@ -1,52 +1,48 @@
 """One number read off a fit: the effect of a term, in one level, on some days."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtr
 
 from ..._estimation.core.frame import Block
 from ..._estimation.estimate import Estimate
 from ..._support.arrays import Floats
 from ..._support.errors import InputError, refusal
-from ..._support.estimates import CONFIDENCE, normal_quantile
-from ..._support.formatting import days_phrase, describe, listing, plain
-from ..._support.levels import Level
-from ..._support.notices import Key
-from ..._terms.runs import Piece, no_run, run_of
+from ..._support.estimates import CONFIDENCE, StatedIncidence, normal_quantile
+from ..._support.formatting import days_phrase, listing, plain
+from ..._support.levels import GivenLevel, Level
 from ..._terms.windows import Range, Window, day_range
 from ..curves.curve import Curve
-from .average import curve_nodes, observed_spans, outside_the_curve, spans_note
-from .joint import Total, empty_run, infer
-from .ranking import Ranking
-from .reach import observed_readings, step_stretches, window_reach
-from .steps import Step, wald_steps
-
-NOT_SELECTED = "not selected by the penalties"
+from .reach import named_days, without
+from .stated import stated_step, stated_window
+from .steps import Step, block_steps
 
 
 @dataclass(frozen=True, eq=False)
 class Estimand:
     """What cannot be estimated is NaN."""
 
-    block: Block  # the last that it draws on
+    block: Block  # the term's last, in the fit itself
     window: tuple[Any, ...] | None  # None where the term has no days
     ri: float
     lower: float
     upper: float
     se: float  # of the logarithm
     p_value: float  # two-sided, for a ratio of 1, by the method of the interval
-    interval: str  # "wald", "profile", "mixture", "bootstrap", "reference" or "none"
+    interval: str  # "wald", "profile", "exact", "reference" or "none"
     note: str = ""  # the days that it is really of, or why it has no interval
-    step: Step | None = None  # if it is just one
-    pooling: str = ""  # how several windows or days were combined, as a clause
-    total: Total | None = field(default=None, repr=False)  # None for lags
+    step: Step | None = None  # of the fit or of a refit; None for the mean of a curve
 
     @property
-    def log_ri(self) -> float:
-        with np.errstate(divide="ignore"):
-            return float(np.log(self.ri))
+    def is_regular(self) -> bool:
+        """Whether it has a finite logarithm with a standard error, or is a reference."""
+        return self.interval == "reference" or (0 < self.ri < np.inf and np.isfinite(self.se))
+
+    def incidence(self, confidence: float = CONFIDENCE) -> StatedIncidence:
+        return StatedIncidence(self.ri, self.lower, self.upper, confidence, self.p_value, self.note)
 
 
 def primary_estimand(
@@ -58,29 +54,37 @@ def primary_estimand(
 
 
 def estimand(
-    estimate: Estimate, name: str, level: Level, days: Any = None, confidence: float = CONFIDENCE
+    estimate: Estimate,
+    name: str,
+    level: GivenLevel,
+    days: Any = None,
+    confidence: float = CONFIDENCE,
+    interval: str | None = None,
 ) -> Estimand:
-    """`days` is a step, a run of windows, or days of a curve or of lags. By default it is the
-    primary window, or else the term's only effect."""
+    """`days` is any range since an exposure; or a step or days of another term. By default it is
+    the primary window, or else the term's only effect."""
     normal_quantile(confidence)
-    blocks = estimate.frame.find(name, level)
-    term, cases = blocks[-1].term, estimate.frame.cases
+    block = estimate.frame.find(name, level)[-1]
     if days is None:
-        days = term.primary or _only_days(blocks[-1])
-    if term.timing is None:
-        return _untimed(estimate, blocks[-1], days, confidence)
-    window = Window.parse(days, name)
-    if window.is_fixed:
-        day_range(window, name, cases.day)
-    pieces = run_of(term.timing, window, cases.day)
-    if pieces is None:
-        raise no_run(Key("days", of=name), term.timing, window)
-    if pieces[0][0] == term.timing.lags:
-        return _of_lags(estimate, blocks[-1], window, confidence)
-    if window in term.timing.windows:
-        steps = next(block for block in blocks if block.form == "steps")
-        return _of_step(estimate, steps, term.timing.windows.index(window), confidence)
-    return _of_run(estimate, blocks, window, pieces, confidence)
+        days = block.term.primary or _only_days(block)
+    if block.term.timing is None:
+        return _untimed(estimate, block, days, confidence)
+    window = stated_window(estimate.frame, name, days)
+    return _of_step(block, stated_step(estimate, name, block.level, window, confidence, interval))
+
+
+def curve_mean(estimate: Estimate, block: Block, window: Window) -> tuple[float, Floats, str]:
+    """Over the days on which anyone is observed: its value, its slopes, and a note of the others."""
+    curve, cases = Curve(estimate, block), estimate.frame.cases
+    asked = day_range(window, block.name, cases.day)
+    spans = curve.observed_within(asked)
+    if not spans:
+        return np.nan, np.zeros(block.component.width), _nobody(cases.unit)
+    nodes, weights = curve.nodes(spans)
+    values, slopes = curve.at(nodes)
+    missing = [named_days(span, cases.day) for span in without([asked], spans)]
+    note = f"without {days_phrase(missing, cases.unit)}, when nobody is observed" if missing else ""
+    return float(weights @ values), weights @ slopes, note
 
 
 def _only_days(block: Block) -> Range | None:
@@ -107,7 +111,8 @@ def _which_days(block: Block, ranges: Sequence[Range]) -> InputError:
 
 def _untimed(estimate: Estimate, block: Block, days: Any, confidence: float) -> Estimand:
     if block.form == "steps":
-        return _of_step(estimate, block, _step_number(estimate, block, days), confidence)
+        (step,) = block_steps(estimate, block, confidence, only=_step_number(estimate, block, days))
+        return _of_step(block, step)
     if not (block.is_curve and block.term.has_average):
         raise refusal(
             "no one effect",
@@ -128,10 +133,16 @@ def _untimed(estimate: Estimate, block: Block, days: Any, confidence: float) -> 
             whole=whole.text,
         )
     window = whole if days is None else Window.parse(days, block.name)
-    day_range(window, block.name, estimate.frame.cases.day)
     if window.first.days < knots[0] or window.last.days > knots[-1]:
-        raise outside_the_curve(block, whole, estimate.frame.cases.unit)
-    return _of_run(estimate, [block], window, [(whole, window)], confidence)
+        raise refusal(
+            "outside the curve",
+            "{key} of {name!r} must lie within {whole:days}.",
+            key="days",
+            name=block.name,
+            whole=[whole],
+            unit=estimate.frame.cases.unit,
+        )
+    return _of_curve(estimate, block, window, confidence)
 
 
 def _step_number(estimate: Estimate, block: Block, days: Any) -> int:
@@ -157,109 +168,22 @@ def _step_number(estimate: Estimate, block: Block, days: Any) -> int:
     raise _which_days(block, steps)
 
 
-def _of_step(estimate: Estimate, block: Block, number: int, confidence: float) -> Estimand:
-    step = wald_steps(estimate, block, confidence)[number]
-    total = Total(estimate)
-    total.add_step(step, 1.0)
-    ri, lower, upper = step.ratios
-    window = tuple(step.window) or None
-    numbers = ri, lower, upper, step.se, step.p_value
-    return Estimand(block, window, *numbers, step.interval, step.note, step, total=total)
+def _of_step(block: Block, step: Step) -> Estimand:
+    note = _nobody(step.unit) if step.fault == "unobserved" and step.window else step.note
+    numbers = *step.ratios, step.se, step.p_value
+    return Estimand(block, tuple(step.window) or None, *numbers, step.interval, note, step)
 
 
-def _of_lags(estimate: Estimate, block: Block, window: Window, confidence: float) -> Estimand:
-    ranking = Ranking.of(estimate)
-    mean = ranking.average(block, window, confidence)
-    is_dropped = np.isfinite(mean.ri) and not ranking.pieces(block)
-    return Estimand(
-        block,
-        tuple(window),
-        *(np.nan if is_dropped else mean.ri, mean.lower, mean.upper, np.nan, np.nan),
-        interval="none" if np.isnan(mean.lower) else "bootstrap",
-        note=NOT_SELECTED if is_dropped else "",
-        pooling="the mean of the refit over those " + estimate.frame.cases.unit,
-    )
+def _of_curve(estimate: Estimate, block: Block, window: Window, confidence: float) -> Estimand:
+    """Of age, or of a measure's lags, which have no steps to fall back on: by the delta method."""
+    ri, slopes, note = curve_mean(estimate, block, window)
+    se = float(Curve(estimate, block).errors(slopes[None])[0]) / ri if ri > 0 else np.nan
+    if not 0 < se < np.inf:
+        return Estimand(block, tuple(window), ri, np.nan, np.nan, np.nan, np.nan, "none", note)
+    factor = float(np.exp(min(normal_quantile(confidence) * se, 700)))
+    numbers = ri, ri / factor, ri * factor, se, float(2 * ndtr(-abs(np.log(ri)) / se))
+    return Estimand(block, tuple(window), *numbers, "wald", note)
 
 
-def _of_run(
-    estimate: Estimate, blocks: list[Block], window: Window, pieces: list[Piece], confidence: float
-) -> Estimand:
-    """In a numbered range, each observed day has equal weight, as in `average`. A range whose
-    length varies with the episode has no such days, so weights are the time observed."""
-    frame, total, notes = estimate.frame, Total(estimate), []
-    day, unit = frame.cases.day, frame.cases.unit
-    is_numbered = window.is_numbered
-    used, steps = [], []
-    for whole, part in pieces:
-        is_window = whole in blocks[0].component.steps
-        block = blocks[0] if is_window else blocks[-1]
-        used.append(block)
-        if is_window:
-            number = block.component.steps.index(whole)
-            step = wald_steps(estimate, block, confidence)[number]
-            total.add_step(step, _window_weight(estimate, step, is_numbered))
-            if step.fault != "unobserved":
-                steps.append(step)
-            elif not window.is_fixed:
-                notes.append(f"without {days_phrase([whole], unit)}, when nobody is observed")
-        else:
-            curve = Curve(estimate, block)
-            total.add_curve(curve, *_curve_weights(curve, part, is_numbered))
-    if window.is_fixed or (is_numbered and len(used) == 1):
-        asked = window.first.days - day, window.last.days
-        spans = observed_spans(frame, list(dict.fromkeys(used)), asked)
-        notes.append(spans_note(spans, asked, day, unit))
-    inference = infer(total, None, confidence)
-    if inference.ri == 0 and estimate.is_likelihood and not any(block.is_curve for block in used):
-        inference = empty_run(estimate, steps, confidence)
-    return Estimand(
-        used[-1],
-        tuple(window),
-        **asdict(inference),
-        note="; ".join(filter(None, notes)),
-        pooling=_pooling(used, window, is_numbered, unit),
-        total=total,
-    )
-
-
-def _window_weight(estimate: Estimate, step: Step, is_numbered: bool) -> float:
-    frame, block = estimate.frame, step.block
-    number, window = step.column - block.columns.start, Window(step.window)
-    if step.fault == "unobserved":
-        return 0.0
-    if not is_numbered:
-        lo, hi = observed_readings(frame, step_stretches(block, number))
-        return float(hi.sum() - lo.sum())
-    reach = window_reach(frame, block, number)
-    if reach is None:
-        return window.last.days - window.first.days + frame.cases.day
-    return sum(hi - lo for lo, hi in reach.spans)
-
-
-def _curve_weights(curve: Curve, part: Window, is_numbered: bool) -> tuple[Floats, Floats]:
-    frame = curve.estimate.frame
-    day, last = frame.cases.day, float(curve.knots[-1])
-    if part.first.from_end == part.last.from_end:
-        last = min(last, part.last.days)
-    spans = observed_spans(frame, [curve.block], (part.first.days - day, last))
-    if not spans:
-        return np.empty(0), np.empty(0)
-    nodes, weights = curve_nodes(curve, spans, day)
-    if is_numbered:
-        return nodes, weights
-    lo, hi = observed_readings(frame, curve.block.stretches)
-    return nodes, weights * (np.searchsorted(lo, nodes) - np.searchsorted(hi, nodes))
-
-
-def _pooling(used: list[Block], window: Window, is_numbered: bool, unit: str) -> str:
-    windows = sum(not block.is_curve for block in used)
-    parts = ["its curve"] if windows < len(used) else []
-    if windows:
-        parts.append("a window" if windows == 1 else f"{windows} windows")
-    if len(used) == 1 and describe(window) == str(window[0]):
-        return "read from its curve"
-    if not is_numbered:
-        return f"the mean of {listing(parts)}, weighted by the time observed"
-    if windows == len(used):
-        return f"the mean of {listing(parts)}, weighted by their {unit}"
-    return f"the mean of {listing(parts)} over those {unit}"
+def _nobody(unit: str) -> str:
+    return f"nobody is observed on these {unit}"

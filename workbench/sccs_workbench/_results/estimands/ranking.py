@@ -15,14 +15,12 @@ from ..._estimation.estimate import Estimate
 from ..._support.arrays import Bools, Floats, Ints
 from ..._support.cache import lazy
 from ..._support.errors import refusal
-from ..._support.estimates import RelativeIncidence, normal_quantile
+from ..._support.estimates import normal_quantile
 from ..._support.levels import shown_level
 from ..._support.notices import Kind, Notice
 from ..._support.progress import tracked
 from ..._terms.bases import Lags
-from ..._terms.windows import Range, day_range
 from ..curves.bands import percentile_limits, runs
-from .average import outside_the_curve
 from .multiplicity import any_window_p_value, q_values
 
 _UNEXPOSED = Kind(
@@ -164,24 +162,6 @@ class Ranking:
         """The bands are too narrow for selected pieces, so on their own they would find days raised
         after harmless drugs. A drug must also pass a test that does not rest on the selection."""
         return self._tests[block][1] <= 1 - confidence
-
-    def average(self, block: Block, days: Range, confidence: float) -> RelativeIncidence:
-        """Of the refit, since the interval is the refit's."""
-        (lo, hi), lags = day_range(days, block.name, 1.0), days_of(block)
-        if lo + 1 < lags[0] or hi > lags[-1]:
-            whole = int(lags[0]), int(lags[-1])
-            raise outside_the_curve(block, whole, self.estimate.frame.cases.unit)
-        chosen = (lags > lo) & (lags <= hi)
-        if not self._known(block)[chosen].all():
-            return RelativeIncidence(np.nan, np.nan, np.nan, confidence)
-        refit, draws = (_ratios(part[..., chosen]).mean(axis=-1) for part in self._refitted(block))
-        if not len(draws) or not refit:
-            return RelativeIncidence(float(refit), np.nan, np.nan, confidence)
-        with np.errstate(divide="ignore"):
-            limits = np.log(percentile_limits(draws, confidence))
-        penalised = np.log(self.penalised(block)[chosen].mean())
-        lower, upper = np.exp(self._widened(block, limits, penalised, confidence)).tolist()
-        return RelativeIncidence(float(refit), lower, upper, confidence)
 
     def penalised(self, block: Block) -> Floats:
         """The curve's `ri`, without waiting for the bootstrap."""

@@ -12,10 +12,11 @@ from ..._support.arrays import Bools, Floats, symmetric_power
 from ..._support.estimates import RelativeIncidence
 from ..._support.formatting import plain
 from ..._terms.bases import Spline
-from ..curves.bands import Runs, normal_draws, runs
+from ..._terms.windows import day_range
+from ..curves.bands import Runs, normal_draws, percentile_limits, runs
 from ..curves.curve import Curve
 from ..curves.score_test import Alternatives, log_mean_exp
-from .average import average, mixed_average
+from .estimand import estimand
 
 _PEAK_DRAWS = 4000
 _MOST_DAYS = 400
@@ -100,11 +101,14 @@ def _estimate(curve: Curve, window: tuple[float, float], confidence: float) -> R
     is_empty = window[1] - window[0] + curve.estimate.frame.cases.day <= 0
     if curve.fault or is_empty or not curve.block.term.has_average:
         return RelativeIncidence(np.nan, np.nan, np.nan, confidence)
-    if curve.evidence is None or curve.mixed:
-        mean = average(curve.estimate, [curve.block], window, confidence)
-    else:
-        mean = mixed_average(curve, curve.evidence, window, confidence)
-    return RelativeIncidence(mean.ri, mean.lower, mean.upper, confidence)
+    block, mixed = curve.block, curve.evidence
+    if mixed is None or window == curve.observed_range:  # the data did not choose these days
+        effect = estimand(curve.estimate, block.name, block.level, window, confidence)
+        return RelativeIncidence(effect.ri, effect.lower, effect.upper, confidence)
+    nodes, weights = curve.nodes(curve.observed_within(day_range(window, block.name, mixed.day)))
+    ri = float(weights @ np.exp(mixed.log_ri(nodes)))
+    lower, upper = percentile_limits(mixed.total(nodes, weights), confidence).tolist()
+    return RelativeIncidence(ri, min(lower, ri), max(upper, ri), confidence)
 
 
 def _peak(

@@ -11,8 +11,11 @@ from ..._estimation.core.identifiability import aligned_clock
 from ..._estimation.estimate import Estimate
 from ..._support.estimates import CONFIDENCE, normal_quantile
 from ..._terms.windows import Range
+from .exact import exact_inference
 from .profile import Profile
 from .reach import Reach, window_reach
+
+FEW_EVENTS = 5  # under which Wald's interval is too rough
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,31 +60,40 @@ class Step:
         return ri, lower, upper
 
 
-def block_steps(estimate: Estimate, block: Block, z: float, profile: bool) -> list[Step]:
-    """Wald intervals unless `profile`; profile intervals wherever Wald's do not exist."""
+def block_steps(
+    estimate: Estimate,
+    block: Block,
+    confidence: float = CONFIDENCE,
+    interval: str | None = None,
+    only: int | None = None,
+) -> list[Step]:
+    """All of a block's steps, or `only` one. By default they have the model's kind of interval.
+    Wherever Wald's does not exist, they have the profile likelihood's."""
+    frame, interval = estimate.frame, interval or estimate.interval
+    z = normal_quantile(confidence)
+    if interval == "exact" and block.term.is_baseline:
+        interval = "auto"
+    if interval == "profile":
+        estimate.require_likelihood("profile likelihood")
 
     def steps() -> list[Step]:
-        frame, numbers = estimate.frame, range(len(block.component.steps))
+        numbers = range(len(block.component.steps)) if only is None else [only]
+        steps = _steps(estimate, block, numbers, z, interval)
+        if interval == "exact":
+            steps = _with_exact_limits(estimate, steps, confidence)
         return [
             replace(step, reach=window_reach(frame, block, number), unit=frame.cases.unit)
-            for number, step in enumerate(_steps(estimate, block, numbers, z, profile))
+            for number, step in zip(numbers, steps, strict=True)
         ]
 
-    return estimate.cache.get(("steps", block, z, profile), steps)
-
-
-def wald_steps(estimate: Estimate, block: Block, confidence: float = CONFIDENCE) -> list[Step]:
-    """The steps with their usual intervals. A curve has none."""
-    if block.is_curve:
-        return []
-    return block_steps(estimate, block, normal_quantile(confidence), profile=False)
+    return estimate.cache.get(("steps", block, z, interval, only), steps)
 
 
 def last_window_profile(estimate: Estimate, name: str) -> Profile:
     """Of a term's last window, without the refits that its other windows may need."""
     block = estimate.frame.find_any(name)
     last = block.component.width - 1
-    (step,) = _steps(estimate, block, [last], normal_quantile(CONFIDENCE), by_profile=False)
+    (step,) = _steps(estimate, block, [last], normal_quantile(CONFIDENCE), "wald")
     return Profile(estimate.maximum, (step.column,), step.log_ri, step.se)
 
 
@@ -92,7 +104,7 @@ def clearest(steps: list[Step]) -> Step | None:
 
 
 def _steps(
-    estimate: Estimate, block: Block, numbers: Iterable[int], z: float, by_profile: bool
+    estimate: Estimate, block: Block, numbers: Iterable[int], z: float, interval: str
 ) -> list[Step]:
     frame, component = estimate.frame, block.component
     identity = np.eye(component.width)
@@ -111,11 +123,11 @@ def _steps(
             step = _unbounded(estimate, step, z)
         else:
             step = replace(step, log_ri=float(estimate.theta[step.column]), se=float(errors[n]))
-            step = (
-                _with_profile_limits(estimate, step, z)
-                if by_profile
-                else _with_wald_limits(step, z)
-            )
+            is_few = interval == "auto" and step.events < FEW_EVENTS and estimate.is_likelihood
+            if is_few or interval == "profile":
+                step = _with_profile_limits(estimate, step, z)
+            else:
+                step = _with_wald_limits(step, z)
         steps.append(step)
     return steps
 
@@ -138,3 +150,12 @@ def _with_profile_limits(estimate: Estimate, step: Step, z: float) -> Step:
     profile = Profile(estimate.maximum, (step.column,), step.log_ri, step.se)
     lower, upper = profile.limit(-z), profile.limit(z)
     return replace(step, lower=lower, upper=upper, interval="profile", p_value=profile.p_value())
+
+
+def _with_exact_limits(estimate: Estimate, steps: list[Step], confidence: float) -> list[Step]:
+    known = [step.column for step in steps if not np.isnan(step.log_ri)]
+    exact = dict(zip(known, exact_inference(estimate, known, confidence), strict=True))
+    return [
+        replace(step, interval="exact", **exact[step.column]) if step.column in exact else step
+        for step in steps
+    ]

@@ -7,7 +7,7 @@ from ..._estimation.estimate import Estimate
 from ..._support.estimates import RelativeIncidence
 from ..._support.formatting import days_phrase, ratio
 from ..._support.notices import Kind, Notice
-from ..estimands.estimand import NOT_SELECTED, Estimand, estimand
+from ..estimands.estimand import Estimand, estimand
 from ..estimands.multiplicity import bonferroni
 from ..estimands.steps import Step, clearest
 from .curves import CLEAR
@@ -24,11 +24,6 @@ from .steps import (
 _LEAD = "For {term}, the relative incidence in the primary window, {when}, is {estimate}"
 _PRIMARY = Kind("primary window", _LEAD + "{how}.{chance}")
 _NO_INTERVAL = Kind("primary window, no interval", _LEAD + ", with no interval{how}.")
-_DROPPED = Kind(
-    "primary window, not selected",
-    "There is no estimate for the primary window of {term}, {when}, since it was not selected by "
-    "the penalties. That does not rule out an effect.",
-)
 _SECONDARY_STEP = Kind(
     "secondary window",
     "Secondary finding: for {term}, the relative incidence {when}{aside} is {estimate}{others}.",
@@ -41,12 +36,9 @@ def primary_finding(estimate: Estimate, block: Block) -> Notice:
     """Whatever it shows, and whatever other days show."""
     effect, unit = estimand(estimate, block.name, block.level), estimate.frame.cases.unit
     when = days_phrase([effect.window or ()], unit)
-    if effect.note == NOT_SELECTED:
-        return _DROPPED(block.title, when=when)
     if np.isnan(effect.ri) or not estimate.converged:
         return NO_CONCLUSION(block.title, when=f" in the primary window, {when}")
-    pooling = f"that is {effect.pooling}" if effect.pooling else ""
-    how = "".join(f"; {clause}" for clause in (pooling, effect.note) if clause)
+    how = f"; {effect.note}" if effect.note else ""
     if np.isnan(effect.lower):
         return _NO_INTERVAL(block.title, when=when, estimate=ratio(effect.ri), how=how)
     return _PRIMARY(

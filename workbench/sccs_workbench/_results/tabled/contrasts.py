@@ -1,7 +1,6 @@
 """Any effect divided by any other, and the covariance of the coefficients."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,8 +15,8 @@ from ..._support.levels import shown_level
 from ..._tables.columns import Column, Role, column, having, unshown
 from ..._tables.table import Row, Table
 from ..estimands.estimand import Estimand, estimand
-from ..estimands.joint import Inference, empty_ratio, infer
-from ..estimands.steps import Step, wald_steps
+from ..estimands.ratio import ratio_of
+from ..estimands.steps import block_steps
 from ..results import Results
 from ..sources import Exact, OnDays
 from .rows import table_of
@@ -54,14 +53,6 @@ def contrasts_table(
 def _contrast_row(results: Results, contrast: Mapping[str, Any], confidence: float) -> Row:
     estimate, unit = results.estimate, results.cases.unit
     one, other = (_named(estimate, key, contrast[key], confidence) for key in ("effect", "versus"))
-    if one.total is None or other.total is None:
-        raise refusal(
-            "contrast of lags",
-            "{name!r} is lagged, and what the penalties select has no sound interval for a ratio.",
-            "Fit it with {key:exposure.smooth} or {key:exposure.windows}.",
-            key="exposure.lagged",
-            name=(one if one.total is None else other).block.name,
-        )
     if (one.block, one.window) == (other.block, other.window):
         raise refusal(
             "same effects",
@@ -69,8 +60,7 @@ def _contrast_row(results: Results, contrast: Mapping[str, Any], confidence: flo
             "Change a term, level or days.",
             key="contrast.versus",
         )
-    ratio = _by_profile(estimate, one.step, other.step, confidence)
-    ratio = ratio or infer(one.total, other.total, confidence)
+    ratio = ratio_of(estimate, one, other, confidence)
     with np.errstate(divide="ignore"):
         log_ri = float(np.log(ratio.ri))
     cells: dict[str, Any] = {"name": contrast.get("name") or ""}
@@ -107,20 +97,6 @@ def _named(estimate: Estimate, key: str, effect: object, confidence: float) -> E
     return estimand(estimate, name, given.get("level"), given.get("days"), confidence)
 
 
-def _by_profile(
-    estimate: Estimate, one: Step | None, other: Step | None, confidence: float
-) -> Inference | None:
-    """For two steps of which just one has no events."""
-    if one is None or other is None or not estimate.is_likelihood:
-        return None
-    if (one.fault, other.fault) == ("zero", None):
-        return empty_ratio(estimate, one, other, confidence)
-    if (one.fault, other.fault) == (None, "zero"):
-        inverse = empty_ratio(estimate, other, one, confidence)
-        return replace(inverse, ri=np.inf, lower=1 / inverse.upper, upper=np.inf)
-    return None
-
-
 def _text(effect: Estimand, unit: str) -> str:
     block = effect.block
     if effect.window is None:
@@ -131,7 +107,7 @@ def _text(effect: Estimand, unit: str) -> str:
 
 
 def _note(effect: Estimand, unit: str, interval: str) -> str:
-    if effect.total is not None and not effect.total.is_regular:
+    if not effect.is_regular:
         fault = "zero" if effect.ri == 0 else "infinite" if effect.ri == np.inf else ""
         lead = "Profile interval" if interval == "profile" else "No interval"
         return f"{lead}: {_text(effect, unit)} {_FAULTS.get(fault, 'has none of its own')}"
@@ -169,7 +145,7 @@ def _coefficients(estimate: Estimate, block: Block) -> list[tuple[str, int, bool
     """Each one's label, its column, and whether it is estimable."""
     name = block.name if block.level is None else f"{block.name} ({shown_level(block.level)})"
     if block.form == "steps":
-        steps = wald_steps(estimate, block, CONFIDENCE)
+        steps = block_steps(estimate, block, interval="wald")
         return [
             (f"{name}: {describe(s.window)}" if s.window else name, s.column, not s.fault)
             for s in steps

@@ -11,12 +11,11 @@ from ..._support.errors import require_choice
 from ..._support.estimates import CONFIDENCE, normal_quantile
 from ..._tables.columns import Column, column, unshown
 from ..._tables.table import Row, Table
-from ..._terms.term import Term
 from ..counts.person_time import Counted, counted, exposures_of
 from ..counts.rows import Days, Period
-from ..estimands.estimand import Estimand, estimand
+from ..estimands.estimand import estimand
+from ..estimands.exact import require_exact
 from ..estimands.steps import Step
-from ..exact import exact_steps
 from ..results import Results
 from .rows import baseline_row, effect_row, table_of, with_level_columns
 
@@ -30,14 +29,16 @@ _COUNTS = [column("events"), column("cases"), column("time")]
 
 
 def effects_table(
-    results: Results, interval: str = "wald", confidence: float = CONFIDENCE
+    results: Results, interval: str | None = None, confidence: float = CONFIDENCE
 ) -> Table:
     caption = "Each exposure window's estimate, also on the log scale with its standard error."
     steps = _steps(results, interval, confidence, baseline=False)
     return _of_steps(results, "effects", caption, column("window"), steps)
 
 
-def steps_table(results: Results, interval: str = "wald", confidence: float = CONFIDENCE) -> Table:
+def steps_table(
+    results: Results, interval: str | None = None, confidence: float = CONFIDENCE
+) -> Table:
     caption = "The groups of time that the model adjusts for."
     steps = _steps(results, interval, confidence, baseline=True)
     groups = column("window", "Group", spec="label")
@@ -54,12 +55,12 @@ def person_time_table(results: Results, periods: Sequence[Counted]) -> Table:
 def results_table(
     results: Results,
     days: Days = None,
-    interval: str = "wald",
+    interval: str | None = None,
     confidence: float = CONFIDENCE,
     *,
     with_lags: bool = True,
 ) -> Table:
-    """The results table of a paper. Without lags, it need not wait for their bootstrap."""
+    """The results table of a paper. Without lags, it need not refit the model for them."""
     frame, unit = results.frame, results.cases.unit
     terms = exposures_of(frame) + [t for t in frame.terms if not t.is_baseline and not t.timing]
     if not with_lags:
@@ -71,13 +72,13 @@ def results_table(
         if period is None:
             note = _COUNTS_ARE_OF.get(results.model.correction or "", "")
             cells = _estimate(1.0, np.nan, np.nan, np.nan, "reference", note)
-        elif period.step is not None:
+        elif period.step is not None and not period.is_stated:
             step = steps[period.block.columns.start + period.step]
             cells = _estimate(*step.ratios, step.p_value, step.interval, step.note)
         else:
-            cells = _average(results, period, confidence)
+            cells = _of_days(results, period, confidence, interval)
         heading = term.shown_name + (" (adjusted for)" if term.adjust else "")
-        details = {"labels": {"heading": heading}, "remark": _remark(term, cells)}
+        details = {"labels": {"heading": heading}, "remark": _remark(cells)}
         rows.append(_counted_row(results, (term, period, counts), cells, **details))
 
     legend = [ABBREVIATIONS]
@@ -94,23 +95,17 @@ def results_table(
     return with_level_columns(table, results, 2, is_shown=True)
 
 
-def tested_p_value(effect: Estimand) -> float:
-    """A plain spline lends days some of their neighbours' effect, so a test of those days alone
-    would not keep its level. The default's mixture allows for edges, and does."""
-    has_test = effect.block.form == "steps" or effect.interval == "mixture"
-    return effect.p_value if has_test else np.nan
-
-
-def _steps(results: Results, interval: str, confidence: float, baseline: bool) -> list[Step]:
+def _steps(results: Results, interval: str | None, confidence: float, baseline: bool) -> list[Step]:
     """Those of the baseline terms or of the others, with the kind of interval asked for."""
-    choices = ("wald", "profile") if baseline else ("wald", "profile", "exact")
-    require_choice("interval", interval, choices)
+    choices = ("auto", "wald", "profile") if baseline else ("auto", "wald", "profile", "exact")
+    if interval is not None:
+        require_choice("interval", interval, choices)
     normal_quantile(confidence)
     if interval == "exact":
-        return exact_steps(results, confidence)
+        require_exact(results.estimate)
     if interval == "profile":
         results.estimate.require_likelihood("profile likelihood")
-    return results.steps(baseline, confidence, interval == "profile")
+    return results.steps(baseline, confidence, interval)
 
 
 def _of_steps(
@@ -120,7 +115,7 @@ def _of_steps(
     for step in steps:
         cells = _estimate(*step.ratios, step.p_value, step.interval, step.note)
         cells |= {"events": step.events, "log_ri": step.log_ri, "se": step.se}
-        block, remark = step.block, _remark(step.block.term, cells)
+        block, remark = step.block, _remark(cells)
         rows.append(effect_row(results, block.name, block.level, step.window, cells, remark=remark))
     columns = [column("term"), *unshown("level"), window, column("events")]
     columns += [*unshown("log_ri", "se"), column("ri")]
@@ -146,21 +141,19 @@ def _estimate(
     return {"ri": ri, **limits, "p_value": p_value, "interval": interval, "note": note}
 
 
-def _average(results: Results, period: Period, confidence: float) -> dict[str, Any]:
+def _of_days(
+    results: Results, period: Period, confidence: float, interval: str | None
+) -> dict[str, Any]:
     block = period.block
-    mean = estimand(results.estimate, block.name, block.level, period.window, confidence)
-    notes = [mean.pooling, mean.note]
+    effect = estimand(
+        results.estimate, block.name, block.level, period.window, confidence, interval
+    )
+    notes = [effect.note]
     if block.component.stretches.value is not None:
         notes.insert(0, block.term.when(period.window, results.cases.unit))
-    interval = "none" if np.isnan(mean.lower) else "average"
     note = "; ".join(filter(None, notes))
-    return _estimate(mean.ri, mean.lower, mean.upper, tested_p_value(mean), interval, note)
+    return _estimate(effect.ri, effect.lower, effect.upper, effect.p_value, effect.interval, note)
 
 
-def _remark(term: Term, cells: dict[str, Any]) -> str:
-    """What an estimate is, unless it is a window's own with Wald's interval."""
-    if term.timing and term.timing.lags and cells["interval"] in ("average", "none"):
-        if cells["interval"] == "none" and cells["ri"] == 1:
-            return "the penalties left no effect here"
-        return "the interval is conditional on the selection"
+def _remark(cells: dict[str, Any]) -> str:
     return _PROFILE if cells["interval"] == "profile" else ""

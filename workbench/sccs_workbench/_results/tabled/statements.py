@@ -105,9 +105,7 @@ def _in_part(results: Results, blocks: list[Block]) -> Iterator[Statement]:
             when = f"in the primary window, {days_phrase([window], unit)},"
         effect = estimand(results.estimate, block.name, block.level, window or None)
         ratio = RelativeIncidence(effect.ri, effect.lower, effect.upper, CONFIDENCE)
-        asides = "".join(
-            f"; {aside}" for aside in (effect.pooling, effect.note) if aside and window
-        )
+        asides = f"; {effect.note}" if effect.note and window else ""
         estimate = ratio.text(block.component.stretches.value is not None)
         notices = [_OF_DAYS(title, when=when, estimate=estimate, asides=asides)]
         yield Statement(

@@ -5,25 +5,25 @@ incidence times the ratio of the two times. No other window's effect enters. The
 is then Poisson-binomial, and each limit leaves it half of the error rate in one tail.
 """
 
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from scipy.special import betaincinv, expit, logit
 
-from .._support.arrays import Floats, totals
-from .._support.errors import refusal
-from .._support.formatting import listing
-from .._support.intervals import overlay
-from .estimands.steps import Step
-from .results import Results
+from ..._estimation.corrections.observation import weights_in
+from ..._estimation.estimate import Estimate
+from ..._support.arrays import Floats, totals
+from ..._support.errors import refusal
+from ..._support.formatting import listing
+from ..._support.intervals import overlay
 
 _ROUNDING = 1e-9  # as a share of a case's observation
 
 
-def why_not_exact(results: Results) -> str | None:
+def why_not_exact(estimate: Estimate) -> str | None:
     """What keeps the design from being binomial, if anything does."""
-    laid = results.frame.laid
-    if results.model.correction:
+    laid = estimate.frame.laid
+    if estimate.is_corrected or weights_in(estimate.frame):
         return "the fit has a correction"
     names = list(dict.fromkeys(term.name for term, _ in laid))
     if len(names) > 1:
@@ -40,20 +40,27 @@ def why_not_exact(results: Results) -> str | None:
     return None
 
 
-def exact_steps(results: Results, confidence: float) -> list[Step]:
-    reason = why_not_exact(results)
+def require_exact(estimate: Estimate) -> None:
+    reason = why_not_exact(estimate)
     if reason:
-        other = "profile" if results.estimate.is_likelihood else "wald"
+        other = "profile" if estimate.is_likelihood else "wald"
         raise refusal(
             "no exact interval",
             "Exact intervals need each event to be a trial between a window and baseline time, "
             "with nothing else to estimate. Here {reason}.",
-            'Use interval="{other}".',
-            key="interval",
+            "Set {key} to {other:value}.",
+            key="fit.interval",
             reason=reason,
             other=other,
         )
-    events, stretches = results.cases.events, results.frame.components[0].stretches
+
+
+def exact_inference(
+    estimate: Estimate, columns: Sequence[int], confidence: float
+) -> Iterator[dict[str, float]]:
+    """For each of some steps, its `lower` and `upper` limit on the log scale, and its `p_value`."""
+    require_exact(estimate)
+    events, stretches = estimate.frame.cases.events, estimate.frame.components[0].stretches
     parts, (holder,) = overlay(events.periods, [stretches])
     part_state = np.append(stretches.state, -1)[holder]  # -1 is the baseline
     at_events = stretches.at(np.arange(len(events)), events.time)
@@ -65,20 +72,13 @@ def exact_steps(results: Results, confidence: float) -> list[Step]:
         return totals(in_state.owner, in_state.hi - in_state.lo, len(events))
 
     baseline, least = time_in(-1), _ROUNDING * (events.extent.hi - events.extent.lo)
-    steps = []
-    for step in results.steps(baseline=False):
-        if np.isnan(step.log_ri):
-            steps.append(step)
-            continue
-        state = step.column  # the model's only coefficients are those of the states
+    for state in columns:  # the model's only coefficients are those of the states
         at_risk, inside = time_in(state), event_state == state
         trials = (inside | (event_state == -1)) & (at_risk > least) & (baseline > least)
         log_ratios = np.log(at_risk[trials] / baseline[trials])
         count = int(inside[trials].sum())
         lower, upper = exact_limits(count, log_ratios, confidence)
-        p_value = exact_p_value(count, log_ratios)
-        steps.append(replace(step, lower=lower, upper=upper, interval="exact", p_value=p_value))
-    return steps
+        yield {"lower": lower, "upper": upper, "p_value": exact_p_value(count, log_ratios)}
 
 
 def exact_p_value(count: int, log_ratios: Floats) -> float:

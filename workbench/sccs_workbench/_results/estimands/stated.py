@@ -1,0 +1,103 @@
+"""An exposure's effect on days that the user has stated. It comes from the likelihood alone.
+
+The days get a step. What is left of the exposure's curve, lags or windows gets a step on each side
+of them, and the other terms keep their lambdas. No smoother or prior acts on the estimate, which
+anyone can check with the same few windows in other software.
+"""
+
+from collections.abc import Mapping, Sequence
+
+from ..._estimation.core.frame import Block, Frame
+from ..._estimation.estimate import Estimate
+from ..._estimation.estimator import refitted
+from ..._support.cache import Cache
+from ..._support.levels import Level
+from ..._terms.placing import check_windows
+from ..._terms.term import Term
+from ..._terms.windows import Edge, Range, Window
+from .steps import Step, block_steps
+
+_MOST_REFITS = 4  # that a fit keeps, since each holds its own sums over all cases
+
+
+def stated_window(frame: Frame, name: str, days: Range) -> Window:
+    """Plain days of a curve from the end of treatment count from there, as the curve's own do."""
+    term, window = frame.term(name), Window.parse(days, name)
+    assert term.timing is not None
+    is_named = window in term.timing.windows or window == term.primary
+    if term.timing.curve_is_from_end and window.is_fixed and not is_named:
+        edges = (Edge(edge.days, from_end=True) for edge in (window.first, window.last))
+        window = Window(edge.spelling for edge in edges)
+    check_windows(name, [window], frame.cases.episodes(name), frame.cases.day, "days")
+    return window
+
+
+def stepped_terms(frame: Frame, stated: Mapping[str, Sequence[Window]]) -> list[Term]:
+    """With steps at the edges of the stated days. Every other lagged exposure gets one step over
+    its lags, so that nothing rests on what the penalties selected."""
+    return [
+        term.as_steps(stated.get(term.name, ()), frame.cases.day)
+        if term.name in stated or (term.timing and term.timing.lags)
+        else term
+        for term in frame.terms
+    ]
+
+
+def stepped(estimate: Estimate, stated: Mapping[str, Sequence[Window]]) -> Estimate:
+    """The model refitted with those terms."""
+    frame, terms = estimate.frame, stepped_terms(estimate.frame, stated)
+    if terms == list(frame.terms):
+        return estimate
+    # Moving the lambda of a curve that has become steps changes nothing, so such fits share this.
+    held = [estimate.lambda_of(block) for block in frame.curves if block.name not in stated]
+    recent = frame.cache.get("stepped", lambda: Cache(most=_MOST_REFITS))
+    key = (*terms, *held, estimate.interval)
+    return recent.get(key, lambda: refitted(estimate, Frame.of(frame.cases, terms, False, frame)))
+
+
+def fit_with_step(estimate: Estimate, name: str, window: Window) -> Estimate:
+    """The fit itself, where the days are one of its windows."""
+    timing = estimate.frame.term(name).timing
+    assert timing is not None
+    return estimate if window in timing.windows else stepped(estimate, {name: [window]})
+
+
+def step_block(frame: Frame, name: str, level: Level) -> Block:
+    return next(block for block in frame.find(name, level) if block.form == "steps")
+
+
+def step_on(
+    estimate: Estimate,
+    name: str,
+    level: Level,
+    window: Window,
+    confidence: float,
+    interval: str | None = None,
+) -> Step:
+    """Of a fit that has that window."""
+    block = step_block(estimate.frame, name, level)
+    return block_steps(estimate, block, confidence, interval, block.component.steps.index(window))[
+        0
+    ]
+
+
+def stated_step(
+    estimate: Estimate,
+    name: str,
+    level: Level,
+    window: Window,
+    confidence: float,
+    interval: str | None = None,
+) -> Step:
+    def in_every_level() -> dict[Level, Step]:
+        refit = fit_with_step(estimate, name, window)
+        levels = estimate.frame.find_any(name).component.levels
+        return {each: step_on(refit, name, each, window, confidence, interval) for each in levels}
+
+    return estimate.cache.get(("stated", name, window, confidence, interval), in_every_level)[level]
+
+
+def placed_steps(frame: Frame, name: str, window: Window) -> Frame:
+    """Just the one term with a step on those days, to count events and time in. It is not fitted."""
+    term = frame.term(name).as_steps([window], frame.cases.day)
+    return Frame.of(frame.cases, [term], identity=False)
