@@ -96,7 +96,7 @@ def _mixture(estimate: Estimate, block: Block, seed: int) -> Mixture | None:
         heartbeat("Averaging")
         extra = estimate.covariance[square] - maximum.covariance[square]  # of a sandwich
         counts = DayCounts.at(maximum, block, estimate.frame.cases.day, extra)
-        return Mixture(counts, [seed, 6, block.state])
+        return Mixture(counts)
 
     return estimate.cache.get(("mixture", block, seed), compute)
 

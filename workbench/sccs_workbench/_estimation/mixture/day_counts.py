@@ -26,12 +26,34 @@ _FEWEST_UNITS = 20  # of continuous time, for cells of one unit
 @dataclass(frozen=True, eq=False)
 class DayCounts:
     edges: Floats  # cell k is (edges[k], edges[k + 1]] since exposure: a day, or some days
-    day_zero: int | None  # its cell, where time is in days and the curve has it
+    day: float  # 1 where time is in whole days, and 0 where it is continuous
     seen: Floats
     background: Floats
     baseline_events: float
-    basis: Floats  # the spline's, a row for each cell
     offset_root: Floats  # a root of the offset's covariance, a row for each cell
+
+    @classmethod
+    def of(
+        cls,
+        edges: Floats,
+        seen: Floats,
+        background: Floats,
+        baseline_events: float,
+        offset_root: Floats | None = None,
+        day: float = 1,
+    ) -> "DayCounts":
+        """From counts on any number of cells. Those of a long curve are pooled."""
+        kept = _kept_edges(edges, seen, background)
+        if offset_root is None:
+            offset_root = np.zeros((len(seen), 0))
+        return cls(
+            np.asarray(edges, dtype=float)[kept],
+            day,
+            np.add.reduceat(seen, kept[:-1], dtype=float),
+            np.add.reduceat(background, kept[:-1]),
+            float(np.clip(baseline_events, 0.5, 1e8)),
+            np.add.reduceat(offset_root, kept[:-1]) / np.diff(kept)[:, None],
+        )
 
     @classmethod
     def at(cls, maximum: SmoothMaximum, block: Block, day: float, extra: Floats) -> "DayCounts":
@@ -49,8 +71,6 @@ class DayCounts:
             background_by_cell = totals(cell_of(edges, time), background, len(edges) - 1)
         else:
             background_by_cell = _from_nodes(basis.breaks, time, background, edges)
-        kept = _kept_edges(edges, events_by_cell, background_by_cell)
-        edges = edges[kept]
         values = basis.table((edges[:-1] + edges[1:] + day) / 2)
 
         free = np.diag(maximum.covariance) > 0
@@ -58,16 +78,25 @@ class DayCounts:
         positive_part = symmetric_power(extra, 1)
         offset_covariance = marginal.offset_covariance + positive_part
         level = marginal.expected @ marginal.basis / marginal.expected.sum()
-        has_day_zero = day and edges[0] < 0 <= edges[-1]
-        return cls(
+        return cls.of(
             edges,
-            int(cell_of(edges, np.zeros(1))[0]) if has_day_zero else None,
-            np.add.reduceat(events_by_cell, kept[:-1]),
-            np.add.reduceat(background_by_cell, kept[:-1]),
-            float(np.clip(1 / max(level @ offset_covariance @ level, 1e-12), 0.5, 1e8)),
-            values,
+            events_by_cell,
+            background_by_cell,
+            1 / max(level @ offset_covariance @ level, 1e-12),
             (values - level) @ symmetric_power(offset_covariance, 0.5),
+            day,
         )
+
+    @property
+    def day_zero(self) -> int | None:
+        """Its cell, where time is in days and the curve has it."""
+        has_day_zero = self.day and self.edges[0] < 0 <= self.edges[-1]
+        return int(cell_of(self.edges, np.zeros(1))[0]) if has_day_zero else None
+
+    @property
+    def times(self) -> Floats:
+        """The middle of each cell."""
+        return (self.edges[:-1] + self.edges[1:] + self.day) / 2
 
     @property
     def cells(self) -> int:

@@ -11,6 +11,7 @@ from scipy.special import expit
 
 from ..._support.arrays import Floats, Ints
 from ..._support.cache import Cache, constant
+from ..._support.splines import spline_at
 from ..._terms.bases import Basis
 from .day_counts import DayCounts, cell_of
 from .edge_shapes import JUMP_PRIORS, EdgeShapes
@@ -89,13 +90,14 @@ def _first_smooth(edge_share: float) -> int:
 class Mixture:
     """The posterior of one curve's logarithm, as draws on the cells of its `counts`."""
 
-    def __init__(self, counts: DayCounts, seed: list[int], weights: PriorWeights = WEIGHTS) -> None:
+    def __init__(self, counts: DayCounts, weights: PriorWeights = WEIGHTS) -> None:
+        seed = [0, 6, 0]
         self.counts, self.cache = counts, Cache()
         edge_rng = np.random.default_rng(seed).spawn(1)[0]
         edges = EdgeShapes(counts, {name: weights.families[name] for name in JUMP_PRIORS})
         edge_draws, is_changed, self._edge_mean = edges.draw(DRAWS, edge_rng)
         smooth = SmoothShapes(counts, weights.families, weights.day_zero, self._edge_mean)
-        self._coefficients = smooth.coefficients
+        self._splines, self._coefficients = smooth.splines, smooth.coefficients
         edge_evidence = np.logaddexp.reduce(list(edges.log_evidence.values()))
         self.edge_share = float(expit(edge_evidence - smooth.log_evidence))
         # How much better edges explain the events than both smooth curves and no effect.
@@ -125,9 +127,12 @@ class Mixture:
         self.draws = draws
 
     def mean(self, basis: Basis, time: Floats) -> Floats:
-        """At any times since exposure."""
+        return self.log_ri(time)
+
+    def log_ri(self, time: Floats) -> Floats:
+        """The posterior mean at any times since exposure."""
         cell = cell_of(self.counts.edges, time)
-        smooth = basis.combined(self._coefficients[:-1], time)
+        smooth = spline_at(self._splines, self._coefficients[:-1], time)
         smooth += self._coefficients[-1] * (cell == self.counts.day_zero)
         return self._average(self._edge_mean[cell], smooth)
 

@@ -6,6 +6,7 @@ All priors are screened by a quadratic, and the likeliest are weighed by Laplace
 import numpy as np
 
 from ..._support.arrays import Floats, Ints
+from ..._support.splines import SplineBasis
 from .day_counts import DayCounts
 from .marginal import Gram
 from .priors import library
@@ -27,9 +28,12 @@ class SmoothShapes:
         """`day_zero` is the chance that it is set free, and `start` any curve that fits well."""
         self._counts = counts
         # The last coefficient is day 0's own.
-        self.basis = np.column_stack([counts.basis, np.arange(counts.cells) == counts.day_zero])
+        first, last = counts.edges[0] + counts.day, counts.edges[-1]
+        self.splines = SplineBasis(first, max(last, first + 1e-6), 20 if counts.cells < 100 else 40)
+        values = self.splines.b_splines(counts.times)
+        self.basis = np.column_stack([values, np.arange(counts.cells) == counts.day_zero])
         self._gram = Gram(self.basis)
-        priors, families, shares = library(counts.basis.shape[1] - 2)
+        priors, families, shares = library(self.splines.knots)
         log_weights = np.log(shares * [weights[name] for name in families])
 
         variants = [(0.0, 1.0)]

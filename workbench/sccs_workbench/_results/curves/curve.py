@@ -74,7 +74,7 @@ class Curve:
         mixture = None if self.fault else mixture_of(self.estimate, self.block)
         if mixture is None:
             return None
-        return MixedCurve(mixture, self.block.component.basis, self.estimate.frame.cases.day)
+        return MixedCurve(mixture)
 
     @property
     def observed_range(self) -> tuple[float, float]:

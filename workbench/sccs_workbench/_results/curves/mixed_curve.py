@@ -8,9 +8,9 @@ from ..._estimation.mixture.day_counts import cell_of
 from ..._estimation.mixture.mixture import Mixture
 from ..._support.arrays import Bools, Floats, Ints, totals
 from ..._support.cache import lazy
+from ..._support.estimates import RelativeIncidence
 from ..._support.formatting import plain
-from ..._terms.bases import Basis
-from .bands import Runs, runs
+from .bands import Runs, limits, percentile_limits, runs
 
 # A spline leaks across an edge, and data that leave the edge in doubt do not stop it. So for a
 # claim, curves with edges keep a least share, and a smooth curve's day counts only by as much as it
@@ -32,11 +32,13 @@ class Change:
 @dataclass(frozen=True, eq=False)
 class MixedCurve:
     mixture: Mixture
-    basis: Basis
-    day: float
+
+    @property
+    def day(self) -> float:
+        return self.mixture.counts.day
 
     def log_ri(self, time: Floats) -> Floats:
-        return self.mixture.mean(self.basis, time)
+        return self.mixture.log_ri(time)
 
     def cell(self, time: Floats) -> Ints:
         return cell_of(self.mixture.counts.edges, time)
@@ -52,6 +54,19 @@ class MixedCurve:
         by_cell = totals(self.cell(time), weights, self.mixture.counts.cells)
         cells = np.flatnonzero(by_cell)
         return np.exp(self.deviations.take(cells, axis=1)) @ by_cell[cells]
+
+    def limits(self, time: Floats, confidence: float) -> Floats:
+        """Rows of pointwise lower and upper credible limits, and of simultaneous ones."""
+        key = ("limits", confidence)
+        offsets = self.mixture.cache.get(key, lambda: limits(self.deviations, confidence))
+        return np.exp(self.log_ri(time) + offsets[:, self.cell(time)])
+
+    def average(self, time: Floats, weights: Floats, confidence: float) -> RelativeIncidence:
+        """The weighted mean of the curve at some times, with its credible limits."""
+        weights = weights / weights.sum()
+        ri = float(weights @ np.exp(self.log_ri(time)))
+        lower, upper = percentile_limits(self.total(time, weights), confidence).tolist()
+        return RelativeIncidence(ri, min(lower, ri), max(upper, ri), confidence)
 
     def change(self, sign: int, confidence: float) -> Change:
         """`sign` is 1 for raised days, and -1 for lowered ones."""
