@@ -73,6 +73,25 @@ HELD_OUT = {
     "short observation, days 10-20: 3": (window(10, *[3] * 11), 400, short),
 }
 SHAPES = {name: (*rest, sample) for name, rest in (SHARP | SMOOTH).items()} | HELD_OUT
+# Shapes on which each part of the estimator was removed in turn.
+ABLATION = {
+    "days 1-3: 5": (window(1, 5, 5, 5), 500),
+    "day 1: 12": (window(1, 12), 300),
+    "days 10-16: 2": (window(10, *[2] * 7), 1500),
+    "days 21-42: 2.5": (window(21, *[2.5] * 22), 400),
+    "days 0-6: 0.3": (window(0, *[0.3] * 7), 2000),
+    "day 0: 10, days 1-21: 1.4": (window(0, 10, *[1.4] * 21), 800),
+    "days 2-6: 6, then 0.75": (window(2, *[6] * 5, *[0.75] * 36), 1000),
+    "weeks of 5, 3 and 1.7": (window(0, *np.repeat([5, 3, 1.7], 7)), 800),
+    "skewed peak": (lambda day: 1 + 4 * np.exp(-2 * np.log((day + 0.5) / 12) ** 2), 500),
+    "quick decay": (lambda day: 1 + 9 * np.exp(-day / 3), 400),
+    "late bump": (bump(1.5, 30, 8), 1500),
+    "day 0: 0.3, and a decay": (with_day_zero(0.3, lambda day: 1 + 2 * np.exp(-day / 20)), 1200),
+    "two bumps": (lambda day: bump(3, 6, 4)(day) * bump(1, 28, 7)(day), 2500),
+    "steady rise": (lambda day: 1 + day / 28, 800),
+    "1.8 throughout": (window(0, *[1.8] * 43), 300),
+    "no effect": (window(0, 1), 300),
+}
 LAMBDAS = (0.1, 1e5)
 
 

@@ -122,7 +122,7 @@ class CurveEffect(Effect):
             pointwise = band(values, curve.errors(slopes), normal_quantile(confidence), kind)
             if self.block.term.is_baseline:
                 return dict(zip(names, pointwise, strict=False))
-            whole = self._whole_band(kind, confidence)
+            whole = self.whole_band(kind, confidence)
             return dict(zip(names, (*pointwise, whole.lower, whole.upper), strict=True))
         mixed, key = curve.mixed, ("limits", self.block, confidence)
         offsets = self.estimate.cache.get(key, lambda: limits(mixed.deviations, confidence))
@@ -132,8 +132,9 @@ class CurveEffect(Effect):
         half = np.repeat(offsets[1::2] - offsets[::2], 2, axis=0) * [[-0.5], [0.5], [-0.5], [0.5]]
         return dict(zip(names, np.maximum(values * (1 + half), 0), strict=True))
 
-    def _whole_band(self, kind: str, confidence: float) -> Simultaneous:
+    def whole_band(self, kind: str | None = None, confidence: float = CONFIDENCE) -> Simultaneous:
         """A spline's, by the normal approximation."""
+        kind = self._band_kind(kind)
 
         def compute() -> Simultaneous:
             (values, slopes), columns = self.curve.on_grid, self.block.columns
@@ -160,7 +161,7 @@ class CurveEffect(Effect):
         curve, estimate = self.curve, self.estimate
         has_test = estimate.is_likelihood and self.block.component.stretches.value is None
         if curve.evidence is None or not has_test:
-            p_value = self._whole_band(self._band_kind(None), confidence).p_value
+            p_value = self.whole_band(None, confidence).p_value
             if np.isnan(p_value) or not has_test:
                 return with_edges(p_value, curve)
         # Moving a curve's own lambda does not change its test, so refits share the answer.
