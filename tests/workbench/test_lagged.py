@@ -240,7 +240,7 @@ def test_cv_score_equals_fits_to_the_folds():
         for drug, of_drug in episodes.groupby("drug"):
             ri = np.r_[1, fit.curve(drug).ri, 1]
             rate *= ri[np.clip(days[:, None] - of_drug.day.to_numpy(), -1, 6) + 1].prod(axis=1)
-        score += np.log(rate[case.event - case.start] / rate.sum())
+        score += np.log(rate[int(case.event - case.start)] / rate.sum())
     assert row.cv_score == pytest.approx(score, abs=0.15)
 
 
