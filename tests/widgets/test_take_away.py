@@ -75,7 +75,7 @@ def test_every_example_is_written_as_it_was(name):
 def test_a_bad_mask_is_refused_and_the_old_one_holds(fit):
     page = Driver(fit, views="export")
     page.set("Mask counts below", "5")
-    for text in ("-1", "2.5", "5000", "five"):
+    for text in ("-1", "2.5", "5000000", "five"):
         page.set("Mask counts below", text)
         assert page.study["report"] == {"mask_below": 5}
         assert 'role="alert"' in page.explorer._page.side

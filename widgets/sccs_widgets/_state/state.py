@@ -8,6 +8,7 @@ from typing import Any
 
 import sccs_workbench as sccs
 from sccs_workbench.frontend.messages import Notice
+from sccs_workbench.frontend.results import smooths_table
 
 from .._study.opening import Opening
 from .._study.setup import Setup
@@ -90,7 +91,7 @@ class StudyState:
     def smooths(self) -> list[dict[str, Any]]:
         """The rows of the fit's `smooths`, which every drawing of the controls needs."""
         fit = self.fit
-        return self._smooths.get(fit, lambda: fit.smooths().to_dict("records")) if fit else []
+        return self._smooths.get(fit, lambda: smooths_table(fit.results).records()) if fit else []
 
     @property
     def exposure(self) -> str | None:

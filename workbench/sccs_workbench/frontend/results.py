@@ -4,8 +4,9 @@ A new kind of result subclasses `Presentation`, or has a method `presentation` t
 """
 
 from .._reporting.presentation import Figure, MethodsContext, Presentation, Request, Result
+from .._results.tabled.cases import attrition_table
 from .._results.tabled.contrasts import contrasts_table
-from .._results.tabled.curves import ranking_table
+from .._results.tabled.curves import ranking_table, smooths_table
 from .._results.tabled.estimates import effects_table, results_table
 from .._results.tabled.rows import effect_row, table_of
 from .._support import formatting
@@ -30,6 +31,7 @@ __all__ = [
     "Row",
     "Statement",
     "Table",
+    "attrition_table",
     "cell_texts",
     "column",
     "contrasts_table",
@@ -39,6 +41,7 @@ __all__ = [
     "laid_out",
     "ranking_table",
     "results_table",
+    "smooths_table",
     "table_of",
     "unshown",
     "with_companions",
