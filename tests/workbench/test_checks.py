@@ -150,7 +150,7 @@ def test_following_the_advice_removes_the_concern(broken):
     cases = broken_cases(broken)
     fit = sccs.Model(exposure, AGE, smoothing="reml").fit(cases, warn=False)
     for _ in range(3):
-        doubts = [v for v in fit.check().doubts if (v.check, v.verdict) == (broken, "concern")]
+        doubts = [v for v in fit.check().verdicts if (v.check, v.verdict) == (broken, "concern")]
         if not doubts:
             break
         fit = followed(fit, [r for r in doubts[-1].advice if r.model or r.selection][-1])

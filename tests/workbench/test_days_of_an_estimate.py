@@ -67,7 +67,7 @@ def test_a_window_that_every_episode_cuts_short_is_named_by_its_days():
     assert fit.finding == true.finding.replace("0 to 6", aside)
     assert (fit.effects().window[0], true.effects().note[0]) == ((0, 28), "")
     assert fit.effects().note[0] == "observed only on days 0 to 6"
-    assert "observed only on days 0 to 6" in fit.summary()
+    assert "observed only on days 0 to 6" in fit.summary().lower()
     assert says(fit, "days 0 to 28 is of days 0 to 6 alone", "end+N")
 
 

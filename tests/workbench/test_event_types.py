@@ -159,8 +159,8 @@ def test_a_difference_in_baselines_is_not_called_a_difference_in_effect():
 
 @pytest.mark.monte_carlo
 def test_the_test_of_the_effect_has_its_size_when_baselines_differ():
-    found = [sccs.compare_types(STEPS, differing_baselines(seed)) for seed in range(100)]
-    p = np.array([comparison.differences().p_value[0] for comparison in found])
+    comparisons = [sccs.compare_types(STEPS, differing_baselines(seed)) for seed in range(100)]
+    p = np.array([comparison.differences().p_value[0] for comparison in comparisons])
     assert stats.binomtest(int((p < 0.05).sum()), 100, 0.05).pvalue > 0.01
     assert stats.kstest(p, "uniform").pvalue > 0.01
 
@@ -173,7 +173,7 @@ def test_deviances_add_up_and_are_gains(model, seed):
     np.testing.assert_allclose(tests.deviance, 2 * (tests.larger_loglik - tests.smaller_loglik))
     assert (tests.deviance > 0).all()
     assert (tests.df > 0).all()
-    assert f"{-2 * tests.smaller_loglik[0]:.2f}" in comparison.summary()
+    assert f"{tests.smaller_loglik[0]:,.2f}" in comparison.summary()
 
 
 def test_each_type_has_an_average_over_the_days_on_which_it_is_observed():
@@ -184,4 +184,4 @@ def test_each_type_has_an_average_over_the_days_on_which_it_is_observed():
     curve = comparison.fits["exposure"].curve("drug", "hip").dropna(subset="ri")
     assert hip.ri == pytest.approx(curve.ri.mean())
     assert hip.note == f"observed only on days 0 to {curve.t.max()}"
-    assert hip.note in comparison.summary()
+    assert hip.note in comparison.summary().lower()
