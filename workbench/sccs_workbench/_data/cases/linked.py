@@ -48,7 +48,7 @@ class Linked:
 
     def stages(self, with_events: Ints, refills: Ints | None = None) -> list[Stage]:
         is_case = np.isin(self.case, with_events)
-        steps = {} if is_case.all() else {"not a case": np.flatnonzero(~is_case)}
+        steps: dict[str, Ints] = {} if is_case.all() else {"not a case": np.flatnonzero(~is_case)}
         if refills is not None:
             steps["refill"] = refills[is_case[refills]]
         return reading_stages(self.setting, self.columns["case"], steps, with_events)

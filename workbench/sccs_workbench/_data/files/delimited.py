@@ -25,7 +25,7 @@ _KEY = "data.separator"
 _SAMPLE_LINES, _SAMPLE_LETTERS = 50, 20_000  # from which the separator is found
 TOP = 200  # rows, among which the header is found
 _BLOCK_ROWS = 200  # few enough to be freed before the garbage collector looks at them twice
-_PART_CELLS = 500_000
+_PART_CELLS = 2_000_000  # about 100 MB; in smaller parts, more values are parsed again
 _VALUE = re.compile(r"[+-]?\d[\d.,:/ -]*")
 
 

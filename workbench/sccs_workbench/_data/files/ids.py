@@ -16,6 +16,8 @@ _AS_FLOAT = re.compile(r"[1-9]\d{0,14}\.0+|\d(\.\d+)?[eE]\+\d\d?", re.ASCII)
 def check_ids(ids: Column) -> None:
     ids.require_filled("Every row needs a case identifier.")
     if ids.values.dtype.kind == "O":
+        if "".join(ids.texts()).isalnum():  # as most are, which spares a look at each
+            return
         failed = pd.Index(ids.values, dtype=object, copy=False).isin(_SPREADSHEET_ERRORS)
         if failed.any():
             remedy = "Different cases would merge. Repair the formula, and save the file again."
