@@ -80,7 +80,7 @@ def of_table(file: File, name: str, parsing: Parsing = AS_FOUND) -> Opening:
             setup = setup.put((_likely_clock(table, guess), "smooth"), True)
     else:
         setup = of_cases(cases, None).setup
-    # An example is known by its content, and no other file may inherit its mark.
+    # No file that later takes this one's place may inherit the mark of an example.
     setup = setup.with_parsing("data", parsing).put(("data", "synthetic"), None)
     setup = replace(setup, files={setup.file_name("data"): file}, guessed=True)
     setup = setup.remember(_DOUBTS, (setup.get(("data",)), guess.notices))

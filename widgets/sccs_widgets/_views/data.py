@@ -10,6 +10,7 @@ import pandas as pd
 
 import sccs_workbench as sccs
 from sccs_workbench.frontend.messages import Notice
+from sccs_workbench.frontend.results import attrition_table
 
 from .._editors.exposures import exposures_editor
 from .._editors.selection import selection_count, selection_editor
@@ -174,9 +175,8 @@ def _cell(value: object) -> str:
 
 
 def _attrition(cases: sccs.Cases) -> Part:
-    steps = cases.attrition().replace({"table": ROLES})
-    steps = steps.rename(columns=lambda name: name.replace("_", " "))
-    analysed = markup.section("attrition", "What is analysed", markup.table(steps))
+    steps = markup.result_table(attrition_table(cases))
+    analysed = markup.section("attrition", "What is analysed", steps)
     rows = cases.left_out()
     if rows.empty:
         return analysed

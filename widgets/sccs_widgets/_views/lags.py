@@ -6,12 +6,12 @@ from typing import Any
 import sccs_workbench as sccs
 from sccs_workbench.frontend.messages import refusal
 
+from .._editors.aside import PENALTIES
 from .._study.data_keys import exposure_data_keys
 from .._study.opening import exposure_columns
 from .._study.setup import Place, Setup
 from .._study.wording import FIRST_RISK, unit_of
 
-PENALTIES = ("tv", "group_lasso")
 _BEFORE = "before lags"
 # These rest on the exposures' forms, or do not go with lags.
 _SET_ASIDE: tuple[Place, ...] = (
