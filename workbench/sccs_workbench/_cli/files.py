@@ -17,7 +17,7 @@ def table_files(contents: Contents) -> dict[str, bytes]:
 
 
 def figure_files(contents: Contents) -> dict[str, bytes]:
-    files = {}
+    files: dict[str, bytes] = {}
     for name, drawn in contents.figures.items():
         figure = draw(drawn.description)
         files |= {f"{name}.{suffix}": export.image(figure, suffix) for suffix in FIGURE_SUFFIXES}
