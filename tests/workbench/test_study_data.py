@@ -376,3 +376,8 @@ def test_faulty_selections(select, message):
         sccs.Study.from_dict({"data": COLUMNS, "select": select, "age": {"cuts": [9]}}).cases(
             PEOPLE.assign(sex="F")
         )
+
+
+def test_false_or_an_empty_list_means_that_a_selection_is_not_set():
+    cases = read(PEOPLE, where=False, run_in=False, min_age=[])
+    assert cases.options == read(PEOPLE).options

@@ -180,7 +180,8 @@ def read_cases(
     cases = note_assumed_encodings(assemble(table, label, options))
     cases = _note_overlaps(_observed_only(_note_disagreements(cases)))
     sources = {"data": source, **{name: options[name]["file"] for name in linked}}
-    cases = select_events(cases.read_from(sources), **given_arguments(selecting(), arguments))
+    selection = {item.name: arguments.get(item.name) for item in selecting()}
+    cases = select_events(cases.read_from(sources), **selection)
     if warn:
         warn_about(cases)
     return cases
