@@ -154,7 +154,7 @@ def test_a_first_visit_shows_each_view_at_work_and_ends_where_it_began(visit, da
     visitor.sees("window-curve", step.fit(first.cases).effects().ri, "steps", "y0")
     visitor.tab("Event types")  # the study is now the visitor's own, and is not replaced unasked
     visitor.press("Open the convulsion-types example")
-    visitor.choose("Events", "Each case's first")
+    visitor.choose("Events of a case", "The first only")
     last = visitor.slide("Risk period, last day", 0.2)
     model = types.model.with_term("mmr", windows=[(0, last)])
     comparison = sccs.compare_types(model, types.cases(), first_event_only=True)
