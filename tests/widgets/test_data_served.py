@@ -114,16 +114,21 @@ def test_counts_and_measures_from_the_bare_file(user, tmp_path):
     assert_answer("designs/blood-pressure", fit.to_dict())
 
 
-def test_a_30_mb_file_keeps_its_encoding_and_names_like_html_stay_text(user, tmp_path):
-    name = "<img src=x onerror=window.ran=1>é"
-    table = people(3000).rename(columns={"vax": name, "sex": f"<b>{name}"}).drop(columns="flu")
+def test_a_30_mb_file_keeps_its_encoding(user, tmp_path):
+    table = people(3000).rename(columns={"vax": "vacciné"}).drop(columns="flu")
     table["note"] = np.array(["é" * 10_000], dtype=object).repeat(len(table))
-    content = csv(table, "cp1252")
-    assert len(content) > 30e6
-    file = {"name": "<i>big.csv", "mimeType": "text/csv", "buffer": content}
-    user.upload(file)
-    user.control("Role of <i>big.csv").wait_for()
-    user.reads("3,000 events in 3,000 cases (<i>big.csv, read as Windows-1252)")
+    assert (tmp_path / "big.csv").write_bytes(csv(table, "cp1252")) > 30e6
+    user.upload(tmp_path / "big.csv")
+    user.reads("3,000 events in 3,000 cases (big.csv, read as Windows-1252)")
+    assert user.control("Name").input_value() == "vacciné"
+
+
+def test_names_like_html_stay_text(user):
+    name = "<img src=x onerror=window.ran=1>é"
+    table = people().rename(columns={"vax": name, "sex": f"<b>{name}"}).drop(columns="flu")
+    user.upload({"name": "<i>small.csv", "mimeType": "text/csv", "buffer": csv(table)})
+    user.control("Role of <i>small.csv").wait_for()
+    user.reads("120 events in 120 cases (<i>small.csv)")
     user.press("Select cases")
     user.choose("Keep cases by", f"<b>{name}")
     user.type(f"Values of <b>{name} to keep", name)
