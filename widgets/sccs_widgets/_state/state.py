@@ -8,7 +8,7 @@ from typing import Any
 
 import sccs_workbench as sccs
 from sccs_workbench.frontend.messages import Notice
-from sccs_workbench.frontend.results import smooths_table
+from sccs_workbench.frontend.results import checked_population, smooths_table
 
 from .._study.opening import Opening
 from .._study.setup import Setup
@@ -110,9 +110,11 @@ class StudyState:
         return str(term), level if level in levels else levels[0]
 
     def population(self, fit: sccs.Fit) -> int | None:
-        """The one that was typed under Checks, if it can hold the fit's cases."""
-        population = self.screen.get("population")
-        return population if population and population >= fit.cases.n_cases else None
+        """That of the study, if it can hold the fit's cases."""
+        try:
+            return checked_population(self.setup.get(("report", "population")), fit.cases)
+        except sccs.InputError:
+            return None
 
     def look(self, changes: Mapping[str, Any]) -> None:
         self.screen = {**self.screen, **changes}

@@ -55,7 +55,8 @@ def _number(text: str) -> float:
 
 def _whole(text: str) -> float:
     """Whether a fraction is allowed depends on the data, so the study decides."""
-    value = _number(text)
+    is_grouped = re.fullmatch(r"[1-9]\d{0,2}([, ]\d{3})+", text.strip())  # as 500,000 is
+    value = _number(re.sub("[, ]", "", text) if is_grouped else text)
     return int(value) if value == int(value) else value
 
 

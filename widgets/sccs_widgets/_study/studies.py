@@ -9,12 +9,19 @@ from typing import Any
 
 import sccs_workbench as sccs
 from sccs_workbench.frontend.messages import Kind, Notice
+from sccs_workbench.frontend.results import checked_population
 
 Keys = Mapping[str, Any]
 
 MAIN = "Main analysis"
 _DEPENDENT = ("variant", "contrast", "report")
-_REPORT_PARTS = {"title": "title", "by": "groups", "days": "further rows", "ri": "power"}
+_REPORT_PARTS = {
+    "title": "title",
+    "by": "groups",
+    "days": "further rows",
+    "ri": "power",
+    "population": "population",
+}
 _LEFT_OUT = Kind("left out of the study", 'The {what} "{name}" is left out. {cause}')
 _REPORT_WITHOUT = Kind("left out of the report", "The report is without its {part}. {cause}")
 
@@ -88,6 +95,8 @@ def _check_report(main: Keys, key: str, value: Any, fit: sccs.Fit) -> None:
         fit.person_time(value)
     elif key == "ri":
         fit.power(value)
+    elif key == "population":
+        checked_population(value, fit.cases)
 
 
 def _cause(error: sccs.InputError) -> Notice:

@@ -7,12 +7,12 @@ from typing import Any
 import sccs_workbench as sccs
 from sccs_workbench.frontend.messages import refusal
 
+from .._editors.keys import key_control
 from .._page import markup
 from .._page.markup import Part
 from .._state.analyses import Analyses
 from .._state.tasks import Task
 from .._study.setup import Setup
-from .._study.spelling import Spelling
 from .._study.studies import Keys, main_keys, with_main
 from .._study.variants import changed, difference, with_variants
 from .._study.wording import in_plain_words
@@ -28,7 +28,6 @@ _KINDS = {
 }
 _ORDER = list(_KINDS)
 _NOW, _TRIED = "As it is", "With this advice"
-_MOST_PEOPLE = 10**11
 _REST = 0.3  # seconds that the sliders rest before the checks are run
 
 
@@ -46,16 +45,6 @@ class _Trial:
     check: str
     term: str | None
     changes: Keys
-
-
-def _people(text: str) -> int:
-    digits = text.replace(",", "").replace(" ", "")
-    if not digits.isdecimal() or not 0 < int(digits) <= _MOST_PEOPLE:
-        raise refusal("not a population", "Write a whole number of people, such as 500,000.")
-    return int(digits)
-
-
-_PEOPLE = Spelling("{:,}".format, _people, "such as 500,000")
 
 
 class ChecksView(View):
@@ -98,18 +87,10 @@ class ChecksView(View):
         )
 
     def _population_box(self, fit: sccs.Fit) -> Part:
-        population = self.state.screen.get("population")
-        box = self.form.text(
-            "population",
-            "Size of the population",
-            population,
-            _PEOPLE,
-            help="The people among whom the cases arose, with or without an event; only the "
-            "exposed, if only they could become cases. It adds the check that the outcome is rare.",
-            do=lambda people: self.state.look({"population": people}),
-        )
+        place = ("report", "population")
+        population, box = self.state.setup.get(place), key_control(self.form, place)
         if population and not self.state.population(fit):
-            fewer = f"That is fewer than the {fit.cases.n_cases:,} cases, so it is not used."
+            fewer = f"That cannot hold the {fit.cases.n_cases:,} cases, so it is not used."
             return markup.joined(box, markup.paragraph(fewer, "problem"))
         return box
 
@@ -138,6 +119,8 @@ class ChecksView(View):
         parts: list[Part] = []
         for number, remedy in enumerate(row.advice):
             words, changes = in_plain_words(remedy.words), remedy.changes(checked.fit.model)
+            if remedy.words.code == "give the population":
+                return [markup.paragraph("Enter the size of the population above.")]
             if number == 0 and row.verdict != "concern":
                 parts.append(markup.paragraph("If in doubt:", "quiet"))
             if changes is None:

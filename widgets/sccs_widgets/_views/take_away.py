@@ -104,9 +104,9 @@ class _Paper:
         return [*variants, *self.viewed, *checks]
 
     def _code(self, study: sccs.Study) -> str:
-        lines = (
-            self.lines if self.fit.model.lagged else [*self.lines, _checks_code(self.population)]
-        )
+        lines = [*self.lines]
+        if not self.fit.model.lagged and self.population is None:  # with one, the study has them
+            lines.append("checks = fit.check()\nprint(checks)")
         return "\n".join(
             [sccs.export.code(self.fit, study=study), *(f"{line}\n" for line in lines)]
         )
@@ -264,11 +264,6 @@ class TakeAwayView(View):
 def study_file(study: Keys) -> bytes:
     """The keys as they are, whether or not they make a study yet."""
     return tomlkit.dumps(study).encode()
-
-
-def _checks_code(population: int | None) -> str:
-    argument = "" if population is None else f"population={population!r}"
-    return f"checks = fit.check({argument})\nprint(checks)"
 
 
 def _zipped(files: Mapping[str, bytes]) -> bytes:

@@ -79,7 +79,7 @@ class TypeComparison(Summarised):
         """List the estimates.
 
         Returns:
-            Each model's relative incidences. A curve's row is its average over the risk period.
+            Each model's relative incidences. A curve's row is one step over its risk period.
             `note` says which days an estimate is really of, if not just those of its `window`.
         """
         return self._presentation.estimates.frame()
@@ -88,8 +88,9 @@ class TypeComparison(Summarised):
         """List the models, each with its test against the one above it.
 
         Returns:
-            The `loglik` and `edf` of each model's penalised fit, and its `NestedTest`. The second
-            row assumes that the types share a baseline; `differences` has a test that does not.
+            Each model's `loglik`, less any roughness penalty, as in all its tests; its `edf`; and
+            its `NestedTest`. The second row assumes that the types share a baseline; `differences`
+            has a test that does not.
         """
         return self._presentation.tests().frame()
 

@@ -99,9 +99,9 @@ class Fit(Summarised):
         """The relative incidence in each exposure window.
 
         Args:
-            interval: "auto", "wald", "profile" or "exact"; by default the model's. "auto" is Wald's,
-                or under five events the profile likelihood's, which a window without events gets
-                anyway. Exact limits are for a model of one exposure's windows and nothing else.
+            interval: "auto", "wald", "profile" or "exact"; by default the model's. "auto" is
+                Wald's, or under five events the profile likelihood's, which a window without events
+                gets anyway. Exact limits are for a model of one exposure's windows alone.
             confidence: The level of the intervals.
 
         Returns:
@@ -418,20 +418,24 @@ class Fit(Summarised):
         last_days: Sequence[float] | None = None,
         executor: Executor = None,
     ) -> pd.DataFrame:
-        """An exposure curve's `signal` and `average`, as one setting at a time is varied.
+        """An exposure's curve, as one setting at a time is varied.
+
+        Each row has the peak, the raised days and the p-value of its own curve. Knots and lambda
+        are settings of a spline, so those rows are splines, judged by their simultaneous bands.
 
         Args:
             term: The exposure.
             level: The level, if the term has `by`.
-            days: The days of the average. By default, the raised days around the peak, or all.
+            days: The stated days whose `ri` each row has, as in `average`. By default, the
+                `primary` window, or else the whole risk period. No smoothing acts on it.
             knots: By default 8, 12 and 30.
             lambdas: By default, from a hundredth of the fit's to a hundred times it.
             last_days: Of the risk period; by default for 0.6, 1.5 and 2 times its length.
             executor: As in `Model.fit`.
 
         Returns:
-            A row for each `setting` and `value`; the last is on the other scale. A variant that
-            cannot be fitted says why in `problem`.
+            A row for each `setting` and `value`, with its `estimator`; the last is on the other
+            scale. A variant that cannot be fitted says why in `problem`.
         """
         return sensitivity(self.results, term, level, days, knots, lambdas, last_days, executor)
 
@@ -441,8 +445,8 @@ class Fit(Summarised):
 
         Args:
             population: The number of people among whom the cases arose, with or without an event.
-                If only the exposed could become cases, count only the exposed. It adds the check
-                that an outcome which counts only once is rare.
+                If only the exposed could become cases, count only the exposed. An outcome that
+                counts only once must be rare, which cannot be checked without it.
 
         Returns:
             A value, a verdict and advice for each.

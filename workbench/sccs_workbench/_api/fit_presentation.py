@@ -41,6 +41,7 @@ from .._tables.table import Statement, Table
 
 _MOST_RANKED, _MOST_DRAWN = 25, 12  # of the lagged exposures, in a summary and in a report
 _MODEL = "The rest of the model"
+_BY_TIME = "The relative incidence by time since exposure, with its 95% {} limits."
 _SMOOTHING = {
     "auto": "REML",
     "reml": "REML",
@@ -68,7 +69,7 @@ _NO_CHECKS = Kind("no checks", "The checks do not apply to a fit with lagged exp
 
 
 class FitPresentation(Presentation):
-    noun = "fit"
+    noun, recorded = "fit", ("contrasts",)
 
     def __init__(self, results: Results) -> None:
         self.fits, self._results = [results], results
@@ -135,14 +136,13 @@ class FitPresentation(Presentation):
 
     def _curves(self) -> Iterator[Figure]:
         results = self._results
-        legend = "The relative incidence by time since exposure, with its 95% confidence limits."
         if results.model.lagged:
             overview = "Each exposure's penalised relative incidence."
             yield Figure("drugs", lambda _: describe_drugs(results), (), overview, is_wide=True)
             ranking = results.ranking
             for block in [block for block in ranking.blocks if ranking.pieces(block)][:_MOST_DRAWN]:
                 describe = partial(describe_tabled_curve, results, block.name, block.level)
-                yield Figure("drug", describe, ("curves",), legend)
+                yield Figure("drug", describe, ("curves",), _BY_TIME.format("credible"))
         for term in results.model.terms:
             forms = {block.form for block in results.frame.blocks if block.name == term.name}
             if not forms or not (term.is_baseline or "curve" in forms):
@@ -154,7 +154,9 @@ class FitPresentation(Presentation):
                     adjusted = "The relative incidence, with its 95% confidence limits."
                     yield Figure(term.section, describe, needs, adjusted, _MODEL)
                 else:
-                    yield Figure(term.section, describe, needs, legend, is_wide=True)
+                    is_mixed = results.frame.find(term.name, level)[-1] in results.estimate.averaged
+                    caption = _BY_TIME.format("credible" if is_mixed else "confidence")
+                    yield Figure(term.section, describe, needs, caption, is_wide=True)
 
     def methods(self, context: MethodsContext) -> Iterator[tuple[str, str]]:
         yield from case_methods(self._results.cases, context)
@@ -162,9 +164,10 @@ class FitPresentation(Presentation):
         if "power" in context.tables:
             yield FURTHER, POWER_METHOD
 
-    def companions(self, others: Sequence[Result]) -> Sequence[Result]:
-        has_checks = any(isinstance(other, Checks) for other in others)
-        return [] if has_checks or self._results.model.lagged else [check(self._results)]
+    def companions(self, others: Sequence[Result], request: Request) -> Sequence[Result]:
+        if any(isinstance(other, Checks) for other in others) or self._results.model.lagged:
+            return []
+        return [check(self._results, request.report.get("population"))]
 
     def record(self, warnings: Sequence[str], masked: Callable[[Table], Table]) -> dict[str, Any]:
         return record(self._results, warnings, masked)
@@ -205,7 +208,7 @@ def _how_fitted(results: Results) -> Iterator[str]:
     if None in estimate.given:
         yield f"lambda by {_SMOOTHING[estimate.smoothing]}"
     if estimate.averaged:
-        yield "exposure curves averaged over smooth shapes and shapes with edges"
+        yield "exposure curves by the edge-following estimator"
 
 
 def _quality(results: Results) -> Notice:

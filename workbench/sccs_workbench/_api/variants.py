@@ -129,7 +129,7 @@ class Variants(Summarised):
 
 
 class VariantsPresentation(Presentation):
-    noun = "variants"
+    noun, recorded = "variants", ("variants",)
 
     def __init__(self, variants: Variants, groups: Mapping[str, str]) -> None:
         self._variants, self._groups = variants, groups

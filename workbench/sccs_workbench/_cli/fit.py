@@ -9,7 +9,7 @@ from typing import Any
 from .. import export
 from .._study.study import Study
 from .._support.errors import refusal
-from ..export._contents import Contents, with_companions
+from ..export._contents import Contents, asks_for_checks, with_companions
 from ..export._parts import summary_text
 from .files import FIGURE_SUFFIXES, figure_files, table_files
 from .options import add_study_options, executor_of
@@ -53,8 +53,8 @@ def run(arguments: argparse.Namespace) -> None:
         results: list[Any] = [fit]
         if study.variants:
             results.append(study.fit_variants(executor=executor, main=fit))
-        if arguments.report or arguments.tables or arguments.figures:
-            results = with_companions(fit, results[1:])
+        if arguments.report or arguments.tables or arguments.figures or asks_for_checks(study):
+            results = with_companions(fit, results[1:], study)
         # Every export gets the same results, and so the same mask.
         options: dict[str, Any] = {"mask_below": arguments.mask_below, "study": study}
         contents = Contents.of(*results, **options)
@@ -68,7 +68,7 @@ def run(arguments: argparse.Namespace) -> None:
             folders.setdefault(Path(arguments.figures), {}).update(figure_files(contents))
         if not arguments.json:
             printed = summary_text(contents, COMMAND)
-        elif contents.mask_below or study.variants or study.contrasts:
+        elif contents.mask_below or study.contrasts or len(results) > 1:
             printed = json.dumps(contents.record(), allow_nan=False)
         else:
             printed = json.dumps(fit.to_dict(), allow_nan=False)

@@ -59,6 +59,7 @@ _LEGEND = {
     "repeats": "Other samples",
     "knots": "Knots",
 }
+_CREDIBLE = {"pointwise": "95% credible, pointwise", "simultaneous": "95% credible, all at once"}
 _LAGGED_LEGEND = {
     "curve": "Penalised",
     "refit": "Refit",
@@ -242,6 +243,7 @@ def _curve_figure(
     if block.is_curve:
         knots = results.curve(block.name, block.level).curve.knot_times
     colour = GREEN if block.term.is_baseline else BLUE
+    is_credible = block in results.estimate.averaged
     layers = [
         _raised_layer(raised, results.cases.day),
         _probability_layer(curve, top),
@@ -253,7 +255,7 @@ def _curve_figure(
         Layer("steps", "segment", treads, colour, width=3),
         Layer("repeats", "multi_line", cloud, GREY, opacity=0.45),
         *_rival_layers(pinned, true),
-        Layer("curve", "line", estimate, colour, width=2.5, hover=_hover(scale.time)),
+        Layer("curve", "line", estimate, colour, width=2.5, hover=_hover(scale.time, is_credible)),
         parts.knots_layer(scale.time.positions(knots), 0, top),
     ]
     return Description(
@@ -261,7 +263,7 @@ def _curve_figure(
         scale.time.axis(*_with_margins(np.concatenate([x, steps["x0"], steps["x1"], pinned["x"]]))),
         _y_axis(scale, top, "probability_raised" in curve),
         layers,
-        _LEGEND,
+        _LEGEND | _CREDIBLE if is_credible else _LEGEND,
         no_effect=None if scale.is_share else "y",
         legend_rows=2 if simultaneous else 1,
         is_synthetic=results.cases.synthetic,
@@ -349,11 +351,12 @@ def _with_margins(x: Floats) -> tuple[float, float]:
     return x.min() - margin, x.max() + margin
 
 
-def _hover(time: TimeScale) -> dict[str, str]:
+def _hover(time: TimeScale, is_credible: bool) -> dict[str, str]:
     when = {"Date": "@x{%F}"} if time.clock.is_dates else {"Time": "@x{0.[00]}"}
     if time.per != 1:
         when = {"Age": "@years{0.0} years"}
-    return {**when, "Estimate": "@y{%.3g}", "95% CI": "@lower{%.3g} to @upper{%.3g}"}
+    limits = "95% credible limits" if is_credible else "95% CI"
+    return {**when, "Estimate": "@y{%.3g}", limits: "@lower{%.3g} to @upper{%.3g}"}
 
 
 @one_thread

@@ -12,7 +12,7 @@ from .._tables.table import Table
 from . import parts
 from .description import INK, ORANGE, RED, SKY, Axis, ColourScale, Description, Layer
 
-_HOVER = {"Relative incidence": "@ri{0.00}", "Log-likelihood ratio": "@value{0.0}"}
+_HOVER = {"RI as the only step": "@ri{0.00}", "Log-likelihood ratio": "@value{0.0}"}
 _LEAST_REACH = 6.0  # of the colours, so that noise does not look like a signal
 
 
@@ -90,7 +90,7 @@ def describe_sensitivity(table: pd.DataFrame, cases: Cases) -> Description:
         Layer("peak", "scatter", {"x": table.peak_day, "y": y}, INK, marker="diamond", size=9),
     ]
     return Description(
-        "The finding under other settings",
+        "The curve under other settings",
         Axis(parts.since_exposure(cases), table["first"].min() - 1, table["last"].max() + 1),
         parts.row_axis([_row_label(row) for row in table.itertuples()]),
         layers,
@@ -106,4 +106,6 @@ def _row_label(row: Any) -> str:
         setting += f" {row.value}"
     elif row.value is not None:
         setting += f" {row.value:.4g}"
-    return f"{setting}: no fit" if row.problem else f"{setting}: peak {ratio(row.peak_ri)}"
+    if row.problem:
+        return f"{setting}: no fit"
+    return f"{setting} ({row.estimator}): peak {ratio(row.peak_ri)}"

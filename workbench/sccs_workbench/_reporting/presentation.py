@@ -85,10 +85,12 @@ class Presentation:
 
     Attributes:
         noun: What it is called in a sentence.
+        recorded: The tables that it adds to the record of an export, if they have rows.
         fits: All that its rows and statements rest on, its main one first.
     """
 
     noun: ClassVar[str] = "further result"
+    recorded: ClassVar[tuple[str, ...]] = ()
     fits: Sequence[Results] = ()
 
     def presentation(self) -> "Presentation":
@@ -116,7 +118,7 @@ class Presentation:
         """Paragraphs, each after its heading."""
         return ()
 
-    def companions(self, others: Sequence[Result]) -> Sequence[Result]:
+    def companions(self, others: Sequence[Result], request: Request) -> Sequence[Result]:
         """The further results that a report of this one has, unless they are among the others."""
         return ()
 

@@ -457,6 +457,16 @@ REPORT = _section(
         least=0.001,
         most=1000,
     ),
+    _key(
+        "population",
+        "whole",
+        "Size of the population",
+        "The people among whom the cases arose, with or without an event; only the exposed, if "
+        "only they could become cases. With it, the checks tell whether the outcome is rare.",
+        placeholder="such as 500,000",
+        least=1,
+        most=10**11,
+    ),
 )
 
 LINKED = (OBSERVATION.name, EXPOSURE_TABLE.name, MEASURE_TABLE.name)

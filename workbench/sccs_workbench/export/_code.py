@@ -114,6 +114,8 @@ def _of_study(study: Study, cases: Cases) -> list[str]:
         lines.append("    print(fit.contrast(contrast['effect'], contrast['versus']).to_string())")
     if variants:
         lines += ["variants = study.fit_variants(main=fit)", "print(variants)"]
+    if "population" in study.report and not study.model.lagged:
+        lines += ["checks = fit.check(population=study.report['population'])", "print(checks)"]
     return lines
 
 

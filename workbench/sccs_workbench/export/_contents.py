@@ -14,6 +14,7 @@ from .._support.cache import lazy
 from .._support.errors import refusal, require_kind, require_whole
 from .._support.formatting import capital
 from .._support.notices import Kind, Notice
+from .._support.plain import jsonable
 from .._support.threads import one_thread
 from .._support.version import __version__
 from .._tables.table import Sources, Statement, Table, unused_name
@@ -45,10 +46,8 @@ class Contents:
 
     @classmethod
     def of(cls, *results: Result, mask_below: int = 0, study: Study | None = None) -> "Contents":
-        require_kind("study", study, Study, optional=True)
         below = require_whole("mask_below", mask_below, 0, 1000)
-        if study:
-            below = max(below, study.report.get("mask_below", 0))
+        below = max(below, _request_of(study).report.get("mask_below", 0))
         contents = cls([presentation_of(r) for r in results], below if below > 1 else 0, study)
         if contents.mask:
             _ = contents.statements
@@ -146,14 +145,18 @@ class Contents:
 
     @one_thread
     def record(self) -> dict[str, Any]:
-        """Of the main result."""
+        """Of the main result, with the tables that the study and the other results add."""
         warnings = [s.text() for s in self._statements(self.main) if s.style == "warning"]
         record = self.main.record(list(dict.fromkeys(warnings)), self._masked)
+        if self._request.contrasts or len(self.presentations) > 1:
+            for presentation, tables in zip(self.presentations, self._tables, strict=True):
+                for name in tables.keys() & presentation.recorded:
+                    record.setdefault(name, jsonable(tables[name].records()))
         return record | {"masking": self.masking} if self.mask else record
 
     @lazy
     def _request(self) -> Request:
-        return Request(self.study.report, self.study.contrasts) if self.study else Request()
+        return _request_of(self.study)
 
     @lazy
     def _warned(self) -> list[Notice]:
@@ -197,6 +200,16 @@ def presentation_of(result: object) -> Presentation:
     return result.presentation()
 
 
-def with_companions(main: Result, others: Sequence[Result]) -> list[Result]:
+def with_companions(main: Result, others: Sequence[Result], study: Study | None) -> list[Result]:
     """All that a report shows, so that other files can be masked together with it."""
-    return [main, *others, *presentation_of(main).companions(others)]
+    return [main, *others, *presentation_of(main).companions(others, _request_of(study))]
+
+
+def asks_for_checks(study: Study | None) -> bool:
+    """A population serves nothing else."""
+    return "population" in _request_of(study).report
+
+
+def _request_of(study: Study | None) -> Request:
+    require_kind("study", study, Study, optional=True)
+    return Request(study.report, study.contrasts) if study else Request()

@@ -11,7 +11,7 @@ from .._study.study import Study
 from .._support.notices import PYTHON, Wording
 from .._tables.document import Document
 from .._tables.grid import laid_out
-from ._contents import Contents
+from ._contents import Contents, asks_for_checks, with_companions
 
 
 def tables(
@@ -72,10 +72,12 @@ def record(
 
     Args:
         fit: The fit to record.
-        *results: As in `tables`. They are not recorded, but are masked together with the fit.
+        *results: As in `tables`. All are masked together with the fit. `Variants` and `Checks`
+            are recorded, as `variants` and `checks`.
         mask_below: As in `tables`. What is withheld is "masked", and the key `masking` says what
             was done.
-        study: As in `tables`.
+        study: As in `tables`. Its contrasts are recorded. If it has a `population`, the checks are
+            run unless they are among `results`.
 
     Returns:
         Plain values, ready for `json.dumps`.
@@ -86,7 +88,8 @@ def record(
         >>> record["events"], record["loglik"]
         (1255, 'masked')
     """
-    return Contents.of(fit, *results, mask_below=mask_below, study=study).record()
+    every = with_companions(fit, results, study) if asks_for_checks(study) else [fit, *results]
+    return Contents.of(*every, mask_below=mask_below, study=study).record()
 
 
 def summary(fit: Result, *results: Result, mask_below: int = 0, study: Study | None = None) -> str:

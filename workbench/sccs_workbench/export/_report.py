@@ -62,7 +62,8 @@ def report(fit: Result, *results: Result, mask_below: int = 0, study: Study | No
         >>> "Counts from 1 to 4 are masked" in page
         True
     """
-    contents = Contents.of(*with_companions(fit, results), mask_below=mask_below, study=study)
+    every = with_companions(fit, results, study)
+    contents = Contents.of(*every, mask_below=mask_below, study=study)
     cite = Citations()
     return render(
         "export/templates/report.html",

@@ -3,6 +3,7 @@
 A new kind of result subclasses `Presentation`, or has a method `presentation` that gives one.
 """
 
+from .._analyses.checks.battery import checked_population
 from .._reporting.presentation import Figure, MethodsContext, Presentation, Request, Result
 from .._results.tabled.cases import attrition_table
 from .._results.tabled.contrasts import contrasts_table
@@ -33,6 +34,7 @@ __all__ = [
     "Table",
     "attrition_table",
     "cell_texts",
+    "checked_population",
     "column",
     "contrasts_table",
     "effect_row",

@@ -21,7 +21,7 @@ from ._arguments import require_effect, require_numbers, require_table
 
 _SENSITIVITY_COLUMNS = (
     *("setting", "value", "first", "last", "raised", "lowered"),
-    *("peak_day", "peak_ri", "problem"),
+    *("peak_day", "peak_ri", "problem", "estimator"),
 )
 
 

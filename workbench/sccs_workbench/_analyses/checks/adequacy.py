@@ -8,16 +8,15 @@ from ..._estimation.estimate import Estimate
 from ..._results.curves.curve import Curve
 from ..._results.estimands.estimand import estimand
 from ..._results.results import Results
-from ..._support.arrays import Floats
 from ..._support.estimates import RelativeIncidence
-from ..._support.formatting import plain
+from ..._support.formatting import plain, ratio
 from ..._support.levels import Level
-from ..._support.notices import Count, Kind
+from ..._support.notices import Count, Kind, Notice
 from ..._support.splines import MOST_KNOTS
 from ..._terms.term import Term
 from ..._terms.windows import Window
 from ..compare.nested import nested_test
-from .refits import refit
+from .refits import spline_refit
 from .remedies import MORE_CASES, longer_risk, more_knots
 from .verdicts import (
     CONCERN,
@@ -35,6 +34,7 @@ from .verdicts import (
 )
 
 _FEWEST_EVENTS = 20  # under a curve; with fewer, the penalty keeps it straight whatever the knots
+_FLOOR = 0.1  # of a curve's mean; on the identity scale it can touch 0
 
 _EVERY_DAY = Kind("a knot a day", "The {knots} knots of {term} give each {unit} a coefficient.")
 _AT_LIMIT = Kind(
@@ -44,8 +44,10 @@ _UNTESTED = Kind("knots untested", "The knots of {term} cannot be tested on {eve
 _FINER = Kind(
     "finer basis",
     "With {more} knots for {term} instead of {knots}, its curve moves by {change} "
-    "on average{test}.",
+    "on average{peak}{test}.",
 )
+_PEAK = Kind("peak moves", ", and its peak from {coarse} to {fine}")
+_NO_KNOTS = Kind("knots unused", "The edge-following curve of {term} does not depend on its knots.")
 _TEST = Kind("test of knots", " ({p:p} for a better fit)")
 _UNENDING = Kind("no end of risk", "The model counts no {unit} after {term} as baseline.")
 _NOBODY = Kind("nobody at risk", "No case is observed at risk from {term}.")
@@ -58,11 +60,17 @@ _STILL_RAISED = Kind(
 )
 
 
-def too_few_knots(results: Results, fitted: Estimate, terms: list[Term], name: str) -> Verdict:
-    """Dividing the distance between the knots gives a model that contains this one."""
+def too_few_knots(results: Results, terms: list[Term], name: str) -> Verdict:
+    """Dividing the distance between the knots gives a model that contains this one. Both are fitted
+    on the fit's own scale, since non-negative coefficients need more knots to draw a peak."""
+    if all(
+        block in results.estimate.averaged for block in results.frame.curves if block.name == name
+    ):
+        return Verdict("basis", name, FINE, np.nan, _NO_KNOTS(name))
+    if results.frame.identity:
+        terms = list(results.model.terms)
     free = [term.with_settings(lambda_=None) if term.name == name else term for term in terms]
-    if free != terms:
-        fitted = refit(fitted, free)
+    fitted = spline_refit(results.estimate, free)
     curves = _curves(fitted, name)
     knots, events = len(curves[0].knots), round(sum(curve.events for curve in curves))
     more = (knots - 1) * max(2, math.ceil(20 / (knots - 1))) + 1
@@ -76,11 +84,14 @@ def too_few_knots(results: Results, fitted: Estimate, terms: list[Term], name: s
     )
     if events < _FEWEST_EVENTS or not all(curve.has_band for curve in curves):
         return untested
-    larger = refit(fitted, [t.with_settings(knots=more) if t.name == name else t for t in free])
+    larger = spline_refit(
+        fitted, [t.with_settings(knots=more) if t.name == name else t for t in free]
+    )
     if not (fitted.converged and larger.converged):
         return failed("basis", name, f"The knots of {name}")
-    change = max(map(_change, curves, _curves(larger, name)))
-    verdict, p = FINE if change < SMALL_MISFIT else INCONCLUSIVE, np.nan
+    pairs = list(zip(curves, _curves(larger, name), strict=True))
+    change, peak = max(_change(*pair) for pair in pairs), _moved_peak(pairs)
+    verdict, p = FINE if change < SMALL_MISFIT and peak is None else INCONCLUSIVE, np.nan
     if not fitted.is_corrected:  # which has no likelihood to test
         test = nested_test(fitted, larger, results.model.seed)
         if test is None or np.isnan(test.p_value):
@@ -88,17 +99,9 @@ def too_few_knots(results: Results, fitted: Estimate, terms: list[Term], name: s
         p = test.p_value
         if p < LEVEL and test.deviance > HARMLESS**2 * events and change > HARMLESS:
             verdict = CONCERN
-    if verdict != FINE and _is_default(results, name):
-        # The default is more than one spline, and may follow what a plain spline cannot.
-        finer = Results.of(results.model.with_term(name, knots=more), results.cases, results)
-        if not (results.estimate.converged and finer.estimate.converged):
-            return failed("basis", name, f"The knots of {name}")
-        change = _default_change(results, finer, name)
-        if change < SMALL_MISFIT:
-            verdict, p = FINE, np.nan
     tested = None if np.isnan(p) else _TEST(p=p)
     moved = f"{change:.0%}" if change >= 0.01 else "under 1%"
-    evidence = _FINER(name, more=more, knots=knots, change=moved, test=tested)
+    evidence = _FINER(name, more=more, knots=knots, change=moved, peak=peak, test=tested)
     return Verdict("basis", name, verdict, p, evidence, more_knots(results.model, name, more))
 
 
@@ -107,31 +110,25 @@ def _curves(fitted: Estimate, name: str) -> list[Curve]:
 
 
 def _change(curve: Curve, finer: Curve) -> float:
-    values, others = (item.at(curve.grid)[0] for item in (curve, finer))
-    return _distance(values, others, has_level=not curve.block.term.is_baseline)
-
-
-def _is_default(results: Results, name: str) -> bool:
-    model, term = results.model, results.model.term(name)
-    is_automatic = (model.smoothing, model.scale) == ("auto", "log")
-    is_automatic &= not results.estimate.is_corrected
-    return is_automatic and not term.is_baseline and term.lambda_ is None
-
-
-def _default_change(results: Results, finer: Results, name: str) -> float:
-    changes = []
-    for level in results.frame.find_any(name).component.levels:
-        coarse, fine = (item.effect(name, level).table() for item in (results, finer))
-        changes.append(_distance(coarse.ri.to_numpy(), np.interp(coarse.t, fine.t, fine.ri), True))
-    return max(changes)
-
-
-def _distance(values: Floats, others: Floats, has_level: bool) -> float:
     """The root mean square of two curves' relative difference. A baseline has no level."""
-    difference = np.diff(np.log(np.maximum([values, others], 1e-300)), axis=0)
-    if not has_level:
+    values = np.array([item.on_grid[0] for item in (curve, finer)])
+    values = values[:, np.isfinite(values).all(axis=0)]
+    if not values.size:
+        return np.nan
+    floor = _FLOOR * values.mean() if curve.block.component.identity else 1e-300
+    difference = np.diff(np.log(np.maximum(values, floor)), axis=0)
+    if curve.block.term.is_baseline:
         difference -= difference.mean()
     return float(np.expm1(np.sqrt(np.mean(difference**2))))
+
+
+def _moved_peak(pairs: list[tuple[Curve, Curve]]) -> Notice | None:
+    """A short peak can be far too low though the average day hardly moves."""
+    for pair in pairs:
+        coarse, fine = (float(np.nan_to_num(curve.on_grid[0]).max()) for curve in pair)
+        if not pair[0].block.term.is_baseline and abs(fine - coarse) > SMALL_MISFIT * coarse:
+            return _PEAK(coarse=ratio(coarse), fine=ratio(fine))
+    return None
 
 
 def still_raised(results: Results, term: Term, level: Level) -> Verdict:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import betaincinv, gammaincinv
 
+from ..._data.cases.cases import Cases
 from ..._data.cases.selection import select_events
 from ..._estimation.estimate import Estimate
 from ..._results.results import Results
@@ -13,15 +14,29 @@ from ..._support.intervals import locate
 from ..._support.notices import Count, Kind
 from .dependence import month
 from .remedies import Remedy
-from .verdicts import CONCERN, FINE, INCONCLUSIVE, SMALL, Verdict, excludes_one, failed, judged
+from .verdicts import (
+    CONCERN,
+    FINE,
+    INCONCLUSIVE,
+    SMALL,
+    UNKNOWN,
+    Verdict,
+    excludes_one,
+    failed,
+    judged,
+)
 
 _MOST_PAIRS = 3000  # for which the chance of each gap is worked out
 _RARE = 0.1  # OHDSI's limit for the share of people who have the outcome
 
-_FIRST_ONLY = Kind(
-    "first events only", "Only first events are analysed, so recurrences play no part."
+_NO_POPULATION = Kind(
+    "no population",
+    "No case has a second event in the analysis, so the outcome must be rare. That cannot be "
+    "checked without the size of the population.",
 )
-_NO_PAIRS = Kind("no recurrences", "No case has two events of one type.")
+_GIVE_POPULATION = Kind(
+    "give the population", "Give the number of people among whom the cases arose, as {key}."
+)
 _CLOSE_PAIRS = Kind(
     "close pairs",
     "Pairs of a case's events within {days:duration}, against those expected: {estimate}.{why}",
@@ -42,16 +57,16 @@ _COMMON = Kind(
 )
 
 
+def recurs(cases: Cases) -> bool:
+    """Whether any case has two events of one type."""
+    return len(group(cases.events.case, cases.events.type)[1]) < cases.n_events
+
+
 def recurrences_cluster(results: Results, fitted: Estimate) -> Verdict:
     """Given one event, the model says how likely the case's other is to fall close to it."""
     cases, reach = fitted.frame.cases, month(fitted)
     rng = np.random.default_rng([results.model.seed, 5])
     one, other = _pairs(fitted, rng)
-    if not len(one):
-        is_chosen = fitted.is_corrected or cases.options.get("first_event_only")
-        return Verdict(
-            "recurrences", None, FINE, np.nan, _FIRST_ONLY() if is_chosen else _NO_PAIRS()
-        )
     if not fitted.converged:
         return failed("recurrences", None, "Recurrences")
     time, step = cases.events.time, cases.day or reach / 30
@@ -92,29 +107,29 @@ def recurrences_cluster(results: Results, fitted: Estimate) -> Verdict:
     )
 
 
-def outcome_is_rare(results: Results, population: int) -> Verdict:
+def outcome_is_rare(results: Results, population: int | None) -> Verdict:
     """An event that counts only once is close to a Poisson process only if few people have it."""
+    if population is None:
+        remedy = Remedy(_GIVE_POPULATION(key="report.population"))
+        return Verdict("rare outcome", None, UNKNOWN, np.nan, _NO_POPULATION(), (remedy,))
     cases = results.cases
     count, share = cases.n_cases, cases.n_cases / population
     lower = float(betaincinv(count, population - count + 1, 0.025))
     upper = float(betaincinv(count + 1, population - count, 0.975)) if share < 1 else 1.0
-    series = group(cases.events.case, cases.events.type)[1]
-    recurs = len(series) < cases.n_events
     evidence = _SHARE(
         cases=Count(count, "case"),
         population=population,
         share=100 * share,
         lower=100 * lower,
         upper=100 * upper,
-        why=_RECURRENT() if recurs else _LIMIT(limit=_RARE),
+        why=_RECURRENT() if recurs(cases) else _LIMIT(limit=_RARE),
     )
-    if recurs or upper <= _RARE:
+    if recurs(cases) or upper <= _RARE:
         return Verdict("rare outcome", None, FINE, share, evidence)
     remedy = Remedy(_COMMON())
-    if not results.model.correction and cases.options.get("first_event_only"):
-        events = select_events(cases, first_event_only=False).events
-        if len(group(events.case, events.type)[1]) < len(events):
-            remedy = Remedy(_TAKE_ALL(), selection={"first_event_only": False})
+    may_take_all = not results.model.correction and cases.options.get("first_event_only")
+    if may_take_all and recurs(select_events(cases, first_event_only=False)):
+        remedy = Remedy(_TAKE_ALL(), selection={"first_event_only": False})
     verdict = CONCERN if lower > _RARE else INCONCLUSIVE
     return Verdict("rare outcome", None, verdict, share, evidence, (remedy,), leans=share > _RARE)
 

@@ -31,13 +31,21 @@ def refit(like: Estimate, terms: Sequence[Term]) -> Estimate:
     return _estimate(like, Frame.of(like.frame.cases, terms, False, like.frame), terms)
 
 
+def spline_refit(like: Estimate, terms: Sequence[Term]) -> Estimate:
+    """Other terms on the same cases: on the same scale, and with lambdas chosen in the same way."""
+    frame = Frame.of(like.frame.cases, terms, like.frame.identity, like.frame)
+    return _estimate(like, frame, terms, "reml" if like.smoothing == "auto" else like.smoothing)
+
+
 def step_added(fitted: Estimate, terms: Sequence[Term], step: Component) -> Estimate:
     return _estimate(fitted, _extended(fitted.frame, step), terms)
 
 
-def _estimate(like: Estimate, frame: Frame, terms: Sequence[Term]) -> Estimate:
+def _estimate(
+    like: Estimate, frame: Frame, terms: Sequence[Term], smoothing: str = "reml"
+) -> Estimate:
     method = corrected if like.is_corrected else penalised
-    return method(frame, given_lambdas(frame, terms), "reml")
+    return method(frame, given_lambdas(frame, terms), smoothing)
 
 
 def _extended(frame: Frame, component: Component) -> Frame:

@@ -136,7 +136,7 @@ class Checks(Summarised):
 class ChecksPresentation(Presentation):
     """Under a mask a verdict stays, even where its numbers are withheld."""
 
-    noun = "checks"
+    noun, recorded = "checks", ("checks",)
 
     def __init__(self, checks: Checks) -> None:
         self.fits, self._results, self._verdicts = [checks.results], checks.results, checks.verdicts
@@ -191,7 +191,8 @@ class ChecksPresentation(Presentation):
             yield Figure(f"check-{verdict.check}", describe, (name,), legend, _SECTION)
 
     def methods(self, context: MethodsContext) -> Iterator[tuple[str, str]]:
-        assumptions = dict.fromkeys(verdict.assumption for verdict in self._verdicts)
+        checked = [v for v in self._verdicts if v.check != "rare outcome" or _share(v)]
+        assumptions = dict.fromkeys(verdict.assumption for verdict in checked)
         listed = "; ".join(words[0].lower() + words[1:] for words in assumptions)
         yield FURTHER, f"We checked these assumptions: {listed}."
 
@@ -276,7 +277,7 @@ def _assumptions(verdicts: list[Verdict]) -> str:
 
 def _share(verdict: Verdict) -> Share | None:
     """Of the population who had the outcome."""
-    if verdict.check != "rare outcome":
+    if "population" not in verdict.evidence.values:
         return None
     return Share(verdict.evidence.values["cases"].number, verdict.evidence.values["population"])
 

@@ -1,5 +1,6 @@
 """The likelihood-ratio test of two nested fits."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +18,7 @@ from ..._results.results import Results
 from ..._support.arrays import Bools, Floats
 from ..._support.errors import refusal
 from ..._support.formatting import p_phrase
+from ..._support.levels import Level
 from ..._terms.term import Term
 
 
@@ -66,6 +68,37 @@ def nested_test(small: Estimate, large: Estimate, seed: int) -> NestedTest | Non
     """None unless the large model contains the small one."""
     union = _Union(small, large)
     return union.test(seed) if union.is_nested else None
+
+
+def under_one_penalty(fits: Sequence[Estimate]) -> list[Estimate]:
+    """Some fits that each contain the first, refitted so that a curve has one lambda in all that
+    have it. A test between any two then needs no refit, so each has a single log-likelihood."""
+    lambdas: dict[tuple[str, Level], float] = {}
+    refits = []
+    for fit in fits:
+        for block in fit.frame.curves:
+            lambdas.setdefault((block.name, block.level), _no_heavier(fits[0], fit, block))
+        maximum = _with_lambdas(fit, [lambdas[b.name, b.level] for b in fit.frame.curves])
+        refits.append(Estimate.at(fit.frame, maximum, fit.smoothing, fit.given, fit.converged))
+    return refits
+
+
+def _no_heavier(small: Estimate, large: Estimate, block: Block) -> float:
+    """A curve's lambda in the larger model, lowered to charge the smaller fit no more than its own
+    did. Chosen afresh, the larger model could be the smoother of the two, and so fit worse."""
+    old = {b.level: small.lambda_of(b) for b in small.frame.curves if b.name == block.name}
+    weight = large.lambda_of(block)
+    if block.level in old:
+        return min(weight, old[block.level])
+    if old:  # a curve that is split into levels pays its penalty once in each
+        return min(weight, min(old.values()) * len(old) / len(block.component.levels))
+    return weight
+
+
+def _with_lambdas(fit: Estimate, lambdas: list[float]) -> SmoothMaximum:
+    if tuple(lambdas) == fit.maximum.lambdas:
+        return fit.maximum
+    return fit.frame.problem.solve(lambdas, fit.maximum.point)
 
 
 def _check_comparable(one: Estimate, other: Estimate) -> None:
@@ -174,26 +207,17 @@ class _Union:
         return axes[:, values > 1e-7]
 
     def _refit(self, tested: list[Block]) -> SmoothMaximum:
-        """The larger model, under penalties that charge the smaller fit no more than its own did.
-
-        With lambdas chosen afresh, it could be the smoother of the two, and so fit worse.
-        """
+        """The larger model, with the smaller one's lambdas for the curves that are not tested."""
         small, large = self.small, self.large
         changed = {block.name for block in tested if block.is_curve}
-        held = []
-        for block in large.frame.curves:
-            old = {b.level: small.lambda_of(b) for b in small.frame.curves if b.name == block.name}
-            weight = large.lambda_of(block)
-            if block.name not in changed:
-                weight = old.get(block.level, weight)
-            elif block.level in old:
-                weight = min(weight, old[block.level])
-            elif old:  # a curve that is split into levels pays its penalty once in each
-                weight = min(weight, min(old.values()) * len(old) / len(block.component.levels))
-            held.append(weight)
-        if tuple(held) == large.maximum.lambdas:
-            return large.maximum
-        return large.frame.problem.solve(held, large.maximum.point)
+        kept = {(b.name, b.level): small.lambda_of(b) for b in small.frame.curves}
+        lambdas = [
+            _no_heavier(small, large, block)
+            if block.name in changed
+            else kept.get((block.name, block.level), large.lambda_of(block))
+            for block in large.frame.curves
+        ]
+        return _with_lambdas(large, lambdas)
 
     def _simulated(self, blocks: list[Block], seed: int) -> float:
         likelihood = self.frame.likelihood

@@ -1,4 +1,8 @@
-"""One finding under other knots, lambdas, risk periods and scales."""
+"""One curve under other knots, lambdas, risk periods and scales.
+
+A finding takes its days from the edge-following estimator, which no knots or lambda can move. So a
+row here describes the curve that its own settings draw.
+"""
 
 from collections.abc import Sequence
 from functools import partial
@@ -9,7 +13,10 @@ import pandas as pd
 
 from ..._data.cases.cases import Cases
 from ..._estimation.core.specification import Specification
+from ..._results.curves.bands import runs
+from ..._results.effects import CurveEffect
 from ..._results.estimands.estimand import estimand
+from ..._results.estimands.signal import highest
 from ..._results.results import Results
 from ..._support.errors import InputError, refusal
 from ..._support.formatting import plain
@@ -18,7 +25,10 @@ from ..._support.parallel import Executor, each
 from ..._support.units import singular
 from ..._terms.windows import Range
 
-_COLUMNS = ["setting", "value", "p_value", "raised", "lowered", "peak_day", "peak_ri"]
+_COLUMNS = [
+    *("setting", "value", "p_value", "raised", "lowered", "peak_day", "peak_ri", "first", "last"),
+    *("days", "ri", "lower", "upper", "problem", "estimator"),
+]
 
 
 def sensitivity(
@@ -49,13 +59,10 @@ def sensitivity(
             name=name,
         )
     first, last = plain(effect.curve.knots[0]), plain(effect.curve.knots[-1])
-    signal = effect.signal()
-    around_peak = [
-        run
-        for run in signal.raised
-        if run[0] <= signal.peak_day <= run[1] and run[0] < run[1] + results.cases.day
-    ]
-    days = days if days is not None else next(iter(around_peak), (first, last))
+    if days is None:
+        days = term.primary or (
+            term.timing.curve if term.timing.curve_is_from_end else (first, last)
+        )
     if lambdas is None:
         lambdas = [
             float(f"{results.estimate.lambda_of(block) * factor:.3g}")
@@ -83,9 +90,7 @@ def sensitivity(
     ]
     work = partial(_row, model, results.cases, name, block.level, days)
     rows = each(work, variants, executor, "Varying the model")
-    table = pd.DataFrame(
-        rows, columns=[*_COLUMNS, "first", "last", "days", "ri", "lower", "upper", "problem"]
-    )
+    table = pd.DataFrame(rows, columns=_COLUMNS)
     return table.assign(value=pd.Series([value for _, value in variants], dtype=object))
 
 
@@ -110,12 +115,34 @@ def _row(
     except InputError as error:
         return row | {"problem": error.notice.text()}
     effect = results.curve(name, level)
-    signal, knots = effect.signal(), effect.curve.knots
-    row |= {key: getattr(signal, key) for key in ("p_value", "raised", "lowered", "peak_day")}
-    row |= {"peak_ri": signal.peak.ri, "first": knots[0], "last": knots[-1]}
+    knots = effect.curve.knots
+    row |= _described(effect) | {"first": knots[0], "last": knots[-1]}
     stated = estimand(results.estimate, name, level, days)
     row |= {"ri": stated.ri, "lower": stated.lower, "upper": stated.upper}
     return row | {"problem": "" if results.estimate.converged else "The fit did not converge."}
+
+
+def _described(effect: CurveEffect) -> dict[str, Any]:
+    """A spline's days are those on which its simultaneous band leaves out 1."""
+    curve = effect.curve
+    if curve.mixed is not None:
+        signal = effect.signal()
+        p_value, raised, lowered = signal.p_value, signal.raised, signal.lowered
+    else:
+        band = effect.whole_band()
+        p_value = band.p_value
+        raised, lowered = (
+            tuple(runs(curve.grid, days)) for days in (band.lower > 1, band.upper < 1)
+        )
+    top = highest(curve, raised)
+    return {
+        "estimator": "spline" if curve.mixed is None else "edge-following",
+        "p_value": p_value,
+        "raised": raised,
+        "lowered": lowered,
+        "peak_day": np.nan if top is None else plain(curve.grid[top]),
+        "peak_ri": np.nan if top is None else float(curve.on_grid[0][top]),
+    }
 
 
 def _varied(model: Specification, name: str, setting: str, value: Any) -> Specification:
@@ -130,7 +157,9 @@ def _varied(model: Specification, name: str, setting: str, value: Any) -> Specif
         kept = [w for w in timing.windows if isinstance(w[0], str) or not first <= w[0] <= value]
         return model.with_term(name, smooth=(first, value), windows=kept)
     if setting == "knots":
-        return model.with_term(name, knots=value)
+        is_edge_following = (model.smoothing, model.scale) == ("auto", "log")
+        spline = model.with_settings(smoothing="reml") if is_edge_following else model
+        return spline.with_term(name, knots=value)
     if setting == "lambda":
         return model.with_term(name, lambda_=value)
     return model

@@ -25,7 +25,7 @@ from ..._support.errors import InputError
 from ..._support.notices import Kind, Notice
 from ..._tables.columns import Column, Role, column, unshown
 from ..._tables.table import Row, Sources, Statement, Table
-from .nested import NestedTest, either_way
+from .nested import NestedTest, either_way, under_one_penalty
 
 Pair = tuple[str, str]  # a model, and one that contains it
 
@@ -70,11 +70,12 @@ class TypesPresentation(Presentation):
         self.fits, self._shared = list(self._models.values()), models["shared"]
         self._tests: dict[Pair, NestedTest] = {}
         self._failures: list[Notice] = []
+        self._compared = _comparable(models)
         for pair, (tested, given) in _DIFFERENCES.items():
             if not models.keys() >= set(pair):
                 continue
             try:
-                self._tests[pair] = either_way(*(models[name] for name in pair))
+                self._tests[pair] = either_way(*(self._compared[name] for name in pair))
             except InputError as error:
                 self._tests[pair] = NestedTest(np.nan, np.nan, np.nan, "none")
                 self._failures.append(_NO_TEST(tested=tested, given=given, cause=error.notice))
@@ -102,9 +103,9 @@ class TypesPresentation(Presentation):
         )
 
     def tests(self) -> Table:
-        rows = [Row({"model": "shared", **_quality(self._shared)}, self._behind(None))]
+        rows = [Row({"model": "shared", **_quality(self._compared["shared"])}, self._behind(None))]
         for pair in pairwise(self._models):
-            cells = {"model": pair[1], **_quality(self._models[pair[1]])}
+            cells = {"model": pair[1], **_quality(self._compared[pair[1]])}
             rows.append(Row(cells | asdict(self._tests[pair]), self._behind(pair)))
         columns = [Column("model", Role.LABEL, "Model"), column("loglik"), column("edf")]
         caption = "The fit of each model of the event types."
@@ -236,8 +237,17 @@ class TypesPresentation(Presentation):
                 yield effect_row(results, block.name, block.level, window, cells, labels=labels)
 
 
+def _comparable(models: Mapping[str, Results]) -> Mapping[str, Results]:
+    """As they are tested. The shared model is the first."""
+    estimates = [results.estimate for results in models.values()]
+    if not all(estimate.is_likelihood for estimate in estimates):
+        return models
+    refits = dict(zip(models, under_one_penalty(estimates), strict=True))
+    return {name: Results(models[name].model, refit) for name, refit in refits.items()}
+
+
 def _quality(results: Results) -> dict[str, float]:
     estimate = results.estimate
     if not estimate.is_likelihood:
         return {"loglik": estimate.loglik, "edf": estimate.total_edf}
-    return {"loglik": estimate.maximum.point.loglik, "edf": float(estimate.maximum.edf.sum())}
+    return {"loglik": estimate.maximum.objective, "edf": float(estimate.maximum.edf.sum())}

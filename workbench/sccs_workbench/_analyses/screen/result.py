@@ -21,6 +21,7 @@ from ..._tables.table import Row, Statement, Table, is_blank, is_masked
 
 _MOST_DRAWN = 30  # pairs
 _NOT_ESTIMATED = "It cannot be estimated."  # the reason may name cases
+_CHOSEN = "chosen as the clearest of several windows, which the interval does not allow for"
 _FINDING = Kind(
     "screen",
     "Of {pairs} of an exposure and an outcome, {discoveries} at a false discovery rate of {rate}, "
@@ -76,6 +77,7 @@ class ScreenPresentation(Presentation):
             Column("finding", Role.EXACT),
             Column("problem", Role.NOTE),
             *unshown("log_ri", "se"),
+            Column("is_chosen", Role.DETAIL),
         ]
         rows = map(self._row, self._pairs.astype(object).to_dict("records"))
         caption = "Each exposure against each outcome, by their evidence."
@@ -93,7 +95,7 @@ class ScreenPresentation(Presentation):
         if cells["outcome"] in types:
             of_type = events.type == types.index(cells["outcome"])
             holders["outcome"] = len(pd.unique(events.case[of_type]))
-        return Row(cells, holders=holders)
+        return Row(cells, holders=holders, remark=_CHOSEN if cells["is_chosen"] else "")
 
     def statements(self, request: Request) -> Iterator[Statement]:
         discoveries = int(self._pairs.discovery.sum())
@@ -121,10 +123,11 @@ class ScreenPresentation(Presentation):
             "Screening",
             (
                 f"Each exposure was fitted to each outcome on its own{adjusting}. A pair's p-value "
-                "tests that there is no effect in its primary window or, if none was set, at any time "
-                f"at risk. Its q-value controls the false discovery rate {context.cite('fdr')}. "
+                "tests that there is no effect in its primary window or, if none was set, at any "
+                f"time at risk. Its q-value controls the false discovery rate "
+                f"{context.cite('fdr')}. "
                 "Without a primary window, the RI is that of one step over a curve and the risk "
-                "windows beside it, or else that of the clearest window."
+                "windows beside it, or else that of the clearest window, which is marked as chosen."
             ),
         )
 
@@ -135,7 +138,8 @@ def _forest(tables: Tables) -> Description | None:
     rows = []
     for row in drawn[:_MOST_DRAWN]:
         pair = " and ".join(str(row[name]) for name in ("exposure", "outcome") if row[name])
-        labels = {"term": pair, "window": days_phrase([row["days"]], table.unit)}
+        days = days_phrase([row["days"]], table.unit)
+        labels = {"term": pair, "window": f"{days} (chosen)" if row["is_chosen"] else days}
         cells = {**row.cells, "term": pair, "window": tuple(row["days"])}
         rows.append(Row(cells, (), labels=labels))
     if not rows:

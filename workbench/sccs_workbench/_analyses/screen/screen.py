@@ -35,6 +35,7 @@ _NUMBERS = ["events", "events_at_risk", "ri", "lower", "upper", "p_value", "log_
 _EMPTY: dict[str, Any] = {
     **dict.fromkeys(_NUMBERS),
     "days": None,
+    "is_chosen": False,
     "raised": [],
     "finding": "",
     "problem": "",
@@ -65,12 +66,13 @@ def screen(
         executor: As in `Model.fit`.
 
     Returns:
-        For each pair, the `events_at_risk` and relative incidence on `days` (those of a curve and the
-        risk windows beside it, as one step; without a curve, the clearest window), with `log_ri`
-        and `se`; the `p_value` of no effect on any risk
-        day, its `q_value`, whether it is a `discovery`, and the `finding` of the pair alone. One
-        that cannot be estimated has a `problem`. With a `primary` window, the days, the estimate
-        and the p-value are that window's. It is a DataFrame, which `export` takes as a result too.
+        For each pair, the `events_at_risk` and relative incidence on `days`, with `log_ri` and
+        `se`. The days are those of a curve and the risk windows beside it, as one step. Without a
+        curve they are the clearest window, which `is_chosen` if there are several; its interval
+        does not allow for that. Then come the `p_value` of no effect on any risk day, its
+        `q_value`, whether it is a `discovery`, and the `finding` of the pair alone. One that cannot
+        be estimated has a `problem`. With a `primary` window, the days, the estimate and the
+        p-value are that window's. It is a DataFrame, which `export` takes as a result too.
 
     References:
         Benjamini and Hochberg (1995), Journal of the Royal Statistical Society B 57, 289-300.
@@ -88,13 +90,15 @@ def screen(
     kept = Checkpoint(checkpoint, model, cases)
     left = [pair for pair in pairs if pair not in kept.rows]
     each(partial(_row, model, tried, cases), left, executor, "Screening", kept.add)
-    table = pd.DataFrame([kept.rows[pair] for pair in pairs]).astype(dict.fromkeys(_NUMBERS, float))
+    table = pd.DataFrame([_EMPTY | kept.rows[pair] for pair in pairs]).astype(
+        dict.fromkeys(_NUMBERS, float)
+    )
     table.insert(0, "exposure", [name for name, _ in pairs])
     table.insert(1, "outcome", pd.Series([outcome for _, outcome in pairs], dtype=object))
     q = q_values(table.p_value.to_numpy())
     table = table.assign(q_value=q, discovery=q <= fdr).astype(dict.fromkeys(_NUMBERS[:2], "Int64"))
     order = ["exposure", "outcome", *_NUMBERS[:2], "days", *_NUMBERS[2:6], "q_value", "discovery"]
-    table = table[[*order, "raised", "finding", "problem", "log_ri", "se"]]
+    table = table[[*order, "raised", "finding", "problem", "log_ri", "se", "is_chosen"]]
     return Screen.of(
         table.sort_values("p_value", kind="stable", ignore_index=True), model, cases, fdr
     )
@@ -229,13 +233,15 @@ def _raised(results: Results, term: Term, at_risk: list[Step]) -> list[Range]:
 
 def _of_clearest(results: Results, steps: list[Step]) -> dict[str, Any]:
     top = clearest(steps)
-    return {} if top is None else _of_step(top, _days(results, top))
+    if top is None:
+        return {}
+    return _of_step(top, _days(results, top)) | {"is_chosen": len(steps) > 1}
 
 
 def _of_step(step: Step, days: Range) -> dict[str, Any]:
     ri, lower, upper = step.ratios
     limits = {"lower": lower, "upper": upper, "log_ri": step.log_ri, "se": step.se}
-    return {"days": days, "events_at_risk": step.events, "ri": ri, **limits}
+    return {"days": days, "events_at_risk": step.events, "ri": ri, **limits, "is_chosen": False}
 
 
 def _days(results: Results, step: Step) -> Range:

@@ -111,19 +111,23 @@ def _estimate(curve: Curve, window: tuple[float, float], confidence: float) -> R
     return RelativeIncidence(ri, min(lower, ri), max(upper, ri), confidence)
 
 
+def highest(curve: Curve, raised: Runs) -> int | None:
+    """Where on its grid a curve peaks: among some raised days, or failing those among all."""
+    values = curve.on_grid[0]
+    is_known, is_raised = np.isfinite(values), np.zeros(len(values), dtype=bool)
+    for first, last in raised:
+        is_raised |= is_known & (curve.grid >= first) & (curve.grid <= last)
+    among = np.flatnonzero(is_raised if is_raised.any() else is_known)
+    return int(among[values[among].argmax()]) if len(among) else None
+
+
 def _peak(
     curve: Curve, bands: dict[str, Floats], raised: Runs, confidence: float
 ) -> tuple[RelativeIncidence, float, tuple[float, float]]:
     values, slopes = curve.on_grid
-    known = np.flatnonzero(np.isfinite(values))
-    if not len(known):
+    known, top = np.flatnonzero(np.isfinite(values)), highest(curve, raised)
+    if top is None:
         return RelativeIncidence(np.nan, np.nan, np.nan, confidence), np.nan, (np.nan, np.nan)
-    times = curve.grid[known]
-    is_raised = np.zeros(len(times), dtype=bool)
-    for first, last in raised:
-        is_raised |= (times >= first) & (times <= last)
-    among = known[is_raised] if is_raised.any() else known
-    top = among[values[among].argmax()]
     height, day = float(values[top]), plain(curve.grid[top])
     if np.isnan(bands["band_lower"]).all():
         return RelativeIncidence(height, np.nan, np.nan, confidence), day, (np.nan, np.nan)
@@ -131,7 +135,7 @@ def _peak(
         known = known[np.unique(np.linspace(0, len(known) - 1, _MOST_DAYS).astype(int))]
         draws = _draws(curve, values[known], slopes[known], curve.estimate.seed)
     else:
-        cells, first_in_cell = np.unique(curve.mixed.cell(times), return_index=True)
+        cells, first_in_cell = np.unique(curve.mixed.cell(curve.grid[known]), return_index=True)
         known, draws = known[first_in_cell], curve.mixed.mixture.draws.take(cells, axis=1)
     peaks = draws.argmax(axis=1)
     at_top, at_peak = draws[:, np.abs(known - top).argmin()], draws[np.arange(len(draws)), peaks]
@@ -139,8 +143,8 @@ def _peak(
         at_top, at_peak = np.exp(at_top), np.exp(at_peak)
     # The highest of a draw's days overstates a flat curve, and smoothing flattens a sharp one.
     shares = [(1 - confidence) / 2, (1 + confidence) / 2]
-    low, highest = float(np.quantile(at_top, shares[0])), float(np.quantile(at_peak, shares[1]))
-    high = max(highest, float(np.nanmax(np.append(bands["band_upper"], 0))), height)
+    low, tallest = float(np.quantile(at_top, shares[0])), float(np.quantile(at_peak, shares[1]))
+    high = max(tallest, float(np.nanmax(np.append(bands["band_upper"], 0))), height)
     first, last = np.quantile(curve.grid[known][peaks], shares, method="nearest")
     days = min(plain(first), day), max(plain(last), day)
     return RelativeIncidence(height, min(low, height), high, confidence), day, days

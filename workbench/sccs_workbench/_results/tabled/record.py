@@ -14,7 +14,7 @@ from ..results import Results
 from .cases import attrition_table
 from .curves import CURVE_COLUMNS, cv_surface_table, ranking_table
 from .estimates import effects_table, person_time_table, steps_table
-from .rows import curve_row, table_of
+from .rows import curve_row, effect_row, table_of
 from .survival import mixtures_table
 
 RECORD_VERSION = 1
@@ -27,6 +27,7 @@ _ENTRY_COLUMNS = [
     *having(Role.DETAIL, "peak_day", "peak_days", "possibly_raised", "possibly_lowered", "window"),
     Column("estimate", Role.ESTIMATE),
 ]
+_PRIMARY_KEYS = ("se", "ri", "lower", "upper", "p_value", "interval", "note")
 _OVERALL_ROLES = {
     **dict.fromkeys(("cases", "events"), Role.PEOPLE),
     **dict.fromkeys(("loglik", "cv_score"), Role.EXACT),
@@ -63,6 +64,8 @@ def record(
         _entries(results),
         attrition_table(cases),
     ]
+    if any(term.primary for term in results.frame.terms):
+        tables.append(_primary(results))
     lists: dict[str, Any] = {}
     if estimate.selection is not None:
         numbers |= estimate.selection.penalties
@@ -84,6 +87,19 @@ def _with_parts(table: Table) -> Table:
     term, level, *rest = table.columns
     rest = [column for column in rest if column.role is not Role.LEVEL]
     return replace(table, columns=[term, level, *unshown("parts"), *rest])
+
+
+def _primary(results: Results) -> Table:
+    """A row for each level of each exposure that has a primary window."""
+    rows = []
+    for name, level in dict.fromkeys((block.name, block.level) for block in results.effects):
+        effect = results.primary(name, level)
+        if effect is not None and effect.step is not None:
+            cells = {key: getattr(effect, key) for key in _PRIMARY_KEYS}
+            cells |= {"events": effect.step.events, "log_ri": effect.step.log_ri}
+            rows.append(effect_row(results, name, level, effect.window, cells))
+    columns = unshown("term", "level", "parts", "window", "events", "log_ri", *_PRIMARY_KEYS)
+    return table_of(results.cases, "primary", "Each primary window.", columns, rows)
 
 
 def _entries(results: Results) -> Table:
