@@ -107,7 +107,7 @@ def test_a_figure_of_a_masked_table_holds_only_what_it_shows(fit):
     figure = plots.forest(table, of=fit, title="Risk")
     assert forest_lines(figure)[1:] == [
         ["a", "masked", "masked"],
-        ["b", "20", "2.30 (1.50 to 3.60)"],
+        ["b", "20", "2.3 (1.5 to 3.6)"],
     ]
     assert figure.title.text == "Risk (synthetic data)"
     plain = plots.forest(table.drop(columns=["se", "cases"]), title="Risk (synthetic data)")
@@ -120,6 +120,9 @@ def test_a_figure_of_a_masked_table_holds_only_what_it_shows(fit):
     ("values", "text"),
     [
         ((2.0, 0.91, 4.25), "2.00 (0.91 to 4.25)"),
+        ((2.0, 0.9, 14.3), "2.0 (0.9 to 14.3)"),
+        ((2.0, 0.91, 14), "2.0 (0.91 to 14)"),
+        ((2.05, 0.91, 14.2), "2.05 (0.91 to 14.2)"),
         ((1.00123, 1.00071, 1.00173), "1.0012 (1.0007 to 1.0017)"),
         ((1, np.nan, np.nan), "1 (reference)"),
         ((2.34567, 1.23456, 14.5678), "2.35 (1.23 to 14.57)"),

@@ -9,8 +9,7 @@ from ._analyses.power.planning import detectable_ri, power, power_curve, sample_
 from ._analyses.scan.result import Scan
 from ._analyses.screen.screen import screen
 from ._api.comparison import TypeComparison, compare_types, likelihood_ratio_test
-from ._api.fit import Fit
-from ._api.model import Model
+from ._api.fit import Fit, Model
 from ._api.variants import Variants
 from ._data.cases.cases import Cases
 from ._data.cases.guess import guess_columns

@@ -17,8 +17,7 @@ from .._support.notices import paragraph
 from .._support.plain import jsonable
 from .._support.progress import tracked
 from .._support.threads import one_thread
-from .fit import Fit
-from .model import Model
+from .fit import Fit, Model
 
 
 @one_thread

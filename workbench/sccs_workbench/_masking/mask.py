@@ -196,7 +196,7 @@ class Mask:
         return hidden.tolist()
 
     def _small_steps(self, table: Table) -> list[set[str]]:
-        """Before a step that leaves out only a few, no total stays: later ones would give it back."""
+        """Before a step that leaves out only a few, no total stays: later ones give it back."""
         hidden: list[set[str]] = [set() for _ in table.rows]
         left_out, totals = table.named(Role.LEFT_OUT), table.named(Role.REMAINING)
         for n, row in enumerate(table.rows if totals else ()):

@@ -26,10 +26,10 @@ def case_methods(cases: Cases, context: MethodsContext) -> Iterator[tuple[str, s
         "Design",
         (
             f"We used the self-controlled case series method {context.cite('sccs', 'tutorial')}. "
-            "It includes only people who had the event, and compares each one's rate of events during "
-            "risk windows with the same person's rate at other times. The ratio of these rates is the "
-            "relative incidence (RI). Characteristics that are constant over a person's observation "
-            "and multiply the rate are controlled for by design."
+            "It includes only people who had the event, and compares each one's rate of events "
+            "during risk windows with the same person's rate at other times. The ratio of these "
+            "rates is the relative incidence (RI). Characteristics that are constant over a "
+            "person's observation and multiply the rate are controlled for by design."
         ),
     )
     yield "Observation and cases", " ".join(_observation(cases, context))

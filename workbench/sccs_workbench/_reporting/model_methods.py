@@ -189,8 +189,8 @@ def _inference(results: Results, tables: Tables, cite: Citations) -> list[str]:
     if results.model.lagged:
         if results.model.bootstrap:
             sentences.append(
-                f"Intervals of lagged effects are from {results.model.bootstrap} parametric bootstrap "
-                "refits of the selected pieces."
+                f"Intervals of lagged effects are from {results.model.bootstrap} parametric "
+                "bootstrap refits of the selected pieces."
             )
         sentences.append(
             "Each lagged exposure's p-value is from a Poisson scan of its events against those "

@@ -8,6 +8,8 @@ from .._support.units import DAYS_IN, singular
 from .settings import Section, Setting, Stage, checks
 from .values import wrong_shape
 
+MOST_MASK_BELOW = 1_000_000
+
 DECLARED: dict[str, Section] = {}
 
 
@@ -440,7 +442,7 @@ REPORT = _section(
         default=0,
         placeholder="nothing is masked",
         least=0,
-        most=1_000_000,
+        most=MOST_MASK_BELOW,
     ),
     _key("by", "names", "Split the table of cases by", 'Fixed covariates, or "type".'),
     _key(

@@ -7,8 +7,7 @@ from typing import Any, Self
 
 from .._analyses.compare.differences import differences, kept_values
 from .._analyses.compare.variants import MAIN, Job, fit_jobs
-from .._api.fit import Fit
-from .._api.model import Model
+from .._api.fit import Fit, Model
 from .._api.variants import Variants
 from .._data.cases.cases import Cases
 from .._results.results import Results

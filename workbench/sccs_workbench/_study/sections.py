@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from functools import wraps
 from typing import Any
 
-from .._api.model import Model
+from .._api.fit import Model
 from .._schema.sections import DECLARED, EFFECT
 from .._schema.settings import Section, Setting, as_table
 from .._support.errors import refusal

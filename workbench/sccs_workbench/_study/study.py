@@ -7,8 +7,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from .._api.fit import Fit
-from .._api.model import Model
+from .._api.fit import Fit, Model
 from .._api.variants import Variants
 from .._data.cases.cases import Cases
 from .._data.files.files import read_bytes

@@ -75,7 +75,11 @@ def require_number(
             return number
     limits = ""
     if math.isfinite(least):
-        limits = " from {least:g} to {most:g}" if math.isfinite(most) else " of {least:g} or more"
+        limits = (
+            " from {least:,.16g} to {most:,.16g}"
+            if math.isfinite(most)
+            else " of {least:g} or more"
+        )
     template = "{key} must be a number" + limits + ", not {value:value}."
     raise refusal("not a number", template, key=key, value=value, least=least, most=most)
 

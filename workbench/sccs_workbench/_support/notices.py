@@ -109,7 +109,7 @@ class Notice:
         return replace(self, unit=unit)
 
     def anonymous(self) -> "Notice":
-        """Without the names of cases and rows, nor the error that is its `cause`, which may have some."""
+        """Without the names of cases and rows, or a `cause`, which may hold some."""
         values = {
             name: value.anonymous() if isinstance(value, Notice) else value
             for name, value in self.values.items()
@@ -151,8 +151,6 @@ class Wording:
         return _Fields(self, notice).format(template)
 
     def key(self, key: Key) -> str:
-        if not key.path.replace(".", "_").isidentifier():  # TRANSITION
-            return key.path
         if key.of is not None:
             return f"`{key.name}` of {key.of!r}"
         if key.section in _NAMED_SECTIONS:

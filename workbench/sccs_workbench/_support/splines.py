@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy  # loads `interpolate`, which is slow to import, when it is first used
 from numpy.typing import ArrayLike
 from scipy import sparse
-from scipy.interpolate import BSpline
 
 from .arrays import Floats, Matrix, dense
 from .cache import lazy
@@ -112,8 +112,8 @@ class SplineBasis:
         return np.concatenate([[self.first] * DEGREE, self.positions, [self.last] * DEGREE])
 
     @lazy
-    def _functions(self) -> BSpline:
-        return BSpline(self._sequence, np.eye(self.size), DEGREE)
+    def _functions(self) -> "scipy.interpolate.BSpline":
+        return scipy.interpolate.BSpline(self._sequence, np.eye(self.size), DEGREE)
 
 
 def areas(basis: SplineBasis) -> Floats:
@@ -124,12 +124,16 @@ def areas(basis: SplineBasis) -> Floats:
 def sparse_b_splines(basis: SplineBasis, t: Floats) -> Matrix:
     """The four B-splines that are not zero at each time. Times are clipped to the range."""
     within = np.clip(t, basis.first, basis.last)
-    return BSpline.design_matrix(within, basis._sequence, DEGREE, extrapolate=True)
+    return scipy.interpolate.BSpline.design_matrix(
+        within, basis._sequence, DEGREE, extrapolate=True
+    )
 
 
 def spline_at(basis: SplineBasis, coefficients: Floats, t: Floats) -> Floats:
     """As `sparse_b_splines(basis, t) @ coefficients`, without the cost of a sparse matrix."""
-    spline = BSpline.construct_fast(basis._sequence, np.ascontiguousarray(coefficients), DEGREE)
+    spline = scipy.interpolate.BSpline.construct_fast(
+        basis._sequence, np.ascontiguousarray(coefficients), DEGREE
+    )
     values: Floats = spline(np.clip(t, basis.first, basis.last))
     return values
 
@@ -139,7 +143,7 @@ def roughness_root(basis: SplineBasis) -> Floats:
     return _root(basis._functions, basis.positions)
 
 
-def _root(functions: BSpline, positions: Floats) -> Floats:
+def _root(functions: "scipy.interpolate.BSpline", positions: Floats) -> Floats:
     # f'' is the broken line through its values at the knots, so the integral of its square is a
     # quadratic form in them. The root keeps straight lines exactly free under a huge lambda.
     count, gap = len(positions), positions[1] - positions[0]
@@ -166,11 +170,15 @@ class CyclicSplines:
         return np.linspace(0, self.period, self.knots)
 
     def values(self, t: Floats) -> Matrix:
-        unwrapped = BSpline.design_matrix(t % self.period, self._sequence, DEGREE, extrapolate=True)
+        unwrapped = scipy.interpolate.BSpline.design_matrix(
+            t % self.period, self._sequence, DEGREE, extrapolate=True
+        )
         return sparse.csr_array(unwrapped @ self._wrap)
 
     def roughness_root(self) -> Floats:
-        root = _root(BSpline(self._sequence, dense(self._wrap), DEGREE), self.positions)
+        root = _root(
+            scipy.interpolate.BSpline(self._sequence, dense(self._wrap), DEGREE), self.positions
+        )
         # Only constants are free, so the rank is one less than the size.
         _, singular, rows = np.linalg.svd(root, full_matrices=False)
         reduced: Floats = (singular[:, None] * rows)[: self.size - 1]

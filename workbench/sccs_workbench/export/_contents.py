@@ -9,6 +9,7 @@ from .._figures.description import Description
 from .._masking.mask import Mask
 from .._reporting.presentation import Figure, MethodsContext, Presentation, Request, Result
 from .._reporting.references import Citations
+from .._schema.sections import MOST_MASK_BELOW
 from .._study.study import Study
 from .._support.cache import lazy
 from .._support.errors import refusal, require_kind, require_whole
@@ -46,7 +47,7 @@ class Contents:
     @classmethod
     def of(cls, *results: Result, mask_below: int = 0, study: Study | None = None) -> "Contents":
         require_kind("study", study, Study, optional=True)
-        below = require_whole("mask_below", mask_below, 0, 1000)
+        below = require_whole("mask_below", mask_below, 0, MOST_MASK_BELOW)
         if study:
             below = max(below, study.report.get("mask_below", 0))
         contents = cls([presentation_of(r) for r in results], below if below > 1 else 0, study)

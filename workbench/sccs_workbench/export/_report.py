@@ -6,7 +6,7 @@ import platform
 from importlib import metadata
 from typing import Any, NamedTuple, cast
 
-from .._api.model import Model
+from .._api.fit import Model
 from .._figures.picture import picture
 from .._reporting.presentation import Result
 from .._reporting.references import Citations

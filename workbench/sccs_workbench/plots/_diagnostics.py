@@ -14,6 +14,7 @@ from .._figures.windows import describe_scan, describe_sensitivity
 from .._masking.mask import Mask
 from .._results.tabled.cases import bars_table
 from .._results.tabled.survival import survival_table
+from .._schema.sections import MOST_MASK_BELOW
 from .._support.errors import refusal, require_kind, require_text, require_whole
 from .._support.levels import GivenLevel
 from .._tables.table import Table
@@ -150,7 +151,7 @@ def survival(fit: Fit, *, mask_below: int = 0, into: Figure | None = None) -> Fi
 
 
 def _masked(counts: Table, mask_below: int) -> Table:
-    below = require_whole("mask_below", mask_below, 0, 1000)
+    below = require_whole("mask_below", mask_below, 0, MOST_MASK_BELOW)
     return Mask(below).table(counts) if below > 1 else counts
 
 

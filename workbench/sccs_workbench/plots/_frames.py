@@ -15,6 +15,7 @@ from .._api.fit import Fit
 from .._api.variants import Variants
 from .._data.cases.cases import Cases
 from .._figures import parts
+from .._figures.forest import ESTIMATE
 from .._results.counts.person_time import BASELINE
 from .._results.tabled.rows import effect_row
 from .._support.errors import InputError, refusal, require_kind
@@ -53,7 +54,7 @@ def as_table(
 
 def as_estimates(frame: pd.DataFrame, of: Fit | Variants | Cases | None) -> Table:
     """With a name for every row, and the reason where one has no estimate."""
-    table = as_table(frame, of, numbers=("ri", "lower", "upper"))
+    table = as_table(frame, of, numbers=ESTIMATE)
     crossed = parts.numbers(table, "lower") > parts.numbers(table, "upper")
     if crossed.any():
         raise refusal(
@@ -64,6 +65,7 @@ def as_estimates(frame: pd.DataFrame, of: Fit | Variants | Cases | None) -> Tabl
             rows=named("row", frame.index[crossed]),
         )
     has_masks = any(is_masked(cell) for row in table.rows for cell in row.cells.values())
+    spec = _rounded_to(table)
     rows = []
     for index, row in zip(frame.index, table.rows, strict=True):
         labels = dict(row.labels)
@@ -76,6 +78,9 @@ def as_estimates(frame: pd.DataFrame, of: Fit | Variants | Cases | None) -> Tabl
             labels["label"] = _first_text(row) or words(index)
         if row["ri"] is None and (reason := _why_missing(row, has_masks)):
             labels["ri"] = reason
+        if spec and all(isinstance(row[name], Real) and row[name] < np.inf for name in ESTIMATE):
+            ri, lower, upper = (_as_given(row[name], spec) for name in ESTIMATE)
+            labels["ri"] = f"{ri} ({lower} to {upper})"
         rows.append(replace(row, labels=labels))
     return replace(table, rows=rows)
 
@@ -85,6 +90,20 @@ def words(cell: Any) -> str:
     if is_blank(cell):
         return ""
     return f"{cell:.10g}" if isinstance(cell, float) else " ".join(str(cell).split())
+
+
+def _rounded_to(table: Table) -> str | None:
+    """How a table's estimates were rounded, if more coarsely than they would be printed."""
+    values = np.concatenate([parts.numbers(table, name) for name in ESTIMATE])
+    values = values[np.isfinite(values)]
+    specs = (".2g", ".1f", ".3g") if (values >= 10).any() else (".1f", ".2g")
+    return next((spec for spec in specs if all(float(f"{v:{spec}}") == v for v in values)), None)
+
+
+def _as_given(value: float, spec: str) -> str:
+    if value == 0 or value >= 100:
+        return f"{value:,.0f}"
+    return f"{value:#{'.2g' if value < 1 and spec == '.3g' else spec}}".rstrip(".")
 
 
 def _cells(record: Mapping[str, Any]) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._api.model import Model
+from .._api.fit import Model
 from .._data.cases.cases import Cases
 from .._data.cases.reader import read_cases
 from .._support.arrays import Bools, Floats, Ints

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._api.model import Model
+from .._api.fit import Model
 from .._data.cases.cases import Cases
 from .._simulator.draw import simulate
 from .._simulator.exposure import TrueExposure

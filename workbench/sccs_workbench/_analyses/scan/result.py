@@ -205,7 +205,8 @@ class ScanPresentation(Presentation):
         yield (
             FURTHER,
             (
-                "We scanned all risk windows for the one with the most evidence. The scan's p-value "
-                "allows for that search, by redrawing each event within its case's observation."
+                "We scanned all risk windows for the one with the most evidence. The scan's "
+                "p-value allows for that search, by redrawing each event within its case's "
+                "observation."
             ),
         )

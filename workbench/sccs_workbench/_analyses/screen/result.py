@@ -120,10 +120,10 @@ class ScreenPresentation(Presentation):
             "Screening",
             (
                 f"Each exposure was fitted to each outcome on its own{adjusting}. A pair's p-value "
-                "tests that there is no effect in its primary window or, if none was set, at any time "
-                f"at risk. Its q-value controls the false discovery rate {context.cite('fdr')}. "
-                "Without a primary window, the RI is the mean over a curve and the risk windows beside "
-                "it, or else that of the clearest window."
+                "tests that there is no effect in its primary window or, if none was set, at any "
+                f"time at risk. Its q-value controls the false discovery rate "
+                f"{context.cite('fdr')}. Without a primary window, the RI is the mean over a curve "
+                "and the risk windows beside it, or else that of the clearest window."
             ),
         )
 

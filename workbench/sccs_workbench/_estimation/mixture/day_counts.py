@@ -9,7 +9,7 @@ other terms, such as the shape of the age curve, tilts the background by a Gauss
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
+import scipy
 from scipy.special import gammaln, xlogy
 
 from ..._support.arrays import Floats, Ints, symmetric_power, totals
@@ -111,7 +111,7 @@ def _finest_edges(knots: Floats, day: float) -> Floats:
 def _from_nodes(knots: Floats, time: Floats, background: Floats, edges: Floats) -> Floats:
     """In continuous time, nodes give true sums only between knots. The background is smooth."""
     so_far = np.append(0, totals(cell_of(knots, time), background, len(knots) - 1).cumsum())
-    by_cell = np.diff(PchipInterpolator(knots, so_far)(edges))
+    by_cell = np.diff(scipy.interpolate.PchipInterpolator(knots, so_far)(edges))
     has_events = totals(cell_of(edges, time), None, len(by_cell)) > 0
     return np.maximum(by_cell, 1e-9 * has_events)
 

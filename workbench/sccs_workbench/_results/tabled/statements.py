@@ -1,4 +1,4 @@
-"""A fit's findings and warnings, each with what it rests on, and what stands in if that is masked."""
+"""A fit's findings and warnings, with what each rests on, and what stands in if it is masked."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
