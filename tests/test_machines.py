@@ -155,7 +155,7 @@ def test_run_py_links_the_interpreter_as_the_venv_command_does(tmp_path, monkeyp
 
 
 def test_each_library_with_a_private_hook_is_held_to_a_minor_release():
-    page = (ROOT / "docs" / "architecture.md").read_text()
+    page = (ROOT / "docs" / "developing.md").read_text()
     rows = page.split("## Private hooks")[1].split("\n## ")[0].splitlines()
     hooked = {row.split("|")[1].strip().lower() for row in rows if row.startswith("| ")}
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]

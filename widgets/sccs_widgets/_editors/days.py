@@ -11,10 +11,10 @@ from .._page import markup
 from .._page.form import Form, Track
 from .._page.markup import Part
 from .._study import windows
+from .._study.forms import day_length
 from .._study.setup import Place, Setup
 from .._study.spelling import RANGE, RANGES
 from .._study.wording import LONGEST_RISK, unit_of, worded
-from .forms import day_length
 from .keys import key_of
 
 _TRACKS = 16  # times the longest of usual risk periods

@@ -11,11 +11,11 @@ from sccs_workbench.frontend.messages import refusal
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
+from .._study.aside import settled
 from .._study.data_keys import UNCHOSEN, has_counts, with_column
 from .._study.opening import exposure_columns, first_risk
 from .._study.renaming import named_for_all_doses, removed, renamed
 from .._study.setup import Place, Setup, as_list, one_or_several
-from .aside import settled
 from .keys import column_select, columns_of, key_of, paired_controls, pairs, setting_at
 
 _MOST_OPEN = 4  # exposures; more are folded away

@@ -8,13 +8,12 @@ from sccs_workbench.frontend import schema
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
+from .._study.aside import EARLY_ENDS, PENALTIES, set_aside, settled
 from .._study.opening import exposure_columns, first_risk
-from .._study.setup import Place, Setup
+from .._study.setup import Place, Setup, exposure_names, has_lags, places
 from .._study.wording import FIT_FOLD, title_of
 from . import offers
-from .aside import EARLY_ENDS, PENALTIES, set_aside, settled
 from .keys import key_control, key_of, weight_control
-from .tables import exposure_names, has_lags, places
 from .terms import TermEditor
 
 _USUAL_PENALTIES = (1e-5, 1e-1)

@@ -5,7 +5,7 @@ from typing import Any
 import sccs_workbench as sccs
 
 from .._state.state import StudyState
-from .tables import exposure_names, term_tables
+from .._study.setup import exposure_names, term_tables
 
 # What the data lacks, if a kind of term cannot be added.
 NEEDS = {

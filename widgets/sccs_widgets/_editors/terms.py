@@ -9,12 +9,12 @@ from sccs_workbench.frontend.messages import refusal
 from .._page import markup
 from .._page.form import Form, Track
 from .._page.markup import Part
+from .._study.aside import set_aside
+from .._study.forms import equal_groups, form_of, forms, with_form
 from .._study.setup import Place, Setup
 from .._study.windows import is_fixed
 from .._study.wording import worded
 from . import days, offers
-from .aside import set_aside
-from .forms import equal_groups, form_of, forms, with_form
 from .keys import key_control, key_of, weight_control
 
 _PROMINENT = ("knots", "lambda", "interval")

@@ -1,6 +1,6 @@
 """A study as it is being edited, and the files that it draws on."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import PureWindowsPath
 from typing import Any, NamedTuple, Self
@@ -169,3 +169,30 @@ def _put(within: Any, place: Place, value: Any) -> Any:
     table = dict(within or {})
     table[step] = _put(table.get(step), rest, value)
     return {key: entry for key, entry in table.items() if entry is not None} or None
+
+
+def term_tables(setup: Setup) -> Iterator[tuple[Place, Mapping[str, Any]]]:
+    for section, kind in sccs.Term.kinds().items():
+        for place in places(setup, section) if kind.is_repeated else [(section,)]:
+            table = setup.get(place)
+            if table is not None:
+                yield place, table
+
+
+def places(setup: Setup, section: str) -> list[Place]:
+    """Those of a repeated section's tables."""
+    return [(section, n) for n in range(len(setup.get((section,), ())))]
+
+
+def exposure_names(setup: Setup) -> list[Any]:
+    return [setup.get((*place, "name")) for place in places(setup, "exposure")]
+
+
+def has_lags(setup: Setup) -> bool:
+    return any("lagged" in table for _, table in term_tables(setup))
+
+
+def place_of(setup: Setup, name: str) -> Place | None:
+    """Where a fitted term has its settings. An exposure may share those of "*"."""
+    by_name = {str(table.get("name", place[0])): place for place, table in term_tables(setup)}
+    return by_name.get(name) or by_name.get("*")

@@ -6,13 +6,13 @@ from typing import Any
 
 import sccs_workbench as sccs
 
-from .._editors.forms import day_length
-from .._editors.tables import place_of
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
 from .._state.tasks import Task
 from .._study import windows
+from .._study.forms import day_length
+from .._study.setup import place_of
 from .base import View, on_click
 from .picking import WindowPicker
 from .pinned import Pinning

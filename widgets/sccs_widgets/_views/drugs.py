@@ -11,14 +11,14 @@ from bokeh.models import ColumnDataSource
 import sccs_workbench as sccs
 from sccs_workbench.frontend.results import ranking_table
 
-from .._editors.aside import PENALTIES
 from .._page import markup
 from .._page.form import Form, Track
 from .._page.markup import Part
 from .._state.cache import Cache
+from .._study import lags
+from .._study.aside import PENALTIES
 from .._study.opening import exposure_columns
 from .._study.wording import LONGEST_RISK, unit_of, worded
-from . import lags
 from .base import View, on_click
 
 _MOST_DRUGS = 40  # as in the heat map

@@ -9,13 +9,12 @@ import pandas as pd
 import sccs_workbench as sccs
 from sccs_workbench.frontend import schema
 
-from .._editors.tables import term_tables
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
 from .._state.cache import Cache
 from .._state.state import StudyState
-from .._study.setup import TABLES, Place, Setup
+from .._study.setup import TABLES, Place, Setup, term_tables
 from .._study.spelling import RANGE
 from .._study.wording import key_label, shown_value, title_of, unit_of
 

@@ -10,6 +10,7 @@ import sccs_workbench as sccs
 from sccs_workbench.frontend import results
 from sccs_workbench.frontend.messages import Notice
 
+from .._editors.types import TypeChoices
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
@@ -17,7 +18,6 @@ from .._state.cache import Cache
 from .._study.setup import Setup
 from .._study.wording import DASHBOARD, in_plain_words
 from .base import View
-from .type_choices import TypeChoices
 
 Pair = tuple[Any, Any]  # the level above the line, and the one below it
 

@@ -17,10 +17,9 @@ from .._page.form import Form
 from .._page.markup import Part
 from .._state.cache import Cache
 from .._state.state import StudyState
-from .._study.draft import Draft
 from .._study.opening import Opening
 from .._study.studies import MAIN, Keys, main_keys, sound, with_main
-from .._study.variants import Table, usual
+from .._study.variants import Draft, Table, usual
 from .._study.wording import in_plain_words
 from .base import View
 from .beside import Beside

@@ -8,14 +8,14 @@ from typing import Any
 import sccs_workbench as sccs
 from sccs_workbench.frontend.results import formatting
 
-from .._editors.aside import settled
-from .._editors.forms import day_length, with_form
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
 from .._state.cache import Cache
 from .._state.tasks import Task
 from .._study import post_hoc, windows
+from .._study.aside import settled
+from .._study.forms import day_length, with_form
 from .._study.opening import exposure_columns
 from .._study.setup import Place, Setup
 from .._study.wording import in_plain_words, worded

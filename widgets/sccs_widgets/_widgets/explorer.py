@@ -20,11 +20,11 @@ from .._state.history import History
 from .._state.state import StudyState
 from .._state.tasks import unexpected
 from .._state.visit import current_visit
+from .._study.lags import lagged_setup
 from .._study.opening import Opening, Source, of_study, opening, with_model
 from .._study.setup import Setup
 from .._study.wording import in_plain_words
 from .._views.base import View
-from .._views.lags import lagged_setup
 
 _FIRST_EXAMPLE = "convulsions"
 _MOST_SLIDERS = 3  # whose neighbouring positions are fitted ahead

@@ -7,10 +7,9 @@ from typing import Any
 
 import sccs_workbench as sccs
 
-from .._study import post_hoc
-from .._study.setup import Place, Setup
-from .._study.wording import key_label, shown_value, worded
-from .tables import has_lags, term_tables
+from . import post_hoc
+from .setup import Place, Setup, has_lags, term_tables
+from .wording import key_label, shown_value, worded
 
 PENALTIES = ("tv", "group_lasso")
 EARLY_ENDS = "event-dependent-observation"

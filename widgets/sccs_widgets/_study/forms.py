@@ -9,9 +9,9 @@ import numpy as np
 import sccs_workbench as sccs
 from sccs_workbench.frontend.messages import refusal
 
-from .._study import windows
-from .._study.opening import first_risk
-from .._study.setup import Place, Setup
+from . import windows
+from .opening import first_risk
+from .setup import Place, Setup
 
 _FIRST_STEPS = 4
 _FIRST_GROUPS = 6

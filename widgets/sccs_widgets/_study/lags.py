@@ -6,11 +6,11 @@ from typing import Any
 import sccs_workbench as sccs
 from sccs_workbench.frontend.messages import refusal
 
-from .._editors.aside import PENALTIES
-from .._study.data_keys import exposure_data_keys
-from .._study.opening import exposure_columns
-from .._study.setup import Place, Setup
-from .._study.wording import FIRST_RISK, unit_of
+from .aside import PENALTIES
+from .data_keys import exposure_data_keys
+from .opening import exposure_columns
+from .setup import Place, Setup
+from .wording import FIRST_RISK, unit_of
 
 _BEFORE = "before lags"
 # These rest on the exposures' forms, or do not go with lags.

@@ -6,13 +6,13 @@ from typing import Any
 import sccs_workbench as sccs
 from sccs_workbench.frontend.messages import refusal
 
-from .._editors.keys import key_control
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
 from .._state.cache import Cache
 from .._study.setup import File, Parsing, Setup
 from .._study.wording import is_about, unit_of, worded
+from .keys import key_control
 
 _TYPES, _PRECEDENCE = ("data", "types"), ("data", "precedence")
 _MOST_TYPES = 30  # a column with more is no column of types
