@@ -1,4 +1,4 @@
-"""The coverage of the scan's corrected interval and of excess events, by simulation."""
+"""The coverage of the limits for chosen days and of excess events, by simulation."""
 
 import argparse
 import sys
@@ -12,17 +12,13 @@ sys.path.insert(0, str(ROOT / "tests"))
 import window_trials
 
 PAGE, SEED = "accuracy-scan.md", 2024
-SCANS = [
-    ("no effect", 200),
-    ("50 on days 2-4", 50),
+CHOICES = [
+    ("1.4 on days 5-25", 1000),
+    ("1.5 throughout", 200),
+    ("2.2 on days 10-16", 400),
     ("6 on days 3-7", 50),
-    ("1.5 throughout", 50),
-    ("3 on days 15-28", 1000),
-    ("decay from 4", 200),
-    ("60 and 8 on days 0-1", 50),
-    ("hump of 10", 1000),
+    ("0.5 on days 5-25", 1000),
     ("two peaks", 200),
-    ("0.2 on days 5-25", 1000),
 ]
 EXCESSES = [
     ("no effect", 50, "windows", (2, 7)),
@@ -44,13 +40,21 @@ def coverage(trial, names: list[str], scenario: tuple, runs: int) -> pd.Series:
     return held.map("{:.1%}".format)
 
 
-def scan(runs: int) -> None:
+def chosen(runs: int) -> None:
     rows = []
-    for scenario in SCANS:
-        held = coverage(window_trials.scanning, ["shape", "cases"], scenario, runs)
-        rows.append([*scenario, runs, held.corrected, held.uncorrected])
-    header = ["Relative incidence", "Cases", "Runs", "`corrected`", "`estimate`"]
-    publish(PAGE, "scan", table(header, rows))
+    for shape, cases in CHOICES:
+        scenario = {"shape": shape, "cases": cases}
+        results = simulations.replicate(window_trials.choosing, [scenario], runs=runs, seed=SEED)
+        row = [shape, cases, runs]
+        for route in ("finding", "scan"):
+            named = results[results[f"{route}_names"]]
+            row += [len(named), *(f"{named[key].mean():.0%}" for key in (route, f"{route}_plain"))]
+        rows.append([*row, f"{results.scan.mean():.0%}"])
+        print(*rows[-1], flush=True)
+    header = ["Relative incidence", "Cases", "Runs"]
+    header += ["Finding names days", "`signal.estimate`", "As if stated"]
+    header += ["Scan has p \u2264 0.05", "`corrected`", "As if stated", "`corrected`, all runs"]
+    publish(PAGE, "chosen", table(header, rows))
 
 
 def excess(runs: int) -> None:
@@ -63,10 +67,10 @@ def excess(runs: int) -> None:
 
 
 if __name__ == "__main__":
-    parts = {"scan": scan, "excess": excess}
+    parts = {"chosen": chosen, "excess": excess}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts)
-    parser.add_argument("--runs", type=int, default=300)
+    parser.add_argument("--runs", type=int, default=500)
     arguments = parser.parse_args()
     for name in [arguments.only] if arguments.only else parts:
         parts[name](arguments.runs)

@@ -1,4 +1,4 @@
-"""Single runs of the studies of the scan's interval and of excess events."""
+"""Single runs of the studies of chosen days and of excess events."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ import sccs_workbench as sccs
 DAYS, YEAR = np.arange(43), np.arange(1, 366)
 DOSE_AGES = np.arange(20, 300)
 AGE = sccs.Age(cuts=[90, 180, 270])
-# The scan uses nothing of a fit but its terms, so the cheapest fit will do.
+CURVE = sccs.Model(sccs.Exposure("x", smooth=(0, 42)), AGE)
 SEARCHED = sccs.Model(sccs.Exposure("x", windows=[(0, 42)]), AGE)
 MODELS = {
     "windows": sccs.Model(sccs.Exposure("x", windows=[(0, 1), (2, 7), (8, 42)]), AGE),
@@ -27,11 +27,12 @@ SHAPES = {
     "3 on days 15-28": step(15, 28, 3),
     "1.5 throughout": step(0, 42, 1.5),
     "decay from 4": lambda day: 1 + 3 * np.exp(-day / 12),
-    # These played no part in the design of the intervals.
     "60 and 8 on days 0-1": lambda day: np.select([day == 0, day == 1], [60.0, 8.0], 1.0),
     "hump of 10": lambda day: 1 + 9 * np.exp(-(((day - 12) / 6) ** 2)),
     "two peaks": lambda day: step(1, 3, 8)(day) * step(25, 34, 4)(day),
-    "0.2 on days 5-25": step(5, 25, 0.2),
+    "0.5 on days 5-25": step(5, 25, 0.5),
+    "1.4 on days 5-25": step(5, 25, 1.4),
+    "2.2 on days 10-16": step(10, 16, 2.2),
 }
 
 
@@ -53,14 +54,23 @@ def draw(rng, shape, cases):
     return sccs.simulate(cases, exposure, age=baseline, observation=(1, 365), seed=rng)
 
 
-def scanning(rng, shape, cases):
+def choosing(rng, shape, cases):
+    """Whether each interval holds the true mean on the days that were chosen in this run."""
+    fit = CURVE.fit(draw(rng, shape, cases), warn=False)
     direction = "lowered" if SHAPES[shape](DAYS).min() < 1 else "raised"
-    fit = SEARCHED.fit(draw(rng, shape, cases), warn=False)
-    scan = fit.scan("x", direction=direction, redraws=199)
-    true = SHAPES[shape](np.arange(scan.window[0], scan.window[1] + 1)).mean()
+    signal, scan = fit.signal("x"), fit.scan("x", direction=direction, redraws=99)
+
+    def holds(estimate, window):
+        true = SHAPES[shape](np.arange(window[0], window[1] + 1)).mean()
+        return bool(estimate.lower <= true <= estimate.upper)
+
     return {
-        "corrected": scan.corrected.lower <= true <= scan.corrected.upper,
-        "uncorrected": scan.estimate.lower <= true <= scan.estimate.upper,
+        "finding_names": bool(signal.raised or signal.lowered),
+        "finding": holds(signal.estimate, signal.window),
+        "finding_plain": holds(fit.average("x", signal.window), signal.window),
+        "scan_names": scan.p_value <= 0.05,
+        "scan": holds(scan.corrected, scan.window),
+        "scan_plain": holds(scan.estimate, scan.window),
     }
 
 

@@ -45,13 +45,14 @@ def test_advice_becomes_a_variant_or_is_discarded(page):
 
 def test_the_population_adds_its_check():
     page = Driver(sample(80), sccs.Model(sccs.Exposure("x", windows=[(0, 20)])), views="checks")
-    assert "counts only once is rare" not in page.text
+    assert "counts only once is rare: too little data" in page.text
     page.set("Size of the population", "500,000")
+    assert page.explorer.study.report["population"] == 500_000
     assert "among 500,000 people" in page.text
     page.set("Size of the population", "5")
-    assert "so it is not used" in page.text and "counts only once is rare" not in page.text
+    assert "so it is not used" in page.text and "among 5" not in page.text
     page.set("Size of the population", "many")
-    assert "Write a whole number" in page.text
+    assert "Write a number" in page.text
 
 
 def test_advice_without_a_button_says_so_and_none_speaks_python():

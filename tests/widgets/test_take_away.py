@@ -101,7 +101,8 @@ def test_variants_contrasts_and_checks_are_in_the_tables_and_the_code():
         contrast=[{"effect": sides[0], "versus": sides[1]}],
     )
     page = Driver(study, views="export")
-    page.state.look({"population": 500_000, "window": (6, 11)})
+    page.set("Size of the population", "500000")
+    page.state.look({"window": (6, 11)})
     sheets = pd.read_excel(io.BytesIO(taken(page, "Workbook")), None)
     names = run(page)
     assert np.allclose(sheets["variants"].ri, names["variants"].table().ri)

@@ -13,7 +13,7 @@ from sccs_workbench import export, simulations
 from sccs_workbench._analyses.checks import baseline, battery, refits
 from sccs_workbench._analyses.checks.verdicts import SMALL, judged
 from sccs_workbench._support.notices import Count
-from support import read, sample
+from support import condat, read, sample
 
 CORRECTION = "event-dependent-exposure"
 AGE = sccs.Age(smooth=True)
@@ -47,7 +47,11 @@ def test_each_check_fires_when_its_assumption_is_broken(broken):
 def test_checks_seldom_fire_on_clean_data():
     results = simulations.replicate(trials.checking, [{"broken": "nothing"}], runs=25)
     assert (results.verdict == "concern").groupby(results.check).mean().max() <= 0.12
-    assert set(results.verdict) <= {"fine", "inconclusive", "concern"}
+    assert set(results.verdict[results.check != "rare outcome"]) <= {
+        "fine",
+        "inconclusive",
+        "concern",
+    }
 
 
 def test_the_counts_behind_the_plots():
@@ -246,7 +250,9 @@ def test_an_outcome_that_counts_once_must_be_rare(population, verdict):
     model, cases = sccs.Model(sccs.Exposure("x", windows=[(0, 14)])), sample(200, events=2)
     assert rows(model.fit(cases), population=population).verdict["rare outcome"] == "fine"
     fit = model.fit(sccs.select_events(cases, first_event_only=True))
-    assert "rare outcome" not in rows(fit).index
+    unchecked = rows(fit)
+    assert unchecked.verdict["rare outcome"] == "too little data"
+    assert "recurrences" not in unchecked.index and "population" in unchecked.advice["rare outcome"]
     checks = fit.check(population=population)
     found = checks.find("rare outcome", None)
     assert (found.verdict, found.value) == (verdict, 200 / population)
@@ -265,11 +271,30 @@ def test_a_population_must_hold_the_cases(population):
         )
 
 
-def test_knots_are_judged_by_the_curve_that_the_default_draws():
-    cases = simulations.shape_cases(lambda day: 1 + 9 * np.exp(-(((day - 9) / 2) ** 2)), 600, 0)
-    fit = sccs.Model(sccs.Exposure("vaccine", smooth=(0, 48), knots=3)).fit(cases, warn=False)
-    found = fit.check().find("basis", "vaccine")
-    ratio = followed(fit, found.remedies[0]).curve("vaccine").ri / fit.curve("vaccine").ri
-    change = np.expm1(np.sqrt(np.mean(np.log(ratio) ** 2)))
-    assert f"moves by {change:.0%}" in found.evidence.text()
-    assert found.verdict == ("fine" if change < 0.1 else "concern")
+def spike():
+    return simulations.shape_cases(lambda day: 1 + 9 * np.exp(-(((day - 9) / 2) ** 2)), 600, 0)
+
+
+@pytest.mark.parametrize("settings", [{"smoothing": "reml"}, {"scale": "identity"}])
+def test_knots_are_judged_by_the_curve_that_the_fit_draws(settings):
+    model = sccs.Model(sccs.Exposure("vaccine", smooth=(0, 48), knots=8), **settings)
+    fit = model.fit(spike(), warn=False)
+    basis = fit.check().find("basis", "vaccine")
+    coarse, fine = (
+        each.curve("vaccine").ri.max() for each in (fit, followed(fit, basis.advice[0]))
+    )
+    assert f"its peak from {coarse:.2f} to {fine:.2f}" in basis.evidence.text()
+    assert basis.verdict == "concern"
+
+
+def test_knots_cannot_limit_an_edge_following_curve():
+    model = sccs.Model(sccs.Exposure("vaccine", smooth=(0, 48), knots=3))
+    few, many = (model.with_term("vaccine", knots=n).fit(spike(), warn=False) for n in (3, 30))
+    np.testing.assert_allclose(few.curve("vaccine").ri, many.curve("vaccine").ri, rtol=0.01)
+    assert rows(few).verdict["basis"] == "fine"
+
+
+def test_the_papers_knots_are_too_few_for_condat():
+    terms = sccs.Exposure("mmr", smooth=(0, 50), knots=12), sccs.Age(smooth=True, knots=12)
+    fit = sccs.Model(*terms, scale="identity", smoothing="cv-separate").fit(condat(), warn=False)
+    assert fit.check().find("basis", "mmr").verdict == "concern"

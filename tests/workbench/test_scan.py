@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import death_trials
 import sccs_workbench as sccs
 import trials
 from sccs_workbench import simulations
@@ -66,6 +67,28 @@ def test_the_scan_finds_a_spike_and_corrects_a_window_found_by_chance():
     assert null.corrected_bias.median() < 0.5 * null.bias.median()
 
 
+@pytest.mark.parametrize("direction", ["raised", "lowered"])
+def test_under_the_correction_for_deaths_each_window_is_its_own_fit(direction):
+    cases = death_trials.cases_of(death_trials.draw(120, 0))
+    age = sccs.Age(cuts=[70 * 365])
+    model = sccs.Model(
+        sccs.Exposure("vaccine", windows=[(4, 9)]), age, correction=death_trials.CORRECTION
+    )
+    fit = model.fit(cases, warn=False)
+    scan = fit.scan("vaccine", direction=direction, redraws=19)
+    null = model.with_settings(terms=[age]).fit(cases, reuse=fit, warn=False)
+    gains = {}
+    for row in scan.table().itertuples():
+        window = row.first, row.last
+        step = model.with_term("vaccine", windows=[window]).fit(cases, reuse=fit, warn=False)
+        ri = step.effects(interval="wald").ri[0]
+        gains[window] = (step.loglik - null.loglik) * ((ri > 1) == (direction == "raised"))
+        assert row.ri == pytest.approx(ri, rel=0.003)
+    np.testing.assert_allclose(scan.table().llr, list(gains.values()), atol=1e-4)
+    assert gains[scan.window] == max(gains.values())
+    assert scan.estimate.ri == fit.average("vaccine", scan.window).ri
+
+
 def test_a_lowered_window():
     scan = CURVE.fit(
         sample(4000, curve=lambda day: np.where((day >= 10) & (day < 20), 0.3, 1))
@@ -82,16 +105,26 @@ def test_a_scan_needs_exposed_cases():
 
 def test_sensitivity_rows_are_the_fits_that_they_name():
     cases = sample(1500)
-    table = CURVE.fit(cases).sensitivity("x", days=(5, 15)).set_index(["setting", "value"])
-    models = {
-        ("knots", 8): CURVE.with_term("x", knots=8),
-        ("last day", 45): CURVE.with_term("x", smooth=(0, 45)),
+    table = CURVE.fit(cases).sensitivity(
+        "x", days=(5, 15), knots=[8], lambdas=[1e7], last_days=[45]
+    )
+    table = table.set_index(["setting", "value"])
+    splines = {
+        ("knots", 8): CURVE.with_term("x", knots=8).with_settings(smoothing="reml"),
+        ("lambda", 1e7): CURVE.with_term("x", lambda_=1e7),
         ("scale", "identity"): CURVE.with_settings(scale="identity", smoothing="cv-separate"),
     }
-    for key, model in models.items():
+    for key, model in splines.items():
         fit = model.fit(cases)
-        assert table.raised[key] == fit.signal("x").raised
-        assert table.ri[key] == fit.average("x", (5, 15)).ri
+        curve = fit.curve("x")
+        raised = curve[curve.band_lower > 1]
+        days = [day for first, last in table.raised[key] for day in range(first, last + 1)]
+        assert days == raised.t.tolist()
+        assert (table.peak_ri[key], table.estimator[key]) == (raised.ri.max(), "spline")
+        assert table.ri[key] == pytest.approx(fit.average("x", (5, 15)).ri)
+    assert table.raised["lambda", 1e7] != table.raised["knots", 8]
+    longer = CURVE.with_term("x", smooth=(0, 45)).fit(cases)
+    assert table.raised["last day", 45] == longer.signal("x").raised
     assert table.ri.iloc[0] == pytest.approx(hump(np.arange(5, 16)).mean(), rel=0.15)
 
 

@@ -93,10 +93,7 @@ class WindowView(View):
         elif math.isnan((signal := self._signal_of(fit, shown)).estimate.lower):
             text = "There is no window to quote; see the warnings."
         else:
-            text = (
-                f"Window to quote: {said(signal.window)}, "
-                f"with a mean relative incidence of {signal.estimate}."
-            )
+            text = _quotation(signal, said(signal.window))
             if not (signal.raised or signal.lowered):
                 text += worded(" No {unit} is surely raised or lowered.", fit.cases.unit)
             button = self._step_button("quoted", shown, signal.window)
@@ -183,6 +180,19 @@ class WindowView(View):
             table = self._scan.table()
             nearest = ((table["last"] - last) ** 2 + (table["first"] - first) ** 2).idxmin()
             self.state.look({"window": tuple(table.loc[nearest, ["first", "last"]].tolist())})
+
+
+def _quotation(signal: sccs.Signal, days: str) -> str:
+    estimate = f"a relative incidence of {signal.estimate}"
+    if not signal.is_chosen:
+        return f"Window to quote: {days}, with {estimate}."
+    chosen = f"{days}, chosen from the data, with {estimate}, which allows for the choice."
+    if not signal.has_few_events:
+        return f"Window to quote: {chosen}"
+    return (
+        "Quote the whole risk period first, as the finding does. The edges of this window rest on "
+        f"few events, and are uncertain: {chosen}"
+    )
 
 
 def _scanned(fit: sccs.Fit, term: str, direction: str) -> sccs.Scan:

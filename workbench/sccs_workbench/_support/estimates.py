@@ -1,6 +1,7 @@
 """An estimate with its confidence interval."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 from scipy.special import ndtri
 
@@ -27,13 +28,21 @@ class RelativeIncidence:
     confidence: float = CONFIDENCE
 
     __internal__ = ("text",)
+    _interval: ClassVar[str] = "CI"
 
     def text(self, is_per_unit: bool = False) -> str:
-        lead = f"{100 * self.confidence:g}% CI "
+        lead = f"{100 * self.confidence:g}% {self._interval} "
         return estimate_text(self.ri, self.lower, self.upper, is_per_unit, lead=lead)
 
     def __str__(self) -> str:
         return self.text()
+
+
+@dataclass(frozen=True)
+class CredibleIncidence(RelativeIncidence):
+    """An estimate with credible limits, as the edge-following estimator gives them."""
+
+    _interval: ClassVar[str] = "credible interval"
 
 
 @dataclass(frozen=True)

@@ -39,13 +39,13 @@ _SECOND_OPINION = Kind(
 )
 _CORRECTED = Kind(
     "corrected for the choice",
-    "Mean relative incidence on {best:days}, against time outside the risk period and the search, "
-    "corrected for the choice of {units}: {estimate}.",
+    "On {best:days}, chosen from the data and allowing for that, the relative incidence is "
+    "{estimate}.",
 )
-_SINGLE_STEP = Kind(
-    "single step",
-    "Relative incidence of a single step on {best:days}, with the other searched {units} as "
-    "baseline, not corrected: {estimate}.",
+_AS_IF_STATED = Kind(
+    "as if stated",
+    "Had those {units} been stated beforehand, it would be {estimate}, which does not allow for "
+    "the choice.",
 )
 _RIVALS = Kind(
     "rival windows",
@@ -65,11 +65,11 @@ class Scan(Summarised):
         direction: "raised" or "lowered".
         window: The first and last day of the best window.
         p_value: For no effect on any day, allowing for the search.
-        estimate: The relative incidence of a single step on those days, as if they had been fixed
-            beforehand. The other days that were searched count as baseline.
-        corrected: The mean relative incidence on those days, against time outside the risk period
-            and the search, allowing for their having been chosen. It and its limits stop at 1, so a
-            limit of 1 means that no effect is among the possibilities.
+        estimate: The relative incidence on those days as if they had been stated beforehand, as
+            `Fit.average` gives it.
+        corrected: The same, allowing for their having been chosen, as in `Fit.signal`. It is never
+            further from 1. It and its limits stop at 1, so a limit of 1 means that no effect is
+            among the possibilities.
     """
 
     __internal__ = ("cases", "results", "shown_name")
@@ -103,8 +103,10 @@ class Scan(Summarised):
         Returns:
             Each one's `first` and `last` day, `events`, `ri`, log-likelihood ratio `llr`, and
             whether it is `plausible`: in the 95% set of those that fit about as well as the best.
-            No window is refitted here, so `ri` and `llr` are approximate, most of all where some
-            cases are observed on few other days. Quote `estimate` or `corrected`.
+            `ri` and `llr` are of the window as the only step on the searched days. Under the
+            correction for event-dependent observation each is refitted; otherwise they are
+            approximate, most of all where some cases are observed on few other days. Quote
+            `corrected`.
         """
         return self._table.copy()
 
@@ -173,7 +175,7 @@ class ScanPresentation(Presentation):
         notices = [
             _SECOND_OPINION(),
             _CORRECTED(best=best, estimate=scan.corrected),
-            _SINGLE_STEP(best=best, estimate=scan.estimate),
+            _AS_IF_STATED(estimate=scan.estimate),
         ]
         return [notice.in_unit(scan.cases.unit) for notice in notices]
 
@@ -205,7 +207,10 @@ class ScanPresentation(Presentation):
         yield (
             FURTHER,
             (
-                "We scanned all risk windows for the one with the most evidence. The scan's p-value "
-                "allows for that search, by redrawing each event within its case's observation."
+                "We scanned all risk windows for the one with the most evidence. The scan's "
+                "p-value allows for that search, by redrawing each event within its case's "
+                "observation. Its estimate allows for the choice: it is the edge-following "
+                "estimator's mean over the chosen days, and is no further from 1 than a step on "
+                "them."
             ),
         )

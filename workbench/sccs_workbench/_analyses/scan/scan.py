@@ -1,20 +1,21 @@
 """The likelihood-ratio scan over all windows of days."""
 
-from collections.abc import Sequence
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
+from ..._estimation.core.frame import Frame
+from ..._estimation.corrections.observation import weights_in
 from ..._estimation.estimate import Estimate
-from ..._estimation.estimator import plain_estimate
-from ..._results.estimands.profile import Profile
-from ..._results.estimands.steps import last_window_profile
+from ..._estimation.estimator import plain_estimate, refitted
+from ..._results.curves.curve import Curve
+from ..._results.estimands.chosen import chosen_incidence
+from ..._results.estimands.estimand import estimand
 from ..._results.results import Results
 from ..._support.arrays import Floats
 from ..._support.errors import refusal, require_choice, require_whole
-from ..._support.estimates import CONFIDENCE, RelativeIncidence, normal_quantile
+from ..._support.estimates import CONFIDENCE, RelativeIncidence
 from ..._support.formatting import plain
 from ..._support.parallel import Executor, each
 from ..._terms.exposure import Exposure
@@ -22,10 +23,11 @@ from ..._terms.placing import since_exposure
 from ..._terms.term import Term
 from ..._terms.windows import Range, Window, day_range
 from ..probe import Probe, bin_edges, log_terms
-from ..risk_days import Days, observed_days, risk_days, risk_ranges
+from ..risk_days import Days, observed_days, risk_days
 from .redraws import Redraws
+from .refits import refitted_windows
 from .result import Scan
-from .statistics import Luck, Windows, Winner
+from .statistics import Windows, allowance
 
 _MOST_BINS = 100
 _REDRAWS_A_TASK = 50
@@ -56,16 +58,12 @@ def scan(
     asked = plain(lo + day), plain(hi)
     others = [item for item in log_terms(results) if item.exposures != (name,)]  # nor its trends
     outside = [w for w in term.timing.steps_for_a_scan if _is_outside(w, lo, hi, day)]
-
-    def with_windows(windows: Sequence[Range]) -> Estimate:
-        scanned: list[Term] = [Exposure(name, windows=windows)] if windows else []
-        return plain_estimate(cases, [*others, *scanned])
-
+    without = plain_estimate(
+        cases, [*others, Exposure(name, windows=outside)] if outside else others
+    )
     lo, hi = day_range(observed_days(cases, name, asked), name, day)
     edges = bin_edges(lo, hi, _MOST_BINS, day)
-    probe = Probe.of(
-        with_windows(outside), since_exposure(cases, name, lo + day, hi), edges, redrawn=True
-    )
+    probe = Probe.of(without, since_exposure(cases, name, lo + day, hi), edges, redrawn=True)
     windows = Windows(probe, _SIGNS[direction])
     if not len(windows.first):
         raise refusal(
@@ -77,35 +75,29 @@ def scan(
             unit=cases.unit,
         )
     roots = windows.roots(probe.observed, probe.expected)
-    best = int(roots.argmax())
     null = _null_roots(probe, windows, redraws, results.model.seed, executor)
-    maxima = null.max(axis=1)
-    p_value = (1 + np.count_nonzero(maxima >= roots[best] - 1e-5)) / (1 + redraws)
+    p_value = (1 + np.count_nonzero(null.max(axis=1) >= roots.max() - 1e-5)) / (1 + redraws)
+    ratios = windows.ratios(probe.observed, probe.expected)
+    if weights_in(results.frame):  # which make the cases too unlike for the approximation
+        ratios, roots = refitted_windows(without, probe, windows)
 
-    first, last = edges[windows.first] + day, edges[windows.stop]
+    best, first, last = int(roots.argmax()), edges[windows.first] + day, edges[windows.stop]
     window = plain(first[best]), plain(last[best])
-    luck = Luck(null[:1000], windows.correlations(best).astype(np.float32), float(roots[best]))
-    single = last_window_profile(with_windows([*outside, window]), name)
-    estimate = _uncorrected(single)
-    corrected = RelativeIncidence(np.nan, np.nan, np.nan)
-    if luck.root > 0:
-        rest = _other_days(results, term, asked, window, outside)
-        beside = single
-        if rest:
-            beside = last_window_profile(with_windows([*outside, *rest, window]), name)
-        greatest_luck = np.inf
-        if p_value <= 1 - CONFIDENCE:
-            greatest_luck = Winner.of(probe, windows, best, maxima).greatest_luck()
-        corrected = _corrected(beside, windows.sign, luck.typical, greatest_luck)
+    pooled = _pooled(results.estimate, term)
+    stated = estimand(pooled, name, None, window)
+    corrected = estimate = RelativeIncidence(stated.ri, stated.lower, stated.upper)
+    if len(roots) > 1:
+        curve = _curve_over(pooled, name, (plain(lo + day), plain(hi)))
+        corrected = chosen_incidence(curve, stated, CONFIDENCE)
     llr = np.maximum(roots, 0) ** 2 / 2
     table = pd.DataFrame(
         {
             "first": [plain(value) for value in first],
             "last": [plain(value) for value in last],
             "events": np.rint(windows.totals(probe.observed)).astype(int),
-            "ri": windows.ratios(probe.observed, probe.expected),
+            "ri": ratios,
             "llr": llr,
-            "plausible": llr >= llr[best] - luck.allowance(best),
+            "plausible": llr >= llr[best] - allowance(windows, null[:1000], best, roots[best]),
         }
     )
     return Scan(
@@ -141,44 +133,29 @@ def _redraw(source: Redraws, seed: int, numbers: range) -> Floats:
     return source.totals([np.random.default_rng([seed, 4, n]) for n in numbers])
 
 
-def _other_days(
-    results: Results, term: Term, searched: Days, window: Days, outside: Sequence[Range]
-) -> list[Range]:
-    """The rest of the searched days and of the term's own, as windows. Left in the baseline, any
-    risk on them would pull the chosen window's estimate towards 1."""
-    day = results.cases.day
-    at_risk = [days for days in risk_ranges(results, term) if days not in outside]
-    ranges = [(first - day, last) for first, last in (searched, *at_risk)]
-    cuts = {window[0] - day, window[1]}
-    # Ranges that touch are one, so that each side of the window has as few steps as it can.
-    for edge in {edge for pair in ranges for edge in pair}:
-        if not (any(a < edge <= b for a, b in ranges) and any(a <= edge < b for a, b in ranges)):
-            cuts.add(edge)
-    return [
-        (plain(after + day), plain(last))
-        for after, last in pairwise(sorted(cuts))
-        if after != window[0] - day and any(a <= after < b for a, b in ranges)
-    ]
+def _pooled(estimate: Estimate, term: Term) -> Estimate:
+    """With one effect for all the term's levels, whose plain days count from the start."""
+    assert term.timing is not None
+    if not (term.splits or term.timing.curve_is_from_end):
+        return estimate
+    return _with_term(estimate, term.as_steps([], estimate.frame.cases.day).with_settings(by=None))
 
 
-def _uncorrected(profile: Profile) -> RelativeIncidence:
-    z = normal_quantile(CONFIDENCE)
-    logs = [profile.log_ri, profile.limit(-z), profile.limit(z)]
-    return RelativeIncidence(*np.exp(logs).tolist())
+def _curve_over(estimate: Estimate, name: str, searched: Days) -> Curve:
+    """The fit's own curve, if it has all those days. Otherwise a refit gives them one."""
+    term, block = estimate.frame.term(name), estimate.frame.find(name, None)[-1]
+    if block.is_curve:
+        first, last = block.component.basis.breaks[[0, -1]]
+        if first <= searched[0] and searched[1] <= last:
+            return Curve(estimate, block)
+    steps = term.as_steps([Window(searched)], estimate.frame.cases.day)
+    assert steps.timing is not None
+    rest = [window for window in steps.timing.windows if window != Window(searched)]
+    refit = _with_term(estimate, steps.with_settings(smooth=searched, windows=rest))
+    return Curve(refit, refit.frame.curve(name, None))
 
 
-def _corrected(
-    profile: Profile, sign: float, typical_luck: float, greatest_luck: float
-) -> RelativeIncidence:
-    """Luck is a signed root, which the window's profile likelihood makes a relative incidence."""
-    if np.isnan(profile.log_ri):
-        return RelativeIncidence(np.nan, np.nan, np.nan)
-
-    def without(luck: float) -> float:
-        """The size of the effect, on the log scale."""
-        return 0.0 if np.isinf(luck) else max(sign * profile.limit(-sign * luck), 0.0)
-
-    weakest, strongest = without(greatest_luck), without(-normal_quantile(CONFIDENCE))
-    middle = max(without(max(typical_luck, 0.0)), weakest)
-    lower, upper = sorted(np.exp([sign * weakest, sign * strongest]).tolist())
-    return RelativeIncidence(float(np.exp(sign * middle)), lower, upper)
+def _with_term(estimate: Estimate, new: Term) -> Estimate:
+    frame = estimate.frame
+    terms = [new if term.name == new.name else term for term in frame.terms]
+    return refitted(estimate, Frame.of(frame.cases, terms, False, frame))

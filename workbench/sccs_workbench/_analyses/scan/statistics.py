@@ -1,25 +1,11 @@
-"""The scan's statistic for every window, and how much of the best window's is luck.
-
-That luck is judged conditionally on the choice, so nothing is assumed about the other days' risk.
-"""
-
-from dataclasses import dataclass
+"""The scan's statistic for every window, and which windows fit about as well as the best."""
 
 import numpy as np
-from scipy.special import expit, logit, ndtr, xlogy
+from scipy.special import xlogy
 
-from ..._results.estimands.profile import FAR
 from ..._support.arrays import Floats, Ints
-from ..._support.cache import lazy
-from ..._support.estimates import CONFIDENCE, normal_quantile
+from ..._support.estimates import CONFIDENCE
 from ..probe import Probe
-
-_HALVINGS = 16
-_FEW_EVENTS = 8
-_Z = normal_quantile(CONFIDENCE)
-# Without an effect, luck is cut off at the scan's own critical value, so that the interval and the
-# p-value agree. With one, the cut moves out until about a tenth as many counts lie beyond it.
-_WIDENING, _WIDEST = 2.0, 0.7
 
 
 def binomial_roots(observed: Floats, expected: Floats | float, trials: Floats | float) -> Floats:
@@ -75,105 +61,22 @@ class Windows:
         return sums[b, stop] - sums[a, stop] - sums[b, first] + sums[a, first]
 
 
-@dataclass(frozen=True, eq=False)
-class Luck:
-    """What the scan would find if the best window held a true effect: the null redraws, shifted."""
+def allowance(windows: Windows, null: Floats, best: int, root: float) -> float:
+    """How far behind the best a true window's log-likelihood ratio may fall.
 
-    null: Floats
-    correlations: Floats
-    root: float  # of the best window
+    The `null` redraws are shifted as if the best window held a true effect: one at which half of
+    all scans would find more than its `root`.
+    """
+    from scipy.optimize import brentq
 
-    @lazy
-    def strength(self) -> float:
-        """The true signed root at which half of all scans would find more than was found."""
-        from scipy.optimize import brentq
+    correlations = windows.correlations(best).astype(np.float32)
 
-        def excess(strength: float) -> float:
-            return float(np.quantile(self._shifted(strength).max(axis=1), 0.5)) - self.root
+    def shifted(strength: float) -> Floats:
+        return null + np.float32(strength) * correlations
 
-        return 0.0 if excess(0.0) >= 0 else float(brentq(excess, 0, self.root + 8, xtol=1e-3))
+    def excess(strength: float) -> float:
+        return float(np.quantile(shifted(strength).max(axis=1), 0.5)) - root
 
-    @property
-    def typical(self) -> float:
-        """How much of the root that was found is luck; infinite if all of it may well be."""
-        return self.root - self.strength if self.strength else np.inf
-
-    def allowance(self, best: int) -> float:
-        """How far behind the best a true window's log-likelihood ratio may fall."""
-        llr = np.maximum(self._shifted(self.strength), 0) ** 2 / 2
-        return max(float(np.quantile(llr.max(axis=1) - llr[:, best], CONFIDENCE)), 3.0)
-
-    def _shifted(self, strength: float) -> Floats:
-        return self.null + np.float32(strength) * self.correlations
-
-
-@dataclass(frozen=True)
-class Winner:
-    """The signed root of the window's count against its true mean is standard normal, but cut off:
-    below, where another window would have won; above, where luck in any window hardly reaches."""
-
-    observed: float
-    least: float  # the least striking count with which it would still have won
-    expected: float
-    trials: float
-    sign: float
-    most_luck: float
-
-    @classmethod
-    def of(cls, probe: Probe, windows: Windows, best: int, null_maxima: Floats) -> "Winner":
-        observed, expected = (
-            float(windows.totals(by_bin)[best]) for by_bin in (probe.observed, probe.expected)
-        )
-        trials = max(float(windows.trials[best]), observed, expected * (1 + 1e-6))
-        inside = slice(windows.first[best], windows.stop[best])
-        # One more event in the window is one fewer outside it; each part keeps its own shape.
-        shift = -probe.observed / max(trials - observed, probe.observed.sum() - observed, 1.0)
-        shift[inside] = (
-            probe.observed[inside] / observed if observed else probe.expected[inside] / expected
-        )
-        wins, loses = observed, expected
-        for _ in range(_HALVINGS):
-            count = (wins + loses) / 2
-            counts = np.maximum(probe.observed + (count - observed) * shift, 0)
-            roots = windows.roots(counts, probe.expected)
-            if roots[best] >= roots.max():
-                wins = count
-            else:
-                loses = count
-        # Counts are whole, so each stands for the half event on either side of it.
-        least = observed - windows.sign * (np.floor(abs(observed - wins)) + 0.5)
-        most_luck = max(float(np.quantile(null_maxima, CONFIDENCE)), _Z)
-        return cls(
-            observed, float(np.clip(least, 0, trials)), expected, trials, windows.sign, most_luck
-        )
-
-    def greatest_luck(self) -> float:
-        """The count's signed root against the weakest effect that it does not reject. It is
-        infinite if the count does not even reject no effect."""
-        from scipy.optimize import brentq
-
-        if self._slack(0.0) >= 0:
-            return np.inf
-        if self._slack(FAR) <= 0:
-            return _Z
-        return max(float(self._roots(brentq(self._slack, 0, FAR, xtol=1e-10))[0]), _Z)
-
-    def _slack(self, effect: float) -> float:
-        """Negative where an effect is rejected as too weak. The other limit is the ordinary one,
-        which winners seldom pass; what it leaves of the error rate is spent on this side."""
-        root, least = self._roots(effect)
-        most = self.most_luck + min(_WIDENING * effect, _WIDEST)
-        if root >= most:
-            return -1.0
-        luckier, winners = ndtr(-np.array([root, least])) - ndtr(-most)
-        unlucky = max(ndtr(-_Z) - ndtr(least), 0.0) / winners
-        tail = (1 - CONFIDENCE) / 2
-        # With few events their shape in the window is luck too, so little or none is spent.
-        events = max(self.observed, self.expected)
-        spent = (tail - unlucky) * max(1 - _FEW_EVENTS / events, 0.0)
-        return float(luckier / winners - tail - spent)
-
-    def _roots(self, effect: float) -> Floats:
-        chance = expit(logit(self.expected / self.trials) + self.sign * effect)
-        mean = self.trials * min(chance, 1 - 1e-12)
-        return self.sign * binomial_roots(np.array([self.observed, self.least]), mean, self.trials)
+    strength = 0.0 if excess(0.0) >= 0 else float(brentq(excess, 0, root + 8, xtol=1e-3))
+    llr = np.maximum(shifted(strength), 0) ** 2 / 2
+    return max(float(np.quantile(llr.max(axis=1) - llr[:, best], CONFIDENCE)), 3.0)

@@ -6,20 +6,22 @@ from functools import partial
 import numpy as np
 
 from ..._estimation.core.newton import maximise
+from ..._estimation.mixture.day_counts import DayCounts
 from ..._estimation.mixture.marginal import Marginal
 from ..._estimation.mixture.priors import likely_shapes
 from ..._support.arrays import Bools, Floats, symmetric_power
-from ..._support.estimates import RelativeIncidence
+from ..._support.estimates import CredibleIncidence, RelativeIncidence
 from ..._support.formatting import plain
 from ..._terms.bases import Spline
-from ..._terms.windows import day_range
-from ..curves.bands import Runs, normal_draws, percentile_limits, runs
+from ..curves.bands import Runs, normal_draws, runs
 from ..curves.curve import Curve
 from ..curves.score_test import Alternatives, log_mean_exp
+from .chosen import chosen_incidence
 from .estimand import estimand
 
 _PEAK_DRAWS = 4000
 _MOST_DAYS = 400
+_FEW_EVENTS = 10  # in a window, observed or expected
 _EDGE_PRICE = 10.0
 
 
@@ -40,7 +42,11 @@ class Signal:
         possibly_lowered: The same for a lowered risk.
         window: The days to quote: the run of raised days with the most excess events; failing
             that, of lowered days; failing that, all the days observed.
-        estimate: The mean relative incidence on those, by the default estimator.
+        estimate: The relative incidence on those. If they were chosen, it is the edge-following
+            estimator's mean, which allows for the choice; otherwise it is that of `Fit.average`.
+        is_chosen: Whether the data chose the window, which is then less than the whole curve.
+        has_few_events: Whether a chosen window rests on under ten events, so that its edges are
+            uncertain. Quote the whole risk period first.
     """
 
     p_value: float
@@ -53,6 +59,8 @@ class Signal:
     possibly_lowered: Runs = ()
     window: tuple[float, float] = (np.nan, np.nan)
     estimate: RelativeIncidence = RelativeIncidence(np.nan, np.nan, np.nan)
+    is_chosen: bool = False
+    has_few_events: bool = False
 
 
 def signal(curve: Curve, bands: dict[str, Floats], p_value: float, confidence: float) -> Signal:
@@ -69,8 +77,10 @@ def signal(curve: Curve, bands: dict[str, Floats], p_value: float, confidence: f
         possibly = evidence.runs(up.possible), evidence.runs(down.possible)
     window = max(raised or lowered, key=partial(_weight, curve), default=curve.observed_range)
     peak = _peak(curve, bands, raised, confidence)
+    estimate, is_chosen = incidence_on(curve, window, confidence), window != curve.observed_range
+    has_few_events = is_chosen and _has_few_events(curve, window)
     return Signal(
-        p_value, raised, lowered, *peak, *possibly, window, _estimate(curve, window, confidence)
+        p_value, raised, lowered, *peak, *possibly, window, estimate, is_chosen, has_few_events
     )
 
 
@@ -93,22 +103,32 @@ def _weight(curve: Curve, run: tuple[float, float]) -> float:
     if curve.evidence is None:
         return run[1] - run[0]
     mixture = curve.evidence.mixture
-    inside = (mixture.counts.edges[1:] >= run[0]) & (mixture.counts.edges[:-1] < run[1])
+    inside = _cells(mixture.counts, run)
     return abs(float(np.expm1(mixture.cell_means[inside]) @ mixture.counts.background[inside]))
 
 
-def _estimate(curve: Curve, window: tuple[float, float], confidence: float) -> RelativeIncidence:
+def _has_few_events(curve: Curve, window: tuple[float, float]) -> bool:
+    if curve.evidence is None:
+        return False
+    counts = curve.evidence.mixture.counts
+    inside = _cells(counts, window)
+    return bool(max(counts.seen[inside].sum(), counts.background[inside].sum()) < _FEW_EVENTS)
+
+
+def _cells(counts: DayCounts, run: tuple[float, float]) -> Bools:
+    inside: Bools = (counts.edges[1:] > run[0] - counts.day) & (counts.edges[:-1] < run[1])
+    return inside
+
+
+def incidence_on(curve: Curve, window: tuple[float, float], confidence: float) -> RelativeIncidence:
+    """All the days of a curve were stated. Any fewer were chosen."""
     is_empty = window[1] - window[0] + curve.estimate.frame.cases.day <= 0
     if curve.fault or is_empty or not curve.block.term.has_average:
         return RelativeIncidence(np.nan, np.nan, np.nan, confidence)
-    block, mixed = curve.block, curve.evidence
-    if mixed is None or window == curve.observed_range:  # the data did not choose these days
-        effect = estimand(curve.estimate, block.name, block.level, window, confidence)
+    effect = estimand(curve.estimate, curve.block.name, curve.block.level, window, confidence)
+    if window == curve.observed_range:
         return RelativeIncidence(effect.ri, effect.lower, effect.upper, confidence)
-    nodes, weights = curve.nodes(curve.observed_within(day_range(window, block.name, mixed.day)))
-    ri = float(weights @ np.exp(mixed.log_ri(nodes)))
-    lower, upper = percentile_limits(mixed.total(nodes, weights), confidence).tolist()
-    return RelativeIncidence(ri, min(lower, ri), max(upper, ri), confidence)
+    return chosen_incidence(curve, effect, confidence)
 
 
 def highest(curve: Curve, raised: Runs) -> int | None:
@@ -147,7 +167,8 @@ def _peak(
     high = max(tallest, float(np.nanmax(np.append(bands["band_upper"], 0))), height)
     first, last = np.quantile(curve.grid[known][peaks], shares, method="nearest")
     days = min(plain(first), day), max(plain(last), day)
-    return RelativeIncidence(height, min(low, height), high, confidence), day, days
+    kind = RelativeIncidence if curve.mixed is None else CredibleIncidence
+    return kind(height, min(low, height), high, confidence), day, days
 
 
 def _draws(curve: Curve, values: Floats, slopes: Floats, seed: int) -> Floats:

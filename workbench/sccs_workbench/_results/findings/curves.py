@@ -6,7 +6,7 @@ from ..._support.estimates import CONFIDENCE
 from ..._support.formatting import quoted_decimals, ratio
 from ..._support.notices import Kind, Notice
 from ..curves.curve import Curve
-from ..estimands.signal import Signal
+from ..estimands.signal import Signal, incidence_on
 from .steps import NO_CONCLUSION, levels_tested
 
 _CLEAR_PEAK = 1.15  # times the window's average; a lower one is a plateau's noise
@@ -38,22 +38,29 @@ _BE = Kind("be changed", "be {change}")
 _WIDER = Kind("possible days", "; it may be {change}")
 _NONE_OF = Kind("none of the days", "none of {days:days}")
 
-_QUOTE = Kind("quoted window", " On {window:days} the relative incidence {verb} {estimate}{peak}.")
-_QUOTE_BY_DEFAULT = Kind(
-    "quoted window, by the default estimator",
-    " On {window:days} the relative incidence {verb} {estimate}, by the default estimator and not "
-    "by this spline.",
+_WHOLE = Kind("whole period", " On {window:days} the relative incidence {verb} {estimate}{peak}.")
+_CHOSEN = Kind(
+    "chosen window",
+    "{doubt} On {window:days}, chosen from the data and allowing for that, the relative incidence "
+    "{verb} {estimate}{by}{peak}.",
 )
+_BY_EDGES = Kind("by edge-following", ", by the edge-following estimator and not by this spline")
+_WHOLE_FIRST = Kind(
+    "whole period first",
+    "{lead}, the relative incidence over the whole {period}, {window:days}, is {estimate}. "
+    "Within it",
+)
+_FEW = Kind("uncertain edges", " The window rests on few events, so its edges are uncertain.")
 _PEAK = Kind("peak", ", peaking at {ri} on {unit} {day:g}")
 _NONE = Kind("no single day", "no {unit}")
 
 
 def curve_finding(curve: Curve, signal: Signal) -> Notice:
     title = curve.block.title
-    lead = curve.block.term.lead(title)
     if np.isnan(signal.p_value) or not curve.estimate.converged:
         return NO_CONCLUSION(title, when="")
-    change, quote = _change(signal.raised, signal.lowered), _quote(curve, signal)
+    lead, quote = _lead(curve, signal), _quote(curve, signal)
+    change = _change(signal.raised, signal.lowered)
     if signal.p_value > 1 - CONFIDENCE:
         if change:
             return _MAYBE(title, lead=lead, change=change, p=signal.p_value, quote=quote)
@@ -67,6 +74,22 @@ def curve_finding(curve: Curve, signal: Signal) -> Notice:
     wider = _wider(signal)
     kind = _CHANGED if change else _UNPLACED
     return kind(title, lead=lead, change=change, p=signal.p_value, wider=wider, quote=quote)
+
+
+def _lead(curve: Curve, signal: Signal) -> Notice | str:
+    """A few events can say that there is a risk, but hardly when."""
+    term, days = curve.block.term, curve.observed_range
+    lead = term.lead(curve.block.title)
+    whole = incidence_on(curve, days, CONFIDENCE) if signal.has_few_events else None
+    if whole is None or np.isnan(whole.lower):
+        return lead
+    period = "curve" if _has_risk_windows(curve) else "risk period"
+    return _WHOLE_FIRST(lead=lead, period=period, window=[days], estimate=whole)
+
+
+def _has_risk_windows(curve: Curve) -> bool:
+    timing = curve.block.term.timing
+    return timing is not None and timing.windows != timing.before
 
 
 def _change(raised: object, lowered: object) -> Notice | None:
@@ -89,10 +112,7 @@ def _wider(signal: Signal) -> Notice | None:
 
 def _no_day(curve: Curve) -> Notice:
     """Beside risk windows, the sentence says which days it speaks of."""
-    timing = curve.block.term.timing
-    if timing is None or timing.windows == timing.before:
-        return _NONE()
-    return _NONE_OF(days=[curve.observed_range])
+    return _NONE_OF(days=[curve.observed_range]) if _has_risk_windows(curve) else _NONE()
 
 
 def _quote(curve: Curve, signal: Signal) -> Notice | None:
@@ -102,11 +122,13 @@ def _quote(curve: Curve, signal: Signal) -> Notice | None:
     is_per_unit = curve.block.component.stretches.value is not None
     window, verb = [signal.window], "is" if first == last else "averages"
     estimate = signal.estimate.text(is_per_unit)
-    if curve.mixed is None and curve.evidence is not None:
-        return _QUOTE_BY_DEFAULT(window=window, verb=verb, estimate=estimate)
-    peak = None
+    is_of_spline, peak = curve.mixed is None and curve.evidence is not None, None
     has_peak = signal.raised and signal.peak.ri > _CLEAR_PEAK * signal.estimate.ri
+    has_peak = has_peak and not (is_of_spline or signal.has_few_events)
     if has_peak and first <= signal.peak_day <= last:
         decimals = quoted_decimals(signal.estimate.lower, signal.estimate.upper, is_per_unit)
         peak = _PEAK(ri=ratio(signal.peak.ri, decimals), day=signal.peak_day)
-    return _QUOTE(window=window, verb=verb, estimate=estimate, peak=peak)
+    if not signal.is_chosen:
+        return _WHOLE(window=window, verb=verb, estimate=estimate, peak=peak)
+    doubt, by = _FEW() if signal.has_few_events else None, _BY_EDGES() if is_of_spline else None
+    return _CHOSEN(doubt=doubt, window=window, verb=verb, estimate=estimate, by=by, peak=peak)

@@ -25,6 +25,7 @@ _ENTRY_COLUMNS = [
     *unshown("lambda", "edf", "knots", "events", "p_value", "q_value", "raised", "lowered"),
     Column("peak", Role.ESTIMATE),
     *having(Role.DETAIL, "peak_day", "peak_days", "possibly_raised", "possibly_lowered", "window"),
+    *having(Role.DETAIL, "is_chosen", "has_few_events"),
     Column("estimate", Role.ESTIMATE),
 ]
 _PRIMARY_KEYS = ("se", "ri", "lower", "upper", "p_value", "interval", "note")

@@ -31,8 +31,8 @@ _RAISED_AFTER = Kind(
 _LAGS_WITHHELD = Kind("lags withheld", "The lagged results for {term} are " + WHY)
 _PEAK = Kind(
     "highest day",
-    "Among the raised {units}, the curve of {term} is highest on {unit} {day:g} (95% CI {first:g} "
-    "to {last:g}), at {estimate}.",
+    "Among the raised {units}, the curve of {term} is highest on {unit} {day:g} (95% limits "
+    "{first:g} to {last:g}), at {estimate}.",
 )
 
 
