@@ -1,13 +1,14 @@
 """The estimate: coefficients, their uncertainty, and how they were smoothed."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
 from .._backends.likelihood import Point
-from .._support.arrays import Bools, Floats, Ints
+from .._data.cases.events import Dispersion
+from .._support.arrays import Bools, Floats, Ints, symmetric_power
 from .._support.cache import Cache, lazy
 from .._support.errors import refusal
 from .._terms.term import Term
@@ -16,21 +17,27 @@ from .core.frame import Block, Frame
 from .core.penalty import Roughness
 from .core.problem import SmoothMaximum
 from .core.smoothing import by_separate_cv, solve_smoothed
+from .corrections.dispersion import variance_from_high_counts
+from .corrections.observation import variance_from_weights, weights_in
 from .mixture.mixture import Mixture
 
 
 @dataclass(frozen=True, eq=False)
 class Sandwich:
-    """The covariance of a fit whose likelihood has estimated weights."""
+    """The covariance of a fit whose score varies otherwise than its information says."""
 
-    covariance: Floats
+    compute: Callable[[], Floats]
+
+    @lazy
+    def covariance(self) -> Floats:
+        return self.compute()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Estimate:
     frame: Frame
-    # Of the likelihood under the roughness penalties, at the lambdas reported. It leaves out any
-    # blocks under the fused penalty.
+    # Of the likelihood under the roughness penalties, at the lambdas reported. Blocks under the
+    # fused penalty are a few steps in it; under the paper's bootstrap they are left out.
     maximum: SmoothMaximum
     theta: Floats
     uncertainty: SmoothMaximum | Selection | Sandwich  # gives the covariance, when it is needed
@@ -39,6 +46,7 @@ class Estimate:
     given: tuple[float | None, ...]  # for each curve, the user's lambda
     converged: bool
     seed: int = 0
+    dispersion: Dispersion | None = None  # of data that were given as counts
     interval: str = "auto"  # of its steps, unless another is asked for
     # The curves that are reported as mixtures. Their part of `theta` is the spline's.
     averaged: Mapping[Block, Mixture] = field(default_factory=dict)
@@ -79,26 +87,30 @@ class Estimate:
 
     @lazy
     def loglik(self) -> float:
-        """At the curves that are reported."""
+        """At the curves that are reported. No dispersion scales it."""
         if self.is_corrected:
             return np.nan
+        if self.selection is not None:
+            return self.selection.maximum.loglik  # of the penalised fit
         if not self.averaged:
-            return self.point.loglik
+            return self.point.loglik * self.frame.dispersion
         values = [value.copy() for value in self.point.values]
         for block, mixture in self.averaged.items():
             rows = self.frame.factor(block).rows
             in_level = np.flatnonzero(rows.state == block.state)
-            log_ri = mixture.mean(block.component.basis, rows.reading[in_level])
+            log_ri = mixture.log_ri(rows.reading[in_level])
             values[block.index][in_level + 1] = np.exp(log_ri)
         likelihood = self.frame.likelihood
-        return likelihood.of_values(values, likelihood.backend.sums(values, likelihood.events))
+        sums = likelihood.backend.sums(values, likelihood.events)
+        return likelihood.of_values(values, sums) * self.frame.dispersion
 
     @property
     def cv_score(self) -> float:
         if self.selection is not None:
             surface = self.selection.surface
             return np.nan if surface is None else float(surface.cv_score[surface.chosen].item())
-        return self.loglik - self.total_edf if self.maximum.converged else np.nan
+        score = self.loglik - self.total_edf * self.frame.dispersion
+        return score if self.maximum.converged else np.nan
 
     @classmethod
     def at(
@@ -113,7 +125,7 @@ class Estimate:
             frame=frame,
             maximum=maximum,
             theta=maximum.theta,
-            uncertainty=maximum,
+            uncertainty=_uncertainty(frame, maximum),
             edf=maximum.edf,
             smoothing=smoothing,
             given=tuple(given),
@@ -145,6 +157,36 @@ class Estimate:
         known = np.where(np.isinf(covariance), 0, covariance)
         variance = np.maximum(np.einsum("ij,ij->i", slopes @ known, slopes), 0)
         return np.where(np.abs(slopes[:, unknown]).sum(axis=1) > 1e-9, np.nan, variance)
+
+    def inflation(self, columns: slice | Ints) -> float:
+        """What to divide a likelihood ratio's logarithm by, in a test of some coefficients: their
+        variance over the likelihood's own, on average."""
+        if not isinstance(self.uncertainty, Sandwich):
+            return 1.0
+        nominal, actual = (
+            c[columns][:, columns] for c in (self.maximum.covariance, self.covariance)
+        )
+        if not (np.isfinite(actual).all() and nominal.any()):
+            return 1.0
+        inverse = symmetric_power(nominal, -1)
+        return float(np.sum(inverse * actual) / np.sum(inverse * nominal))
+
+
+def _uncertainty(frame: Frame, maximum: SmoothMaximum) -> SmoothMaximum | Sandwich:
+    if weights_in(frame):
+        return Sandwich(partial(_allowing_for, variance_from_weights, frame, maximum))
+    if frame.cases.dispersion and frame.cases.dispersion.slope:
+        return Sandwich(partial(_allowing_for, variance_from_high_counts, frame, maximum))
+    return maximum
+
+
+def _allowing_for(
+    added: Callable[[Frame, Point], Floats], frame: Frame, maximum: SmoothMaximum
+) -> Floats:
+    """The covariance, with something added to that of the score."""
+    finite = np.where(np.isfinite(maximum.covariance), maximum.covariance, 0)
+    result: Floats = maximum.covariance + finite @ added(frame, maximum.point) @ finite
+    return result
 
 
 def given_lambdas(frame: Frame, terms: Sequence[Term]) -> list[float | None]:

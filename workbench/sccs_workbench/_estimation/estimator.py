@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._data.cases.cases import Cases
+from .._data.cases.events import Dispersion
 from .._support.errors import refusal
 from .._support.parallel import Executor
 from .._terms.term import Term
@@ -14,6 +15,7 @@ from .core.frame import Frame
 from .core.problem import Problem
 from .core.reml import by_reml
 from .core.specification import EXPOSURE, OBSERVATION, Specification
+from .corrections.dispersion import dispersion_of
 from .corrections.exposure import before_the_event, solve_reweighted
 from .corrections.observation import weights_for
 from .estimate import Estimate, Sandwich, given_lambdas, penalised
@@ -33,17 +35,15 @@ def before_averaging(
     model: Specification, cases: Cases, earlier: Estimate | None, executor: Executor
 ) -> Estimate:
     """Without the default's mixtures, of which a likelihood-ratio test makes no use."""
+    cases, dispersion = _narrowed(model, cases), None
+    if cases.is_counts and not model.correction:  # a correction keeps only first events
+        cases, dispersion = _with_dispersion(cases, model.terms, earlier)
     estimate = _estimate(model, cases, earlier, executor)
-    return replace(estimate, seed=model.seed, interval=model.interval)
+    return replace(estimate, seed=model.seed, interval=model.interval, dispersion=dispersion)
 
 
-def _estimate(
-    model: Specification, cases: Cases, earlier: Estimate | None, executor: Executor
-) -> Estimate:
-    identity, smoothing = model.scale == "identity", model.smoothing
-    if smoothing == "auto" and identity:
-        smoothing = "cv"
-    whole, terms = cases, model.terms
+def _narrowed(model: Specification, whole: Cases) -> Cases:
+    cases = whole
     for term in model.terms:
         cases = term.narrowed(cases)
         if model.correction and cases is not whole:
@@ -55,6 +55,35 @@ def _estimate(
                 key="fit.correction",
                 name=term.name,
             )
+    return cases
+
+
+def _with_dispersion(
+    cases: Cases, terms: Sequence[Term], earlier: Estimate | None
+) -> tuple[Cases, Dispersion]:
+    """From a Poisson fit on the log scale, so that no lambda or penalty can narrow an interval."""
+    poisson = replace(cases, dispersion=None) if cases.dispersion else cases
+    plain = [
+        term.as_steps((), cases.day) if term.timing and term.timing.lags else term.smoothed()
+        for term in terms
+    ]
+    frame = Frame.of(poisson, plain, False, earlier.frame if earlier else None)
+    pilot = steady_reml(frame, [None] * len(frame.curves), None)
+    dispersion = dispersion_of(frame, pilot.maximum)
+    if dispersion.scale == 1:
+        return poisson, dispersion
+    if cases.dispersion != dispersion:
+        cases = replace(cases, dispersion=dispersion)
+    return cases, dispersion
+
+
+def _estimate(
+    model: Specification, cases: Cases, earlier: Estimate | None, executor: Executor
+) -> Estimate:
+    identity, smoothing = model.scale == "identity", model.smoothing
+    if smoothing == "auto" and identity:
+        smoothing = "cv"
+    terms = model.terms
     if model.correction == OBSERVATION:
         covariates = model.survival_covariates or ()
         weights = weights_for(cases, covariates, earlier.frame if earlier else None)
@@ -76,7 +105,7 @@ def corrected(frame: Frame, given: Sequence[float | None], smoothing: str) -> Es
     """For events that cancel or delay later doses."""
     maximum, settled, covariance = solve_reweighted(frame, given, smoothing)
     estimate = Estimate.at(frame, maximum, smoothing, given, settled)
-    return replace(estimate, uncertainty=Sandwich(covariance), is_corrected=True)
+    return replace(estimate, uncertainty=Sandwich(covariance.copy), is_corrected=True)
 
 
 def refitted(estimate: Estimate, frame: Frame) -> Estimate:
@@ -99,6 +128,17 @@ def refitted(estimate: Estimate, frame: Frame) -> Estimate:
     else:
         refit = penalised(frame, given, "reml", warm_start(frame, estimate.unfused or estimate))
     return replace(refit, seed=estimate.seed, interval=estimate.interval)
+
+
+def scaled_like(estimate: Estimate, other: Estimate) -> Estimate:
+    """At the dispersion of another fit of the same counts, as a test between the two needs."""
+    frame, dispersion = estimate.frame, other.frame.cases.dispersion
+    if frame.cases.dispersion == dispersion:
+        return estimate
+    cases = replace(frame.cases, dispersion=dispersion)
+    scaled = Frame(cases, frame.terms, frame.identity, frame.laid, frame.backend)
+    lambdas = [weight * frame.dispersion / scaled.dispersion for weight in estimate.maximum.lambdas]
+    return penalised(scaled, lambdas, estimate.smoothing, scaled.likelihood.at(estimate.theta))
 
 
 def plain_estimate(cases: Cases, terms: Sequence[Term]) -> Estimate:

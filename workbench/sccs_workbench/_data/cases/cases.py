@@ -25,7 +25,7 @@ from ..._tables.table import Table
 from ..files.values import Column, columns_named
 from .attrition import Stage
 from .characteristics import CaseFacts, Covariate, characteristics_table
-from .events import CONTRADICTED, Episodes, Events, Measurements
+from .events import CONTRADICTED, Dispersion, Episodes, Events, Measurements
 
 _MOST_LEVELS = 12  # of a column that is offered as a covariate
 _MOST_EFFECTS = 100
@@ -55,6 +55,7 @@ class Cases:
         *("overview", "type_levels", "with_events", "with_notice", "without"),
         *("attribute", "attribute_levels", "ids", "measure", "numbers", "omop_source", "within"),
         *("read_from", "sources", "stages", "characteristics_table"),
+        *("dispersion", "is_counts"),
     )
 
     time: str
@@ -83,6 +84,7 @@ class Cases:
     omop_source: str | bytes | None = None  # then, the full path that was read, or the zip itself
     sources: Mapping[str, Path] = field(default_factory=dict)  # of each table that was a file
     _unselected: "Cases | None" = None  # the same cases before `select_events`
+    dispersion: Dispersion | None = None  # of overdispersed counts, in the cases of their fit
 
     def __post_init__(self) -> None:
         sentences = tuple(notice.in_unit(self.unit).text() for notice in self.notices)
@@ -323,6 +325,11 @@ class Cases:
     def day(self) -> float:
         """The length of a range that starts and ends at the same time."""
         return 1.0 if self.time == "days" else 0.0
+
+    @property
+    def is_counts(self) -> bool:
+        """Whether they were given as a count of events for each case and time."""
+        return self._time_rows is not None
 
     @property
     def ids(self) -> NDArray[Any]:

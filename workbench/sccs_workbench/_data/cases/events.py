@@ -10,6 +10,22 @@ from ..._support.cache import lazy
 from ..._support.intervals import Intervals, Owned
 
 CONTRADICTED = -2  # in place of an attribute's level, where an episode's rows disagree
+_OVERDISPERSED = 1.1
+
+
+@dataclass(frozen=True)
+class Dispersion:
+    """The variance of a count over its mean: `pearson` at a mean of `centre`, and `slope` more for
+    each further event that is expected."""
+
+    pearson: float  # NaN where the model leaves no degrees of freedom
+    slope: float = 0.0
+    centre: float = 0.0
+
+    @property
+    def scale(self) -> float:
+        """What variances are multiplied by."""
+        return self.pearson if self.pearson > _OVERDISPERSED else 1.0
 
 
 @dataclass(frozen=True, eq=False)

@@ -138,9 +138,18 @@ class Frame:
     def backend(self) -> Backend:
         return self.adapted or fastest_backend(self.observation, self.components)
 
+    @property
+    def dispersion(self) -> float:
+        """The events that count as one in the likelihood: more than 1 of overdispersed counts."""
+        return self.cases.dispersion.scale if self.cases.dispersion else 1.0
+
+    @property
+    def event_weights(self) -> Floats | None:
+        return None if self.dispersion == 1 else np.full(self.cases.n_events, 1 / self.dispersion)
+
     @lazy
     def likelihood(self) -> Likelihood:
-        return Likelihood(self.backend)
+        return Likelihood(self.backend, self.event_weights)
 
     @lazy
     def problem(self) -> Problem:
@@ -171,7 +180,8 @@ class Frame:
 
     def events(self, block: Block) -> Floats:
         """The events under each coefficient. B-splines sum to 1, so a curve's add up too."""
-        factor, counts = self.factor(block), self.likelihood.counts[block.index]
+        factor = self.factor(block)
+        counts = factor.counts(None)
         if block.component.overlaps:  # an event under two doses is one event
             pair = group(factor.event, factor.rows.state[factor.event_row - 1])[0]
             counts = totals(factor.event_row, 1 / np.bincount(pair)[pair], len(counts))
@@ -182,7 +192,8 @@ class Frame:
 
         That is positive wherever some case spends time.
         """
-        return self._per_coefficient(block, self.likelihood.neutral.expected[block.index])
+        expected = self.likelihood.neutral.expected[block.index] * self.dispersion
+        return self._per_coefficient(block, expected)
 
     def _per_coefficient(self, block: Block, by_row: Floats) -> Floats:
         """Share out a quantity of a factor's rows by the basis, whatever the rows' values."""

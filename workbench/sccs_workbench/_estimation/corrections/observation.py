@@ -1,7 +1,8 @@
 """Events that end observation early, as by death (Farrington and others, 2011).
 
 Each time in a case's observation is weighted by how likely its actual end would have been, had the
-event fallen then. The weights are a known factor of the rate, so the fit is still a likelihood.
+event fallen then. Given the weights, the fit is a likelihood. Its covariance allows for their
+estimation from the same cases, as the sandwich of both steps' estimating equations.
 """
 
 from dataclasses import dataclass, field, replace
@@ -9,16 +10,18 @@ from typing import ClassVar
 
 import numpy as np
 
+from ..._backends.likelihood import Likelihood, Point
 from ..._data.cases.cases import Cases
 from ..._schema.settings import setting
 from ..._support.arrays import Floats, Ints, expand, run_starts
+from ..._support.cache import lazy
 from ..._support.errors import InputError, refusal
 from ..._support.notices import Count, Kind
 from ..._terms.component import Component, Stretches
 from ..._terms.term import Term
 from ..core.frame import Frame
 from .exposure import first_events
-from .survival import FORMS, Ends, Survival, fit_survival
+from .survival import FORMS, Ends, Survival, fit_survival, scores_and_information
 
 AGE_AT_EVENT = "age at event"  # the one covariate that is no column
 
@@ -27,6 +30,7 @@ _LEAST_LOG_WEIGHT = -30.0  # against a case's greatest
 _CASES_AT_ONCE = 2000
 _MOST_COLUMNS = 20
 _ENDS_FOR_A_PARAMETER = 5
+_NO_INFORMATION = 1e-2  # a standard error of 10, on the logit or log scale
 
 _FEW_ENDS = Kind(
     "few early ends",
@@ -68,6 +72,18 @@ class EarlyEnds:
         events = self.cases.events
         gap = events.extent.hi - events.time + self.cases.day / 2
         return self.supposing(np.arange(len(events)), gap)
+
+    @lazy
+    def influence(self) -> tuple[Floats, Floats]:
+        """The best mixture's score for each event, and what the event adds to its parameters.
+
+        A parameter at infinity, or one that the ends do not determine, moves no weight.
+        """
+        scores, information = scores_and_information(self.best, self.observed)
+        values, axes = np.linalg.eigh(information)
+        determined = values > _NO_INFORMATION
+        scores = scores @ axes[:, determined]
+        return scores, scores / values[determined]
 
     def supposing(self, event: Ints, gap: Floats) -> Ends:
         """Had each event come so long before the end. A day's event is at its middle."""
@@ -137,6 +153,29 @@ class SurvivalWeights(Term):
 
 def weights_in(frame: Frame) -> SurvivalWeights | None:
     return next((term for term in frame.terms if isinstance(term, SurvivalWeights)), None)
+
+
+def variance_from_weights(frame: Frame, point: Point) -> Floats:
+    """What estimating the weights adds to the covariance of the fit's score. It can be negative.
+
+    With C the covariance of the fit's score with the mixture's, and H the mixture's information, an
+    error e in the mixture moves the fit's score by -C e. That adds C var(e) C', and takes away
+    2 C H^-1 C', since the same cases make both errors.
+    """
+    weights = weights_in(frame)
+    assert weights is not None
+    scores, influence = weights.ends.influence
+
+    def weighted(by_event: Floats) -> Point:
+        return Likelihood(frame.backend, by_event).at(point.theta)
+
+    shared = np.reshape([weighted(score).gradient for score in scores.T], (-1, len(point.theta)))
+    inverse = np.linalg.lstsq(scores, influence)[0]
+    form = influence.T @ influence - 2 * inverse
+    # C is a sum over events, and the product of an event's term with itself is only noise.
+    leverage = np.maximum(-np.einsum("ij,ij->i", scores @ form, scores), 0)
+    result: Floats = shared.T @ form @ shared + weighted(leverage).information
+    return result
 
 
 def weights_for(

@@ -18,6 +18,7 @@ _LOG_SHAPES = (-4.0, 6.0)
 _MOST_CLIMBS = 10
 _NO_GAIN = 0.01  # in log-likelihood
 _STEP = 1e-7  # of a finite difference
+_WIDE_STEP = 1e-3  # of a difference of those
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +92,19 @@ class Survival:
         return -self.log_weight(reached)
 
 
+def scores_and_information(fit: Survival, ends: Ends) -> tuple[Floats, Floats]:
+    """The gradient of each end's log-likelihood, and minus the Hessian of their sum."""
+
+    def scores(coefficients: Floats) -> Floats:
+        slopes = _terms(fit.form, ends, coefficients)[1]
+        return np.einsum("ij,ki->ijk", ends.design, slopes).reshape(len(ends.gap), -1)
+
+    steps = _WIDE_STEP * np.eye(fit.coefficients.size).reshape(-1, *fit.coefficients.shape)
+    falls = [(scores(fit.coefficients - s) - scores(fit.coefficients + s)).sum(0) for s in steps]
+    information = np.array(falls) / (2 * _WIDE_STEP)
+    return scores(fit.coefficients), (information + information.T) / 2
+
+
 def fit_survival(form: SurvivalForm, ends: Ends, tick: float) -> Survival:
     """The best of several starts. `tick` is the shortest time that the data resolve."""
     pilot, counts = _pilot(ends)
@@ -160,6 +174,12 @@ def _loss(
     form: SurvivalForm, ends: Ends, shares: Floats, coefficients: Floats
 ) -> tuple[float, Floats]:
     """Minus the mean log-likelihood, and its gradient."""
+    total, slopes = _terms(form, ends, coefficients)
+    return -float(shares @ total), -((slopes * shares) @ ends.design).T.ravel()
+
+
+def _terms(form: SurvivalForm, ends: Ends, coefficients: Floats) -> tuple[Floats, Floats]:
+    """Each end's log-likelihood, and a row of its derivatives in each of the four parameters."""
     odds, log_mean, log_scale, log_shape = (ends.design @ coefficients).T
     first, slope = _exponential(ends, log_mean)
     second = form.second(ends, log_scale, log_shape)
@@ -173,7 +193,7 @@ def _loss(
         in_second * (form.second(ends, log_scale + _STEP, log_shape) - second) / _STEP,
         in_second * (second - form.second(ends, log_scale, log_shape - _STEP)) / _STEP,
     ]
-    return -float(shares @ total), -((np.array(slopes) * shares) @ ends.design).T.ravel()
+    return total, np.array(slopes)
 
 
 def _exponential(ends: Ends, log_mean: Floats) -> tuple[Floats, Floats]:

@@ -2,7 +2,8 @@
 
 At each value, all other coefficients are refitted, with any penalties held as they are. Its fall
 from the maximum gives the signed root, r = sign(value - estimate) * sqrt(2 * fall), which is about
-standard normal at the truth.
+standard normal at the truth. Where the estimate's variance is not the likelihood's own, as under
+estimated weights, the fall is divided by the ratio of the two.
 """
 
 from dataclasses import dataclass, replace
@@ -39,13 +40,19 @@ class Profile:
             return profile
         return replace(profile, log_ri=-np.inf if may_be_zero else np.inf)
 
+    @property
+    def inflation(self) -> float:
+        if not self.se > 0:
+            return 1.0
+        return self.se**2 / float(self.maximum.covariance[self.columns[0], self.columns[0]])
+
     def at(self, value: float) -> tuple[float, float]:
         """The log-likelihood less its maximum, and its slope: NaN if the refit did not converge."""
         refit = self._refit(value)
-        loglik = min(refit.objective - self.maximum.objective, 0.0)
+        loglik = min(refit.objective - self.maximum.objective, 0.0) / self.inflation
         if not refit.converged:
             return loglik, np.nan
-        return loglik, float(_gradient(refit)[list(self.columns)].sum())
+        return loglik, float(_gradient(refit)[list(self.columns)].sum()) / self.inflation
 
     def p_value(self) -> float:
         """Of the likelihood-ratio test of no effect."""
@@ -110,8 +117,8 @@ class Profile:
                 theta[free] = likelihood.neutral.theta[free]
         elif self.versus is None and not likelihood.bounded.any():
             # To first order, the others follow by their regression on this coefficient.
-            slopes = self.maximum.covariance[self.columns[0], free] / self.se**2
-            theta[free] += (value - self.log_ri) * slopes
+            shared = self.maximum.covariance[self.columns[0]]
+            theta[free] += (value - self.log_ri) * shared[free] / shared[self.columns[0]]
         if self.versus is not None:
             theta[self.versus] -= max(value, 0)
             value += theta[self.versus]
