@@ -264,6 +264,21 @@ OMOP = _section(
         placeholder="Every drug of the cases",
     ),
     _key(
+        "outcome_table",
+        "choice",
+        "Outcomes are in",
+        "In an OHDSI cohort table, the ids of the outcomes are values of cohort_definition_id.",
+        choices=((None, "The tables of conditions"), ("cohort", "The cohort table")),
+    ),
+    _key(
+        "drug_table",
+        "choice",
+        "Drugs are in",
+        "In an OHDSI cohort table, the ids of the drugs are values of cohort_definition_id, and "
+        "each row is an episode.",
+        choices=((None, "The tables of drugs"), ("cohort", "The cohort table")),
+    ),
+    _key(
         "descendants",
         "flag",
         "Include descendants",
@@ -274,7 +289,8 @@ OMOP = _section(
         "eras",
         "flag",
         "Use the era tables",
-        "Where they have rows; otherwise condition_occurrence and drug_exposure.",
+        "For the drugs and outcomes that they list; otherwise drug_exposure and "
+        "condition_occurrence. The doses of a vaccine come from drug_exposure.",
         default=True,
     ),
     _key(

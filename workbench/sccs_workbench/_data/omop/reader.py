@@ -54,6 +54,8 @@ def read_omop(
     *,
     outcomes: Concepts,
     drugs: Concepts | None = None,
+    outcome_table: str | None = None,
+    drug_table: str | None = None,
     ends: bool = False,
     grace: float | Mapping[str, float] | None = None,
     eras: bool = True,
@@ -77,6 +79,8 @@ def read_omop(
         folder: Where the files are: a folder, or a zip as a path or as bytes.
         outcomes: Condition concept ids; or a mapping from names to the ids that each stands for.
         drugs: The same for drug concepts. By default, every drug that a case has had.
+        outcome_table: "cohort" if the ids of `outcomes` are those of an OHDSI cohort table.
+        drug_table: The same for `drugs`. Each row is then an episode.
         ends: Whether an exposure ends with its episode, which then cuts its risk windows short.
         grace: Joins the rows of a drug that are at most so many days apart; or a mapping from some
             drugs' names to their days. Rows of drug_exposure that overlap or adjoin always join.
