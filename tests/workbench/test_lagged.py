@@ -126,7 +126,7 @@ def two_exposures():
 def test_unpenalised_lags_equal_windows_beside_any_terms(others):
     cases = two_exposures()
     lagged = sccs.Exposure("x", lagged=(0, 29), interval=10, windows=[(-9, -1)])
-    fit = sccs.Model(lagged, *others, tv=0, group_lasso=0).fit(cases)
+    fit = sccs.Model(lagged, *others, tv=0, group_lasso=0, bootstrap=200).fit(cases)
     steps = sccs.Model(
         sccs.Exposure("x", windows=[(-9, -1), (0, 9), (10, 19), (20, 29)]), *others
     ).fit(cases)
@@ -151,7 +151,7 @@ def test_cross_validation_finds_the_harmful_drugs():
     assert error < 0.5 * np.abs(truth - 1).to_numpy().mean()
     record = json.loads(json.dumps(fit.to_dict(), allow_nan=False))
     assert [curve["term"] for curve in record["curves"]] == [*cases.exposures, "age"]
-    assert says(fit, "conditional on that selection")
+    assert not says(fit, "conditional on that selection")
     assert ranking.term[0] in fit.summary()
 
 
@@ -208,10 +208,11 @@ def test_the_reported_penalties_give_the_reported_curves():
 
 
 @pytest.mark.parametrize(("profiles", "tv", "group"), [(2, 0.002, 0.0005), (3, 0.001, 0.001)])
-def test_the_headline_the_ranking_and_the_limits_agree(profiles, tv, group):
+def test_the_headline_the_ranking_and_the_bootstraps_limits_agree(profiles, tv, group):
     model = sccs.Model(EVERY, sccs.Age(smooth=True), tv=tv, group_lasso=group, bootstrap=40)
     fit = model.fit(sccs.simulations.drug_cases(4000, profiles))
     ranking = fit.ranking()
+    assert says(fit, "conditional on that selection")
     assert 0 < ranking.raised.map(bool).sum() < ranking.selected.sum()
     for row in ranking.itertuples():
         curve = fit.curve(row.term).dropna()
@@ -224,7 +225,6 @@ def test_the_headline_the_ranking_and_the_limits_agree(profiles, tv, group):
         assert ((curve.band_lower <= curve.lower) & (curve.upper <= curve.band_upper)).all()
         if row.q_value > 0.05:
             assert ((curve.lower <= 1) & (curve.upper >= 1)).all()
-            assert not fit.average(row.term, (0, 49)).lower > 1
 
 
 def test_cv_score_equals_fits_to_the_folds():
@@ -300,7 +300,7 @@ def test_what_cannot_be_estimated_is_said():
 
 def test_a_huge_penalty_selects_nothing():
     fit = sccs.Model(
-        sccs.Exposure("x", lagged=(0, 9)), sccs.Age(cuts=[90]), tv=1, group_lasso=1
+        sccs.Exposure("x", lagged=(0, 9)), sccs.Age(cuts=[90]), tv=1, group_lasso=1, bootstrap=40
     ).fit(sample())
     assert (fit.curve("x").ri == 1).all()
     assert fit.curve("x").lower.isna().all()

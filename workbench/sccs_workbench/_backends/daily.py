@@ -11,8 +11,9 @@ from typing import ClassVar, Self
 import numpy as np
 from scipy import sparse
 
-from .._support.arrays import Floats, Ints, Matrix, dense, expand, run_starts, scale_rows, totals
+from .._support.arrays import Floats, Ints, Matrix, dense, run_starts, scale_rows, totals
 from .._support.cache import lazy
+from .._support.progress import heartbeat
 from .._terms.bases import Lags
 from .._terms.component import Component
 from .factors import DayRows, Factor, columns_of, with_bases
@@ -20,7 +21,7 @@ from .nodes import daily_nodes, tabulate
 from .protocol import Observation, require_support
 from .tracks import lay_tracks
 
-_DAYS_AT_ONCE = 500_000
+_HISTORIES_AT_ONCE = 4000
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,39 +150,30 @@ class DailySums:
         return [*self.backend.to_rows(at_nodes), *lagged]
 
     def between_rows(self, slopes: list[Matrix]) -> Floats:
-        """Day by day, for a few histories at a time. The fused penalty's solver never asks."""
+        from .daily_kernels import products
+
         backend, size = self.backend, self.backend.factors[-1].columns.stop
         joined = sparse.block_diag([sparse.csr_array(slope) for slope in slopes], "csr")
         offsets = np.cumsum([0, *(slope.shape[0] for slope in slopes)])
         by_node = sparse.csr_array((len(backend.weight), size))
         for index, rows in backend.node_rows:
             by_node += joined[offsets[index] + rows]
-        lagged = np.setdiff1d(np.arange(offsets[backend.shared], offsets[-1]), offsets)
-        by_lag = joined[lagged]
+        shared = offsets[backend.shared]
+        of_nodes, rates = joined[:shared], (self.by_node, self.by_lag)
+        column = joined[np.setdiff1d(np.arange(shared, offsets[-1]), offsets)] @ np.arange(size)
+        compressed = by_node.indptr.astype(int), by_node.indices.astype(int), by_node.data
 
-        result = -dense(joined.T @ scale_rows(joined, np.concatenate(self.expected)))
-        step = max(1, _DAYS_AT_ONCE // int(backend.runs[0].max()))
-        for first in range(0, backend.patterns, step):
-            stop = min(first + step, backend.patterns)
-            nodes = self._days(first, stop, *backend.runs[1:3], len(self.by_node))
-            lags = self._days(first, stop, *backend.runs[3:], len(self.by_lag))
-            history = np.repeat(np.arange(first, stop), backend.runs[0][first:stop])
-            chance = nodes @ self.by_node * np.exp(lags @ np.log(self.by_lag)) / self.total[history]
-            covariates = sparse.csr_array(nodes @ by_node + lags @ by_lag)
-            result += dense(covariates.T @ scale_rows(covariates, chance * self.events[history]))
-            averaging = sparse.csr_array((chance, (history - first, np.arange(len(chance)))))
-            means = dense(averaging @ covariates) * np.sqrt(self.events[first:stop, None])
-            result -= means.T @ means
+        result = dense(by_node.T @ scale_rows(by_node, self._sweep[1]))
+        result -= dense(of_nodes.T @ scale_rows(of_nodes, np.concatenate(self.expected)[:shared]))
+        for first in range(0, backend.patterns, _HISTORIES_AT_ONCE):
+            heartbeat("Fitting")
+            used = backend.event_pattern[first : first + _HISTORIES_AT_ONCE]
+            means, crossed = products(
+                backend.runs, rates, compressed, column.astype(int), used, self.events[used], size
+            )
+            means *= np.sqrt(self.events[used, None])
+            result += crossed + crossed.T - means.T @ means
         return result
-
-    def _days(self, first: int, stop: int, starts: Ints, runs: Ints, size: int) -> Matrix:
-        """A row for each day of some histories, that marks its node, or its lagged rows."""
-        before = np.append(0, np.cumsum(self.backend.runs[0][first:stop], dtype=int))
-        in_batch = runs[starts[first] : starts[stop]].astype(int)
-        history = np.repeat(np.arange(stop - first), np.diff(starts[first : stop + 1]))
-        day = expand(before[history] + in_batch[:, 0], in_batch[:, 2])[1]
-        marked = expand(in_batch[:, 1], in_batch[:, 2])[1]
-        return sparse.csr_array((np.ones(len(day)), (day, marked)), shape=(before[-1], size))
 
     @lazy
     def _sweep(self) -> tuple[Floats, Floats, Floats]:

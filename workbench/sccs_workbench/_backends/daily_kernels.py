@@ -97,3 +97,52 @@ def count(starts: Ints, rows: Ints, days: Ints, used: Ints, size: int) -> Floats
             if 0 <= into < rows[row, 2]:
                 counts[rows[row, 1] + into] += 1
     return counts
+
+
+@compiled(**VECTORISED)
+def products(
+    runs: Runs,
+    rates: tuple[Floats, Floats],
+    node_slopes: tuple[Ints, Ints, Floats],
+    column: Ints,
+    used: Ints,
+    weights: Floats,
+    size: int,
+) -> tuple[Floats, Floats]:
+    """Some histories' mean slopes, a row for each; and the weighted sum of the mean products of
+    each lagged row's slopes with those of its node, and of the rows of earlier runs.
+
+    `node_slopes` is a matrix in compressed rows. A lagged row has a slope of 1, in its `column`.
+    """
+    lengths, node_starts, node_runs, lag_starts, lag_runs = runs
+    firsts, columns, slopes = node_slopes
+    means, crossed = np.zeros((len(used), size)), np.zeros((size, size))
+    rate, node = np.empty(lengths.max()), np.zeros(lengths.max(), dtype=np.int64)
+    for n, history in enumerate(used):
+        total = _fill(rate, history, runs, rates[0], rates[1])
+        for run in range(node_starts[history], node_starts[history + 1]):
+            at, first, days = _signed(node_runs, run)
+            for day in range(at, at + days):
+                node[day] = first + day - at
+                chance = rate[day] / total
+                for k in range(firsts[node[day]], firsts[node[day] + 1]):
+                    means[n, columns[k]] += chance * slopes[k]
+        share = weights[n] / total
+        for run in range(lag_starts[history], lag_starts[history + 1]):
+            at, first, days = _signed(lag_runs, run)
+            for day in range(at, at + days):
+                lagged = column[first + day - at]
+                means[n, lagged] += rate[day] / total
+                for k in range(firsts[node[day]], firsts[node[day] + 1]):
+                    crossed[lagged, columns[k]] += share * rate[day] * slopes[k]
+            for earlier in range(lag_starts[history], run):
+                other_at, other_first, other_days = _signed(lag_runs, earlier)
+                for day in range(max(at, other_at), min(at + days, other_at + other_days)):
+                    other = column[other_first + day - other_at]
+                    crossed[column[first + day - at], other] += share * rate[day]
+    return means, crossed
+
+
+@compiled(inline="always")
+def _signed(rows: Ints, run: int) -> tuple[np.int64, np.int64, np.int64]:
+    return np.int64(rows[run, 0]), np.int64(rows[run, 1]), np.int64(rows[run, 2])

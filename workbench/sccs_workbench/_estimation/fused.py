@@ -7,6 +7,8 @@ import numpy as np
 from .._backends.daily import DailyBackend
 from .._support.arrays import Bools
 from .._support.parallel import Executor
+from .averaging import averaged
+from .convsccs.adjustment import adjusted
 from .convsccs.cross_validation import cross_validate, penalty_grid
 from .convsccs.proximal import FusedProblem, maximise_fused
 from .convsccs.selection import TOLERANCE, Selection
@@ -53,9 +55,7 @@ def with_fused(
         bootstrap=model.bootstrap,
         seed=model.seed,
     )
-    if executor is not None:  # it may be closed by the time the intervals are asked for
-        selection.draws(executor)
-    return replace(
+    estimate = replace(
         unfused,
         frame=frame,
         theta=maximum.theta,
@@ -65,6 +65,25 @@ def with_fused(
         selection=selection,
         unfused=unfused,
     )
+    if model.bootstrap is None:
+        return _refitted(estimate, selection)
+    if executor is not None:  # it may be closed by the time the intervals are asked for
+        selection.draws(executor)
+    return estimate
+
+
+def _refitted(estimate: Estimate, selection: Selection) -> Estimate:
+    """With the other terms adjusted for the lagged exposures' whole effects, not shrunken ones."""
+    refit, others = adjusted(estimate.frame, selection, estimate.maximum), selection.others
+    estimate = replace(
+        estimate,
+        maximum=refit,
+        theta=np.concatenate([refit.theta[:others], estimate.theta[others:]]),
+        uncertainty=refit,
+        edf=np.concatenate([refit.edf[:others], selection.edf]),
+        converged=estimate.converged and refit.converged,
+    )
+    return averaged(estimate, selection.seed) if estimate.smoothing == "auto" else estimate
 
 
 def _problem(unfused: Estimate, frame: Frame) -> FusedProblem:

@@ -38,7 +38,7 @@ class FusedMaximum:
     theta: Floats  # the other terms' coefficients, then the lagged ones
     loglik: float
     gradient: Floats  # of the log-likelihood
-    due: Floats  # the events expected in each lagged row
+    expected: Floats  # the events expected in each lagged row
     optimality: float  # the squared length of a subgradient here, in the metric; 0 at the minimum
     converged: bool
 
@@ -125,7 +125,7 @@ def maximise_fused(
     inverse_metric = np.linalg.pinv(metric) if inverse_metric is None else inverse_metric
     observed = problem.by_column(sample.by_lag)
     if isinstance(start, FusedMaximum):
-        theta, point = start.theta, (start.loglik, start.gradient, start.due)
+        theta, point = start.theta, (start.loglik, start.gradient, start.expected)
     else:
         theta = start.copy()
         if not tv and not group:

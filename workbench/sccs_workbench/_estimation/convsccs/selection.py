@@ -26,7 +26,7 @@ class Selection:
     penalties: dict[str, float]
     surface: pd.DataFrame | None  # the cross-validation, if there was one
     folds: int
-    bootstrap: int
+    bootstrap: int | None  # None where the edge-following estimator gives the limits
     seed: int
     cache: Cache = field(default_factory=Cache, init=False)
 
@@ -39,6 +39,19 @@ class Selection:
     def log_ri(self) -> Floats:
         """The penalised estimate in each lagged row."""
         return self.problem.by_lag(self.maximum.theta)
+
+    def penalised(self, block: Block) -> Floats:
+        return self.log_ri[self.rows[block]]
+
+    def refitted(self, block: Block) -> Floats:
+        pieces = self.pieces[self.rows[block]]
+        return np.zeros(len(pieces)) if pieces[0] < 0 else self.refit[1].theta[self.others + pieces]
+
+    def events(self, block: Block) -> Floats:
+        return self.sample.by_lag[self.rows[block]]
+
+    def is_observed(self, block: Block) -> Bools:
+        return self.maximum.expected[self.rows[block]] > 0
 
     @lazy
     def pieces(self) -> Ints:
@@ -69,10 +82,10 @@ class Selection:
         """A row of the refit's coefficients for each redraw of the events under it."""
 
         def bootstrap() -> Floats:
-            problem, refit = self.refit
+            (problem, refit), redraws = self.refit, self.bootstrap or 0
             work = partial(_redrawn, problem, refit.theta, self.steps, self.seed)
-            rows = each(work, range(self.bootstrap), executor, "Bootstrapping")
-            return np.reshape(rows, (self.bootstrap, len(refit.theta)))
+            rows = each(work, range(redraws), executor, "Bootstrapping")
+            return np.reshape(rows, (redraws, len(refit.theta)))
 
         return self.cache.get("draws", bootstrap)
 

@@ -38,10 +38,10 @@ class Specification(Described):
     smoothing: str = setting(
         "choice",
         "How lambda is chosen",
-        "Automatic follows edges where the data show them. The others give a plain spline.",
+        "Edge-following keeps the edges that the data show. The others give a plain spline.",
         "auto",
         choices=(
-            ("auto", "Automatic"),
+            ("auto", "Edge-following"),
             ("reml", "REML"),
             ("cv", "Cross-validation, jointly"),
             ("cv-separate", "Cross-validation, term by term (the papers')"),
@@ -98,11 +98,10 @@ class Specification(Described):
         usual=(2, 10),
         needs="lagged",
     )
-    bootstrap: int = setting(
+    bootstrap: int | None = setting(
         "whole",
         "Bootstrap redraws",
-        "The number of redraws behind the intervals; 0 for none.",
-        200,
+        "Giving a number asks for the paper's curves and bootstrap limits; 0 for no limits.",
         least=0,
         most=100_000,
         usual=(0, 1000),
@@ -125,7 +124,7 @@ class Specification(Described):
         tv: float | None = None,
         group_lasso: float | None = None,
         folds: int = 5,
-        bootstrap: int = 200,
+        bootstrap: int | None = None,
         survival_covariates: str | Sequence[str] | None = None,
         interval: str = "auto",
         **more: Any,

@@ -27,12 +27,21 @@ def q_values(p: Floats) -> Floats:
 
 
 def any_window_p_value(
-    observed: Floats, expected: Floats, draws: int, rng: np.random.Generator
+    observed: Floats,
+    expected: Floats,
+    draws: int,
+    rng: np.random.Generator,
+    doubt: Floats | None = None,
 ) -> float:
-    """Whether daily Poisson counts depart from their means on some run of days."""
+    """Whether daily Poisson counts depart from their means on some run of days.
+
+    Where the means are estimates, `doubt` has a row for each draw: the true means over them.
+    """
     starts = np.unique(np.linspace(0, len(expected), _MOST_BINS + 1).astype(int))[:-1]
     means = np.maximum(np.add.reduceat(expected, starts), 1e-12)
-    counts = np.vstack([np.add.reduceat(observed, starts), rng.poisson(means, (draws, len(means)))])
+    true_means = means if doubt is None else np.add.reduceat(expected * doubt, starts, axis=1)
+    redrawn = rng.poisson(true_means, (draws, len(means)))
+    counts = np.vstack([np.add.reduceat(observed, starts), redrawn])
     first, stop = np.triu_indices(len(means) + 1, 1)
     counts_so_far = np.pad(counts.cumsum(axis=1), [(0, 0), (1, 0)])
     means_so_far = np.append(0, means.cumsum())

@@ -1,4 +1,4 @@
-"""The blocks under the fused penalty, with their bootstrap intervals, in order of evidence."""
+"""The blocks under the fused penalty, with their curves and tests, in order of evidence."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -8,20 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._estimation.convsccs.proximal import NO_RATE
 from ..._estimation.convsccs.selection import Selection
 from ..._estimation.core.frame import Block
 from ..._estimation.estimate import Estimate
-from ..._support.arrays import Bools, Floats, Ints
+from ..._support.arrays import Bools, Floats
 from ..._support.cache import lazy
 from ..._support.errors import refusal
-from ..._support.estimates import normal_quantile
+from ..._support.estimates import CONFIDENCE, normal_quantile
 from ..._support.levels import shown_level
 from ..._support.notices import Kind, Notice
 from ..._support.progress import tracked
-from ..._terms.bases import Lags
-from ..curves.bands import percentile_limits, runs
-from .multiplicity import any_window_p_value, q_values
+from ..curves.bands import runs
+from .lag_curves import Bootstrapped, EdgeFollowing, LagCurve, days_of
+from .multiplicity import q_values
 
 _UNEXPOSED = Kind(
     "nobody exposed",
@@ -38,6 +37,14 @@ _IDENTICAL = Kind(
     "identical",
     "The effect of {terms:list} cannot be estimated: these exposures are identical.",
     "Keep one of them.",
+    of_design=True,
+)
+_INSEPARABLE = Kind(
+    "lags inseparable",
+    "The effect of {terms:list} cannot be estimated: the data cannot tell it from the baseline, or "
+    "from another term.",
+    "Shorten {key}, or leave out the other term.",
+    key="exposure.lagged",
     of_design=True,
 )
 _NOT_CONVERGED = Kind(
@@ -67,11 +74,6 @@ _CONDITIONAL = Kind(
 )
 
 
-def days_of(block: Block) -> Ints:
-    assert isinstance(block.component.basis, Lags)
-    return block.component.basis.days
-
-
 @dataclass(frozen=True, eq=False)
 class Ranking:
     estimate: Estimate
@@ -90,24 +92,45 @@ class Ranking:
             )
         return estimate.cache.get("ranking", lambda: cls(estimate, selection))
 
+    @property
+    def follows_edges(self) -> bool:
+        """Otherwise the curves and limits are the paper's."""
+        return self.selection.bootstrap is None
+
     @lazy
     def blocks(self) -> list[Block]:
-        """The strongest evidence first."""
-        return sorted(
-            self.selection.rows, key=lambda block: -np.nan_to_num(self.evidence(block), nan=-1e300)
-        )
+        """The strongest evidence first. With edge-following curves that is the least p-value, so
+        that no exposure outranks a discovery without being one."""
+
+        def weakness(block: Block) -> tuple[float, float]:
+            if not self._known(block).any():
+                return np.inf, np.inf
+            return self._tests[block][0] if self.follows_edges else 0, -self.evidence(block)
+
+        return sorted(self.selection.rows, key=weakness)
+
+    @property
+    def notable(self) -> list[Block]:
+        """Those whose curves are worth drawing."""
+        discoveries = self.discoveries(CONFIDENCE) if self.follows_edges else []
+        return [block for block in self.blocks if self.pieces(block) or block in discoveries]
+
+    def discoveries(self, confidence: float) -> list[Block]:
+        """Limits allow for one exposure, so among many they would find days raised after harmless
+        ones. An exposure must also pass its test."""
+        return [block for block, (_, q) in self._tests.items() if q <= 1 - confidence]
 
     def table(self, confidence: float) -> pd.DataFrame:
         rows = []
         for block in self.blocks:
             curve, verdict = self.curve(block, confidence), self.verdict(block, confidence)
-            candidates = curve[curve.band_lower > 1] if verdict["raised"] else curve
-            top = candidates.ri.fillna(-1).idxmax()
+            raised = self._curve(block, confidence).raised
+            top = (curve[raised] if raised.any() else curve).ri.fillna(-1).idxmax()
             rows.append(
                 {
                     "term": block.name,
                     "level": None,
-                    "events": int(self._observed(block).sum()),
+                    "events": int(self.selection.events(block).sum()),
                     "selected": self.pieces(block) > 0,
                     "evidence": self.evidence(block),
                     "mean_ri": curve.ri.mean(),
@@ -121,68 +144,26 @@ class Ranking:
         return pd.DataFrame(rows).assign(level=levels)
 
     def curve(self, block: Block, confidence: float) -> pd.DataFrame:
-        return pd.DataFrame({"t": days_of(block), **self._columns(block, confidence)})
+        return pd.DataFrame({"t": days_of(block), **self._curve(block, confidence).columns})
 
-    def _columns(self, block: Block, confidence: float) -> dict[str, Floats]:
-        normal_quantile(confidence)
-        key = ("lags", block, confidence)
-        return self.estimate.cache.get(key, lambda: self._with_limits(block, confidence))
+    def ri(self, block: Block) -> Floats:
+        """That of the curve, without waiting for its limits."""
+        known = self._known(block)
+        return np.where(known, self._method.ri(block) if known.any() else np.nan, np.nan)
 
-    def _with_limits(self, block: Block, confidence: float) -> dict[str, Floats]:
-        """Percentile intervals; the simultaneous band scales them until it holds whole draws."""
-        known, (refit, draws) = self._known(block), self._refitted(block)
-        penalised = self.selection.log_ri[self.selection.rows[block]]
-        limits = np.full((4, len(refit)), np.nan)
-        if len(draws):
-            limits[:2] = percentile_limits(draws, confidence)
-            reach = np.where(draws < refit, refit - limits[0], limits[1] - refit)
-            distance = np.abs(draws - refit) / np.maximum(reach, 1e-9)
-            largest = distance[:, known].max(axis=1, initial=0)
-            limits[2:] = refit + max(1, np.quantile(largest, confidence)) * (limits[:2] - refit)
-            limits[:, refit <= NO_RATE] = np.nan  # no event to redraw, so no interval
-            limits[:2] = self._widened(block, limits[:2], penalised, confidence)
-            limits[2:] = _holding(limits[2:], penalised)
-            if not self._passes(block, confidence):
-                limits[2:] = _holding(limits[2:], 0.0)
-        values = np.vstack([penalised, refit, limits])
-        names = ["ri", "refit", "lower", "upper", "band_lower", "band_upper"]
-        return dict(zip(names, np.where(known, _ratios(values), np.nan), strict=True))
-
-    def _widened(
-        self, block: Block, limits: Floats, penalised: Floats, confidence: float
-    ) -> Floats:
-        """Limits of logarithms, with room for what selection does: it picks what chance has moved
-        away from 1, so the truth often lies towards the penalised estimate, or at 1 itself."""
-        limits = _holding(limits, penalised)
-        if any(self.selection.penalties.values()) and not self._passes(block, confidence):
-            return _holding(limits, 0.0)
-        return limits
-
-    def _passes(self, block: Block, confidence: float) -> bool:
-        """The bands are too narrow for selected pieces, so on their own they would find days raised
-        after harmless drugs. A drug must also pass a test that does not rest on the selection."""
-        return self._tests[block][1] <= 1 - confidence
-
-    def penalised(self, block: Block) -> Floats:
-        """The curve's `ri`, without waiting for the bootstrap."""
-        log_ri = self.selection.log_ri[self.selection.rows[block]]
-        return np.where(self._known(block), _ratios(log_ri), np.nan)
+    penalised = ri
 
     def evidence(self, block: Block) -> float:
-        """The log-likelihood lost without this curve, with each case's total rate held fixed."""
-        if not self._known(block).any():
-            return np.nan
-        rows = self.selection.rows[block]
-        theta, expected = self.selection.log_ri[rows], self.selection.maximum.due[rows]
-        return float(self._observed(block) @ theta + expected @ np.expm1(-theta))
+        """The log-likelihood lost without this curve."""
+        return self._method.evidence(block) if self._known(block).any() else np.nan
 
     def verdict(self, block: Block, confidence: float) -> dict[str, Any]:
-        (p, q), columns = self._tests[block], self._columns(block, confidence)
+        (p, q), curve = self._tests[block], self._curve(block, confidence)
         return {
             "p_value": p,
             "q_value": q,
-            "raised": runs(days_of(block), columns["band_lower"] > 1),
-            "lowered": runs(days_of(block), columns["band_upper"] < 1),
+            "raised": runs(days_of(block), curve.raised),
+            "lowered": runs(days_of(block), curve.lowered),
         }
 
     def pieces(self, block: Block) -> int:
@@ -199,7 +180,28 @@ class Ranking:
         gapped = [block.title for block in sound if not self._known(block).all()]
         if gapped:
             yield _GAPS(terms=gapped)
-        yield _CONDITIONAL() if self.selection.bootstrap else _NO_INTERVALS()
+        if not self.follows_edges:
+            yield _CONDITIONAL() if self.selection.bootstrap else _NO_INTERVALS()
+
+    @lazy
+    def _method(self) -> EdgeFollowing | Bootstrapped:
+        if self.follows_edges:
+            return EdgeFollowing(self.selection, self.estimate.maximum)
+        return Bootstrapped(self.selection)
+
+    def _curve(self, block: Block, confidence: float) -> LagCurve:
+        normal_quantile(confidence)
+
+        def compute() -> LagCurve:
+            known = self._known(block)
+            if not known.any():
+                blank = np.full(len(known), np.nan)
+                return LagCurve(dict.fromkeys(self._method.columns, blank), known, known)
+            curve = self._method.curve(block, confidence, self.discoveries(confidence))
+            columns = {name: np.where(known, ri, np.nan) for name, ri in curve.columns.items()}
+            return LagCurve(columns, curve.raised & known, curve.lowered & known)
+
+        return self.estimate.cache.get(("lags", block, confidence), compute)
 
     @lazy
     def _tests(self) -> dict[Block, tuple[float, float]]:
@@ -212,35 +214,15 @@ class Ranking:
         return dict(zip(blocks, zip(p.tolist(), q.tolist(), strict=True), strict=True))
 
     def _test(self, number: int, block: Block) -> float:
-        """A curve's daily events against those expected without it, given the refitted rest."""
+        """A curve's daily events against those expected without it."""
         if not self._known(block).any():
             return np.nan
-        selection, rows = self.selection, self.selection.rows[block]
-        problem, refit = selection.refit
-        expected = refit.due
-        if self.pieces(block):
-            theta = refit.theta.copy()
-            theta[selection.others + selection.pieces[rows]] = 0
-            expected = problem.evaluate(theta, selection.sample)[2]
-        draws = int(np.clip(40 * len(selection.rows), 999, 20_000))
-        rng = np.random.default_rng([selection.seed, 3, number])
-        return any_window_p_value(self._observed(block), expected[rows], draws, rng)
-
-    def _observed(self, block: Block) -> Floats:
-        return self.selection.sample.by_lag[self.selection.rows[block]]
-
-    def _refitted(self, block: Block) -> tuple[Floats, Floats]:
-        """The refit on each day, and a row for each redraw."""
-        selection = self.selection
-        pieces = selection.pieces[selection.rows[block]]
-        if pieces[0] < 0:
-            return np.zeros(len(pieces)), np.empty((0, len(pieces)))
-        columns = selection.others + pieces
-        return selection.refit[1].theta[columns], selection.draws()[:, columns]
+        draws = int(np.clip(40 * len(self.selection.rows), 999, 20_000))
+        rng = np.random.default_rng([self.selection.seed, 3, number])
+        return self._method.p_value(block, draws, rng)
 
     def _known(self, block: Block) -> Bools:
-        is_observed = self.selection.maximum.due[self.selection.rows[block]] > 0
-        return is_observed & (block not in self._faults)
+        return self.selection.is_observed(block) & (block not in self._faults)
 
     @lazy
     def _faults(self) -> dict[Block, Kind]:
@@ -258,6 +240,8 @@ class Ranking:
                 and not np.ptp(stretches.origin)
             ):
                 faults[block] = _ALIGNED
+            elif not self._method.is_identified(block):
+                faults[block] = _INSEPARABLE
             laid = np.stack(
                 [stretches.owner, stretches.lo, stretches.hi, stretches.origin + days_of(block)[0]]
             )
@@ -266,11 +250,3 @@ class Ranking:
             if len(twins) > 1:
                 faults |= dict.fromkeys(twins, _IDENTICAL)
         return faults
-
-
-def _holding(limits: Floats, value: Floats | float) -> Floats:
-    return np.array([np.minimum(limits[0], value), np.maximum(limits[1], value)])
-
-
-def _ratios(logarithms: Floats) -> Floats:
-    return np.where(logarithms <= NO_RATE, 0.0, np.exp(np.minimum(logarithms, 700)))

@@ -12,7 +12,7 @@ from .rows import curve_row, table_of
 # The columns of `Fit.curve`. A probability follows single days' counts.
 CURVE_COLUMNS = [
     Column("t", Role.DETAIL),
-    *having(Role.CURVE, "ri", "refit", "lower", "upper", "band_lower", "band_upper"),
+    *having(Role.CURVE, "ri", "penalised", "refit", "lower", "upper", "band_lower", "band_upper"),
     *having(Role.EXACT, "probability_raised", "cumulative"),
 ]
 
@@ -68,9 +68,10 @@ def ranking_table(results: Results, confidence: float = CONFIDENCE) -> Table:
     records = ranking.table(confidence).astype(object).to_dict("records")
     for block, cells in zip(ranking.blocks, records, strict=True):
         unselected = {"mean_ri": "not selected", "peak_ri": "", "peak_refit": ""}
-        labels = {} if cells["selected"] else unselected
+        labels = {} if cells["selected"] or ranking.follows_edges else unselected
         cells["level"] = block.level
         rows.append(curve_row(results, block.name, block.level, cells, labels=labels))
+    refit_heading = None if ranking.follows_edges else "Refitted peak"
     columns = [
         column("term"),
         *unshown("level"),
@@ -84,12 +85,14 @@ def ranking_table(results: Results, confidence: float = CONFIDENCE) -> Table:
         column("q_value"),
         column("raised"),
         *unshown("lowered"),
-        Column("peak_refit", Role.ESTIMATE, "Refitted peak"),
+        Column("peak_refit", Role.ESTIMATE, refit_heading),
     ]
+    source = "are shrunk by the penalties; the refitted peak is not"
+    if ranking.follows_edges:
+        source = "are those of the edge-following curve"
     note = (
-        "The mean and peak are shrunk by the penalties; the refitted peak is not. Evidence is the "
-        "log-likelihood that the exposure adds. q is the least false discovery rate at which it "
-        "is a discovery."
+        f"The mean and peak {source}. Evidence is the log-likelihood that the exposure adds. q is "
+        "the least false discovery rate at which it is a discovery."
     )
     caption = "The lagged exposures, by their evidence."
     return table_of(
