@@ -49,16 +49,17 @@ class Probe:
     expected: Floats
     follow: Floats  # how the expected counts move with the fit's own covariate totals
     covariance: Floats  # of observed - expected, allowing for that
+    dispersion: float  # the events that each of the observed and expected stands for
 
     @classmethod
     def of(
         cls, fitted: Estimate, stretches: Stretches, edges: Floats, redrawn: bool = False
     ) -> "Probe":
         """Events can be `redrawn` only from the plain backend."""
-        bins, size = len(edges) - 1, len(fitted.theta)
-        components = (*fitted.frame.components, steps_along(stretches, edges))
+        bins, size, frame = len(edges) - 1, len(fitted.theta), fitted.frame
+        components = (*frame.components, steps_along(stretches, edges))
         build = PlainBackend.build if redrawn else fastest_backend
-        likelihood = Likelihood(build(fitted.frame.observation, components))
+        likelihood = Likelihood(build(frame.observation, components), frame.event_weights)
         point = likelihood.at(np.append(fitted.theta, np.zeros(bins)))
         information, table = point.information, likelihood.factors[-1].table
         kept = np.flatnonzero(np.diag(fitted.maximum.covariance) > 0)
@@ -67,13 +68,12 @@ class Probe:
         follow[:, kept] = solve_flat(curvature, information[kept, size:]).T
         covariance = information[size:, size:] - follow @ information[:size, size:]
         observed, expected = (table.T @ rows[-1] for rows in (likelihood.counts, point.expected))
-        return cls(edges, point, observed, expected, follow, covariance)
+        return cls(edges, point, observed, expected, follow, covariance, frame.dispersion)
 
     def table(self) -> pd.DataFrame:
         columns = {"after": self.edges[:-1], "until": self.edges[1:]}
-        return pd.DataFrame(
-            {**columns, "observed": np.rint(self.observed), "expected": self.expected}
-        )
+        observed, expected = self.observed * self.dispersion, self.expected * self.dispersion
+        return pd.DataFrame({**columns, "observed": np.rint(observed), "expected": expected})
 
 
 def bin_edges(lo: float, hi: float, most: int, day: float) -> Floats:

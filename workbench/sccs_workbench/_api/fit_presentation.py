@@ -54,6 +54,7 @@ _PENALISED = Kind("penalised", "{state}: log-likelihood {loglik:.2f}. Penalties:
 _SANDWICH = Kind(
     "sandwich", "{state}. Corrected for event-dependent exposure, with sandwich intervals."
 )
+_DISPERSION = Kind("dispersion", "The counts have a dispersion of {factor:.2f}, {consequence}.")
 _WEIGHTED = Kind(
     "weights", "Corrected for event-dependent observation, with weights from a mixture of {form}."
 )
@@ -187,6 +188,11 @@ class FitPresentation(Presentation):
         results, estimate = self._results, self._results.estimate
         yield _METHOD(overview=results.cases.overview, method="; ".join(_how_fitted(results)))
         yield _quality(results)
+        if estimate.dispersion is not None and estimate.dispersion.pearson >= 0:
+            consequence = "so they are taken as Poisson"
+            if results.frame.dispersion > 1:
+                consequence = "which intervals and tests allow for"
+            yield _DISPERSION(factor=estimate.dispersion.pearson, consequence=consequence)
         weights = weights_in(results.frame)
         if weights:
             yield _WEIGHTED(form=weights.ends.best.form.name)

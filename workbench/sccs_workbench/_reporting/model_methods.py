@@ -68,6 +68,17 @@ def _baseline(results: Results, cite: Citations) -> list[str]:
             f"The model was fitted by {penalised}maximum likelihood, as a Poisson regression "
             "conditional on each case's number of events."
         ]
+    if estimate.dispersion is not None and estimate.dispersion.pearson >= 0:
+        consequence = "so they were taken as Poisson"
+        if estimate.frame.dispersion > 1:
+            consequence = (
+                "so we used the quasi-likelihood for all intervals and tests, with a dispersion "
+                "that may rise with the expected count"
+            )
+        sentences.append(
+            "The dispersion of the counts, Pearson's statistic over its degrees of freedom, was "
+            f"{estimate.dispersion.pearson:.2f}, {consequence}."
+        )
     adjusted = _described(results, baseline=True)
     if not any(term.is_baseline for term in results.model.terms):
         adjusted = ["It was not adjusted for age, season or calendar time."]
@@ -150,7 +161,8 @@ def _corrections(results: Results, cite: Citations) -> list[str]:
             f"{cite('event-dependent-observation')}. It weights each case's time by a model of the "
             f"time from event to the end of observation: a mixture of "
             f"{weights.ends.best.form.name}{covariates}, chosen by AIC among "
-            f"{len(weights.ends.mixtures)} mixtures. Intervals treat the weights as known."
+            f"{len(weights.ends.mixtures)} mixtures. Variances are sandwich estimates, which "
+            "allow for the estimation of the weights."
         ]
     if results.estimate.is_corrected:
         return [

@@ -12,6 +12,7 @@ from ..._estimation.core.frame import Block, Frame
 from ..._estimation.core.problem import SmoothMaximum
 from ..._estimation.corrections.observation import weights_in
 from ..._estimation.estimate import Estimate
+from ..._estimation.estimator import scaled_like
 from ..._estimation.mixture.priors import LENGTHS, correlation
 from ..._results.curves.score_test import Alternatives, Score
 from ..._results.results import Results
@@ -29,7 +30,8 @@ class NestedTest:
     Attributes:
         deviance: Twice the gain from `smaller_loglik` to `larger_loglik`. It is never negative.
         df: The degrees of freedom gained; effective ones, where curves differ.
-        p_value: NaN if there is nothing to test.
+        p_value: NaN if there is nothing to test. It allows for any overdispersion of counts, at
+            the larger model's.
         method: "chi-square" where only steps differ, or "simulated" where curves do.
         smaller_loglik: The smaller model's log-likelihood, less the roughness penalty of any
             splines.
@@ -66,7 +68,7 @@ def either_way(one: Results, other: Results) -> NestedTest:
 
 def nested_test(small: Estimate, large: Estimate, seed: int) -> NestedTest | None:
     """None unless the large model contains the small one."""
-    union = _Union(small, large)
+    union = _Union(scaled_like(small, large), large)
     return union.test(seed) if union.is_nested else None
 
 
@@ -75,6 +77,7 @@ def under_one_penalty(fits: Sequence[Estimate]) -> list[Estimate]:
     have it. A test between any two then needs no refit, so each has a single log-likelihood."""
     lambdas: dict[tuple[str, Level], float] = {}
     refits = []
+    fits = [scaled_like(fit, fits[-1]) for fit in fits]
     for fit in fits:
         for block in fit.frame.curves:
             lambdas.setdefault((block.name, block.level), _no_heavier(fits[0], fit, block))
@@ -189,14 +192,18 @@ class _Union:
         blocks = [block for block in self.added if moved[block.columns].any()]
         small, refit = self.small.maximum, self._refit(blocks)
         # The larger model can do all that the smaller does, so any shortfall is the solver's.
-        logliks = small.objective, max(refit.objective, small.objective)
+        dispersion, gain = self.frame.dispersion, max(refit.objective - small.objective, 0.0)
+        logliks = small.objective * dispersion, (small.objective + gain) * dispersion
         deviance = 2 * (logliks[1] - logliks[0])
+        names = {block.name for block in blocks}
+        columns = [block.columns for block in self.large.frame.blocks if block.name in names]
+        inflation = self.large.inflation(np.r_[(*columns, slice(0))])
         if any(block.is_curve for block in blocks):
             gained = max(0.0, float(refit.edf.sum() - small.edf.sum()))
-            p_value = self._simulated(blocks, seed)
+            p_value = self._simulated(blocks, inflation, seed)
             return NestedTest(deviance, gained, p_value, "simulated", *logliks)
         df = directions.shape[1]
-        p_value = float(chdtrc(df, deviance)) if df else np.nan
+        p_value = float(chdtrc(df, 2 * gain / inflation)) if df else np.nan
         return NestedTest(deviance, df, p_value, "chi-square", *logliks)
 
     def _beyond(self, these: Bools, those: Bools) -> Floats:
@@ -219,7 +226,7 @@ class _Union:
         ]
         return _with_lambdas(large, lambdas)
 
-    def _simulated(self, blocks: list[Block], seed: int) -> float:
+    def _simulated(self, blocks: list[Block], inflation: float, seed: int) -> float:
         likelihood = self.frame.likelihood
         theta = likelihood.neutral.theta.copy()
         theta[: len(self.small.theta)] = self.small.maximum.theta
@@ -230,7 +237,7 @@ class _Union:
         score = Score.residual(point.gradient, point.expected_information, tested, self.old)
         shapes = [linalg.block_diag(*(_shape(block, n) for block in blocks)) for n in LENGTHS]
         alternatives = Alternatives(score.information, shapes)
-        return alternatives.p_value(alternatives.log_ratio(score.value), seed)
+        return alternatives.p_value(alternatives.log_ratio(score.value / inflation**0.5), seed)
 
 
 def _shape(block: Block, length: float) -> Floats:

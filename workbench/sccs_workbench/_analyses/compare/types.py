@@ -250,4 +250,5 @@ def _quality(results: Results) -> dict[str, float]:
     estimate = results.estimate
     if not estimate.is_likelihood:
         return {"loglik": estimate.loglik, "edf": estimate.total_edf}
-    return {"loglik": estimate.maximum.objective, "edf": float(estimate.maximum.edf.sum())}
+    loglik = estimate.maximum.objective * estimate.frame.dispersion
+    return {"loglik": loglik, "edf": float(estimate.maximum.edf.sum())}

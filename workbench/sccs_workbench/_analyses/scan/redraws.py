@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._backends.likelihood import Point
+from ..._backends.likelihood import Likelihood, Point
 from ..._backends.plain import PlainBackend, PlainSums
 from ..._support.arrays import Floats, Ints
 from ..._support.errors import refusal
@@ -15,7 +15,10 @@ _DRAWS_AT_ONCE = 12_000
 
 
 class Redraws:
-    """Picks one of a history's blocks by its share of the rate, then a node within that block."""
+    """Picks one of a history's blocks by its share of the rate, then a node within that block.
+
+    `mean` is that of the `totals`.
+    """
 
     def __init__(self, point: Point) -> None:
         backend = point.likelihood.backend
@@ -38,7 +41,15 @@ class Redraws:
                 "Use fewer age groups or knots.",
             )
         ladder = np.cumsum(covered / total[pattern])
-        self._floor = np.append(0, ladder)[cover.indptr[np.sort(backend.event_pattern)]]
+        # Of overdispersed counts, only as many events are redrawn as they count for, evenly spread.
+        events, redrawn = len(backend.event_pattern), max(round(point.likelihood.events.sum()), 1)
+        chosen = np.argsort(backend.event_pattern)[np.arange(redrawn) * events // redrawn]
+        self._floor = np.append(0, ladder)[cover.indptr[backend.event_pattern[chosen]]]
+        at_chosen = Likelihood(backend, np.bincount(chosen, np.ones(redrawn), events)).at(
+            point.theta
+        )
+        parts = zip(backend.factors, at_chosen.expected, strict=True)
+        self.mean = np.concatenate([factor.table.T @ by_row for factor, by_row in parts])
         self._blocks, self._nodes = _Ladder(ladder), _Ladder(so_far)
         self._factors, self._node_rows = backend.factors, backend.node_rows
 

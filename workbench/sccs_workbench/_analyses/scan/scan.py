@@ -94,7 +94,7 @@ def scan(
         {
             "first": [plain(value) for value in first],
             "last": [plain(value) for value in last],
-            "events": np.rint(windows.totals(probe.observed)).astype(int),
+            "events": np.rint(windows.totals(probe.observed) * probe.dispersion).astype(int),
             "ri": ratios,
             "llr": llr,
             "plausible": llr >= llr[best] - allowance(windows, null[:1000], best, roots[best]),
@@ -116,16 +116,14 @@ def _null_roots(
     tasks = [
         range(n, min(n + _REDRAWS_A_TASK, redraws)) for n in range(0, redraws, _REDRAWS_A_TASK)
     ]
-    likelihood, size = probe.point.likelihood, probe.follow.shape[1]
-    totals = np.vstack(
-        each(partial(_redraw, Redraws(probe.point), seed), tasks, executor, "Scanning")
-    )
-    parts = zip(likelihood.factors, probe.point.expected, strict=True)
-    mean = np.concatenate([factor.table.T @ by_row for factor, by_row in parts])
+    source, size = Redraws(probe.point), probe.follow.shape[1]
+    totals = np.vstack(each(partial(_redraw, source, seed), tasks, executor, "Scanning"))
+    excess = totals - source.mean
+    observed = np.maximum(probe.expected + excess[:, size:], 0)
     # Each redraw's expected counts are those of a refit to it, by one Newton step.
-    expected = probe.expected + (totals - mean)[:, :size] @ probe.follow.T
+    expected = probe.expected + excess[:, :size] @ probe.follow.T
     return np.vstack(
-        [windows.roots(totals[task, size:], expected[task]).astype(np.float32) for task in tasks]
+        [windows.roots(observed[task], expected[task]).astype(np.float32) for task in tasks]
     )
 
 

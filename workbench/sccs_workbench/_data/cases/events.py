@@ -15,17 +15,17 @@ _OVERDISPERSED = 1.1
 
 @dataclass(frozen=True)
 class Dispersion:
-    """The variance of a count over its mean: `pearson` at a mean of `centre`, and `slope` more for
-    each further event that is expected."""
+    """The variance of a count over its mean, as a line in that mean."""
 
-    pearson: float  # NaN where the model leaves no degrees of freedom
+    pearson: float  # on average over times; NaN where the model leaves no degrees of freedom
+    of_events: float = 1.0  # on average over events, which fall mostly where the mean is high
+    centre: float = 0.0  # the mean at which it is that
     slope: float = 0.0
-    centre: float = 0.0
 
     @property
     def scale(self) -> float:
-        """What variances are multiplied by."""
-        return self.pearson if self.pearson > _OVERDISPERSED else 1.0
+        """The events that count as one."""
+        return self.of_events if self.pearson > _OVERDISPERSED else 1.0
 
 
 @dataclass(frozen=True, eq=False)

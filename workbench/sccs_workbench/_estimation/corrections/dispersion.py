@@ -2,8 +2,8 @@
 
 As in quasi-Poisson regression, each event then counts as 1 / dispersion of one.
 The cases carry their dispersion, so every refit of them, and all that is read off it, is scaled.
-One number for all counts is too small for the high ones where the noise multiplies the rate, and
-those weigh most in an estimate. What they add is allowed for by a sandwich.
+Where the noise multiplies the rate, the dispersion rises with the mean, and no one number is right
+for every estimate. The likelihood has that of the average event, and a sandwich adds the rest.
 """
 
 from dataclasses import dataclass
@@ -62,11 +62,12 @@ def dispersion_of(frame: Frame, maximum: SmoothMaximum) -> Dispersion:
         return Dispersion(np.nan)
     weight *= 1 - edf / within_strata
     squares = (cells.count - mean) ** 2 / np.maximum(mean, 1)
-    pearson, centre = squares.sum() / weight.sum(), weight @ mean / weight.sum()
+    pearson = float(squares.sum() / weight.sum())
+    of_times, of_events = (float(np.average(mean, weights=w)) for w in (weight, mean))
     # The regression of each time's own dispersion on its mean.
-    distance = mean - centre
-    slope = squares @ distance / (weight @ (distance**2 + 1e-9 * mean**2))
-    return Dispersion(float(pearson), max(float(slope), 0.0), float(centre))
+    distance = mean - of_times
+    slope = max(float(squares @ distance / (weight @ (distance**2 + 1e-9 * mean**2))), 0.0)
+    return Dispersion(pearson, pearson + slope * max(of_events - of_times, 0), of_events, slope)
 
 
 def variance_from_high_counts(frame: Frame, point: Point) -> Floats:

@@ -30,8 +30,8 @@ def cv_table(
     return pd.DataFrame(
         {
             "lambda": grid,
-            "cv_score": [maximum.cv_score for maximum in path],
-            "loglik": [maximum.point.loglik for maximum in path],
+            "cv_score": [maximum.cv_score * frame.dispersion for maximum in path],
+            "loglik": [maximum.point.loglik * frame.dispersion for maximum in path],
             "edf": [maximum.edf[block.columns].sum() for maximum in path],
         }
     )

@@ -32,7 +32,7 @@ _PRIMARY_KEYS = ("se", "ri", "lower", "upper", "p_value", "interval", "note")
 _OVERALL_ROLES = {
     **dict.fromkeys(("cases", "events"), Role.PEOPLE),
     **dict.fromkeys(("loglik", "cv_score"), Role.EXACT),
-    **dict.fromkeys(("edf", "tv", "group_lasso", "optimality"), Role.STATISTIC),
+    **dict.fromkeys(("edf", "dispersion", "tv", "group_lasso", "optimality"), Role.STATISTIC),
 }
 
 
@@ -68,6 +68,8 @@ def record(
     if any(term.primary for term in results.frame.terms):
         tables.append(_primary(results))
     lists: dict[str, Any] = {}
+    if estimate.dispersion is not None:
+        numbers["dispersion"] = estimate.dispersion.pearson
     if estimate.selection is not None:
         numbers |= estimate.selection.penalties
         numbers["optimality"] = estimate.selection.maximum.optimality
