@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 
 import sccs_workbench as sccs
 import window_trials
+from contrast_trials import TWO, drawn, steps, true
 from sccs_workbench import simulations
-from sccs_workbench._results.estimands.attributable import Span, background
+from sccs_workbench._results.estimands.attributable import background
 from support import read, sample
 
 AGE = sccs.Age(cuts=[60, 100, 140])
@@ -50,50 +51,79 @@ def test_a_window_without_events_lacks_its_background():
 def test_the_backgrounds_variance_is_that_of_the_ratio_less_the_counts():
     fit = sccs.Model(sccs.Exposure("x", windows=[(0, 9), (10, 30)]), AGE).fit(sample())
     for step in fit.results.steps(baseline=False):
-        mean, variance = background(fit.results.estimate, Span((step,)))
+        mean, variance = background(fit.results.estimate, step)
         assert mean == pytest.approx(step.events / step.ratios[0], rel=1e-5)
         assert variance / mean**2 == pytest.approx(step.se**2 - 1 / step.events, rel=1e-4)
 
 
 @pytest.mark.parametrize("time", ["days", "continuous"])
-def test_under_a_curve_the_background_is_each_cases_share(time):
+def test_under_a_curve_the_background_is_that_of_a_window(time):
     cases, day = sample(400, time=time), int(time == "days")
-    fit = sccs.Model(sccs.Exposure("x", smooth=(0, 30)), smoothing="reml").fit(cases)
-    curve, expected = fit.curve("x"), 0.0
-    lags = np.arange(31) if day else np.arange(0.005, 30, 0.01)
-    ri, width = np.interp(lags, curve.t, curve.ri), lags[1] - lags[0]
-    for case in cases.table.dropna().itertuples():
-        seen = width * ((case.x + lags >= case.start) & (case.x + lags <= case.end))
-        total = case.end - case.start + day + seen @ (ri - 1)
-        expected += seen[(lags >= 5) & (lags <= 15)].sum() / total
+    fit = sccs.Model(sccs.Exposure("x", smooth=(0, 30)), AGE, smoothing="reml").fit(cases)
+    windows = [(0, 5 - day), (5, 15), (15 + day, 30)]
+    by_hand = sccs.Model(sccs.Exposure("x", windows=windows), AGE).fit(cases).effects().iloc[1]
     row = fit.attributable("x", (5, 15)).iloc[0]
     assert row.events == (cases.table.event - cases.table.x).between(5, 15).sum()
-    assert row.events - row.attributable == pytest.approx(expected, rel=2e-3)
+    assert row.attributable == pytest.approx(row.events * (1 - 1 / by_hand.ri), rel=1e-5)
 
 
-def test_days_span_windows_and_the_curve():
+def test_days_span_windows_and_the_curve_and_go_beyond_them():
     term = sccs.Exposure("x", windows=[(-9, -1), (0, 1), (2, 4), (26, 30)], smooth=(5, 25))
     fit = sccs.Model(term, AGE).fit(sample(600))
     each = fit.attributable("x").set_index("window").attributable.to_dict()
 
     def excess(*days):
-        return fit.attributable("x", days).attributable.item()
+        return fit.attributable("x", days).iloc[0]
 
     assert list(each) == [(0, 1), (2, 4), (26, 30), (5, 25)]
-    assert excess(0, 4) == pytest.approx(each[0, 1] + each[2, 4])
-    assert excess(0, 30) == pytest.approx(sum(each.values()))
-    assert excess(0, 30) == pytest.approx(excess(0, 9) + excess(10, 10) + excess(11, 30))
-    for days in [(1, 4), (0, 28), (0, 31), (40, 50), (0, "end")]:
-        with pytest.raises(sccs.InputError, match=f"{days[0]} to {days[1]}"):
-            fit.attributable("x", days)
+    assert excess(0, 30).attributable == pytest.approx(sum(each.values()), rel=0.01)
+    assert excess(40, 50).attributable_lower < 0 < excess(40, 50).attributable_upper
+    assert np.isnan(excess(900, np.inf).attributable)
+    with pytest.raises(sccs.InputError, match="0 to end"):
+        excess(0, "end")
 
 
-@pytest.mark.parametrize("days", [(3, 900), (900, np.inf)])
-def test_days_beyond_an_open_curve_are_refused(days):
-    term = sccs.Exposure("x", smooth=(0, np.inf), knots=4, lambda_=50)
-    with pytest.raises(sccs.InputError) as refused:
-        sccs.Model(term).fit(sample(100), warn=False).attributable("x", days)
-    assert (refused.value.code, refused.value.key) == ("outside the curve", "days")
+def interacting(overlap, seed=0, size=600):
+    exposures = [true("a", 3.0, ages=uniform), true("b", 2.0, ages=uniform)]
+    cases = drawn(exposures, size, seed, age=1.0, interactions={("a", "b"): 3.0})
+    terms = steps("a", overlap=overlap), steps("b"), sccs.Interaction(["a", "b"])
+    return sccs.Model(*terms).fit(cases, warn=False)
+
+
+def uniform(rng, size):
+    return rng.integers(1, 100, size)
+
+
+@pytest.mark.parametrize("overlap", ["later", "multiply"])
+def test_an_exposure_takes_its_interaction_with_it(overlap):
+    fit = interacting(overlap)
+    table, (alone, _, together) = fit.cases.table, fit.effects().ri
+    in_a, in_b = ((table.event - table[name]).between(0, 29) for name in "ab")
+    expected = (in_a & ~in_b).sum() / alone + (in_a & in_b).sum() / (alone * together)
+    row = fit.attributable("a").iloc[0]
+    assert row.events - row.attributable == pytest.approx(expected, rel=1e-5)
+    assert row.fraction == pytest.approx(row.attributable / row.events)
+    assert row.fraction_lower < row.fraction < row.fraction_upper
+    assert row.ri == alone
+
+
+@pytest.mark.monte_carlo
+def test_beside_an_interaction_the_backgrounds_variance_is_that_of_repeated_studies():
+    sizes, backgrounds = np.random.default_rng(0).poisson(400, 100), []
+    for seed, size in enumerate(sizes):
+        results = interacting("later", seed, size).results
+        backgrounds.append(background(results.estimate, results.steps(baseline=False)[0]))
+    means, variances = np.transpose(backgrounds)
+    assert np.sqrt(variances.mean()) == pytest.approx(means.std(), rel=0.21)  # three errors
+
+
+def test_beside_lags_a_window_has_its_background():
+    terms = steps("a"), sccs.Exposure("b", lagged=(0, 29))
+    fit = sccs.Model(*terms, tv=0.01, group_lasso=0.001, bootstrap=40).fit(TWO(250, 0), warn=False)
+    for name in "ab":
+        row = fit.attributable(name).iloc[0]
+        assert row.attributable == pytest.approx(row.events * (1 - 1 / row.ri), rel=0.01)
+        assert row.attributable_lower < row.attributable < row.attributable_upper
 
 
 @pytest.mark.monte_carlo

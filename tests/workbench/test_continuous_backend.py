@@ -17,8 +17,6 @@ from sccs_workbench._backends.continuous import ContinuousBackend
 from sccs_workbench._backends.likelihood import Likelihood
 from sccs_workbench._backends.plain import PlainBackend
 from sccs_workbench._estimation.core.frame import Frame
-from sccs_workbench._results.estimands.attributable import Span, background
-from sccs_workbench._results.estimands.steps import block_steps
 from sccs_workbench._support import threads
 from support import read, sample, winter
 
@@ -142,18 +140,14 @@ def test_the_background_needs_no_nodes(terms, monkeypatch):
         if is_large:
             monkeypatch.setattr(choice, "_MANY_IN_CONTINUOUS_TIME", 0)
             monkeypatch.setattr(nodes, "_MOST_IN_CONTINUOUS_TIME", 0)
-        results = model.fit(cases, warn=False).results
-        windows = [
-            b for b in results.frame.blocks if b.name == "x" and b not in results.frame.curves
+        fit = model.fit(cases, warn=False)
+        rows = [
+            fit.attributable("x", days, level).iloc[0]
+            for level in fit.levels("x")
+            for days in [(0, 30), (3.3, 17.5)]
         ]
-        steps = tuple(block_steps(results.estimate, b, 2.0, profile=False)[0] for b in windows)
         backgrounds.append(
-            [
-                background(results.estimate, Span(covered, curve, *days))
-                for curve in results.frame.curves
-                if curve.name == "x"
-                for covered, days in [((), (-np.inf, np.inf)), ((), (0, 30)), (steps, (3.3, 17.5))]
-            ]
+            [(r.events - r.attributable, r.attributable_upper + r.events) for r in rows]
         )
     assert np.min(backgrounds) > 0
     np.testing.assert_allclose(*backgrounds, rtol=1e-6)

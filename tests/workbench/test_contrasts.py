@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.stats import norm
+from scipy.stats import binom, chi2, norm
 
 import contrast_trials as trials
 import sccs_workbench as sccs
@@ -84,7 +84,7 @@ def test_against_the_reference_group_it_is_the_step_itself():
     assert (row.effect, row.versus_window, row.level) == ("age 50 to 99", (1, 49), None)
 
 
-def test_a_spline_against_a_window_matches_the_oracle():
+def test_a_splines_covariance_matches_the_oracle():
     def spline(row, days):
         return np.column_stack(
             [b_splines(days - row.a, 0, 29, 4), indicators(days - row.b, [(0, 29)])]
@@ -92,18 +92,24 @@ def test_a_spline_against_a_window_matches_the_oracle():
 
     penalty = np.zeros((7, 7))
     penalty[:6, :6] = 50 * roughness(0, 29, 4)
-    beta, covariance = PersonDays(cases().table, spline).fit(penalty)
-
-    def log_ratio(beta):
-        return np.log(np.exp(b_splines(np.arange(3, 15), 0, 29, 4) @ beta[:6]).mean()) - beta[6]
-
-    slopes = np.array([log_ratio(beta + h) - log_ratio(beta - h) for h in 1e-5 * np.eye(7)]) / 2e-5
     fit = sccs.Model(trials.curve("a", knots=4, lambda_=50), trials.steps("b")).fit(cases())
-    row = fit.contrast(on("a", (3, 14)), "b").iloc[0]
-    expected = log_ratio(beta), np.sqrt(slopes @ covariance @ slopes)
-    assert (row.log_ri, row.se) == pytest.approx(expected, rel=1e-4)
+    covariance = PersonDays(cases().table, spline).fit(penalty)[1]
     np.testing.assert_allclose(fit.covariance(), covariance, atol=1e-6)
     assert fit.covariance().index[0] == "a: spline 1"
+
+
+def test_days_of_a_curve_against_a_window_are_close_to_the_oracles_steps():
+    """Not equal, since the window's own estimate is from the fit with the curve."""
+
+    def steps(row, days):
+        a = indicators(days - row.a, [(0, 2), (3, 14), (15, 29)])
+        return np.column_stack([a, indicators(days - row.b, [(0, 29)])])
+
+    (beta, covariance), slopes = PersonDays(cases().table, steps).fit(), np.array([0, 1, 0, -1])
+    fit = sccs.Model(trials.curve("a", knots=4, lambda_=50), trials.steps("b")).fit(cases())
+    row = fit.contrast(on("a", (3, 14)), "b").iloc[0]
+    assert row.ri == pytest.approx(np.exp(beta[1]) / fit.effects().ri.item(), rel=1e-5)
+    assert row.se == pytest.approx(np.sqrt(slopes @ covariance @ slopes), rel=0.005)
 
 
 def test_under_the_correction_it_is_the_sandwich():
@@ -116,14 +122,39 @@ def test_under_the_correction_it_is_the_sandwich():
     assert row.se**2 == pytest.approx(own[0, 0] + own[1, 1] - 2 * own[0, 1])
 
 
-def test_the_baseline_that_two_mixtures_share_partly_cancels():
-    """It does so wholly between steps. Each mixture's prior has its own say about the baseline."""
+def test_the_baseline_that_two_curves_share_cancels():
     many = trials.mostly_at_risk(3000, 0)
     fits = [sccs.Model(form("a"), form("b")).fit(many) for form in (trials.curve, trials.steps)]
-    mixed, stepped = (fit.contrast("a", "b").iloc[0] for fit in fits)
-    as_if_independent = np.hypot(*fits[1].effects().se)
-    assert stepped.se < mixed.se < as_if_independent
-    assert fits[0].contrast("b", "a").se.item() == pytest.approx(mixed.se, rel=0.1)
+    curves, steps = (fit.contrast("a", "b").iloc[0] for fit in fits)
+    assert steps.se < np.hypot(*fits[1].effects().se) / 2
+    assert (curves.ri, curves.se) == pytest.approx((steps.ri, steps.se), rel=0.02)
+    assert fits[0].contrast("b", "a").se.item() == pytest.approx(curves.se)
+
+
+@pytest.mark.parametrize("form", [{"windows": WINDOWS}, {"smooth": (0, 29)}], ids=str)
+def test_a_side_with_under_five_events_gives_the_binomial_likelihoods_limits(form):
+    events = [12, 14, 15, *range(20, 32), *range(60, 90)]
+    cases = read({"case": range(len(events)), "start": 1, "end": 100, "event": events, "x": 10})
+    fit = sccs.Model(sccs.Exposure("x", **form)).fit(cases, warn=False)
+    early, late = on("x", (0, 9)), on("x", (10, 29))
+    row, inverse = fit.contrast(early, late).iloc[0], fit.contrast(late, early).iloc[0]
+
+    def deviance(ratio):  # of 3 events in 10 days and 12 in 20
+        return 2 * (binom.logpmf(3, 15, 3 / 15) - binom.logpmf(3, 15, ratio / (ratio + 2)))
+
+    assert row.ri == pytest.approx(0.5)
+    assert [deviance(row.lower), deviance(row.upper)] == pytest.approx([3.8415] * 2, rel=1e-3)
+    assert row.p_value == pytest.approx(chi2.sf(deviance(1), 1), rel=1e-4)
+    assert (inverse.lower, inverse.upper) == pytest.approx((1 / row.upper, 1 / row.lower), 1e-4)
+
+
+def test_the_ratio_of_two_levels_is_their_contrast():
+    term = sccs.Exposure("a", windows=[(0, 0), (1, 1), (2, 29)], by="dose")
+    fit = sccs.Model(term).fit(trials.drawn([trials.DOSES], 120, 0), warn=False)
+    assert fit.effects().events.min() < 5
+    for row in fit.ratio("a", 1, 2).itertuples():
+        contrast = fit.contrast(on("a", row.window, 1), on("a", row.window, 2)).iloc[0]
+        assert (row.ri, row.lower, row.upper) == (contrast.ri, contrast.lower, contrast.upper)
 
 
 def test_an_effect_without_events_has_a_profile_interval():
@@ -170,7 +201,7 @@ def test_an_effect_that_is_not_pinned_down_is_refused(effect, code, key, fact):
 @pytest.mark.parametrize(
     ("effect", "fact"),
     [
-        (on("a", (0, 5)), "0 to 5"),
+        (on("a", (5, 0)), "5 to 0"),
         (on("age", "soon"), "soon"),
         ({"term": "a", "window": (0, 9)}, "window"),
         ("c", "'c'"),
@@ -183,15 +214,16 @@ def test_what_names_no_effect_is_refused(effect, fact):
         fitted().contrast(effect, "b")
 
 
-def test_beside_lags_only_the_other_effects_can_be_compared():
+def test_effects_beside_lags_can_be_compared_and_so_can_the_lags():
     terms = TERMS[0], sccs.Exposure("b", lagged=(0, 29))
     fit = sccs.Model(*terms, tv=0.01, group_lasso=0.001, bootstrap=40).fit(cases(), warn=False)
     plain = sccs.Model(*TERMS[:2]).fit(cases())
     pair = on("a", (0, 9)), on("a", (10, 29))
     assert fit.contrast(*pair).se.item() == pytest.approx(plain.contrast(*pair).se.item(), rel=0.35)
     assert list(fit.covariance()) == ["a: 0 to 9", "a: 10 to 29"]
-    with pytest.raises(sccs.InputError, match="'b' is lagged"):
-        fit.contrast(pair[0], "b")
+    against_lags = fit.contrast(pair[0], "b").iloc[0]
+    assert against_lags.ri == pytest.approx(fit.effects().ri[0] / plain.effects().ri[2])
+    assert against_lags.se == pytest.approx(plain.contrast(pair[0], "b").se.item(), rel=0.35)
 
 
 def sharing_fits():

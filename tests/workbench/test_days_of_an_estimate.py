@@ -26,7 +26,7 @@ def test_the_average_of_a_window_says_what_it_is_of():
     whole = fit.average("x", (0, 28))
     assert whole.ri == fit.effects().ri[0]
     assert str(whole).endswith("), observed only on days 0 to 6")
-    assert "whole window of days 0 to 28" in str(fit.average("x", (2, 4)))
+    assert fit.average("x", (2, 4)).note == ""
     assert str(fit.average("x", (10, 20))) == "not estimable, nobody is observed on these days"
     assert str(WINDOW.fit(sample()).average("x", (0, 28))).endswith(")")
 
@@ -38,15 +38,24 @@ def test_the_average_of_a_curve_is_over_the_days_observed():
     assert str(found) == f"{seen}, observed only on days 0 to 19"
 
 
-def test_an_average_leaves_out_days_in_the_middle():
+def test_a_gap_in_the_days_observed_adds_nothing_to_their_estimate():
     rng = np.random.default_rng(0)
     dose = np.r_[np.full(300, 50), np.full(300, -13)]  # seen on days 0 to 10, or from day 14
     table = {"case": range(600), "start": 1, "end": 60, "event": rng.integers(1, 61, 600)}
-    fit = CURVE.fit(read({**table, "x": dose}), warn=False)
-    found = fit.average("x", (0, 28))
-    assert found.ri == pytest.approx(np.nanmean(fit.curve("x").ri))
-    assert found.lower < found.ri < found.upper
-    assert str(found).endswith("without days 11 to 13, when nobody is observed")
+    cases = read({**table, "x": dose})
+    estimate = CURVE.fit(cases, warn=False).average("x", (0, 28))
+    assert estimate.ri == pytest.approx(WINDOW.fit(cases, warn=False).effects().ri.item())
+    assert str(estimate).endswith("without days 11 to 13, when nobody is observed")
+
+
+def test_a_short_episode_loses_no_days_at_risk_to_the_baseline():
+    """Days 0 to 14 stop with the episode, and the days after its end are still at risk."""
+    cases = episodes([3, 10, 40])
+    fit = sccs.Model(sccs.Exposure("x", windows=[(0, "end+7")])).fit(cases, warn=False)
+    term = sccs.Exposure("x", windows=[(0, 14), (15, "end"), ("end+1", "end+7")])
+    by_hand = sccs.Model(term).fit(cases, warn=False)
+    assert by_hand.person_time().time[0] == fit.person_time().time[0]
+    assert fit.average("x", (0, 14)).ri == pytest.approx(by_hand.effects().ri[0])
 
 
 @settings(max_examples=25, deadline=None, derandomize=True)

@@ -1,13 +1,10 @@
 """Primary windows, terms that only adjust, labels, and findings by level."""
 
 from functools import cache
-from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 import contrast_trials as trials
 import sccs_workbench as sccs
@@ -95,21 +92,15 @@ def test_a_run_without_events_has_the_limit_of_one_merged_window():
     assert (*numbers(run), run.p_value) == pytest.approx((0, 0, merged.upper, merged.p_value), 1e-4)
 
 
-def test_a_run_to_the_end_is_weighted_by_the_time_observed():
-    windows = [(0, 9), (10, "end"), ("end+1", "end+20")]
-    fit, table = fitted(windows=windows, primary=(0, "end+20"), cases=treated()), treated().table
-    length = table.a_end - table.a + 1
-    times = [length.clip(upper=10).sum(), (length - 10).clip(lower=0).sum(), 20 * len(table)]
-    expected = np.average(fit.effects().ri, weights=times)
-    assert fit.results.primary("a", None).ri == pytest.approx(expected)
-    assert "3 windows, weighted by the time observed" in fit.finding
-
-
-def test_a_curve_to_the_end_is_weighted_by_the_time_observed():
-    fit, table = fitted(smooth=(0, "end"), primary=(0, "end"), cases=treated()), treated().table
-    curve = fit.curve("a")
-    at_risk = [(table.a_end - table.a >= day).sum() for day in curve.t]
-    assert fit.results.primary("a", None).ri == pytest.approx(np.average(curve.ri, weights=at_risk))
+def test_days_to_the_end_of_treatment_are_one_window():
+    by_hand = fitted(windows=[(0, "end"), ("end+1", "end+20")], cases=treated()).effects().iloc[0]
+    for form in (
+        {"windows": [(0, 9), (10, "end"), ("end+1", "end+20")]},
+        {"smooth": (0, "end"), "windows": [("end+1", "end+20")]},
+        {"smooth": (0, "end+20")},
+    ):
+        fit = fitted(**form, primary=(0, "end"), cases=treated())
+        assert numbers(fit.results.primary("a", None)) == pytest.approx(numbers(by_hand))
 
 
 def test_days_of_a_curve_from_the_end():
@@ -125,14 +116,14 @@ def test_days_that_nobody_reaches_are_named():
     assert "observed only on days 0 to 58" in fit.finding
     lost = fitted(windows=[(0, 79), (80, 99)], primary=(80, 99), cases=treated())
     assert lost.finding.startswith("No conclusion can be drawn about a in the primary window")
+    assert "nobody is observed on these days" in lost.finding
 
 
 def test_lagged_days():
     fit = fitted(lagged=(0, 20), primary=(0, 6), options=LAGS)
     assert f"days 0 to 6, is {fit.average('a', (0, 6))}" in fit.finding.split("The penalties")[0]
     dropped = fitted(lagged=(0, 20), primary=(0, 6), options={**LAGS, "group_lasso": 10})
-    assert "not selected by the penalties" in dropped.finding
-    assert "is 1.00" not in dropped.finding
+    assert f"days 0 to 6, is {fit.average('a', (0, 6))}" in dropped.finding
 
 
 def test_each_level_has_its_primary_sentence_first():
@@ -146,31 +137,10 @@ def test_each_level_has_its_primary_sentence_first():
         ) in lead
 
 
-@settings(max_examples=100, deadline=None, derandomize=True)
-@given(st.sets(st.integers(0, 12), min_size=2), st.data())
-def test_a_primary_window_is_accepted_just_when_it_is_a_run(edges, data):
-    edges = sorted(edges)
-    every = [(first, stop - 1) for first, stop in pairwise(edges)]
-    windows = data.draw(st.lists(st.sampled_from(every), min_size=1, unique=True))
-    first, last = sorted(data.draw(st.tuples(st.integers(0, 12), st.integers(0, 12))))
-    inside = [(a, b) for a, b in windows if first <= a and b <= last]
-    is_run = sum(b - a + 1 for a, b in inside) == last - first + 1
-    try:
-        term = sccs.Exposure("a", windows=windows, primary=(first, last))
-        term.components(artefact(), identity=False)
-    except sccs.InputError:
-        assert not is_run
-    else:
-        assert is_run
-
-
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"windows": WINDOWS, "primary": (0, 7)}, "one of its windows"),
-        ({"smooth": (0, 20), "primary": (0, 27)}, "within its curve"),
-        ({"smooth": (0, "end+9"), "primary": (0, "end")}, "within its curve"),
-        ({"windows": [(0, 0)], "lagged": (1, 9), "primary": (0, 9)}, "lagged days"),
+        ({"smooth": (0, 20), "primary": (0, "end")}, "end of an episode"),
         ({"windows": WINDOWS, "primary": 27}, "a first and a last day"),
         ({"smooth": (0, 20), "primary": (0.5, 7)}, "whole days"),
         ({"windows": WINDOWS, "primary": (1, 14), "adjust": True}, "Remove one"),
@@ -189,17 +159,14 @@ def test_in_continuous_time_windows_meet_at_a_point():
     cases = trials.drawn([trials.true("a", 2.0)], 200, 0, time="continuous")
     fit = fitted(windows=[(0, 10), (10, 30)], primary=(0, 30), cases=cases)
     assert fit.results.primary("a", None).ri == pytest.approx(fit.average("a", (0, 30)).ri)
-    with pytest.raises(sccs.InputError, match="without a gap"):
-        fitted(windows=[(0, 10), (11, 30)], primary=(0, 30), cases=cases)
+    by_hand = fitted(windows=[(0, 5), (5, 20), (20, 30)], cases=cases).effects().iloc[1]
+    assert numbers(fit.average("a", (5, 20))) == pytest.approx(numbers(by_hand))
 
 
-def test_a_copy_keeps_the_primary_window_while_it_has_those_days():
+def test_a_copy_keeps_the_primary_window_unless_it_only_adjusts():
     term = sccs.Exposure("a", windows=WINDOWS, primary=(1, 27))
-    assert term.with_settings(windows=[(1, 7), (8, 27)]).primary == (1, 27)
-    assert term.with_settings(windows=[(0, 42)]).primary is None
+    assert term.with_settings(windows=[(0, 42)]).primary == (1, 27)
     assert term.with_settings(adjust=True).primary is None
-    with pytest.raises(sccs.InputError):
-        term.with_settings(windows=[(0, 42)], primary=(1, 27))
 
 
 def test_refits_are_not_upset():

@@ -1,11 +1,13 @@
 """Picking a window of days on an exposure's curve, by dragging or by typing."""
 
+import math
 from typing import Any
 
 from bokeh.events import SelectionGeometry
 from bokeh.models import BoxAnnotation, BoxSelectTool
 
 import sccs_workbench as sccs
+from sccs_workbench.frontend import results
 
 from .._page import markup
 from .._page.form import Form
@@ -13,6 +15,14 @@ from .._page.markup import Part
 from .._study.spelling import RANGE
 from .._study.windows import is_fixed
 from .._study.wording import unit_of, worded
+
+
+def stated_text(fit: sccs.Fit, name: str, window: Any, level: Any) -> str:
+    """The estimate for some days, with its p-value."""
+    estimate = fit.average(name, window, level)
+    if math.isnan(estimate.p_value):
+        return str(estimate)
+    return f"{estimate}; {results.formatting.p_phrase(estimate.p_value)}"
 
 
 class WindowPicker:
@@ -52,14 +62,14 @@ class WindowPicker:
             hint = "Type some {units}, or drag across the curve, for their relative incidence."
             return markup.paragraph(worded(hint, unit_of(state.cases)), "quiet")
         try:
-            average = fit.average(shown[0], window, shown[1])
+            estimate = stated_text(fit, shown[0], window, shown[1])
         except sccs.InputError as error:
             return markup.paragraph(error, "warning")
         if self._box is not None and all(map(is_fixed, window)):
             half = 0.5 if fit.cases.time == "days" else 0
             self._box.update(left=window[0] - half, right=window[1] + half, visible=True)
         return markup.paragraph(
-            f"{fit.cases.unit.capitalize()} {RANGE.show(window)}: relative incidence {average}. "
+            f"{fit.cases.unit.capitalize()} {RANGE.show(window)}: relative incidence {estimate}. "
             "A window picked by eye tends to overstate the risk.",
             "stale" if state.is_stale else "",
         )

@@ -17,6 +17,7 @@ from .._state.state import StudyState
 from .._study.setup import TABLES, Place, Setup, term_tables
 from .._study.spelling import RANGE
 from .._study.wording import key_label, shown_value, title_of, unit_of
+from .picking import stated_text
 
 _READING = (*TABLES, "omop", "select")
 _ABSENT = "\u2013"
@@ -92,7 +93,7 @@ def _compared(pin: _Pin, now: _Pin, shown: tuple[str, Any] | None, window: Any) 
         window = window or next(t.primary for t in now.fit.model.terms if t.name == shown[0])
     if shown and window:
         label = f"Relative incidence, {unit_of(now.fit.cases)} {RANGE.show(window)}"
-        numbers.append([label, *(_average(fit, shown, window) for fit in fits)])
+        numbers.append([label, *(_estimate(fit, shown, window) for fit in fits)])
     if _likelihood(pin) == _likelihood(now):
         numbers.append(["CV score (higher is better)", *(_number(f, "cv_score") for f in fits)])
     else:
@@ -111,10 +112,10 @@ def _likelihood(pin: _Pin) -> list[Any]:
     return [reading, observed, pin.fit.cases.time, model.correction, model.survival_covariates]
 
 
-def _average(fit: sccs.Fit, shown: tuple[str, Any], window: Any) -> str:
+def _estimate(fit: sccs.Fit, shown: tuple[str, Any], window: Any) -> str:
     try:
         level = shown[1] if fit.levels(shown[0]) != (None,) else None
-        return str(fit.average(shown[0], window, level))
+        return stated_text(fit, shown[0], window, level)
     except sccs.InputError:
         return _ABSENT
 

@@ -13,16 +13,24 @@ import pandas as pd
 
 from .._data.cases.cases import Cases
 from .._estimation.core.frame import Block
-from .._results.estimands.reach import step_stretches
-from .._results.estimands.stated import placed_steps, step_block
 from .._results.results import Results
 from .._results.sources import LevelName, OnDays, WholeBlock
 from .._support.arrays import Bools
 from .._support.cache import lazy
+from .._support.errors import InputError
 from .._support.levels import Level, shown_level
 from .._terms.placing import since_exposure
 from .._terms.windows import Window
-from .cells import Cell, Family, cases_among, families_of, is_reference, on_days, reached_by
+from .cells import (
+    Cell,
+    Family,
+    cases_among,
+    events_on,
+    families_of,
+    is_reference,
+    on_days,
+    reached_by,
+)
 from .ledger import Ledger
 from .policy import Policy
 
@@ -133,14 +141,14 @@ class FitAudit:
         block, day = cells[0].block, self.frame.cases.day
         if any(self._is_withheld(cell) and cell.meets(days, day) for cell in cells):
             return False
-        if block.term.timing is None:  # the lags of a measure
-            events = on_days(self.frame, block.stretches, days.first.days, days.last.days)
-        else:
-            steps = step_block(placed_steps(self.frame, block.name, days), block.name, block.level)
-            stretches = step_stretches(steps, steps.component.steps.index(days))
-            events = on_days(self.frame, stretches, -np.inf, np.inf)
-        family = self._family[cells[0]]
-        family = Family(family.cells, family.reference & ~events)
+        try:
+            by_level = events_on(self.frame, block.name, days)
+        except InputError:  # a variant's cases may have no such days
+            return False
+        events, family = by_level[block.level], self._family[cells[0]]
+        if family in self._covered and (events & family.reference).any():
+            return False  # such rows could add up to the baseline's count
+        family = Family(family.cells, family.reference & ~np.any([*by_level.values()], axis=0))
         return self._admit(("days", block.name, block.level, days), block.name, events, family)
 
     def withholds(self, name: str, window: Any) -> bool:

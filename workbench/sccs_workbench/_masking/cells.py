@@ -12,6 +12,8 @@ from scipy import sparse
 from .._backends.factors import look_up_table
 from .._estimation.core.frame import Block, Frame
 from .._results.counts.person_time import by_coefficient
+from .._results.estimands.reach import step_stretches
+from .._results.estimands.stated import placed_steps
 from .._support.arrays import Bools, Ints
 from .._support.levels import Level
 from .._terms.component import Stretches
@@ -91,6 +93,19 @@ def on_days(frame: Frame, stretches: Stretches, first: float, last: float) -> Bo
     chosen = np.zeros(frame.cases.n_events, dtype=bool)
     chosen[stretches.owner[holds]] = True
     return chosen
+
+
+def events_on(frame: Frame, name: str, days: Window) -> dict[Level, Bools]:
+    """In each level, the events on stated days of an exposure, or of a measure's lags."""
+    if frame.term(name).timing is None:
+        blocks = [block for block in frame.blocks if block.name == name]
+        ends = days.first.days, days.last.days
+        return {block.level: on_days(frame, block.stretches, *ends) for block in blocks}
+    events = {}
+    for block in placed_steps(frame, name, days).blocks:
+        stretches = step_stretches(block, block.component.steps.index(days))
+        events[block.level] = on_days(frame, stretches, -np.inf, np.inf)
+    return events
 
 
 def _cells(frame: Frame, block: Block) -> Iterator[Cell]:

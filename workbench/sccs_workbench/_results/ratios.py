@@ -10,6 +10,8 @@ from .._support.estimates import normal_quantile
 from .curves.bands import band, limits, whole_band
 from .curves.curve import Curve
 from .effects import CurveEffect, Effect
+from .estimands.estimand import step_estimand
+from .estimands.ratio import ratio_of
 from .estimands.steps import Step
 
 
@@ -22,38 +24,41 @@ def ratio_table(one: Effect, other: Effect, confidence: float) -> pd.DataFrame:
             "A ratio needs two different levels of an exposure that has {key:exposure.by}.",
             key="level",
         )
-    estimate, z = one.estimate, normal_quantile(confidence)
-    if isinstance(one, CurveEffect) and isinstance(other, CurveEffect):
-        curves = [one.curve, other.curve]
-        table = pd.DataFrame({"t": curves[0].times})
-        if one.curve.mixed and other.curve.mixed:
-            return _of_mixtures(table, one.curve, other.curve, confidence)
-        parts = [curve.on_grid for curve in curves]
-        certain = np.full(len(table), all(curve.has_band for curve in curves))
-    else:
-        steps = [one.steps(), other.steps()]
-        table = pd.DataFrame({"window": [tuple(step.window) or None for step in steps[0]]})
-        ratios = [np.array([step.ratios[0] for step in level_steps]) for level_steps in steps]
-        parts = [(values, np.diag(values)) for values in ratios]
-        certain = np.array([not (a.fault or b.fault) for a, b in zip(*steps, strict=True)])
-    (top, top_slopes), (bottom, bottom_slopes) = parts
-    columns = np.r_[one.block.columns, other.block.columns]
+    normal_quantile(confidence)
+    if not (isinstance(one, CurveEffect) and isinstance(other, CurveEffect)):
+        return _of_steps(one, other, confidence)
+    table = pd.DataFrame({"t": one.curve.times})
+    if one.curve.mixed and other.curve.mixed:
+        return _of_mixtures(table, one.curve, other.curve, confidence)
+    return _of_splines(table, one, other, confidence)
+
+
+def _of_steps(one: Effect, other: Effect, confidence: float) -> pd.DataFrame:
+    """Each row is a contrast."""
+    estimate, rows = one.estimate, []
+    for steps in zip(one.steps(confidence), other.steps(confidence), strict=True):
+        top, bottom = (step_estimand(step.block, step) for step in steps)
+        ratio = ratio_of(estimate, top, bottom, confidence)
+        rows.append((top.window, ratio.ri, ratio.lower, ratio.upper, _note(*steps)))
+    return pd.DataFrame(rows, columns=["window", "ri", "lower", "upper", "note"])
+
+
+def _of_splines(
+    table: pd.DataFrame, one: CurveEffect, other: CurveEffect, confidence: float
+) -> pd.DataFrame:
+    estimate, columns = one.estimate, np.r_[one.block.columns, other.block.columns]
+    (top, top_slopes), (bottom, bottom_slopes) = one.curve.on_grid, other.curve.on_grid
     with np.errstate(all="ignore"):
         values = top / bottom
         slopes = np.hstack([top_slopes, -values[:, None] * bottom_slopes]) / bottom[:, None]
     slopes = np.where(np.isfinite(slopes), slopes, 0)
-    errors = np.where(
-        certain & np.isfinite(values), np.sqrt(estimate.variance(columns, slopes)), np.nan
-    )
-    table["ri"] = values
-    table["lower"], table["upper"] = band(values, errors, z, "log")
-    if one.block.is_curve:
-        covariance = estimate.covariance[np.ix_(columns, columns)]
-        whole = whole_band(values, slopes, errors, covariance, "log", confidence, one.seed)
-        table["band_lower"], table["band_upper"] = whole.lower, whole.upper
-    else:
-        table["note"] = [_note(*pair) for pair in zip(*steps, strict=True)]
-    return table
+    has_band = np.isfinite(values) & (one.curve.has_band and other.curve.has_band)
+    errors = np.where(has_band, np.sqrt(estimate.variance(columns, slopes)), np.nan)
+    lower, upper = band(values, errors, normal_quantile(confidence), "log")
+    covariance = estimate.covariance[np.ix_(columns, columns)]
+    whole = whole_band(values, slopes, errors, covariance, "log", confidence, one.seed)
+    table = table.assign(ri=values, lower=lower, upper=upper)
+    return table.assign(band_lower=whole.lower, band_upper=whole.upper)
 
 
 def _note(one: Step, other: Step) -> str:

@@ -38,6 +38,13 @@ class RelativeIncidence:
         return self.text()
 
 
+class PerUnitIncidence(RelativeIncidence):
+    """For each unit of something, so that it may need more decimals."""
+
+    def __str__(self) -> str:
+        return self.text(is_per_unit=True)
+
+
 @dataclass(frozen=True)
 class CredibleIncidence(RelativeIncidence):
     """An estimate with credible limits, as the edge-following estimator gives them."""

@@ -139,6 +139,12 @@ class Window(tuple[Any, Any]):
         first, last = max(self.order[0], other.order[0]), min(self.order[1], other.order[1])
         return first <= last if day else first < last
 
+    def shared_with(self, other: "Window") -> "Window":
+        """Of two that meet."""
+        first = max(self, other, key=lambda days: days.order[0])[0]
+        last = min(self, other, key=lambda days: days.order[1])[1]
+        return Window((first, last))
+
     def without(self, other: "Window", day: float) -> list["Window"]:
         """What is left of it before and after another."""
         if not self.meets(other, day):
@@ -147,7 +153,11 @@ class Window(tuple[Any, Any]):
         if first < other_first:
             left.append((self[0], Edge(other_first[1] - day, other_first[0]).spelling))
         if other_last < last:
-            left.append((Edge(other_last[1] + day, other_last[0]).spelling, self[1]))
+            after = Edge(other_last[1] + day, other_last[0]).spelling
+            if not other_last[0] and last > (True, 0.0):  # a short episode ends before `after`
+                left += [(after, "end"), (Edge(day, from_end=True).spelling, self[1])]
+            else:
+                left.append((after, self[1]))
         return [Window(ends) for ends in left]
 
     def is_washout(self, day: float) -> bool:
@@ -232,9 +242,7 @@ def _parted(window: Window, other: Window, day: float) -> list[Window]:
     """A window in as many as three parts: before another, within it, and after it."""
     if not window.meets(other, day):
         return [window]
-    first = max(window, other, key=lambda days: days.order[0])[0]
-    last = min(window, other, key=lambda days: days.order[1])[1]
-    return [Window((first, last)), *window.without(other, day)]
+    return [window.shared_with(other), *window.without(other, day)]
 
 
 def day_range(days: Range, name: str, day: float) -> tuple[float, float]:

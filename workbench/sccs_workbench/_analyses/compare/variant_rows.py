@@ -10,6 +10,7 @@ import numpy as np
 from ..._results.counts.person_time import counted
 from ..._results.effects import CurveEffect
 from ..._results.estimands.estimand import estimand
+from ..._results.estimands.stated import as_counted
 from ..._results.results import Results
 from ..._results.tabled.rows import effect_row
 from ..._support.errors import InputError
@@ -36,6 +37,8 @@ def variant_rows(results: Results, main: Results, confidence: float) -> Iterator
             else:
                 asked = _windows(results, term, level, main)
             for window, note in asked:
+                if term.timing:
+                    window = as_counted(term, window)
                 row = _estimate(results, term, level, window, confidence)
                 row |= counts.get((level, window)) or _counts_of_days(results, term, level, window)
                 if note:  # days that were chosen by the data cannot be tested on it
@@ -113,7 +116,7 @@ def _counts(
 
 
 def _counts_of_days(results: Results, term: Term, level: Level, window: Window) -> dict[str, float]:
-    """Of days that are not a row of the term's own table. Empty if the cases can have no such days."""
+    """Of days that are no row of the term's own table. Empty if the cases have no such days."""
     with suppress(InputError):
         return _counts(results, term, window).get((level, window), {})
     return {}

@@ -1,18 +1,21 @@
 """Events attributable to an exposure: those at risk, less the background."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 from scipy.special import betaincinv, gammaincinv, ndtr
 
+from ..._backends.factors import Factor
 from ..._backends.likelihood import Point
 from ..._estimation.core.frame import Block
 from ..._estimation.estimate import Estimate
-from ..._support.arrays import Floats
+from ..._support.arrays import Bools, Floats, dense
 from ..._support.errors import refusal, require_number
 from ..._support.estimates import normal_quantile
+from ..._terms.resting import Resting
 from ..._terms.windows import Range, Window
-from .reach import step_stretches
-from .stated import fit_with_step, stated_window, step_on
+from .stated import fit_with_step, stated_step, stated_window
 from .steps import Step
 
 
@@ -45,7 +48,7 @@ def attributable(
     rows = []
     for window in windows:
         refit = fit_with_step(estimate, name, window)
-        step = step_on(refit, name, block.level, window, confidence)
+        step = stated_step(estimate, name, block.level, window, confidence)
         observed = step.reach.days if step.reach and days is None else None
         rows.append({"window": tuple(observed or window), **_row(refit, step, z)})
     table = pd.DataFrame(rows)
@@ -64,9 +67,11 @@ def _row(estimate: Estimate, step: Step, z: float) -> dict[str, float]:
         count[1] = 0.0
     expected = _background(estimate, step, z)
     with np.errstate(all="ignore"):
-        ri = np.array(step.ratios)
+        ri = whole = np.array(step.ratios)
+        if _resting_on(estimate, step) and step.fault is None:
+            whole = np.exp(_difference(np.log(count), np.log(expected)))
         amounts = {
-            "fraction": np.where(ri > 0, 1 - 1 / ri, np.nan),  # no events have no fraction
+            "fraction": np.where(whole > 0, 1 - 1 / whole, np.nan),  # no events have no fraction
             "attributable": _difference(count, expected),
             "population_fraction": _population_fraction(events, total, expected, z),
         }
@@ -118,27 +123,48 @@ def background(estimate: Estimate, step: Step) -> tuple[float, float]:
     It is uncorrelated with the step's own count, since a higher count raises the exposure's effect
     in proportion.
     """
+    resting = _resting_on(estimate, step)
     if estimate.is_corrected or (step.block.component.overlaps and step.events):
-        return _from_events(estimate, step)
-    point, covariance = estimate.maximum.point, estimate.covariance
-    if estimate.selection is not None:  # the maximum leaves out the lagged exposures
-        point = estimate.point
-    events, share, slopes = baseline_share(point, step)
-    variance = events @ share**2 + slopes @ np.where(np.isinf(covariance), 0, covariance) @ slopes
-    return max(float(events @ share), 0.0), float(variance)
+        return _from_events(estimate, step, resting)
+    # Beside lagged exposures, the maximum leaves them out.
+    point = estimate.maximum.point if estimate.selection is None else estimate.point
+    events, share, slopes = baseline_share(point, step, resting)
+    covariance = np.where(np.isinf(estimate.covariance), 0, estimate.covariance)
+    slopes = slopes[: len(covariance)]
+    return max(float(events @ share), 0.0), float(events @ share**2 + slopes @ covariance @ slopes)
 
 
-def baseline_share(point: Point, step: Step) -> tuple[Floats, Floats, Floats]:
-    """Each history's events; its rate in the step without the exposure, over its whole rate; and
-    the gradient of the sum of their products."""
-    factor, raised = point.likelihood.factors[step.block.index], list(point.values)
+def _resting_on(estimate: Estimate, step: Step) -> list[int]:
+    """The factors of the exposure's interactions and trends, which would be gone with it."""
+    return [
+        index
+        for index, (term, _) in enumerate(estimate.frame.laid)
+        if isinstance(term, Resting) and step.block.name in term.exposures
+    ]
+
+
+def baseline_share(
+    point: Point, step: Step, removed: Sequence[int] = ()
+) -> tuple[Floats, Floats, Floats]:
+    """Each history's events; its rate in the step without the step's effect and the `removed`
+    factors, over its whole rate; and the gradient of the sum of their products."""
+    factor, events = point.likelihood.factors[step.block.index], point.likelihood.events
+    without = [np.ones_like(v) if n in removed else v for n, v in enumerate(point.values)]
     # The rate is linear in each row of a factor: adding 1 to some adds their time at baseline.
-    in_step = np.append(False, factor.rows.state == step.column - factor.columns.start)
-    raised[step.block.index] = raised[step.block.index] + in_step
-    events = point.likelihood.events
-    share = point.likelihood.backend.sums(raised, events).total / point.total - 1
-    weights = events * (1 + share)
-    return events, share, _slopes(point, raised, weights) - _slopes(point, point.values, weights)
+    raised = list(without)
+    raised[step.block.index] = without[step.block.index] + _rows_in(factor, step)
+    share, slopes = np.zeros(len(events)), np.zeros(len(point.theta))
+    for sign, values in ((1, raised), (-1, without)):
+        ratio = point.likelihood.backend.sums(values, events).total / point.total
+        share += sign * ratio
+        slopes += sign * _slopes(point, values, events * ratio)
+    for index in removed:
+        slopes[point.likelihood.factors[index].columns] = 0
+    return events, share, slopes - _slopes(point, point.values, events * share)
+
+
+def _rows_in(factor: Factor, step: Step) -> Bools:
+    return np.append(False, factor.rows.state == step.column - factor.columns.start)
 
 
 def _slopes(point: Point, values: list[Floats], weights: Floats) -> Floats:
@@ -150,17 +176,19 @@ def _slopes(point: Point, values: list[Floats], weights: Floats) -> Floats:
     )
 
 
-def _from_events(estimate: Estimate, step: Step) -> tuple[float, float]:
-    """Without expected counts, each event stands for 1 / RI of one, for each dose that it is under."""
+def _from_events(estimate: Estimate, step: Step, removed: Sequence[int]) -> tuple[float, float]:
+    """Without expected counts, each event stands for one over the effects that it is under: the
+    step's, once for each dose, and those of the `removed` factors."""
     if not step.events:
         return np.nan, np.nan
-    cases = estimate.frame.cases
-    stretches = step_stretches(step.block, step.column - step.block.columns.start)
-    time = cases.events.time[stretches.owner]
-    doses = np.bincount(stretches.owner[(stretches.lo < time) & (time <= stretches.hi)])
-    doses = doses[doses > 0]
-    weights = np.exp(-doses * step.log_ri)
+    factors, size = estimate.frame.likelihood.factors, estimate.frame.cases.n_events
+    factor = factors[step.block.index]
+    doses = factor.at_events(_rows_in(factor, step)[:, None].astype(float), size)
+    parts = [doses, *(dense(factors[n].at_events(factors[n].table, size)) for n in removed)]
+    covariates = np.hstack(parts)[doses[:, 0] > 0]
+    columns = np.r_[(step.column, *(factors[n].columns for n in removed))]
+    weights = np.exp(-covariates @ estimate.theta[columns])
     mean = float(weights.sum())
     # The relative incidence varies with the events themselves, which cancels in the product.
-    variance = (weights @ doses * step.se) ** 2 - weights @ weights
-    return mean, max(float(variance), mean**2 / cases.n_events)
+    variance = estimate.variance(columns, (weights @ covariates)[None])[0] - weights @ weights
+    return mean, max(float(variance), mean**2 / size)

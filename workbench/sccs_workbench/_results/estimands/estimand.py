@@ -20,6 +20,15 @@ from .reach import named_days, without
 from .stated import stated_step, stated_window
 from .steps import Step, block_steps
 
+_NOBODY = "nobody is observed on these {unit}"
+_WHY_NONE = {
+    "unobserved": _NOBODY,
+    "age": "the effect of these {unit} cannot be told apart from that of age",
+    "calendar": "the effect of these {unit} cannot be told apart from that of calendar time",
+    "aliased": "these {unit} have nothing to be compared with",
+    "unconverged": "the fit with a step on these {unit} did not converge",
+}
+
 
 @dataclass(frozen=True, eq=False)
 class Estimand:
@@ -70,16 +79,18 @@ def estimand(
     if block.term.timing is None:
         return _untimed(estimate, block, days, confidence)
     window = stated_window(estimate.frame, name, days)
-    return _of_step(block, stated_step(estimate, name, block.level, window, confidence, interval))
+    return step_estimand(
+        block, stated_step(estimate, name, block.level, window, confidence, interval)
+    )
 
 
 def curve_mean(estimate: Estimate, block: Block, window: Window) -> tuple[float, Floats, str]:
-    """Over the days on which anyone is observed: its value, its slopes, and a note of the others."""
+    """Over the days when anyone is observed: its value, its slopes, and a note of the rest."""
     curve, cases = Curve(estimate, block), estimate.frame.cases
     asked = day_range(window, block.name, cases.day)
     spans = curve.observed_within(asked)
     if not spans:
-        return np.nan, np.zeros(block.component.width), _nobody(cases.unit)
+        return np.nan, np.zeros(block.component.width), _NOBODY.format(unit=cases.unit)
     nodes, weights = curve.nodes(spans)
     values, slopes = curve.at(nodes)
     missing = [named_days(span, cases.day) for span in without([asked], spans)]
@@ -112,7 +123,7 @@ def _which_days(block: Block, ranges: Sequence[Range]) -> InputError:
 def _untimed(estimate: Estimate, block: Block, days: Any, confidence: float) -> Estimand:
     if block.form == "steps":
         (step,) = block_steps(estimate, block, confidence, only=_step_number(estimate, block, days))
-        return _of_step(block, step)
+        return step_estimand(block, step)
     if not (block.is_curve and block.term.has_average):
         raise refusal(
             "no one effect",
@@ -168,8 +179,9 @@ def _step_number(estimate: Estimate, block: Block, days: Any) -> int:
     raise _which_days(block, steps)
 
 
-def _of_step(block: Block, step: Step) -> Estimand:
-    note = _nobody(step.unit) if step.fault == "unobserved" and step.window else step.note
+def step_estimand(block: Block, step: Step) -> Estimand:
+    why = _WHY_NONE.get(step.fault or "") if step.window else None
+    note = why.format(unit=step.unit) if why else step.note
     numbers = *step.ratios, step.se, step.p_value
     return Estimand(block, tuple(step.window) or None, *numbers, step.interval, note, step)
 
@@ -183,7 +195,3 @@ def _of_curve(estimate: Estimate, block: Block, window: Window, confidence: floa
     factor = float(np.exp(min(normal_quantile(confidence) * se, 700)))
     numbers = ri, ri / factor, ri * factor, se, float(2 * ndtr(-abs(np.log(ri)) / se))
     return Estimand(block, tuple(window), *numbers, "wald", note)
-
-
-def _nobody(unit: str) -> str:
-    return f"nobody is observed on these {unit}"

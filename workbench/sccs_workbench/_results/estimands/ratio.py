@@ -1,9 +1,9 @@
 """The ratio of two effects, each with the estimate and the error that it has on its own."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
+from scipy.special import chdtrc, ndtr
 
 from ..._estimation.estimate import Estimate
 from ..._support.arrays import Floats
@@ -23,28 +23,47 @@ class Ratio:
     p_value: float = np.nan
     interval: str = "none"
 
+    def inverse(self) -> "Ratio":
+        with np.errstate(divide="ignore"):
+            ri, upper, lower = np.reciprocal([self.ri, self.lower, self.upper]).tolist()
+        return Ratio(ri, lower, upper, self.se, self.p_value, self.interval)
+
 
 def ratio_of(estimate: Estimate, one: Estimand, other: Estimand, confidence: float) -> Ratio:
     """The two may come from different refits. Their correlation is that in a third, which has a
     step wherever either of them starts or stops."""
-    stated: dict[str, list[Window]] = {}
-    for side in (one, other):
-        if side.block.term.timing is not None:
-            stated.setdefault(side.block.name, []).append(Window(side.window or ()))
-    stated = {
-        name: windows
-        for name, windows in stated.items()
-        if not set(windows) <= set(estimate.frame.term(name).timing.windows)  # type: ignore[union-attr]
-    }
-    joint = stepped(estimate, stated) if stated else estimate
+    joint = _with_both(estimate, one, other)
     with np.errstate(all="ignore"):
         ri = float(np.float64(one.ri) / other.ri)
-    if not (one.is_regular and other.is_regular):
-        return _with_an_empty_side(joint, one, other, confidence) or Ratio(ri)
+    if np.isnan(ri) or (joint is not estimate and not joint.converged):
+        return Ratio(ri)
+    is_regular = one.is_regular and other.is_regular
+    if not is_regular or "profile" in (one.interval, other.interval):
+        by_profile = _by_profile(joint, one, other, confidence)
+        if by_profile:
+            return by_profile
+    return _by_wald(joint, one, other, confidence) if is_regular else Ratio(ri)
+
+
+def _with_both(estimate: Estimate, one: Estimand, other: Estimand) -> Estimate:
+    """The fit itself, where both are among its own effects."""
+    stated: dict[str, list[Window]] = {}
+    refitted = set()
+    for side in (one, other):
+        timing, name = side.block.term.timing, side.block.name
+        if timing is not None:
+            stated.setdefault(name, []).append(Window(side.window or ()))
+            if side.window not in timing.windows:
+                refitted.add(name)
+    return stepped(estimate, {name: stated[name] for name in refitted}) if refitted else estimate
+
+
+def _by_wald(joint: Estimate, one: Estimand, other: Estimand, confidence: float) -> Ratio:
+    ri = one.ri / other.ri
     slopes = np.array([_slopes(joint, side) for side in (one, other)])
-    first, second, of_difference = joint.variance(
-        slice(None), np.vstack([slopes, [1, -1] @ slopes])
-    )
+    columns = np.flatnonzero(slopes.any(axis=0))
+    with_difference = np.vstack([slopes, [1, -1] @ slopes])[:, columns]
+    first, second, of_difference = joint.variance(columns, with_difference)
     errors = np.nan_to_num([one.se, other.se])  # a reference has none
     shared = (first + second - of_difference) / np.sqrt(max(first * second, 1e-300))
     se = float(np.sqrt(max(errors @ errors - shared * errors.prod(), 0)))
@@ -62,10 +81,8 @@ def _slopes(joint: Estimate, side: Estimand) -> Floats:
         value, of_curve, _ = curve_mean(joint, block, Window(side.window or ()))
         slopes[block.columns] = of_curve / value
     elif side.step.interval != "reference":
-        block, columns = (
-            step_block(joint.frame, side.block.name, side.block.level),
-            _columns(joint, side),
-        )
+        block = step_block(joint.frame, side.block.name, side.block.level)
+        columns = _columns(joint, side)
         events = joint.frame.events(block)[np.array(columns) - block.columns.start]
         slopes[columns] = events / events.sum() if len(columns) > 1 else 1.0
     return slopes
@@ -82,19 +99,28 @@ def _columns(joint: Estimate, side: Estimand) -> list[int]:
     return (block.columns.start + np.flatnonzero(within)).tolist()
 
 
-def _with_an_empty_side(
-    joint: Estimate, one: Estimand, other: Estimand, confidence: float
-) -> Ratio | None:
-    """By the profile likelihood, for two steps of which just one has no events."""
+def _by_profile(joint: Estimate, one: Estimand, other: Estimand, confidence: float) -> Ratio | None:
+    """Of two separate steps, of which one may have no events."""
     if one.step is None or other.step is None or not joint.is_likelihood:
         return None
-    if (one.step.fault, other.step.fault) == (None, "zero"):
-        inverse = _with_an_empty_side(joint, other, one, confidence)
-        return inverse and replace(inverse, ri=np.inf, lower=1 / inverse.upper, upper=np.inf)
-    empty, compared = _columns(joint, one), _columns(joint, other)
-    if (one.step.fault, other.step.fault) != ("zero", None) or len(compared) > 1:
+    if one.interval == "reference" or (one.step.fault, other.step.fault) == (None, "zero"):
+        inverse = _by_profile(joint, other, one, confidence)
+        return inverse and inverse.inverse()
+    top, bottom = _columns(joint, one), _columns(joint, other)
+    if other.step.fault or len(bottom) > 1 or bottom[0] in top:
         return None
-    versus = None if other.step.interval == "reference" else compared[0]
-    profile = Profile(joint.maximum, tuple(empty), -np.inf, versus=versus)
-    upper = float(np.exp(profile.limit(normal_quantile(confidence))))
-    return Ratio(0.0, 0.0, upper, np.nan, profile.p_value(), "profile")
+    z, versus = normal_quantile(confidence), None if other.interval == "reference" else bottom[0]
+    if one.step.fault == "zero":
+        profile = Profile(joint.maximum, tuple(top), -np.inf, versus=versus)
+        return Ratio(
+            0.0, 0.0, float(np.exp(profile.limit(z))), np.nan, profile.p_value(), "profile"
+        )
+    if one.step.fault or len(top) > 1:
+        return None
+    wald = _by_wald(joint, one, other, confidence)
+    log_ri = float(joint.theta[top[0]] - joint.theta[bottom[0]])
+    profile = Profile(joint.maximum, tuple(top), log_ri, wald.se, versus)
+    shift = np.log(wald.ri) - log_ri  # the two sides' own refits differ a little from the joint one
+    lower, upper = np.exp([profile.limit(-z) + shift, profile.limit(z) + shift]).tolist()
+    p_value = float(chdtrc(1, -2 * profile.at(-shift)[0]))
+    return Ratio(wald.ri, lower, upper, wald.se, p_value, "profile")

@@ -29,11 +29,13 @@ class Reach:
     days: Span | None = None  # the first and last day observed, if the window names more
     busy: Span | None = None  # the first and last of some days that far outweigh the others
     busy_share: float = np.nan  # of all the time observed in the window
+    gaps: tuple[Span, ...] = ()  # the first and last day of each stretch that nobody is observed in
 
     def note(self, unit: str) -> str:
         """A clause for the side of an estimate; empty if the window's name says it all."""
         cut = f"observed only on {days_phrase([self.days], unit)}" if self.days else ""
-        return "; ".join(filter(None, [cut, self.weighting(unit)]))
+        gaps = self.gaps and f"without {days_phrase(self.gaps, unit)}, when nobody is observed"
+        return "; ".join(filter(None, [cut, gaps, self.weighting(unit)]))
 
     def weighting(self, unit: str) -> str:
         if self.busy is None:
@@ -100,7 +102,9 @@ def _reach(frame: Frame, block: Block, step: int, window: Window) -> Reach:
     days = named_days((lo[0], hi[-1]), day)
     is_whole = days == named_days((window.first.days - day, window.last.days), day)
     busy, share = _busy(lo, hi)
-    return Reach(spans, None if is_whole else days, busy and named_days(busy, day), share)
+    unobserved = tuple(named_days(gap, day) for gap in without([(lo[0], hi[-1])], spans))
+    busy_days = busy and named_days(busy, day)
+    return Reach(spans, None if is_whole else days, busy_days, share, unobserved)
 
 
 def _busy(lo: Floats, hi: Floats) -> tuple[Span | None, float]:

@@ -11,6 +11,7 @@ from ..._estimation.core.frame import Block, Frame
 from ..._estimation.estimate import Estimate
 from ..._estimation.estimator import refitted
 from ..._support.cache import Cache
+from ..._support.errors import refusal
 from ..._support.levels import Level
 from ..._terms.placing import check_windows
 from ..._terms.term import Term
@@ -20,14 +21,17 @@ from .steps import Step, block_steps
 _MOST_REFITS = 4  # that a fit keeps, since each holds its own sums over all cases
 
 
-def stated_window(frame: Frame, name: str, days: Range) -> Window:
+def as_counted(term: Term, window: Window) -> Window:
     """Plain days of a curve from the end of treatment count from there, as the curve's own do."""
-    term, window = frame.term(name), Window.parse(days, name)
     assert term.timing is not None
     is_named = window in term.timing.windows or window == term.primary
-    if term.timing.curve_is_from_end and window.is_fixed and not is_named:
-        edges = (Edge(edge.days, from_end=True) for edge in (window.first, window.last))
-        window = Window(edge.spelling for edge in edges)
+    if is_named or not (term.timing.curve_is_from_end and window.is_fixed):
+        return window
+    return Window(Edge(edge.days, from_end=True).spelling for edge in (window.first, window.last))
+
+
+def stated_window(frame: Frame, name: str, days: Range) -> Window:
+    window = as_counted(frame.term(name), Window.parse(days, name))
     check_windows(name, [window], frame.cases.episodes(name), frame.cases.day, "days")
     return window
 
@@ -45,14 +49,29 @@ def stepped_terms(frame: Frame, stated: Mapping[str, Sequence[Window]]) -> list[
 
 def stepped(estimate: Estimate, stated: Mapping[str, Sequence[Window]]) -> Estimate:
     """The model refitted with those terms."""
+    if estimate.is_corrected:
+        _require_after_exposure(stated)
     frame, terms = estimate.frame, stepped_terms(estimate.frame, stated)
     if terms == list(frame.terms):
         return estimate
     # Moving the lambda of a curve that has become steps changes nothing, so such fits share this.
     held = [estimate.lambda_of(block) for block in frame.curves if block.name not in stated]
     recent = frame.cache.get("stepped", lambda: Cache(most=_MOST_REFITS))
-    key = (*terms, *held, estimate.interval)
+    key = (*terms, *held, estimate.maximum.problem.ridge.any(), estimate.interval)
     return recent.get(key, lambda: refitted(estimate, Frame.of(frame.cases, terms, False, frame)))
+
+
+def _require_after_exposure(stated: Mapping[str, Sequence[Window]]) -> None:
+    for name, windows in stated.items():
+        if any(window.first.days < 0 for window in windows):
+            raise refusal(
+                "correction with days before exposure",
+                "The correction ignores doses after the event, so {units} before a dose of "
+                "{name!r} have no estimate.",
+                "Start {key} at 0 or later.",
+                key="days",
+                name=name,
+            )
 
 
 def fit_with_step(estimate: Estimate, name: str, window: Window) -> Estimate:
@@ -76,9 +95,9 @@ def step_on(
 ) -> Step:
     """Of a fit that has that window."""
     block = step_block(estimate.frame, name, level)
-    return block_steps(estimate, block, confidence, interval, block.component.steps.index(window))[
-        0
-    ]
+    number = block.component.steps.index(window)
+    (step,) = block_steps(estimate, block, confidence, interval, number)
+    return step
 
 
 def stated_step(
@@ -89,15 +108,20 @@ def stated_step(
     confidence: float,
     interval: str | None = None,
 ) -> Step:
+    """A refit has no warnings of its own, so one that does not converge gives no estimate."""
+
     def in_every_level() -> dict[Level, Step]:
         refit = fit_with_step(estimate, name, window)
         levels = estimate.frame.find_any(name).component.levels
-        return {each: step_on(refit, name, each, window, confidence, interval) for each in levels}
+        steps = {each: step_on(refit, name, each, window, confidence, interval) for each in levels}
+        if refit is estimate or refit.converged:
+            return steps
+        return {each: step.without_estimate("unconverged") for each, step in steps.items()}
 
     return estimate.cache.get(("stated", name, window, confidence, interval), in_every_level)[level]
 
 
 def placed_steps(frame: Frame, name: str, window: Window) -> Frame:
-    """Just the one term with a step on those days, to count events and time in. It is not fitted."""
+    """The one term with a step on those days, to count events and time in. It is not fitted."""
     term = frame.term(name).as_steps([window], frame.cases.day)
     return Frame.of(frame.cases, [term], identity=False)

@@ -31,7 +31,8 @@ class Step:
     lower: float = np.nan
     upper: float = np.nan
     interval: str = "none"  # or "wald", "profile", "exact", "reference"
-    fault: str | None = None  # "unobserved", "age", "calendar", "zero", "infinite" or "aliased"
+    # "unobserved", "age", "calendar", "zero", "infinite", "aliased" or "unconverged"
+    fault: str | None = None
     reach: Reach | None = None
     unit: str = "days"
     p_value: float = np.nan  # of no effect, by the test that its interval inverts
@@ -58,6 +59,10 @@ class Step:
         with np.errstate(over="ignore"):
             ri, lower, upper = np.exp([self.log_ri, self.lower, self.upper]).tolist()
         return ri, lower, upper
+
+    def without_estimate(self, fault: str) -> "Step":
+        known = self.block, self.column, self.window, self.events
+        return Step(*known, fault=fault, reach=self.reach, unit=self.unit)
 
 
 def block_steps(

@@ -24,6 +24,10 @@ from .steps import (
 _LEAD = "For {term}, the relative incidence in the primary window, {when}, is {estimate}"
 _PRIMARY = Kind("primary window", _LEAD + "{how}.{chance}")
 _NO_INTERVAL = Kind("primary window, no interval", _LEAD + ", with no interval{how}.")
+_NO_ESTIMATE = Kind(
+    "primary window, no estimate",
+    "No conclusion can be drawn about {term} in the primary window, {when}: {why}.",
+)
 _SECONDARY_STEP = Kind(
     "secondary window",
     "Secondary finding: for {term}, the relative incidence {when}{aside} is {estimate}{others}.",
@@ -36,6 +40,8 @@ def primary_finding(estimate: Estimate, block: Block) -> Notice:
     """Whatever it shows, and whatever other days show."""
     effect, unit = estimand(estimate, block.name, block.level), estimate.frame.cases.unit
     when = days_phrase([effect.window or ()], unit)
+    if np.isnan(effect.ri) and effect.note:
+        return _NO_ESTIMATE(block.title, when=when, why=effect.note)
     if np.isnan(effect.ri) or not estimate.converged:
         return NO_CONCLUSION(block.title, when=f" in the primary window, {when}")
     how = f"; {effect.note}" if effect.note else ""

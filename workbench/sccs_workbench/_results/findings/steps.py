@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._estimation.core.frame import Block
 from ..._estimation.estimate import Estimate
-from ..._support.estimates import RelativeIncidence
+from ..._support.estimates import PerUnitIncidence, RelativeIncidence
 from ..._support.formatting import days_phrase, listing
 from ..._support.notices import Kind, Notice
 from ..estimands.multiplicity import bonferroni
@@ -63,7 +63,7 @@ def steps_finding(estimate: Estimate, block: Block, steps: list[Step]) -> Notice
         block.title,
         when=step_days(top),
         aside=step_aside(top),
-        estimate=RelativeIncidence(*top.ratios).text(is_per_unit=not top.window),
+        estimate=(RelativeIncidence if top.window else PerUnitIncidence)(*top.ratios),
         steps=len(steps),
         noun=block.term.step_noun,
         others=others,

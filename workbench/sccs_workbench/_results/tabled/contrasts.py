@@ -1,6 +1,7 @@
 """Any effect divided by any other, and the covariance of the coefficients."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from ..._support.formatting import describe, suggestion
 from ..._support.levels import shown_level
 from ..._tables.columns import Column, Role, column, having, unshown
 from ..._tables.table import Row, Table
+from ..._terms.windows import Window
 from ..estimands.estimand import Estimand, estimand
 from ..estimands.ratio import ratio_of
 from ..estimands.steps import block_steps
@@ -71,11 +73,18 @@ def _contrast_row(results: Results, contrast: Mapping[str, Any], confidence: flo
     cells |= {"log_ri": log_ri, "se": ratio.se, "ri": ratio.ri}
     cells |= {"lower": ratio.lower, "upper": ratio.upper, "p_value": ratio.p_value}
     notes = [_note(side, unit, ratio.interval) for side in (one, other)]
-    return Row(
-        cells | {"note": ". ".join(filter(None, notes))},
-        tuple(OnDays(results, s.block.name, s.block.level, s.window) for s in (one, other)),
-        is_per_unit=not one.window,
-    )
+    cells["note"] = ". ".join(filter(None, notes))
+    return Row(cells, _sources(results, one, other), is_per_unit=not one.window)
+
+
+def _sources(results: Results, one: Estimand, other: Estimand) -> tuple[OnDays, ...]:
+    """Where the two share days, the ratio's standard error tells the events on those too."""
+    sides = [OnDays(results, s.block.name, s.block.level, s.window) for s in (one, other)]
+    if one.block is other.block and one.block.term.timing:
+        days, other_days = Window(one.window or ()), Window(other.window or ())
+        if days.meets(other_days, results.cases.day):
+            sides.append(replace(sides[0], window=days.shared_with(other_days)))
+    return tuple(sides)
 
 
 def _named(estimate: Estimate, key: str, effect: object, confidence: float) -> Estimand:
@@ -111,6 +120,9 @@ def _note(effect: Estimand, unit: str, interval: str) -> str:
         fault = "zero" if effect.ri == 0 else "infinite" if effect.ri == np.inf else ""
         lead = "Profile interval" if interval == "profile" else "No interval"
         return f"{lead}: {_text(effect, unit)} {_FAULTS.get(fault, 'has none of its own')}"
+    if effect.interval == interval == "profile":
+        asides = f"; {effect.note}" if effect.note and effect.window else ""
+        return f"Profile interval, like that of {_text(effect, unit)}{asides}"
     return f"{_text(effect, unit)}: {effect.note}" if effect.note and effect.window else ""
 
 
