@@ -173,6 +173,9 @@ def test_deviances_add_up_and_are_gains(model, seed):
     np.testing.assert_allclose(tests.deviance, 2 * (tests.larger_loglik - tests.smaller_loglik))
     assert (tests.deviance > 0).all()
     assert (tests.df > 0).all()
+    shared, exposure, separate = comparison.tests().loglik
+    assert tests.smaller_loglik[1:].tolist() == [exposure, shared]
+    assert tests.larger_loglik.tolist() == [separate, separate, exposure]
     assert f"{tests.smaller_loglik[0]:,.2f}" in comparison.summary()
 
 

@@ -6,7 +6,7 @@ import pytest
 
 import sccs_workbench as sccs
 from sccs_workbench import export
-from sccs_workbench._cli.command import main
+from sccs_widgets._hosting.command import main
 from support import sample
 
 ADDED = {"primary", "contrasts", "variants", "checks"}
