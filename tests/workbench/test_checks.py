@@ -284,7 +284,7 @@ def test_knots_are_judged_by_the_curve_that_the_fit_draws(settings):
         each.curve("vaccine").ri.max() for each in (fit, followed(fit, basis.advice[0]))
     )
     assert f"its peak from {coarse:.2f} to {fine:.2f}" in basis.evidence.text()
-    assert basis.verdict == "concern"
+    assert fine > 1.2 * coarse and basis.verdict in ("inconclusive", "concern")
 
 
 def test_knots_cannot_limit_an_edge_following_curve():

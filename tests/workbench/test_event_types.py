@@ -185,6 +185,7 @@ def test_each_type_has_an_average_over_the_days_on_which_it_is_observed():
     comparison = sccs.compare_types(model, study.cases())
     hip = comparison.table().set_index("level").loc["hip"]
     curve = comparison.fits["exposure"].curve("drug", "hip").dropna(subset="ri")
-    assert hip.ri == pytest.approx(curve.ri.mean())
+    step = model.with_term("drug", smooth=None, knots=None, windows=[(0, np.inf)], by="type")
+    assert hip.ri == pytest.approx(step.fit(study.cases()).effects().set_index("level").ri["hip"])
     assert hip.note == f"observed only on days 0 to {curve.t.max()}"
     assert hip.note in comparison.summary().lower()

@@ -6,7 +6,7 @@ import pytest
 
 import sccs_workbench as sccs
 from sccs_workbench import export
-from sccs_widgets._hosting.command import main
+from sccs_workbench._cli.command import command_parser, run_command
 from support import sample
 
 ADDED = {"primary", "contrasts", "variants", "checks"}
@@ -28,7 +28,7 @@ def saved_study(folder, cases, is_full=True):
 
 
 def printed(folder, capsys, *options):
-    main(["fit", str(folder / "study.toml"), "--json", *options])
+    run_command(command_parser(), ["fit", str(folder / "study.toml"), "--json", *options])
     return json.loads(capsys.readouterr().out)
 
 
@@ -38,7 +38,8 @@ def test_the_record_has_what_the_study_has(tmp_path, capsys):
     variants = study.fit_variants(main=fit)
     assert record == export.record(fit, variants, study=study)
     assert record["version"] == 1 and fit.to_dict().keys() & ADDED == {"primary"}
-    (primary,), stated, table = record["primary"], fit.average("x", (5, 15)), fit.cases.table
+    (primary,), stated = record["primary"], fit.average("x", (5, 15))
+    table = fit.cases.table.astype(float)
     assert (primary["ri"], primary["p_value"]) == (stated.ri, stated.p_value)
     assert primary["events"] == (table.event - table.x).between(*primary["window"]).sum()
     assert record["contrasts"][0]["ri"] == fit.contrast(EARLY, LATE).ri[0]

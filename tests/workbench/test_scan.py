@@ -70,13 +70,13 @@ def test_the_scan_finds_a_spike_and_corrects_a_window_found_by_chance():
 @pytest.mark.parametrize("direction", ["raised", "lowered"])
 def test_under_the_correction_for_deaths_each_window_is_its_own_fit(direction):
     cases = death_trials.cases_of(death_trials.draw(120, 0))
-    age = sccs.Age(cuts=[70 * 365])
+    drug = sccs.Exposure("drug", windows=[(0, 60)])
     model = sccs.Model(
-        sccs.Exposure("vaccine", windows=[(4, 9)]), age, correction=death_trials.CORRECTION
+        sccs.Exposure("vaccine", windows=[(5, 8)]), drug, correction=death_trials.CORRECTION
     )
     fit = model.fit(cases, warn=False)
     scan = fit.scan("vaccine", direction=direction, redraws=19)
-    null = model.with_settings(terms=[age]).fit(cases, reuse=fit, warn=False)
+    null = model.with_settings(terms=[drug]).fit(cases, reuse=fit, warn=False)
     gains = {}
     for row in scan.table().itertuples():
         window = row.first, row.last

@@ -35,7 +35,7 @@ class Analyses:
         def compute() -> sccs.Fit:
             began = time.thread_time()
             fit = model.fit(cases, reuse=earlier, warn=False)
-            if not model.lagged:
+            if not model.lagged or model.bootstrap is None:
                 fit.summary()
             self.are_quick = not model.lagged and time.thread_time() - began < _QUICK
             self._fits.size = _MOST_FITS if self.are_quick else 1

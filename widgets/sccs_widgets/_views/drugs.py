@@ -24,6 +24,10 @@ from .base import View, on_click
 _MOST_DRUGS = 40  # as in the heat map
 _RANKED = ("term", "raised", "mean_ri", "peak_ri", "peak_refit", "q_value")
 _KEY = (
+    "In the order of the heat map. The RIs are those of the edge-following curves. {Units} are "
+    "raised only where q\u00a0≤\u00a00.05."
+)
+_BOOTSTRAP_KEY = (
     "In the order of the heat map. The RIs are penalised, and the refitted peak is without "
     "shrinkage. {Units} are raised where the simultaneous band is above 1, "
     "which needs q\u00a0≤\u00a00.05."
@@ -140,7 +144,8 @@ class DrugsView(View):
         self._curve = fit, *shown
         curve = self.chart("drug", sccs.plots.curve, *self._curve, height=330)
         hint = "Click a drug's row in the heat map to see its curve, or choose it on the left."
-        key = markup.paragraph(f"{worded(_KEY, fit.cases.unit)} {hint}", "quiet")
+        words = _KEY if fit.model.bootstrap is None else _BOOTSTRAP_KEY
+        key = markup.paragraph(f"{worded(words, fit.cases.unit)} {hint}", "quiet")
         return curve, markup.stack(table, key, stale=state.is_stale, key="ranking")
 
     def _earlier_curve(self, fit: sccs.Fit) -> Part:
@@ -232,7 +237,6 @@ def _given(fit: sccs.Fit) -> int:
 def _ranking(fit: sccs.Fit) -> tuple[list[tuple[str, Any]], Part]:
     """The name and level of each row of the heat map, and their table."""
     ranking, table = fit.ranking().head(_MOST_DRUGS), ranking_table(fit.results)
-    shown = replace(
-        table, columns=[*map(table.column, _RANKED)], rows=table.rows[:_MOST_DRUGS], notes=()
-    )
+    columns = [column for column in map(table.column, _RANKED) if column.heading]
+    shown = replace(table, columns=columns, rows=table.rows[:_MOST_DRUGS], notes=())
     return list(zip(ranking.term, ranking.level, strict=True)), markup.result_table(shown)

@@ -226,8 +226,10 @@ class Fit(Summarised):
             The relative incidence `ri` at times `t`, with pointwise `lower` and `upper`. An
             exposure also has the simultaneous `band_lower` and `band_upper`, and each day's
             `probability_raised`. A semiparametric age effect has only `cumulative`, the share of
-            the rate reached by age `t`. For a lagged exposure, `ri` is the penalised estimate, and
-            the limits are around `refit`.
+            the rate reached by age `t`. For a lagged exposure, `penalised` is ConvSCCS's estimate
+            and `refit` its pieces without shrinkage. With `bootstrap`, `ri` is the penalised
+            estimate, and the limits are around `refit`. Those of an edge-following curve are
+            credible limits.
 
         Example:
             >>> curve = sccs.example("convulsions").fit().curve("mmr")
@@ -362,9 +364,10 @@ class Fit(Summarised):
         """The covariance matrix of the coefficients, which for steps are the `log_ri`.
 
         It is the inverse of the information, with the roughness penalty for splines; the sandwich
-        under the correction for event-dependent exposure; and the bootstrap's beside lagged
-        exposures. A curve's rows are those of its B-spline. The default estimator only starts from
-        that spline, and stated days come from a refit, so use `contrast` and `average` for those.
+        under the correction for event-dependent exposure; and the bootstrap's, if `bootstrap` is
+        given. A curve's rows are those of its B-spline. The edge-following estimator only starts
+        from that spline, and stated days come from a refit, so use `contrast` and `average` for
+        those.
 
         Returns:
             A square table, labelled like "mmr: 0 to 14", "mmr (2): 0 to 14" for a level, or
@@ -537,13 +540,16 @@ class Fit(Summarised):
 
     @one_thread
     def ranking(self, *, confidence: float = CONFIDENCE) -> pd.DataFrame:
-        """The lagged exposures by `evidence`, the log-likelihood that each adds to the rest.
+        """The lagged exposures, the strongest evidence first.
+
+        They are in order of `p_value`, and then of `evidence`, the log-likelihood that each adds to
+        the rest. With `bootstrap`, they are in order of that alone.
 
         Args:
             confidence: The level of the bands; one less this is the false discovery rate.
 
         Returns:
-            Each one's penalised mean and peak, and `peak_refit`; a `p_value` for no effect that
+            The mean and peak of each one's curve, and `peak_refit`; a `p_value` for no effect that
             does not rest on the selection, with its `q_value` among all; and, if that is small, the
             days `raised` or `lowered`.
         """
@@ -594,15 +600,16 @@ class Model(Specification):
         *terms: Any of `Exposure`, `Age`, `Season` and `Calendar`.
         scale: "log", or "identity" for the papers' M-splines with non-negative coefficients.
         smoothing: How a lambda that is not given is chosen: "auto", "reml", "cv" (jointly) or
-            "cv-separate" (the papers' procedure). "auto" is REML, with each exposure curve then
-            averaged over smooth shapes and shapes with edges; on the identity scale it is "cv".
+            "cv-separate" (the papers' procedure). "auto" is the edge-following estimator for each
+            exposure's curve, and REML for the others.
         correction: None, "event-dependent-exposure" for events that cancel or delay later doses,
             or "event-dependent-observation" for events that end observation early, as by death.
         seed: For the random draws behind bands, tests, folds and the bootstrap.
         tv: The total-variation penalty of lagged exposures; by default cross-validated.
         group_lasso: Their group-lasso penalty; by default cross-validated.
         folds: The number of folds of that cross-validation.
-        bootstrap: The number of redraws behind their intervals; 0 for none.
+        bootstrap: Giving it asks for the paper's penalised curves, with limits from this many
+            redraws; 0 for none. By default curves and limits are the edge-following estimator's.
         survival_covariates: With the second correction, what the time from event to an early end
             depends on: the columns of fixed covariates, "type" or "age at event".
         interval: That of steps and of stated days: "wald", "profile" or "exact". "auto" is Wald's,

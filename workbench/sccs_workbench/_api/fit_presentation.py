@@ -138,12 +138,13 @@ class FitPresentation(Presentation):
     def _curves(self) -> Iterator[Figure]:
         results = self._results
         if results.model.lagged:
-            overview = "Each exposure's penalised relative incidence."
+            overview = "Each exposure's relative incidence."
             yield Figure("drugs", lambda _: describe_drugs(results), (), overview, is_wide=True)
             ranking = results.ranking
-            for block in [block for block in ranking.blocks if ranking.pieces(block)][:_MOST_DRAWN]:
+            legend = _BY_TIME.format("credible" if ranking.follows_edges else "confidence")
+            for block in ranking.notable[:_MOST_DRAWN]:
                 describe = partial(describe_tabled_curve, results, block.name, block.level)
-                yield Figure("drug", describe, ("curves",), _BY_TIME.format("credible"))
+                yield Figure("drug", describe, ("curves",), legend)
         for term in results.model.terms:
             forms = {block.form for block in results.frame.blocks if block.name == term.name}
             if not forms or not (term.is_baseline or "curve" in forms):

@@ -274,11 +274,14 @@ def _lagged_figure(
     results: Results, block: Block, curve: Columns, backdrop: _Backdrop
 ) -> Description:
     lags, pinned, true = curve["x"], backdrop.pinned, backdrop.true_line(curve["x"])
-    estimates = [curve["ri"], curve["refit"], true["y"], pinned["y"], _LEAST_TOP]
+    follows_edges = results.ranking.follows_edges  # or else its limits are around the refit
+    centre = curve["ri" if follows_edges else "refit"]
+    estimates = [curve["ri"], centre, true["y"], pinned["y"], _LEAST_TOP]
     top = parts.ceiling(estimates, [curve["upper"]])
     heights = {name: values for name, values in curve.items() if name != "x"}
     days = parts.stairs(lags - 0.5, lags + 0.5, **heights)
     x = days["x"]
+    refit = _NO_LINE if follows_edges else {"x": x, "y": days["refit"]}
     reach = np.concatenate([x, pinned["x"]])
     pointwise = parts.ribbon(x, days["lower"], days["upper"], top)
     simultaneous = parts.ribbon(x, days["band_lower"], days["band_upper"], top)
@@ -286,7 +289,7 @@ def _lagged_figure(
         _raised_layer(results.ranking.verdict(block, CONFIDENCE)["raised"], day=1),
         Layer("simultaneous", "patches", simultaneous, PALE_BLUE),
         Layer("pointwise", "patches", pointwise, GREY, opacity=0.25),
-        Layer("refit", "line", {"x": x, "y": days["refit"]}, GREY, width=1.5),
+        Layer("refit", "line", refit, GREY, width=1.5),
         *_rival_layers(pinned, true),
         Layer("curve", "line", {"x": x, "y": days["ri"]}, BLUE, width=2.5),
     ]
@@ -295,7 +298,7 @@ def _lagged_figure(
         Axis(parts.since_exposure(results.cases), reach.min(), reach.max()),
         Axis("Relative incidence", 0, top),
         layers,
-        _LAGGED_LEGEND,
+        _LAGGED_LEGEND | (_CREDIBLE | {"curve": "Estimate"} if follows_edges else {}),
         no_effect="y",
         is_synthetic=results.cases.synthetic,
     )

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from .._data.cases.cases import Cases
-from .._results.estimands.ranking import days_of
+from .._results.estimands.lag_curves import days_of
 from .._results.results import Results
 from .._support.arrays import Floats
 from .._support.threads import one_thread
@@ -18,11 +18,11 @@ _COARSE_TICKS = (0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100)
 
 @one_thread
 def describe_drugs(results: Results, most: int | None = 40) -> Description:
-    """The penalised estimates of the `most` lagged exposures that rank first."""
+    """The estimates of the `most` lagged exposures that rank first."""
     ranking, cases = results.ranking, results.cases
     blocks = ranking.blocks[:most]
     names, days = [block.title for block in blocks], [days_of(block) for block in blocks]
-    x, ri = np.concatenate(days), np.concatenate([ranking.penalised(block) for block in blocks])
+    x, ri = np.concatenate(days), np.concatenate([ranking.ri(block) for block in blocks])
     cells = {
         "x": x,
         "y": np.repeat(parts.row_positions(len(names)), [len(lags) for lags in days]),
@@ -34,8 +34,9 @@ def describe_drugs(results: Results, most: int | None = 40) -> Description:
     with np.errstate(divide="ignore"):
         reach = float(np.clip(parts.largest(ri, 1 / ri), 1.5, 100))
     ticks = _FINE_TICKS if reach <= 10 else _COARSE_TICKS
-    scale = ColourScale("Penalised RI", 1 / reach, reach, "blue to red", True, ticks)
-    hover = {singular(cases.unit).capitalize(): "@x", "Penalised RI": "@value{0.00}"}
+    label = "Relative incidence" if ranking.follows_edges else "Penalised RI"
+    scale = ColourScale(label, 1 / reach, reach, "blue to red", True, ticks)
+    hover = {singular(cases.unit).capitalize(): "@x", label: "@value{0.00}"}
     title = "Drugs by evidence"
     if len(names) < len(ranking.blocks):
         title += f", first {len(names)} of {len(ranking.blocks)}"

@@ -217,7 +217,7 @@ def basis(
 
 
 def drugs(fit: Fit, *, most: int = 40, into: Figure | None = None) -> Figure:
-    """A heat map of the penalised estimates by drug and day, for the `most` that rank first.
+    """A heat map of the estimates by drug and day, for the `most` that rank first.
 
     Args:
         fit: A fit with lagged exposures.

@@ -63,9 +63,8 @@ _STILL_RAISED = Kind(
 def too_few_knots(results: Results, terms: list[Term], name: str) -> Verdict:
     """Dividing the distance between the knots gives a model that contains this one. Both are fitted
     on the fit's own scale, since non-negative coefficients need more knots to draw a peak."""
-    if all(
-        block in results.estimate.averaged for block in results.frame.curves if block.name == name
-    ):
+    blocks = {block for block in results.frame.curves if block.name == name}
+    if results.estimate.converged and blocks <= results.estimate.averaged.keys():
         return Verdict("basis", name, FINE, np.nan, _NO_KNOTS(name))
     if results.frame.identity:
         terms = list(results.model.terms)

@@ -25,9 +25,11 @@ _DAYS_WITHHELD = Kind("window withheld", "For {term}, the result {when} is " + W
 _LEVEL_WITHHELD = Kind("level withheld", "The result for a level of {term} is " + WHY)
 _CURVE_WITHHELD = Kind("curve withheld", "The curve of {term} is " + WHY)
 _OTHERS_WITHHELD = Kind("others withheld", "Some other results for {term} are " + WHY)
-_RAISED_AFTER = Kind(
-    "raised after", "At a false discovery rate of 5%, the risk is raised after {term}."
-)
+_AT_FDR = "At a false discovery rate of 5%, the risk "
+_AFTER = {
+    "raised": Kind("raised after", _AT_FDR + "is raised after {term}."),
+    "changed": Kind("changed after", _AT_FDR + "changes after {term}."),
+}
 _LAGS_WITHHELD = Kind("lags withheld", "The lagged results for {term} are " + WHY)
 _PEAK = Kind(
     "highest day",
@@ -144,9 +146,9 @@ def _of_lags(results: Results, finding: Notice) -> Iterator[Statement]:
         withheld = _finding(
             [_LAGS_WITHHELD(block.title)], name, _LEVEL_WITHHELD(block.term.shown_name)
         )
-        is_raised = block.title in finding.values["raised"]
+        kinds = [kind for key, kind in _AFTER.items() if block.title in finding.values.get(key, ())]
         yield Statement(
-            [_RAISED_AFTER(block.title)] if is_raised else [],
+            [kind(block.title) for kind in kinds],
             (WholeBlock(results, block),),
             otherwise=partial(list, [withheld]),
             style="finding",
