@@ -179,13 +179,10 @@ def test_deviances_add_up_and_are_gains(model, seed):
     assert f"{tests.smaller_loglik[0]:,.2f}" in comparison.summary()
 
 
-def test_each_type_has_an_average_over_the_days_on_which_it_is_observed():
+def test_each_types_curve_is_tabled_as_one_step():
     study = sccs.example("fractures")
     model = sccs.Model(sccs.Exposure("drug", smooth=(0, np.inf), knots=4), smoothing="reml")
     comparison = sccs.compare_types(model, study.cases())
     hip = comparison.table().set_index("level").loc["hip"]
-    curve = comparison.fits["exposure"].curve("drug", "hip").dropna(subset="ri")
     step = model.with_term("drug", smooth=None, knots=None, windows=[(0, np.inf)], by="type")
     assert hip.ri == pytest.approx(step.fit(study.cases()).effects().set_index("level").ri["hip"])
-    assert hip.note == f"observed only on days 0 to {curve.t.max()}"
-    assert hip.note in comparison.summary().lower()

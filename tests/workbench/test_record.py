@@ -39,7 +39,7 @@ def test_the_record_has_what_the_study_has(tmp_path, capsys):
     assert record == export.record(fit, variants, study=study)
     assert record["version"] == 1 and fit.to_dict().keys() & ADDED == {"primary"}
     (primary,), stated = record["primary"], fit.average("x", (5, 15))
-    table = fit.cases.table.astype(float)
+    table = sample(400).table
     assert (primary["ri"], primary["p_value"]) == (stated.ri, stated.p_value)
     assert primary["events"] == (table.event - table.x).between(*primary["window"]).sum()
     assert record["contrasts"][0]["ri"] == fit.contrast(EARLY, LATE).ri[0]

@@ -601,7 +601,7 @@ class Model(Specification):
         scale: "log", or "identity" for the papers' M-splines with non-negative coefficients.
         smoothing: How a lambda that is not given is chosen: "auto", "reml", "cv" (jointly) or
             "cv-separate" (the papers' procedure). "auto" is the edge-following estimator for each
-            exposure's curve, and REML for the others.
+            exposure's curve, and REML for the others; on the identity scale it is "cv".
         correction: None, "event-dependent-exposure" for events that cancel or delay later doses,
             or "event-dependent-observation" for events that end observation early, as by death.
         seed: For the random draws behind bands, tests, folds and the bootstrap.
