@@ -29,7 +29,8 @@ def install(extras: str) -> None:
             # As `python -m venv` does: a copy of some interpreters cannot find their library.
             venv.create(HOME, with_pip=True, symlinks=os.name != "nt")
         pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
-        subprocess.run([*pip, "--editable", f".{extras}"], cwd=ROOT, check=True, stdout=sys.stderr)
+        project = ["--prefer-binary", "--editable", f".{extras}"]
+        subprocess.run([*pip, *project], cwd=ROOT, check=True, stdout=sys.stderr)
     except subprocess.CalledProcessError:
         sys.exit("The installation failed. Put right what is reported above, and run this again.")
     stamp.write_text(wanted)
@@ -41,7 +42,7 @@ def main(arguments: list[str]) -> int:
     if arguments[:1] == ["test"]:
         install("[test]")
         return subprocess.call([str(PYTHON), "-m", "pytest", "-n", "2", *arguments[1:]], cwd=ROOT)
-    install("")
+    install("[formats]")
     if not arguments or arguments[0] in ("--port", "--no-browser"):
         arguments = ["serve", *arguments]
     return subprocess.call([str(PYTHON), "-m", "sccs_widgets", *arguments])

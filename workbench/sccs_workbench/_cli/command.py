@@ -1,6 +1,7 @@
 """The `sccs-workbench` command. Each subcommand is a module with `add_command` and `run`."""
 
 import argparse
+import os
 import sys
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -32,6 +33,10 @@ def run_command(parser: argparse.ArgumentParser, argv: Sequence[str] | None = No
         sys.stdout.reconfigure(errors="backslashreplace")  # users' text, on a narrow code page
     try:
         arguments.run(arguments)
+        sys.stdout.flush()
+    except BrokenPipeError:  # the reader has had enough, as `head` has
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # Python flushes on exit
+        return 141
     except InputError as error:
         print(COMMAND(error.notice), file=sys.stderr)
         return 2

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from .._study.study import Study
 from .._support.errors import refusal
-from .._support.saving import save_file
+from .._support.saving import is_input, save_file
 
 
 def check_outputs(
@@ -58,15 +58,12 @@ def save_outputs(
 
 
 def _inputs(arguments: argparse.Namespace, study: Study) -> Iterator[Path]:
-    yield from (Path(file).resolve() for file in (arguments.study, arguments.data) if file)
-    for analysis in (study, *study.variants.values()):
-        for section in analysis.to_dict().values():
-            if isinstance(section, dict) and "file" in section:
-                yield (analysis.folder / str(section["file"])).resolve()
+    yield from (Path(file) for file in (arguments.study, arguments.data) if file)
+    yield from study.inputs
 
 
 def _check_file(file: Path, inputs: set[Path], overwrite: bool) -> None:
-    if file.resolve() in inputs:
+    if is_input(file, inputs):
         remedy = "Choose another name."
         raise refusal("output is an input", "{file} is part of the study.", remedy, file=file)
     if file.is_dir():
@@ -82,7 +79,7 @@ def _check_folder(
     nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
     _check_writable(folder, nearest)
     present = [file for suffix in suffixes for file in folder.glob(f"*.{suffix}")]
-    if any(file.resolve() in inputs for file in present):
+    if any(is_input(file, inputs) for file in present):
         template, remedy = "{folder} holds the study's data.", "Choose another folder."
         raise refusal("output is an input", template, remedy, folder=folder)
     if present and not overwrite:

@@ -17,7 +17,7 @@ from .._schema.settings import as_table, plain_value, refuse_unknown
 from .._support.errors import InputError, refusal
 from .._support.notices import Key
 from .._support.parallel import Executor
-from .._support.saving import as_path, save_file
+from .._support.saving import as_path, is_input, save_file
 from .analysis import Analysis, fit_together
 from .reading import Data
 from .reporting import read_reporting
@@ -39,7 +39,7 @@ class Study:
     Two studies are equal if they ask the same of the same files, however they are spelled.
     """
 
-    __internal__ = ("analysis", "reporting")
+    __internal__ = ("analysis", "inputs", "reporting")
 
     def __init__(self, settings: Mapping[str, Any], folder: Path) -> None:
         _check_version(as_table("settings", settings).get("version", STUDY_VERSION))
@@ -129,6 +129,12 @@ class Study:
     def data_file(self) -> Path | None:
         """Where the study expects its data."""
         return self.analysis.reading.file("data")
+
+    @property
+    def inputs(self) -> list[Path]:
+        """Every file or folder that it or a variant reads."""
+        readings = [study.analysis.reading for study in (self, *self._variants.values())]
+        return [file for one in readings for name in one.places if (file := one.file(name))]
 
     @property
     def folder(self) -> Path:
@@ -253,6 +259,9 @@ class Study:
             path: The file to write.
             overwrite: Whether to replace a file that exists.
         """
+        if is_input(as_path(path), self.inputs):
+            remedy = "Choose another name."
+            raise refusal("output is an input", "{file} is part of the study.", remedy, file=path)
         settings, folder = self.to_dict(), as_path(path).parent
         for name, key in self.analysis.reading.places.items():
             place = self.analysis.reading.file(name)

@@ -2,11 +2,14 @@
 
 import os
 import secrets
-from collections.abc import Iterator
+import shutil
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from .errors import refusal
+
+_NEVER_TABLES = (".html", ".pdf", ".png", ".svg", ".toml")
 
 
 def as_path(path: object) -> Path:
@@ -27,6 +30,17 @@ def writing(target: Path) -> Iterator[None]:
         ) from None
 
 
+def is_input(file: Path, inputs: Iterable[Path]) -> bool:
+    """Whether writing there would replace an input, or what may be a table in a folder of them."""
+    if not file.exists():
+        return False
+    may_be_table = file.suffix.casefold() not in _NEVER_TABLES
+    places = [file, *(file.absolute().parents if may_be_table else ())]
+    return any(
+        place.samefile(source) for source in inputs if source.exists() for place in places
+    )
+
+
 def save_file(path: str | os.PathLike[str], content: str | bytes, overwrite: bool) -> None:
     target = as_path(path)
     if os.path.exists(target) and not overwrite:  # noqa: PTH110 (Path's raises in a closed folder)
@@ -39,7 +53,11 @@ def save_file(path: str | os.PathLike[str], content: str | bytes, overwrite: boo
     draft = target.with_name(f".sccs-{secrets.token_hex(8)}")
     try:
         with writing(target):
+            if target.exists():  # the new content is never open to more people than the old
+                draft.touch(mode=0o600)
             draft.write_bytes(content.encode() if isinstance(content, str) else content)
+            if target.exists():
+                shutil.copymode(target, draft)
             draft.replace(target)
     finally:
         with suppress(OSError):

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._data.cases.cases import Cases
 from .._schema.settings import setting
-from .._support.ages import age_in, parse_age
+from .._support.ages import age_in, parse_age, refuse_years_as_days
 from .._support.arrays import Ints, distinct
 from .._support.errors import refusal
 from .._support.formatting import listing, plain
@@ -91,6 +91,7 @@ class Age(Baseline):
 
     def _groups(self, cases: Cases, first: float, last: float) -> Groups:
         if not self.semiparametric:
+            refuse_years_as_days("age.cuts", self.cuts or (), cases.unit, last)
             return self._cut(
                 np.array([self._reading(cut, cases) for cut in self.cuts or ()]),
                 first,

@@ -10,7 +10,7 @@ from .._data.cases.cases import Cases
 from .._data.files.limits import MOST_DAYS
 from .._schema.sections import EXPOSURE_COLUMNS
 from .._schema.settings import Setting, setting
-from .._support.arrays import Floats, Ints
+from .._support.arrays import Floats, Ints, run_starts
 from .._support.errors import refusal, require_whole
 from .._support.intervals import Intervals, merged
 from .._support.levels import Level
@@ -55,8 +55,11 @@ class Exposure(Term):
             "type" or level of an attribute or a fixed covariate. A list of these gives one for each
             combination, with levels such as "febrile, 2".
         overlap: Where the windows of two episodes overlap, the "later" wins, or they "multiply".
+            With "takeover", the later wins even with its pre-exposure window.
         control: Ranges of control days, for the self-controlled risk interval design. Only they
             and this exposure's other ranges are then observed.
+        control_doses: Control days lie around "each" dose; or, with "outer", before the first dose
+            and after the last.
         primary: The days that the study set out to test, which the finding reports first: any
             range. Its estimate is that of one step on those days.
         adjust: Keep it in the model and the tables, but out of the finding.
@@ -71,7 +74,7 @@ class Exposure(Term):
         3022-3038, for `smooth`. Morel and others (2020), Biostatistics 21, 758-774, for `lagged`.
     """
 
-    __internal__ = ("at_risk", "multiplies")
+    __internal__ = ("at_risk", "multiplies", "taking_over")
 
     section: ClassVar[str] = "exposure"
     is_repeated: ClassVar[bool] = True
@@ -109,10 +112,22 @@ class Exposure(Term):
         "Where episodes overlap",
         "A later dose may restart the clock, or add its own risk to the earlier one's.",
         "later",
-        choices=(("later", "The later wins"), ("multiply", "Their effects multiply")),
+        choices=(
+            ("later", "The later wins"),
+            ("takeover", "The later wins, even with its pre-exposure window"),
+            ("multiply", "Their effects multiply"),
+        ),
     )
     control: Sequence[Range] = setting(
         "ranges", "Control {units}", "Observe only these {units} and the risk windows.", ()
+    )
+    control_doses: str = setting(
+        "choice",
+        "Control {units} count from",
+        "With several doses, the {units} between them need not serve as controls.",
+        "each",
+        choices=(("each", "Each dose"), ("outer", "The first dose and the last")),
+        needs="control",
     )
     primary: Range | None = setting(
         "range",
@@ -169,6 +184,7 @@ class Exposure(Term):
             windows=self.timing.cut_at(stated, day),
             overlap="multiply" if self.lagged else self.overlap,
             control=(),
+            control_doses="each",
             **dict.fromkeys(("smooth", "lagged", "interval", "knots", "lambda_")),
         )
 
@@ -204,6 +220,11 @@ class Exposure(Term):
         return self.overlap == "multiply"
 
     @property
+    def taking_over(self) -> tuple[Window, ...]:
+        """The pre-exposure windows, if they replace an earlier dose's time at risk."""
+        return self.timing.before if self.overlap == "takeover" else ()
+
+    @property
     def _is_after_end(self) -> bool:
         return self.timing.curve_is_from_end
 
@@ -230,6 +251,13 @@ class Exposure(Term):
             end = episodes.end if window.needs_end else never
             placed.append(window.place(episodes.start, end, cases.day))
         check_apart(self.name, (*risk, *control), placed)
+        if self.control_doses == "outer":
+            is_first = run_starts(episodes.owner)
+            is_last = np.roll(is_first, -1)
+            placed[len(risk) :] = [
+                (lo, np.where(is_first if window.precedes_exposure else is_last, hi, lo))
+                for window, (lo, hi) in zip(control, placed[len(risk) :], strict=True)
+            ]
         whole = cases.events.extent.take(episodes.owner)
         observed = (
             Intervals(episodes.owner, np.maximum(lo, whole.lo), np.minimum(hi, whole.hi))
@@ -250,10 +278,11 @@ class Exposure(Term):
                 key=self._key("windows"),
                 name=self.name,
             )
-        stretches, _, episode = place_windows(
-            self.name, ranges, episodes, cases.events.extent, cases.day, self.multiplies
+        windows = [*ranges, *self.taking_over]
+        stretches, window, episode = place_windows(
+            self.name, windows, episodes, cases.events.extent, cases.day, self.overlap
         )
-        return replace(stretches, state=episode)
+        return replace(stretches, state=episode).take(window < len(ranges))
 
     def components(self, cases: Cases, identity: bool) -> list[Component]:
         """The windows, then the curve or the lags, as far as the term has them."""
@@ -305,7 +334,8 @@ class Exposure(Term):
             timing,
             spline=self._spline_form(laid[-1]) if timing.curve else "",
             control=cast(tuple[Window, ...], self.control),
-            multiplies=self.multiplies,
+            control_doses=self.control_doses,
+            overlap=self.overlap,
             has_ends=has_ends,
             day=1.0 if cases is None else cases.day,
             unit=unit,
@@ -323,7 +353,7 @@ class Exposure(Term):
         if not self.timing.ranges:
             return []
         stretches, window, episode = place_windows(
-            self.name, self.timing.ranges, episodes, extent, day, self.multiplies
+            self.name, self.timing.ranges, episodes, extent, day, self.overlap
         )
         steps, parts = len(self.windows), []
         if self.windows:

@@ -14,7 +14,8 @@ class ExposureMethod:
     timing: Timing
     spline: str  # its form in words, if there is a curve
     control: Sequence[Window]
-    multiplies: bool
+    control_doses: str
+    overlap: str
     has_ends: bool  # episodes of treatment, and not doses
     day: float
     unit: str
@@ -58,18 +59,26 @@ class ExposureMethod:
     def _control(self) -> str:
         if not self.control:
             return ""
-        return (
+        design = (
             f"{windows_were('control interval', self.control, self.unit)}, and no other time was "
             "analysed (the self-controlled risk interval design)."
+        )
+        if self.control_doses == "each":
+            return design
+        return (
+            f"{design} Control intervals before exposure were counted from the first exposure "
+            "only, and those after it from the last only."
         )
 
     def _overlap(self) -> str:
         noun = "episodes" if self.has_ends else "exposures"
         lead = f"Where the periods of two {noun} overlapped,"
-        if self.multiplies:
+        if self.overlap == "multiply":
             return f"{lead} their effects multiplied."
         limits = []
-        if self.timing.before and self.timing.before != self.timing.ranges:
+        if self.overlap == "takeover" and self.timing.before:
+            lead += " pre-exposure windows included,"
+        elif self.timing.before and self.timing.before != self.timing.ranges:
             limits.append("a pre-exposure window never replaced time at risk")
         if any(window.is_washout(self.day) for window in self.timing.ranges):
             limits.append("time on treatment never counted as time after its end")

@@ -82,13 +82,13 @@ def place_windows(
     episodes: Levelled,
     extent: Intervals,
     day: float,
-    multiply: bool = False,
+    overlap: str = "later",
 ) -> tuple[Stretches, Ints, Ints]:
     """The observed stretches under some windows, with the level as state; and each one's window
     and episode.
 
-    Unless they `multiply`, the later of two episodes wins. But a pre-exposure window replaces no
-    other window, and a washout no time on treatment.
+    Unless they "multiply", the later of two episodes wins. But a washout replaces no time on
+    treatment, and a pre-exposure window replaces no other window, except in a "takeover".
     """
     check_windows(name, windows, episodes, day)
     placed = [window.place(episodes.start, episodes.end, day) for window in windows]
@@ -100,14 +100,14 @@ def place_windows(
     hi = np.minimum(np.column_stack([hi for _, hi in placed]).ravel(), extent.hi[owner])
     source = np.flatnonzero(lo < hi)
     shown = Intervals(owner, lo, hi).take(source)
-    if not multiply:
+    if overlap != "multiply":
         is_washout = np.array([item.is_washout(day) for item in windows])[window[source]]
         if is_washout.any():
             treated = Intervals(episodes.owner, episodes.start - day, episodes.end)
             shown, kept = _off_treatment(shown, is_washout, treated.take(treated.lo < treated.hi))
             source = source[kept]
-        is_risk = np.array([not item.precedes_exposure for item in windows])
-        order = np.argsort(is_risk[window[source]], kind="stable")
+        wins = np.array([overlap == "takeover" or not item.precedes_exposure for item in windows])
+        order = np.argsort(wins[window[source]], kind="stable")
         shown, top = paint(shown.take(order))
         source = source[order[top]]
     episode = episode[source]
@@ -144,11 +144,18 @@ def place_overlapping(
     return Stretches(episodes.owner, lo, hi, episodes.level, episodes.start).take(lo < hi)
 
 
-def since_exposure(cases: Cases, exposure: str, first: float, last: float) -> Stretches:
-    """Some days after each dose or episode, with all levels pooled."""
+def since_exposure(
+    cases: Cases, exposure: str, first: float, last: float, taking_over: Sequence[Window] = ()
+) -> Stretches:
+    """Some days after each dose or episode, with all levels pooled, but for those that a later
+    dose's pre-exposure windows are `taking_over`."""
     episodes = levelled_episodes(cases, exposure)[0]
-    window = Window.parse((first, last), exposure)
-    return place_windows(exposure, [window], episodes, cases.events.extent, cases.day)[0]
+    days = Window.parse((first, last), exposure)
+    windows = [days, *(part for other in taking_over for part in other.without(days, cases.day))]
+    stretches, window, _ = place_windows(
+        exposure, windows, episodes, cases.events.extent, cases.day, "takeover"
+    )
+    return stretches.take(window == 0)
 
 
 def check_windows(
