@@ -72,6 +72,8 @@ class Analysis:
         if cases.omop is not None and self.reading.is_omop:
             ours = self.options
             theirs = given_arguments(selecting(), theirs) | given_arguments(OMOP, cases.omop)
+        if self.model.correction:  # it takes first events, whatever the study selects
+            ours, theirs = (options | {"first_event_only": True} for options in (ours, theirs))
         changes = differences(self.model.spelled_out(cases), ours, fit.model, theirs)
         if changes:
             raise refusal(

@@ -3,8 +3,9 @@
 A task holds its own seed and runs on one BLAS thread, so its numbers are the same wherever it runs.
 """
 
+import io
 import pickle
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent import futures
 from contextlib import closing
 from typing import Any, TypeAlias, TypeVar
@@ -15,6 +16,8 @@ from .threads import one_thread
 
 # None, a number of processes, a `concurrent.futures.Executor`, or a `dask.distributed.Client`.
 Executor: TypeAlias = Any
+# An object that must stay here, and what workers get in its place.
+StandIn: TypeAlias = tuple[object, object]
 
 _T = TypeVar("_T")
 _R = TypeVar("_R")
@@ -27,8 +30,12 @@ def each(
     executor: Executor,
     label: str,
     finished: Callable[[_T, _R], None] | None = None,
+    stand_ins: Iterable[StandIn] = (),
 ) -> list[_R]:
-    """The function's result for each task, in order. `finished` hears of each as it comes."""
+    """The function's result for each task, in order. `finished` hears of each as it comes.
+
+    Where a result holds one of the `stand_ins`, it has the original again on its return.
+    """
     results: dict[int, _R] = {}
 
     def collect(arrivals: Iterator[tuple[int, _R]]) -> Iterator[None]:
@@ -38,13 +45,16 @@ def each(
                 finished(tasks[index], result)
             yield  # one step of progress
 
-    with closing(_arrivals(function, list(enumerate(tasks)), executor)) as arrivals:
+    with closing(_arrivals(function, list(enumerate(tasks)), executor, stand_ins)) as arrivals:
         tracked(collect(arrivals), len(tasks), label)
     return [results[index] for index in range(len(tasks))]
 
 
 def _arrivals(
-    function: Callable[[Any], Any], tasks: list[tuple[int, Any]], executor: Executor
+    function: Callable[[Any], Any],
+    tasks: list[tuple[int, Any]],
+    executor: Executor,
+    stand_ins: Iterable[StandIn],
 ) -> Any:
     """Each task's index and result, in the order in which they are finished."""
     is_dask = hasattr(executor, "scheduler_info")
@@ -65,9 +75,9 @@ def _arrivals(
             key="executor",
             value=executor,
         )
-    import cloudpickle
-
-    packed = cloudpickle.dumps(function)  # users' curves may be lambdas
+    pairs = list({id(pair[0]): pair for pair in stand_ins}.values())
+    originals = [original for original, _ in pairs]
+    packed = _packed([stand_in for _, stand_in in pairs]) + _packed(function, originals)
     size = 1 + len(tasks) // _MOST_BATCHES
     batches = [tasks[first : first + size] for first in range(0, len(tasks), size)]
     if is_dask:
@@ -83,14 +93,39 @@ def _arrivals(
         done = futures.as_completed(pending)
     try:
         for future in done:
-            yield from future.result()
+            yield from _unpacked(io.BytesIO(future.result()), originals)
     finally:
         for future in pending:
             future.cancel()
 
 
 @one_thread
-def _run(packed: bytes, batch: list[tuple[int, Any]]) -> list[tuple[int, Any]]:
-    function = pickle.loads(packed)
+def _run(packed: bytes, batch: list[tuple[int, Any]]) -> bytes:
+    stream = io.BytesIO(packed)
+    stand_ins = _unpacked(stream)
+    function = _unpacked(stream, stand_ins)
     with on_progress(None):
-        return [(index, function(task)) for index, task in batch]
+        return _packed([(index, function(task)) for index, task in batch], stand_ins)
+
+
+def _packed(value: object, left_out: Sequence[object] = ()) -> bytes:
+    """With only the place in `left_out` of each object that is there."""
+    import cloudpickle  # users' curves may be lambdas
+
+    places = {id(item): place for place, item in enumerate(left_out)}
+
+    class Pickler(cloudpickle.Pickler):
+        def persistent_id(self, item: object) -> int | None:
+            return places.get(id(item))
+
+    stream = io.BytesIO()
+    Pickler(stream).dump(value)
+    return stream.getvalue()
+
+
+def _unpacked(stream: io.BytesIO, filled_in: Sequence[object] = ()) -> Any:
+    class Unpickler(pickle.Unpickler):
+        def persistent_load(self, place: int) -> object:
+            return filled_in[place]
+
+    return Unpickler(stream).load()

@@ -35,10 +35,8 @@ def is_input(file: Path, inputs: Iterable[Path]) -> bool:
     if not file.exists():
         return False
     may_be_table = file.suffix.casefold() not in _NEVER_TABLES
-    places = [file, *(file.absolute().parents if may_be_table else ())]
-    return any(
-        place.samefile(source) for source in inputs if source.exists() for place in places
-    )
+    places = [file, *((*file.absolute().parents, *file.resolve().parents) if may_be_table else ())]
+    return any(place.samefile(source) for source in inputs if source.exists() for place in places)
 
 
 def save_file(path: str | os.PathLike[str], content: str | bytes, overwrite: bool) -> None:

@@ -74,7 +74,7 @@ class Exposure(Term):
         3022-3038, for `smooth`. Morel and others (2020), Biostatistics 21, 758-774, for `lagged`.
     """
 
-    __internal__ = ("at_risk", "multiplies", "taking_over")
+    __internal__ = ("at_risk", "multiplies")
 
     section: ClassVar[str] = "exposure"
     is_repeated: ClassVar[bool] = True
@@ -221,7 +221,6 @@ class Exposure(Term):
 
     @property
     def taking_over(self) -> tuple[Window, ...]:
-        """The pre-exposure windows, if they replace an earlier dose's time at risk."""
         return self.timing.before if self.overlap == "takeover" else ()
 
     @property

@@ -39,7 +39,7 @@ class Term(Described):
         *("as_steps", "components", "copied", "exposures", "has_average", "has_curve", "heading"),
         *("is_baseline", "is_reported", "kinds", "lead", "measures", "method", "narrowed", "order"),
         *("shown_name", "smoothed", "splits", "step_at", "step_noun", "suited_to", "timing"),
-        *("title", "when", "with_knots"),
+        *("covariates", "taking_over", "title", "when", "with_knots"),
         *("adjust", "by", "knots", "label", "lambda_", "primary"),  # where a kind has no such field
     )
 
@@ -76,6 +76,16 @@ class Term(Described):
     def bound_to(self, terms: Sequence["Term"]) -> Self:
         """Ready to be laid in a model with these terms. One that rests on others keeps them."""
         return self
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        """The names that it may look for among the columns of the cases."""
+        return tuple(self.splits)
+
+    @property
+    def taking_over(self) -> tuple[Window, ...]:
+        """The pre-exposure windows, if they replace an earlier dose's time at risk."""
+        return ()
 
     def suited_to(self, cases: Cases) -> Self:
         """With any setting settled whose meaning depends on the cases."""

@@ -1,13 +1,15 @@
 """A trend in an exposure's effect, across an ordered attribute or a number."""
 
+import copy
 from dataclasses import KW_ONLY, MISSING, dataclass, replace
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
 from .._data.cases.cases import Cases
 from .._schema.settings import setting
 from .._support.arrays import Floats
+from .._support.levels import Level
 from .component import Component, single_effect
 from .resting import Resting
 from .term import adjust_setting, label_setting
@@ -35,6 +37,7 @@ class Trend(Resting):
 
     section: ClassVar[str] = "trend"
     order: ClassVar[int] = 6
+    _is_by_rank: ClassVar[bool] = False  # until `suited_to` has seen the values
 
     exposure: str = setting("text", "Exposure", "An exposure of the model.", MISSING)
     over: str = setting("text", "Across", 'An attribute or a covariate, or "dose".', MISSING)
@@ -55,6 +58,18 @@ class Trend(Resting):
     def exposures(self) -> tuple[str, ...]:
         return (self.exposure,)
 
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        return (self.over,)
+
+    def suited_to(self, cases: Cases) -> Self:
+        if self.over == "dose" or self.over not in cases.attributes(self.exposure):
+            return self
+        suited = copy.copy(self)
+        levels = cases.attribute(self.exposure, self.over)[1]
+        suited._settle("_is_by_rank", _numbers(levels) is None)
+        return suited
+
     def components(self, cases: Cases, identity: bool) -> list[Component]:
         (term,), scores = self.rests_on, self._scores(cases)
         at_risk = term.at_risk(cases)
@@ -63,12 +78,13 @@ class Trend(Resting):
         return [replace(single_effect(stretches, (None,)), overlaps=term.multiplies)]
 
     def when(self, step: Range, unit: str = "days") -> str:
-        return f"for each unit or level more of {self.over}"
+        return f"for each {'rank' if self._is_by_rank else 'unit'} more of {self.over}"
 
     def method(self, laid: list[Component], unit: str = "days", cases: Cases | None = None) -> str:
+        over = f"the ranks of {self.over}, in sorted order" if self._is_by_rank else self.over
         return self._method(
             f"The relative incidence for {self._shown_exposures[0]} had a log-linear trend across "
-            f"{self.over}, the same in all its risk periods, whose own estimates are those at the "
+            f"{over}, the same in all its risk periods, whose own estimates are those at the "
             "lowest value"
         )
 
@@ -79,7 +95,12 @@ class Trend(Resting):
         if self.over not in cases.attributes(self.exposure):
             return cases.numbers(self.over)[episodes.owner]
         codes, levels = cases.attribute(self.exposure, self.over)
-        try:
-            return np.array(levels, dtype=float)[codes]
-        except ValueError:
-            return codes.astype(float)
+        numbers = _numbers(levels)
+        return codes.astype(float) if numbers is None else numbers[codes]
+
+
+def _numbers(levels: tuple[Level, ...]) -> Floats | None:
+    try:
+        return np.array(levels, dtype=float)
+    except ValueError:
+        return None

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ..._data.cases.cases import Cases
+from ..._data.cases.workers import stand_ins
 from ..._estimation.core.specification import Specification
 from ..._results.curves.bands import runs
 from ..._results.effects import CurveEffect
@@ -89,7 +90,8 @@ def sensitivity(
         ("scale", other),
     ]
     work = partial(_row, model, results.cases, name, block.level, days)
-    rows = each(work, variants, executor, "Varying the model")
+    tables = stand_ins(results.cases, model.covariates)
+    rows = each(work, variants, executor, "Varying the model", stand_ins=tables)
     table = pd.DataFrame(rows, columns=_COLUMNS)
     return table.assign(value=pd.Series([value for _, value in variants], dtype=object))
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from ..._data.cases.cases import Cases
 from ..._data.cases.selection import select_afresh
+from ..._data.cases.workers import stand_ins
 from ..._estimation.core.specification import Specification
 from ..._results.results import Results
 from ..._support.errors import InputError
@@ -26,7 +27,12 @@ class Job:
 
 def fit_jobs(jobs: Sequence[Job], executor: Executor) -> list[Results | Notice]:
     """Each job's results, or why it has none."""
-    return each(partial(_fit, jobs), range(len(jobs)), executor, "Fitting the variants")
+    columns = [
+        name for job in jobs for name in (*job.model.covariates, *job.selection.get("where", ()))
+    ]
+    tables = (pair for job in jobs for pair in stand_ins(job.cases, columns))
+    work = partial(_fit, jobs)
+    return each(work, range(len(jobs)), executor, "Fitting the variants", stand_ins=tables)
 
 
 def _fit(jobs: Sequence[Job], index: int) -> Results | Notice:

@@ -58,12 +58,14 @@ def scan(
     asked = plain(lo + day), plain(hi)
     others = [item for item in log_terms(results) if item.exposures != (name,)]  # nor its trends
     outside = [w for w in term.timing.steps_for_a_scan if _is_outside(w, lo, hi, day)]
-    without = plain_estimate(
-        cases, [*others, Exposure(name, windows=outside)] if outside else others
-    )
+    taking_over = [window for window in term.taking_over if window in outside]
+    overlap = "takeover" if taking_over else "later"
+    kept = [Exposure(name, windows=outside, overlap=overlap)] if outside else []
+    without = plain_estimate(cases, [*others, *kept])
     lo, hi = day_range(observed_days(cases, name, asked), name, day)
     edges = bin_edges(lo, hi, _MOST_BINS, day)
-    probe = Probe.of(without, since_exposure(cases, name, lo + day, hi), edges, redrawn=True)
+    scanned = since_exposure(cases, name, lo + day, hi, taking_over)
+    probe = Probe.of(without, scanned, edges, redrawn=True)
     windows = Windows(probe, _SIGNS[direction])
     if not len(windows.first):
         raise refusal(

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..._data.cases.cases import Cases
+from ..._data.cases.workers import stand_ins
 from ..._data.omop.notices import absent_outcomes, is_absent_drug
 from ..._estimation.core.specification import Specification
 from ..._estimation.estimator import plain_estimate
@@ -89,7 +90,8 @@ def screen(
     )
     kept = Checkpoint(checkpoint, model, cases)
     left = [pair for pair in pairs if pair not in kept.rows]
-    each(partial(_row, model, tried, cases), left, executor, "Screening", kept.add)
+    tables = stand_ins(cases, model.covariates)
+    each(partial(_row, model, tried, cases), left, executor, "Screening", kept.add, tables)
     table = pd.DataFrame([_EMPTY | kept.rows[pair] for pair in pairs]).astype(
         dict.fromkeys(_NUMBERS, float)
     )

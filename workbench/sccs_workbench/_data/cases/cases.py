@@ -303,6 +303,10 @@ class Cases:
         ]
         return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker's tables lack columns, so what it takes for the covariates must not return."""
+        return {name: value for name, value in vars(self).items() if name != "covariates"}
+
     def __repr__(self) -> str:
         exposures = f"; exposures: {listing(self.exposures)}" if self.exposures else ""
         return f"<Cases: {self.description}{exposures}>"

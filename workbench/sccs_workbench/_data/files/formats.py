@@ -3,6 +3,7 @@
 import io
 import os
 import re
+import threading
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -19,6 +20,9 @@ from .r_data import read_r
 from .unknown import Unknown
 from .workbooks import read_xls, read_xlsx
 
+# Filters belong to the process, so two threads that each set and restore one could leave it set.
+_ONE_READER = threading.RLock()
+_READERS = r"openpyxl|pyarrow|pyreadstat|rdata|xlrd|sccs_workbench\._data\.files"
 _SAS = bytes(12) + b"\xc2\xea\x81\x60"
 
 
@@ -42,7 +46,8 @@ def reader_of(raw: bytes) -> Callable[[bytes, str | None], pd.DataFrame] | None:
 
 def _guarded(name: str, read: Callable[..., pd.DataFrame], *arguments: Any) -> pd.DataFrame:
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with _ONE_READER, warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module=_READERS)
             return read(*arguments)
     except InputError:
         raise

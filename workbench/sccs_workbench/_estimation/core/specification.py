@@ -22,7 +22,7 @@ _FEWEST_REDRAWS = 40
 class Specification(Described):
     """All of a `Model` but its `fit`, so that the layers below `Fit` can vary a model."""
 
-    __internal__ = ("lagged", "spelled_out", "term")
+    __internal__ = ("lagged", "spelled_out", "covariates", "term")
 
     section: ClassVar[str] = "fit"
     data_settings: ClassVar[tuple[Setting, ...]] = (TIME,)
@@ -181,6 +181,12 @@ class Specification(Described):
     def lagged(self) -> list[Term]:
         """The terms that the fused penalty acts on."""
         return [term for term in self.terms if term.timing and term.timing.lags]
+
+    @property
+    def covariates(self) -> list[str]:
+        """The names that it may look for among the columns of the cases."""
+        of_terms = [name for term in self.terms for name in term.covariates]
+        return [*of_terms, *(self.survival_covariates or ())]
 
     def spelled_out(self, cases: Cases) -> Self:
         """With a term for each exposure that "*" stands for, and each bound to the others."""

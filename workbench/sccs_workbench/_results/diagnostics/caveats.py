@@ -1,5 +1,5 @@
-"""What the timing of doses and events could do to a finding. A caveat is part of the finding, and
-its warning has the remedy."""
+"""What the timing of doses and events, or merged outcomes, could do to a finding. A caveat is part
+of the finding, and its warning has the remedy."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -45,12 +45,15 @@ _HEAPED = Kind(
     "{period} on each side of a dose.",
     of_design=True,
 )
+_TYPES_MERGED = Kind(
+    "types merged", "The {types} types of event were analysed as one outcome.", of_design=True
+)
 
 
 @dataclass(frozen=True)
 class Caveat:
     sentence: Notice
-    warning: Notice | None  # None where another warning already has the remedy
+    warning: Notice | None  # None where there is no fault, or another warning has the remedy
 
 
 def caveats(frame: Frame, terms: Sequence[Term]) -> list[Caveat]:
@@ -78,6 +81,9 @@ def _caveats(frame: Frame, timed: list[tuple[Term, Timing]]) -> Iterator[Caveat]
     heap = event_heap(frame.cases) if timed else None
     if heap and any(_is_changed_by(timing, heap) for _, timing in timed):
         yield _about_heap(heap, "the events")
+    types = len(frame.cases.types)
+    if types > 1 and not any("type" in term.splits for term in frame.terms):
+        yield Caveat(_TYPES_MERGED(types=f"{types:,}"), None)
 
 
 def _bunch(frame: Frame, exposure: str, timing: Timing) -> Bunch | None:
