@@ -54,6 +54,7 @@ def with_fused(
         folds=model.folds,
         bootstrap=model.bootstrap,
         seed=model.seed,
+        dispersion=frame.dispersion,
     )
     estimate = replace(
         unfused,
@@ -98,8 +99,9 @@ def _problem(unfused: Estimate, frame: Frame) -> FusedProblem:
         backend,
         np.concatenate(column).astype(int),
         np.array([0, *ends]),
-        maximum.penalty,
-        curvature(maximum.point, maximum.penalty) + 1e-6 * np.eye(others),
+        # The fused solver counts whole events, however dispersed they are.
+        maximum.problem.penalty([frame.dispersion * weight for weight in maximum.lambdas]),
+        frame.dispersion * curvature(maximum.point, maximum.penalty) + 1e-6 * np.eye(others),
         unfused.frame.likelihood.free,
     )
 

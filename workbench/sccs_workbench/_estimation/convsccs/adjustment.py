@@ -16,7 +16,7 @@ from ..._support.arrays import Floats, Ints, dense, run_starts, symmetric_power,
 from ..core.frame import Block, Frame
 from ..core.problem import Problem, SmoothMaximum
 from ..mixture.day_counts import DayCounts
-from .selection import Selection
+from .selection import Selection, days_of
 
 _PARTS = 5
 _MOST_PARTS = 2000  # of all curves together
@@ -28,10 +28,19 @@ def adjusted(frame: Frame, selection: Selection, unfused: SmoothMaximum) -> Smoo
     """The other terms' coefficients come first, and keep the lambdas of `unfused`."""
     others, penalised = selection.others, selection.maximum.theta
     step = _steps(penalised[others:], selection.problem.edges)
-    likelihood = Likelihood(_in_steps(selection.problem.backend, step, others))
+    likelihood = Likelihood(_in_steps(selection.problem.backend, step, others), frame.event_weights)
     ridge = np.append(unfused.problem.ridge, np.full(step[-1] + 1, _RIDGE))
     start = np.append(penalised[:others], np.clip(penalised[others:][run_starts(step)], -3, 7))
     return Problem(likelihood, frame.roots, ridge).solve(unfused.lambdas, likelihood.at(start))
+
+
+def step_days(selection: Selection, name: str) -> list[tuple[int, int]]:
+    """The first and last day of each of those steps, in any level of one exposure."""
+    step = _steps(selection.maximum.theta[selection.others :], selection.problem.edges)
+    levels = [(block, rows) for block, rows in selection.rows.items() if block.name == name]
+    starts = np.any([run_starts(step[selection.problem.column[rows]]) for _, rows in levels], 0)
+    days = days_of(levels[0][0])
+    return list(zip(days[starts].tolist(), days[np.roll(starts, -1)].tolist(), strict=True))
 
 
 def steps_of(maximum: SmoothMaximum, block: Block) -> Ints:

@@ -9,11 +9,17 @@ import pandas as pd
 from ..._support.arrays import Bools, Floats, Ints, run_starts
 from ..._support.cache import Cache, lazy
 from ..._support.parallel import Executor, each
+from ..._terms.bases import Lags
 from ..core.frame import Block
 from .proximal import NO_RATE, FusedMaximum, FusedProblem, Sample, maximise_fused
 
 TOLERANCE = 1e-10
 _REDRAW_TOLERANCE = 1e-4  # for each coefficient: a hundredth of its standard error, squared
+
+
+def days_of(block: Block) -> Ints:
+    assert isinstance(block.component.basis, Lags)
+    return block.component.basis.days
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -28,6 +34,7 @@ class Selection:
     folds: int
     bootstrap: int | None  # None where the edge-following estimator gives the limits
     seed: int
+    dispersion: float
     cache: Cache = field(default_factory=Cache, init=False)
 
     @property
@@ -85,7 +92,9 @@ class Selection:
             (problem, refit), redraws = self.refit, self.bootstrap or 0
             work = partial(_redrawn, problem, refit.theta, self.steps, self.seed)
             rows = each(work, range(redraws), executor, "Bootstrapping")
-            return np.reshape(rows, (redraws, len(refit.theta)))
+            draws = np.reshape(rows, (redraws, len(refit.theta)))
+            widening = (np.sqrt(self.dispersion) - 1) * (draws - refit.theta)
+            return np.where(draws > NO_RATE, draws + widening, draws)
 
         return self.cache.get("draws", bootstrap)
 

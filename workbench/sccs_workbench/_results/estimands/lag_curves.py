@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._estimation.convsccs.adjustment import lag_counts, steps_of
 from ..._estimation.convsccs.proximal import NO_RATE
-from ..._estimation.convsccs.selection import Selection
+from ..._estimation.convsccs.selection import Selection, days_of
 from ..._estimation.core.frame import Block
 from ..._estimation.core.problem import SmoothMaximum
 from ..._estimation.mixture.day_counts import DayCounts
@@ -15,18 +15,12 @@ from ..._estimation.mixture.mixture import Mixture
 from ..._support.arrays import Bools, Floats, Ints, run_starts
 from ..._support.cache import Cache
 from ..._support.progress import heartbeat
-from ..._terms.bases import Lags
 from ..curves.bands import percentile_limits
 from ..curves.mixed_curve import MixedCurve
 from .multiplicity import any_window_p_value
 
 _LIMITS = ("lower", "upper", "band_lower", "band_upper")
 _MOST_MIXTURES = 20  # that a fit keeps, since each holds some megabytes of draws
-
-
-def days_of(block: Block) -> Ints:
-    assert isinstance(block.component.basis, Lags)
-    return block.component.basis.days
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +123,8 @@ class Bootstrapped:
             theta = refit.theta.copy()
             theta[selection.others + selection.pieces[rows]] = 0
             expected = problem.evaluate(theta, selection.sample)[2]
-        return any_window_p_value(selection.events(block), expected[rows], draws, rng)
+        seen, expected = np.array([selection.events(block), expected[rows]]) / selection.dispersion
+        return any_window_p_value(seen, expected, draws, rng)
 
     def curve(self, block: Block, confidence: float, discoveries: list[Block]) -> LagCurve:
         """Selection picks what chance has moved away from 1, so the truth often lies towards the

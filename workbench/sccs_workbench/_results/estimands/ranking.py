@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._estimation.convsccs.selection import Selection
+from ..._estimation.convsccs.selection import Selection, days_of
 from ..._estimation.core.frame import Block
 from ..._estimation.estimate import Estimate
 from ..._support.arrays import Bools, Floats
@@ -19,7 +19,7 @@ from ..._support.levels import shown_level
 from ..._support.notices import Kind, Notice
 from ..._support.progress import tracked
 from ..curves.bands import runs
-from .lag_curves import Bootstrapped, EdgeFollowing, LagCurve, days_of
+from .lag_curves import Bootstrapped, EdgeFollowing, LagCurve
 from .multiplicity import q_values
 
 _UNEXPOSED = Kind(
