@@ -16,32 +16,26 @@ sys.path.insert(0, str(ROOT / "tests"))
 import death_trials as trials
 
 PAGE = "deaths.md"
-CASES = 2000
-PARTS = {"Days 0-6": slice(0, 1), "Days 7-29": slice(1, 2), "Curve, days 0-60": slice(2, None)}
+PARTS = {
+    "Days 0-6": slice(0, 1),
+    "Days 7-29": slice(1, 2),
+    "Stated days 20-40": slice(2, 3),
+    "Curve, days 0-60": slice(3, None),
+}
 
 
-def trial(_: np.random.Generator, seed: int, delay: str, correction: str | None) -> dict:
-    """A study is known by its seed, as in the tests."""
-    ratio, covers = trials.trial(CASES, seed, delay, correction)
-    return {"ratio": ratio, "covers": covers}
-
-
-def accuracy(runs: int) -> None:
+def accuracy(runs: int, size: int, delay: str) -> None:
     rows = []
-    for delay, count in [("exponential", runs), ("log-normal", runs // 2)]:
-        for name, correction in [("plain", None), ("corrected", trials.CORRECTION)]:
-            studies = [{"seed": n, "delay": delay, "correction": correction} for n in range(count)]
-            results = sccs.simulations.replicate(trial, studies, runs=1, executor=2)
-            ratio, covers = np.stack(results.ratio), np.stack(results.covers)
-            cells = []
-            for part in PARTS.values():
-                bias = 100 * (ratio[:, part].mean(axis=1) - 1)
-                error = bias.std(ddof=1) / np.sqrt(count)
-                cells.append(f"{bias.mean():+.1f}% ± {error:.1f}; {covers[:, part].mean():.0%}")
-            worst = 100 * (ratio[:, 2:].mean(axis=0) - 1)
-            rows.append([delay, count, name, *cells, f"{worst[np.abs(worst).argmax()]:+.1f}%"])
-    header = ["Delay to death", "Runs", "Fit", *PARTS, "The curve's worst day"]
-    publish(PAGE, "accuracy", table(header, rows))
+    for name, correction in [("plain", None), ("corrected", trials.CORRECTION)]:
+        results = [trials.trial(size, seed, delay, correction) for seed in range(runs)]
+        ratio, covers = (np.stack(column) for column in zip(*results, strict=True))
+        cells = []
+        for part in PARTS.values():
+            bias = 100 * (ratio[:, part].mean(axis=1) - 1)
+            error = bias.std(ddof=1) / np.sqrt(runs)
+            cells.append(f"{bias.mean():+.1f}% ± {error:.1f}; {covers[:, part].mean():.1%}")
+        rows.append([delay, size, runs, name, *cells])
+    publish(PAGE, "accuracy", table(["Delay to death", "Cases", "Runs", "Fit", *PARTS], rows))
 
 
 def stretches() -> None:
@@ -83,12 +77,13 @@ def cost(size: int) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=["accuracy", "stretches", "cost"])
-    parser.add_argument("--runs", type=int, default=300)
-    parser.add_argument("--cases", type=int, default=5000)
+    parser.add_argument("--runs", type=int, default=500)
+    parser.add_argument("--cases", type=int, help="300 for the accuracy, and 5,000 for the cost")
+    parser.add_argument("--delay", choices=list(trials.DELAYS), default="log-normal")
     given = parser.parse_args()
     if given.part == "accuracy":
-        accuracy(given.runs)
+        accuracy(given.runs, given.cases or 300, given.delay)
     elif given.part == "stretches":
         stretches()
     else:
-        cost(given.cases)
+        cost(given.cases or 5000)

@@ -1,13 +1,18 @@
-"""Bias and coverage of the designs of real studies: `python benchmarks/designs.py [RUNS]`."""
+"""Bias and coverage of the designs of real studies, and of counts."""
 
+import argparse
 import sys
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import sccs_workbench as sccs
-from harness import publish, table
+from harness import ROOT, publish, table
+
+sys.path.insert(0, str(ROOT / "tests"))
+from count_trials import Counts
 
 CORRECTION = "event-dependent-exposure"
 
@@ -97,6 +102,15 @@ CORRECTED = {
 }
 UNCORRECTED = {"Brand by dose, uncorrected": cancelling(PLAIN["Brand by dose"], correction=None)}
 
+COUNTS = {
+    "About 20 a day, noise of shape 3": Counts(20, 3),
+    "About 2 a day in unlike cases, shape 3": Counts(2, 3, cases=20, spread=1),
+    "About 0.2 a day, shape 0.2": Counts(0.2, 0.2, cases=60),
+    "About 2 a day, Poisson": Counts(2, None),
+    "About 0.05 a day, Poisson": Counts(0.05, None, cases=100),
+}
+NO_EFFECT = Counts(2, 1, spread=0.7, ri=1)
+
 
 def rows(name: str, design: Design, size: int, runs: int) -> list[list[object]]:
     errors, covered = design.errors(size, runs)
@@ -123,5 +137,27 @@ def main(runs: int, size: int = 1000) -> None:
         publish("accuracy-designs.md", mark, f"{note}\n\n{table(header, body)}")
 
 
+def counts(runs: int) -> None:
+    body = []
+    for name, design in COUNTS.items():
+        trials = pd.DataFrame([design.trial(run) for run in range(runs)])
+        shares = trials[["is_scaled", "unscaled", "wald", "profile"]].mean()
+        figures = f"{trials.dispersion.median():.2f}", f"{trials.error.mean():+.3f}"
+        body.append([name, design.cases, runs, *figures, *(f"{share:.1%}" for share in shares)])
+    header = ["Counts", "Cases", "Runs", "Dispersion", "Bias", "Scaled", "As Poisson", "Wald"]
+    publish("counts.md", "coverage", table([*header, "Profile"], body))
+
+
+def false_alarms(runs: int) -> None:
+    shares = pd.DataFrame([NO_EFFECT.false_alarms(run) for run in range(runs)]).mean()
+    body = [[runs, *(f"{share:.1%}" for share in shares)]]
+    publish("counts.md", "false alarms", table(["Runs", *shares.index], body))
+
+
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 200)
+    parts = {"designs": main, "counts": counts, "false-alarms": false_alarms}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("runs", type=int, nargs="?", default=500)
+    parser.add_argument("--part", choices=parts, default="designs")
+    given = parser.parse_args()
+    parts[given.part](given.runs)

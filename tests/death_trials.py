@@ -8,6 +8,7 @@ import sccs_workbench as sccs
 CORRECTION = "event-dependent-observation"
 WINDOWS, WINDOW_RIS = [(0, 6), (7, 29)], np.array([4.0, 2.0])
 AGE_CUTS = [65 * 365, 70 * 365, 75 * 365]
+STATED = (20, 40)
 LAGS = np.arange(61)
 CURVE = np.exp(1.1 * np.sin(np.pi * LAGS / 60) ** 2)
 
@@ -67,9 +68,11 @@ def model(correction=CORRECTION):
 
 
 def trial(size, seed, delay, correction):
-    """Estimate over truth, and whether its interval covers: the windows, then each day."""
+    """Estimate over truth, and whether its interval covers: the windows, the drug's stated days,
+    then each day of its curve."""
     fit = model(correction).fit(cases_of(draw(size, seed, delay)), warn=False)
-    columns = ["ri", "lower", "upper"]
-    ri, lower, upper = np.vstack([fit.effects()[columns], fit.curve("drug")[columns]]).T
-    truth = np.r_[WINDOW_RIS, CURVE]
+    stated, columns = fit.average("drug", STATED), ["ri", "lower", "upper"]
+    of_stated = [getattr(stated, column) for column in columns]
+    ri, lower, upper = np.vstack([fit.effects()[columns], of_stated, fit.curve("drug")[columns]]).T
+    truth = np.r_[WINDOW_RIS, CURVE[STATED[0] : STATED[1] + 1].mean(), CURVE]
     return ri / truth, (lower <= truth) & (truth <= upper)

@@ -296,12 +296,49 @@ def test_the_correction_asks_who_left_early():
     assert (caught.value.code, caught.value.key) == ("no censoring column", "data.censored")
 
 
+def test_the_variance_from_the_weights_is_that_of_finite_differences():
+    """Both steps' equations stacked, with each derivative from weights that were laid afresh."""
+    fit = sccs.Model(VACCINE, correction=CORRECTION).fit(cases_of(draw(1500, 3, length=60)))
+    estimate = fit.results.estimate
+    weights = replace(weights_in(estimate.frame), rounding=1e-9)
+    ends, best = weights.ends, weights.ends.best
+
+    def moved(step):
+        return replace(best, coefficients=best.coefficients + step)
+
+    def score(step):
+        laid = replace(weights, ends=replace(ends, mixtures=(moved(step),)))
+        return Frame.of(ends.cases, [VACCINE, laid], False).likelihood.at(estimate.theta).gradient
+
+    def derivative(function):
+        return np.array([function(s) - function(-s) for s in 1e-3 * np.eye(4)]).T / 2e-3
+
+    def first_scores(step):
+        return derivative(lambda more: moved(step + more).log_weight(ends.observed))
+
+    information = -derivative(lambda step: first_scores(step).sum(axis=0))
+    inverse = np.linalg.pinv(information, rcond=1e-4)
+    carried = first_scores(0) @ inverse @ derivative(score).T
+    second = estimate.maximum.point.event_scores()
+    added = (second + carried).T @ (second + carried) - second.T @ second
+    known = estimate.maximum.covariance
+    expected = np.diag(known @ added @ known)[:2]
+    assert np.diag(estimate.covariance - known)[:2] == pytest.approx(expected, rel=0.25)
+
+
+@pytest.mark.monte_carlo
+def test_corrected_intervals_cover():
+    runs = 16
+    covers = np.array([trials.trial(150, n, "log-normal", CORRECTION)[1][:3] for n in range(runs)])
+    assert covers.mean() > 0.95 - 3 * np.sqrt(0.95 * 0.05 / covers.size)
+
+
 @pytest.mark.monte_carlo
 def test_the_correction_removes_the_bias_of_deaths():
     def study(correction):
         runs = [trials.trial(4000, seed, "exponential", correction) for seed in range(100, 106)]
         ratio, covers = np.mean(runs, axis=0)
-        return np.array([ratio[1], ratio[2:].mean()]), covers.mean()
+        return np.array([ratio[1], ratio[3:].mean()]), covers.mean()
 
     (plain, _), (corrected, coverage) = study(None), study(CORRECTION)
     assert (np.abs(plain - 1) > 0.1).all()

@@ -161,8 +161,8 @@ def _corrections(results: Results, cite: Citations) -> list[str]:
             f"{cite('event-dependent-observation')}. It weights each case's time by a model of the "
             f"time from event to the end of observation: a mixture of "
             f"{weights.ends.best.form.name}{covariates}, chosen by AIC among "
-            f"{len(weights.ends.mixtures)} mixtures. Variances are sandwich estimates, which "
-            "allow for the estimation of the weights."
+            f"{len(weights.ends.mixtures)} mixtures. Intervals allow for "
+            "the estimation of the weights."
         ]
     if results.estimate.is_corrected:
         return [

@@ -32,7 +32,8 @@ class NestedTest:
         df: The degrees of freedom gained; effective ones, where curves differ.
         p_value: NaN if there is nothing to test. It allows for any overdispersion of counts, at
             the larger model's.
-        method: "chi-square" where only steps differ, or "simulated" where curves do.
+        method: "chi-square" where only steps differ, or "simulated" where curves do. For
+            overdispersed counts, the first is "scaled chi-square".
         smaller_loglik: The smaller model's log-likelihood, less the roughness penalty of any
             splines.
         larger_loglik: The same of the larger model, refitted with no heavier a penalty.
@@ -204,7 +205,8 @@ class _Union:
             return NestedTest(deviance, gained, p_value, "simulated", *logliks)
         df = directions.shape[1]
         p_value = float(chdtrc(df, 2 * gain / inflation)) if df else np.nan
-        return NestedTest(deviance, df, p_value, "chi-square", *logliks)
+        method = "chi-square" if dispersion == 1 else "scaled chi-square"
+        return NestedTest(deviance, df, p_value, method, *logliks)
 
     def _beyond(self, these: Bools, those: Bools) -> Floats:
         """The directions among these coefficients that those cannot stand in for."""

@@ -11,9 +11,10 @@ from typing import ClassVar
 import numpy as np
 
 from ..._backends.likelihood import Likelihood, Point
+from ..._backends.plain import PlainBackend
 from ..._data.cases.cases import Cases
 from ..._schema.settings import setting
-from ..._support.arrays import Floats, Ints, expand, run_starts
+from ..._support.arrays import Floats, Ints, expand, run_starts, symmetric_power
 from ..._support.cache import lazy
 from ..._support.errors import InputError, refusal
 from ..._support.notices import Count, Kind
@@ -31,6 +32,7 @@ _CASES_AT_ONCE = 2000
 _MOST_COLUMNS = 20
 _ENDS_FOR_A_PARAMETER = 5
 _NO_INFORMATION = 1e-2  # a standard error of 10, on the logit or log scale
+_MOST_SAVED = 0.5  # of a variance, by estimating the weights
 
 _FEW_ENDS = Kind(
     "few early ends",
@@ -165,17 +167,18 @@ def variance_from_weights(frame: Frame, point: Point) -> Floats:
     weights = weights_in(frame)
     assert weights is not None
     scores, influence = weights.ends.influence
-
-    def weighted(by_event: Floats) -> Point:
-        return Likelihood(frame.backend, by_event).at(point.theta)
-
-    shared = np.reshape([weighted(score).gradient for score in scores.T], (-1, len(point.theta)))
-    inverse = np.linalg.lstsq(scores, influence)[0]
-    form = influence.T @ influence - 2 * inverse
-    # C is a sum over events, and the product of an event's term with itself is only noise.
-    leverage = np.maximum(-np.einsum("ij,ij->i", scores @ form, scores), 0)
-    result: Floats = shared.T @ form @ shared + weighted(leverage).information
-    return result
+    gradients = [Likelihood(frame.backend, score).at(point.theta).gradient for score in scores.T]
+    shared = np.reshape(gradients, (len(gradients), len(point.theta)))
+    form = influence.T @ influence - 2 * np.linalg.lstsq(scores, influence)[0]
+    added: Floats = shared.T @ form @ shared
+    if isinstance(frame.backend, PlainBackend):  # the others serve studies too large to need this
+        # C is a sum over events, and the product of an event's term with itself is only noise.
+        leverage, by_event = np.einsum("ij,ij->i", scores @ form, scores), point.event_scores()
+        added -= by_event.T @ (by_event * leverage[:, None])
+    # With a handful of events the estimate is rough, and could leave no variance at all.
+    root, whiten = (symmetric_power(point.information, power) for power in (0.5, -0.5))
+    shares, axes = np.linalg.eigh(whiten @ added @ whiten)
+    return root @ (axes * np.maximum(shares, -_MOST_SAVED)) @ axes.T @ root
 
 
 def weights_for(
