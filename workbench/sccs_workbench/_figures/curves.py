@@ -239,7 +239,7 @@ def _curve_figure(
     estimate = {"x": x, "y": curve["ri"], "lower": curve["lower"], "upper": curve["upper"]}
     if scale.time.per != 1:
         estimate["years"] = x / scale.time.per
-    knots = np.empty(0)
+    knots: Floats = np.empty(0)
     if block.is_curve:
         knots = results.curve(block.name, block.level).curve.knot_times
     colour = GREEN if block.term.is_baseline else BLUE

@@ -141,6 +141,7 @@ def still_raised(results: Results, term: Term, level: Level) -> Verdict:
     if not results.estimate.converged:
         return failed("risk period", name, f"The end of the risk after {name}")
     effect, is_cut = results.effect(term.name, level), False
+    estimate: RelativeIncidence
     if final == timing.curve:
         stretches = effect.block.stretches
         if not len(stretches):

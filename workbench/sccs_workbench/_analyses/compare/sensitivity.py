@@ -21,7 +21,7 @@ from ..._results.estimands.signal import highest
 from ..._results.results import Results
 from ..._support.errors import InputError, refusal
 from ..._support.formatting import plain
-from ..._support.levels import Level
+from ..._support.levels import GivenLevel, Level
 from ..._support.parallel import Executor, each
 from ..._support.units import singular
 from ..._terms.windows import Range
@@ -35,7 +35,7 @@ _COLUMNS = [
 def sensitivity(
     results: Results,
     name: str,
-    level: Level,
+    level: GivenLevel,
     days: Range | None,
     knots: Sequence[int] | None,
     lambdas: Sequence[float] | None,

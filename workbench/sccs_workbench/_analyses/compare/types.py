@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -224,7 +225,9 @@ class TypesPresentation(Presentation):
         for block, effect in results.effects.items():
             if block.term.is_baseline:
                 continue
-            estimates = [(s.window, s.events, *s.ratios, s.note) for s in effect.steps()]
+            estimates: list[tuple[Any, ...]] = [
+                (s.window, s.events, *s.ratios, s.note) for s in effect.steps()
+            ]
             if block.is_curve:
                 curve = results.curve(block.name, block.level).curve
                 days = block.term.timing.curve if block.term.timing else None

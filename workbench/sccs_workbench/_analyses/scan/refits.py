@@ -43,7 +43,7 @@ def refitted_windows(null: Estimate, probe: Probe, windows: Windows) -> tuple[Fl
         best = minimize(loss, np.zeros(axes.shape[1]), (start, axes), "BFGS", True, tol=_TOLERANCE)
         return float((start + axes @ best.x)[size + first]), max(-best.fun, 0.0)
 
-    fits = map(refit, windows.first, windows.stop)
+    fits = map(refit, windows.first.tolist(), windows.stop.tolist())
     log_ri, gain = np.transpose(tracked(fits, len(windows.first), "Refitting each window"))
     ri = np.select([log_ri < -FAR / 2, log_ri > FAR / 2], [0, np.inf], np.exp(log_ri))
     return ri, windows.sign * np.sign(log_ri) * np.sqrt(2 * gain)
