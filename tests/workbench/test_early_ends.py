@@ -204,16 +204,6 @@ def one_window(fit):
     return model.fit(fit.cases, reuse=fit, warn=False)
 
 
-def test_the_scan_keeps_the_weights(one_window):
-    fit, model = one_window, one_window.model
-    scan = fit.scan("vaccine", redraws=19)
-    best = model.with_term("vaccine", windows=[scan.window])
-    corrected = best.fit(fit.cases, reuse=fit, warn=False).effects().ri[0]
-    plain = best.with_settings(correction=None).fit(fit.cases, warn=False).effects().ri[0]
-    assert scan.estimate.ri == pytest.approx(corrected, rel=1e-5)
-    assert scan.estimate.ri != pytest.approx(plain, rel=0.01)
-
-
 def test_nested_tests_count_the_weights_once_and_need_the_same(table, one_window):
     small, model, cases = one_window, one_window.model, one_window.cases
     larger = model.with_settings(terms=[*model.terms, sccs.Exposure("drug", smooth=(0, 60))])

@@ -45,7 +45,7 @@ class Redraws:
         events, redrawn = len(backend.event_pattern), max(round(point.likelihood.events.sum()), 1)
         chosen = np.argsort(backend.event_pattern)[np.arange(redrawn) * events // redrawn]
         self._floor = np.append(0, ladder)[cover.indptr[backend.event_pattern[chosen]]]
-        at_chosen = Likelihood(backend, np.bincount(chosen, np.ones(redrawn), events)).at(
+        at_chosen = Likelihood(backend, np.isin(np.arange(events), chosen).astype(float)).at(
             point.theta
         )
         parts = zip(backend.factors, at_chosen.expected, strict=True)

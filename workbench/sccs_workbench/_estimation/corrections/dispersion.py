@@ -84,7 +84,7 @@ def variance_from_high_counts(frame: Frame, point: Point) -> Floats:
     # The slopes are centred within each stratum, without making them dense.
     centres = by_stratum(cells.share)
     cross = centres.T @ by_stratum(variance)
-    of_centres = centres.T @ scale_rows(centres, np.bincount(cells.stratum, variance))
+    of_centres = centres.T @ scale_rows(centres, totals(cells.stratum, variance, len(centres)))
     of_slopes = dense(cells.slopes.T @ scale_rows(cells.slopes, variance))
     result: Floats = of_slopes - cross - cross.T + of_centres
     return result
