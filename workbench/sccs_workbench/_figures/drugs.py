@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from .._data.cases.cases import Cases
-from .._results.estimands.lag_curves import days_of
+from .._estimation.convsccs.selection import days_of
 from .._results.results import Results
 from .._support.arrays import Floats
 from .._support.threads import one_thread
