@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from .._terms.component import Component
 from .continuous import ContinuousBackend
 from .cubics import Spans
-from .daily import DailyBackend
+from .daily import DailyBackend, as_lags
 from .factors import DayRows
 from .plain import PlainBackend
 from .protocol import Backend, Observation
@@ -21,18 +21,24 @@ BACKENDS: tuple[type[Backend], ...] = (
 _MANY_EVENTS = 20_000  # below this, shared nodes are as fast, and nothing need be compiled
 _MANY_IN_CONTINUOUS_TIME = 2500  # events; there, hardly any two share a node
 _MOST_ROWS = 2_000_000  # of the tables in continuous time
+_MANY_OVERLAPS = 24  # windows whose episodes multiply; hardly two days then share a node
 _MANY_DAYS = 5_000_000  # under two clocks, few person-days share a node
 _MOST_CELLS = 30_000_000  # of the running sums of the streamed tables
 
 
 def fastest_backend(observation: Observation, components: Sequence[Component]) -> Backend:
-    if any(component.fused for component in components):
+    if any(item.fused for item in components) or _has_many_overlaps(observation, components):
         return DailyBackend.build(observation, components)
     if _is_worth_streaming(observation, components):
         return StreamedBackend.build(observation, components)
     if _has_too_many_nodes(observation, components):
         return ContinuousBackend.build(observation, components)
     return PlainBackend.build(observation, components)
+
+
+def _has_many_overlaps(observation: Observation, components: Sequence[Component]) -> bool:
+    windows = sum(item.held.size for item in as_lags(components))
+    return windows >= _MANY_OVERLAPS and DailyBackend.supports(observation, components)
 
 
 def _is_worth_streaming(observation: Observation, components: Sequence[Component]) -> bool:

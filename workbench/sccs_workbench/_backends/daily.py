@@ -2,10 +2,12 @@
 
 Nothing is stored for each day of a history. It is a few runs of the daily nodes that all cases
 share, times a few runs of *lagged rows*: the rows of the lagged components, one after another.
+Where there are no lags, windows whose episodes multiply take their place.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import takewhile
 from typing import ClassVar, Self
 
 import numpy as np
@@ -62,7 +64,8 @@ class DailyBackend:
         firsts = run_starts(periods.owner)
         entry, leaving = periods.lo[firsts], periods.hi[np.roll(firsts, -1)]
 
-        shared = [item for item in components if not _is_lagged(item)]
+        lagged = as_lags(components)
+        shared = components[: len(components) - len(lagged)]
         tracks = lay_tracks(periods, shared)
         nodes = daily_nodes(tracks, shared)
         factors, node_rows = tabulate(shared, tracks, nodes, event_time)
@@ -73,10 +76,9 @@ class DailyBackend:
 
         lag_runs: list[Ints] = [np.empty((0, 4), dtype=np.int32)]
         rows_before = 0
-        for component, columns in zip(components, columns_of(components), strict=True):
-            if not _is_lagged(component):
-                continue
-            table = DayRows.of(component)
+        lag_columns = columns_of(components)[len(shared) :]
+        for component, columns in zip(lagged, lag_columns, strict=True):
+            table = _day_rows(component)
             factors += (table.factor(columns, event_time),)
             lag_runs.append(_lag_runs(table, entry, leaving, rows_before))
             rows_before += table.count
@@ -112,6 +114,26 @@ class DailyBackend:
 
 def _is_lagged(component: Component) -> bool:
     return component.overlaps and isinstance(component.basis, Lags)
+
+
+def as_lags(components: Sequence[Component]) -> list[Component]:
+    """The last components, which get lagged rows."""
+    lags = [item for item in components if _is_lagged(item)]
+    return lags or [*takewhile(_is_multiplied_windows, reversed(components))][::-1]
+
+
+def _is_multiplied_windows(component: Component) -> bool:
+    has_value = component.stretches.value is not None
+    return component.overlaps and not component.basis.has_clock and not has_value
+
+
+def _day_rows(component: Component) -> DayRows:
+    """A window has a row for each of its days, though they are all alike."""
+    if _is_lagged(component):
+        return DayRows.of(component)
+    stretches = component.stretches
+    counted = replace(component, stretches=replace(stretches, origin=stretches.lo + 1))
+    return replace(DayRows.of(counted), days=int((stretches.hi - stretches.lo).max(initial=1)))
 
 
 def _lag_runs(table: DayRows, entry: Floats, leaving: Floats, rows_before: int) -> Ints:
@@ -160,7 +182,8 @@ class DailySums:
             by_node += joined[offsets[index] + rows]
         shared = offsets[backend.shared]
         of_nodes, rates = joined[:shared], (self.by_node, self.by_lag)
-        column = joined[np.setdiff1d(np.arange(shared, offsets[-1]), offsets)] @ np.arange(size)
+        of_lags = joined[np.setdiff1d(np.arange(shared, offsets[-1]), offsets)]
+        lag_slopes = ((of_lags != 0) @ np.arange(size)).astype(int), of_lags @ np.ones(size)
         compressed = by_node.indptr.astype(int), by_node.indices.astype(int), by_node.data
 
         result = dense(by_node.T @ scale_rows(by_node, self._sweep[1]))
@@ -169,7 +192,7 @@ class DailySums:
             heartbeat("Fitting")
             used = backend.event_pattern[first : first + _HISTORIES_AT_ONCE]
             means, crossed = products(
-                backend.runs, rates, compressed, column.astype(int), used, self.events[used], size
+                backend.runs, rates, compressed, lag_slopes, used, self.events[used], size
             )
             means *= np.sqrt(self.events[used, None])
             result += crossed + crossed.T - means.T @ means

@@ -104,7 +104,7 @@ def products(
     runs: Runs,
     rates: tuple[Floats, Floats],
     node_slopes: tuple[Ints, Ints, Floats],
-    column: Ints,
+    lag_slopes: tuple[Ints, Floats],
     used: Ints,
     weights: Floats,
     size: int,
@@ -112,10 +112,11 @@ def products(
     """Some histories' mean slopes, a row for each; and the weighted sum of the mean products of
     each lagged row's slopes with those of its node, and of the rows of earlier runs.
 
-    `node_slopes` is a matrix in compressed rows. A lagged row has a slope of 1, in its `column`.
+    `node_slopes` is a matrix in compressed rows. `lag_slopes` has each lagged row's only column,
+    and its slope there.
     """
     lengths, node_starts, node_runs, lag_starts, lag_runs = runs
-    firsts, columns, slopes = node_slopes
+    (firsts, columns, slopes), (column, slope) = node_slopes, lag_slopes
     means, crossed = np.zeros((len(used), size)), np.zeros((size, size))
     rate, node = np.empty(lengths.max()), np.zeros(lengths.max(), dtype=np.int64)
     for n, history in enumerate(used):
@@ -131,15 +132,17 @@ def products(
         for run in range(lag_starts[history], lag_starts[history + 1]):
             at, first, days = _signed(lag_runs, run)
             for day in range(at, at + days):
-                lagged = column[first + day - at]
-                means[n, lagged] += rate[day] / total
+                row = first + day - at
+                lagged, chance = column[row], rate[day] / total * slope[row]
+                means[n, lagged] += chance
                 for k in range(firsts[node[day]], firsts[node[day] + 1]):
-                    crossed[lagged, columns[k]] += share * rate[day] * slopes[k]
+                    crossed[lagged, columns[k]] += weights[n] * chance * slopes[k]
             for earlier in range(lag_starts[history], run):
                 other_at, other_first, other_days = _signed(lag_runs, earlier)
                 for day in range(max(at, other_at), min(at + days, other_at + other_days)):
-                    other = column[other_first + day - other_at]
-                    crossed[column[first + day - at], other] += share * rate[day]
+                    row, other = first + day - at, other_first + day - other_at
+                    product = slope[row] * slope[other]
+                    crossed[column[row], column[other]] += share * rate[day] * product
     return means, crossed
 
 
