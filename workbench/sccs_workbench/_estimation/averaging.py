@@ -1,7 +1,7 @@
-"""From a spline fit by REML to the mixtures of its exposure curves.
+"""From a fit to the edge-following estimates of its exposure curves.
 
-The default estimator reports those mixtures. Any other fit still takes its raised days from them,
-so that no lambda can widen a claim.
+They start from a *pilot*: the fit by REML in which those curves have their usual knots, so that no
+setting of a spline can move them. Any other fit still takes its raised days from them.
 """
 
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ from .._support.progress import heartbeat
 from .core.frame import Block, Frame
 from .core.problem import Problem
 from .core.reml import by_reml
-from .estimate import Estimate, penalised
+from .estimate import Estimate, corrected, penalised
 from .mixture.day_counts import DayCounts
 from .mixture.mixture import Mixture
 
@@ -48,13 +48,15 @@ def steady_reml(frame: Frame, given: Sequence[float | None], start: Point | None
     return steadied if is_sound(steadied) else plain
 
 
-def averaged(estimate: Estimate, seed: int) -> Estimate:
+def averaged(estimate: Estimate, earlier: Estimate | None = None) -> Estimate:
     """With a mixture for each exposure curve whose lambda was not given. The other coefficients
-    stay those of the spline fit."""
-    mixtures, edf = {}, estimate.edf.copy()
-    estimate.frame.cache.get(("default", estimate.given), lambda: estimate)  # for a later lambda
-    for block in estimate.frame.curves:
-        mixture = _mixture(estimate, block, seed) if estimate.was_chosen(block) else None
+    stay those of the spline fit. An earlier fit's pilot is used again if it still holds."""
+    frame, mixtures, edf = estimate.frame, {}, estimate.edf.copy()
+    if estimate.selection is None:
+        _usual_frame(frame, earlier.frame if earlier else None)
+        frame.cache.get(("pilot", estimate.given), lambda: estimate)  # as it may be
+    for block in frame.curves:
+        mixture = mixture_of(estimate, block) if estimate.was_chosen(block) else None
         if mixture is not None:
             mixtures[block] = mixture
             edf[block.columns] = mixture.edf / block.component.width
@@ -62,31 +64,55 @@ def averaged(estimate: Estimate, seed: int) -> Estimate:
 
 
 def mixture_of(estimate: Estimate, block: Block) -> Mixture | None:
-    """What the default estimator makes of a curve, however this estimate smoothed it."""
+    """What the edge-following estimator makes of a curve, however this estimate smoothed it."""
     if block in estimate.averaged:
         return estimate.averaged[block]
-    if not _can_be_mixed(block) or estimate.selection is not None:
+    has_bootstrap = estimate.selection is not None and estimate.selection.bootstrap is not None
+    if not _can_be_mixed(block) or has_bootstrap:
         return None
-    seed = estimate.seed
-    if estimate.is_corrected:
-        return _mixture(estimate, block, seed)
-    frame = estimate.frame
+    pilot = pilot_of(estimate)
+    return _mixture(pilot, pilot.frame.curve(block.name, block.level))
+
+
+def pilot_of(estimate: Estimate) -> Estimate:
+    """Beside lagged exposures, which would have to be selected again, it is the fit itself."""
+    if estimate.selection is not None:
+        return estimate
+    frame = _usual_frame(estimate.frame)
     given = tuple(
-        None if frame.identity or _can_be_mixed(curve) else weight
-        for curve, weight in zip(frame.curves, estimate.given, strict=True)
+        None if estimate.frame.identity or _can_be_mixed(curve) else weight
+        for curve, weight in zip(estimate.frame.curves, estimate.given, strict=True)
     )
 
-    def by_default() -> Estimate:
-        on_log_scale = Frame.of(frame.cases, frame.terms, identity=False, earlier=frame)
-        return steady_reml(on_log_scale, given, None)
+    def compute() -> Estimate:
+        if not estimate.is_corrected:
+            return steady_reml(frame, given, None)
+        is_pilot = (frame, given) == (
+            estimate.frame,
+            estimate.given,
+        ) and "cv" not in estimate.smoothing
+        return estimate if is_pilot else corrected(frame, given, "reml")
 
-    default = frame.cache.get(("default", given), by_default)
-    return _mixture(default, default.frame.curve(block.name, block.level), seed)
+    return frame.cache.get(("pilot", given), compute)
 
 
-def _mixture(estimate: Estimate, block: Block, seed: int) -> Mixture | None:
+def _usual_frame(frame: Frame, earlier: Frame | None = None) -> Frame:
+    """On the log scale, and without any knots that were given for the exposures."""
+
+    def compute() -> Frame:
+        names = {block.name for block in frame.curves if _can_be_mixed(block) and block.term.knots}
+        if not names and not frame.identity:
+            return frame
+        terms = [t.with_settings(knots=None) if t.name in names else t for t in frame.terms]
+        like = _usual_frame(earlier) if earlier and earlier.cases is frame.cases else frame
+        return Frame.of(frame.cases, terms, identity=False, earlier=like)
+
+    return frame.cache.get("usual", compute)
+
+
+def _mixture(estimate: Estimate, block: Block) -> Mixture | None:
     """None where the data cannot pin the curve down."""
-    if not (_can_be_mixed(block) and estimate.converged and _is_pinned(estimate, block)):
+    if not (estimate.converged and _is_pinned(estimate, block)):
         return None
     maximum, square = estimate.maximum, (block.columns, block.columns)
     if not np.isfinite(estimate.covariance).all() or not estimate.frame.events(block).any():
@@ -95,10 +121,9 @@ def _mixture(estimate: Estimate, block: Block, seed: int) -> Mixture | None:
     def compute() -> Mixture:
         heartbeat("Averaging")
         extra = estimate.covariance[square] - maximum.covariance[square]  # of a sandwich
-        counts = DayCounts.at(maximum, block, estimate.frame.cases.day, extra)
-        return Mixture(counts)
+        return Mixture(DayCounts.at(maximum, block, estimate.frame.cases.day, extra))
 
-    return estimate.cache.get(("mixture", block, seed), compute)
+    return estimate.cache.get(("mixture", block), compute)
 
 
 def _can_be_mixed(block: Block) -> bool:

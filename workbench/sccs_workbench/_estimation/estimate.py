@@ -1,7 +1,7 @@
 """The estimate: coefficients, their uncertainty, and how they were smoothed."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -18,6 +18,7 @@ from .core.penalty import Roughness
 from .core.problem import SmoothMaximum
 from .core.smoothing import by_separate_cv, solve_smoothed
 from .corrections.dispersion import variance_from_high_counts
+from .corrections.exposure import solve_reweighted
 from .corrections.observation import variance_from_weights, weights_in
 from .mixture.mixture import Mixture
 
@@ -48,7 +49,7 @@ class Estimate:
     seed: int = 0
     dispersion: Dispersion | None = None  # of data that were given as counts
     interval: str = "auto"  # of its steps, unless another is asked for
-    # The curves that are reported as mixtures. Their part of `theta` is the spline's.
+    # The curves that are reported as edge-following. Their part of `theta` is the spline's.
     averaged: Mapping[Block, Mixture] = field(default_factory=dict)
     is_corrected: bool = False
     selection: Selection | None = None  # of the fused penalty, if any block is under it
@@ -206,3 +207,10 @@ def penalised(
     else:
         maximum, settled = search()
     return Estimate.at(frame, maximum, smoothing, given, settled)
+
+
+def corrected(frame: Frame, given: Sequence[float | None], smoothing: str) -> Estimate:
+    """For events that cancel or delay later doses."""
+    maximum, settled, covariance = solve_reweighted(frame, given, smoothing)
+    estimate = Estimate.at(frame, maximum, smoothing, given, settled)
+    return replace(estimate, uncertainty=Sandwich(covariance.copy), is_corrected=True)

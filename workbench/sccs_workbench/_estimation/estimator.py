@@ -16,9 +16,9 @@ from .core.problem import Problem
 from .core.reml import by_reml
 from .core.specification import EXPOSURE, OBSERVATION, Specification
 from .corrections.dispersion import dispersion_of
-from .corrections.exposure import before_the_event, solve_reweighted
+from .corrections.exposure import before_the_event
 from .corrections.observation import weights_for
-from .estimate import Estimate, Sandwich, given_lambdas, penalised
+from .estimate import Estimate, corrected, given_lambdas, penalised
 from .fused import with_fused
 from .warm_start import warm_start
 
@@ -28,13 +28,13 @@ def estimate_model(
 ) -> Estimate:
     estimate = before_averaging(model, cases, earlier, executor)
     is_default = estimate.smoothing == "auto" and estimate.is_likelihood
-    return averaged(estimate, model.seed) if is_default else estimate
+    return averaged(estimate, earlier) if is_default else estimate
 
 
 def before_averaging(
     model: Specification, cases: Cases, earlier: Estimate | None, executor: Executor
 ) -> Estimate:
-    """Without the default's mixtures, of which a likelihood-ratio test makes no use."""
+    """Without the edge-following curves, of which a likelihood-ratio test makes no use."""
     cases, dispersion = _narrowed(model, cases), None
     if cases.is_counts and not model.correction:  # a correction keeps only first events
         cases, dispersion = _with_dispersion(cases, model.terms, earlier)
@@ -99,13 +99,6 @@ def _estimate(
     if smoothing == "auto":
         return steady_reml(frame, given, start)
     return penalised(frame, given, smoothing, start)
-
-
-def corrected(frame: Frame, given: Sequence[float | None], smoothing: str) -> Estimate:
-    """For events that cancel or delay later doses."""
-    maximum, settled, covariance = solve_reweighted(frame, given, smoothing)
-    estimate = Estimate.at(frame, maximum, smoothing, given, settled)
-    return replace(estimate, uncertainty=Sandwich(covariance.copy), is_corrected=True)
 
 
 def refitted(estimate: Estimate, frame: Frame) -> Estimate:

@@ -84,7 +84,7 @@ def _refitted(estimate: Estimate, selection: Selection) -> Estimate:
         edf=np.concatenate([refit.edf[:others], selection.edf]),
         converged=estimate.converged and refit.converged,
     )
-    return averaged(estimate, selection.seed) if estimate.smoothing == "auto" else estimate
+    return averaged(estimate) if estimate.smoothing == "auto" else estimate
 
 
 def _problem(unfused: Estimate, frame: Frame) -> FusedProblem:

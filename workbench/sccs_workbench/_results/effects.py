@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
+from .._estimation.averaging import pilot_of
 from .._estimation.core.frame import Block, no_curve
 from .._estimation.estimate import Estimate
 from .._support.arrays import Floats
@@ -16,7 +17,7 @@ from .._support.errors import refusal, require_choice
 from .._support.estimates import CONFIDENCE, normal_quantile
 from .._support.notices import Notice
 from .._terms.bases import Atoms
-from .curves.bands import Simultaneous, band, limits, whole_band
+from .curves.bands import Simultaneous, band, whole_band
 from .curves.curve import Curve
 from .diagnostics.diagnosis import about_curve, about_steps
 from .estimands.ranking import Ranking
@@ -124,11 +125,11 @@ class CurveEffect(Effect):
                 return dict(zip(names, pointwise, strict=False))
             whole = self.whole_band(kind, confidence)
             return dict(zip(names, (*pointwise, whole.lower, whole.upper), strict=True))
-        mixed, key = curve.mixed, ("limits", self.block, confidence)
-        offsets = self.estimate.cache.get(key, lambda: limits(mixed.deviations, confidence))
-        offsets = offsets[:, mixed.cell(curve.grid)]
+        limits = curve.mixed.limits(curve.grid, confidence)
+        limits[:, np.isnan(values)] = np.nan
         if kind == "log":
-            return dict(zip(names, values * np.exp(offsets), strict=True))
+            return dict(zip(names, limits, strict=True))
+        offsets = np.log(limits)
         half = np.repeat(offsets[1::2] - offsets[::2], 2, axis=0) * [[-0.5], [0.5], [-0.5], [0.5]]
         return dict(zip(names, np.maximum(values * (1 + half), 0), strict=True))
 
@@ -158,16 +159,19 @@ class CurveEffect(Effect):
         return signal(self.curve, bands, self._p_value(confidence), confidence)
 
     def _p_value(self, confidence: float) -> float:
-        curve, estimate = self.curve, self.estimate
-        has_test = estimate.is_likelihood and self.block.component.stretches.value is None
+        curve, estimate, block = self.curve, self.estimate, self.block
+        is_adjusted = estimate.selection is not None and estimate.selection.bootstrap is None
+        has_test = (
+            estimate.is_likelihood or is_adjusted
+        ) and block.component.stretches.value is None
         if curve.evidence is None or not has_test:
             p_value = self.whole_band(None, confidence).p_value
             if np.isnan(p_value) or not has_test:
                 return with_edges(p_value, curve)
-        # Moving a curve's own lambda does not change its test, so refits share the answer.
-        others = [estimate.lambda_of(b) for b in estimate.frame.curves if b is not self.block]
-        key = ("test", self.block, self.seed, *others)
-        smooth = estimate.frame.cache.get(key, lambda: no_effect_p_value(curve, self.seed))
+        # Like the raised days, the test owes nothing to the curve's knots, its lambda or the seed.
+        pilot = estimate if curve.evidence is None else pilot_of(estimate)
+        tested = Curve(pilot, pilot.frame.curve(block.name, block.level))
+        smooth = pilot.cache.get(("test", tested.block), lambda: no_effect_p_value(tested, seed=0))
         return with_edges(smooth, curve)
 
 

@@ -73,7 +73,8 @@ def _of_mixtures(table: pd.DataFrame, one: Curve, other: Curve, confidence: floa
     assert one.mixed and other.mixed
     top, bottom = one.mixed.cell(one.grid), other.mixed.cell(one.grid)
     pair, example = group(top, bottom)
-    deviations = one.mixed.deviations[:, top[example]] - other.mixed.deviations[:, bottom[example]]
+    unpaired = other.mixed.deviations[::-1]  # all curves draw from the same numbers
+    deviations = one.mixed.deviations[:, top[example]] - unpaired[:, bottom[example]]
     values = one.on_grid[0] / other.on_grid[0]
     ends = values * np.exp(limits(deviations, confidence)[:, pair])
     names = ("lower", "upper", "band_lower", "band_upper")

@@ -8,8 +8,7 @@ import numpy as np
 from ..._backends.likelihood import Likelihood
 from ..._estimation.core.frame import Frame
 from ..._estimation.corrections.exposure import stacked
-from ..._estimation.estimate import Estimate, given_lambdas, penalised
-from ..._estimation.estimator import corrected
+from ..._estimation.estimate import Estimate, corrected, given_lambdas, penalised
 from ..._results.estimands.steps import block_steps
 from ..._support.arrays import Floats
 from ..._support.estimates import RelativeIncidence

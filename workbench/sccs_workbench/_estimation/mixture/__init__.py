@@ -1,1 +1,1 @@
-"""The default estimator: a mixture of smooth curves and curves with edges."""
+"""The edge-following estimator: a mixture of smooth curves and curves with edges."""

@@ -17,7 +17,7 @@ from ..core.frame import Block
 from ..core.problem import SmoothMaximum
 from .marginal import Marginal
 
-_MOST_CELLS = 130  # a longer curve has single days only where an edge is likely
+MOST_CELLS = 130  # a longer curve has single days only where an edge is likely
 _FIRST_DAYS, _SPREAD_CELLS = 22, 50
 _EDGE_SCALES = (1, 2, 4, 8, 16, 32, 64)
 _FEWEST_UNITS = 20  # of continuous time, for cells of one unit
@@ -148,7 +148,7 @@ def _from_nodes(knots: Floats, time: Floats, background: Floats, edges: Floats) 
 def _kept_edges(edges: Floats, observed: Floats, background: Floats) -> Ints:
     """All of them; or of a long curve, the early ones, an even spread and the likeliest jumps."""
     cells = len(observed)
-    if cells <= _MOST_CELLS:
+    if cells <= MOST_CELLS:
         return np.arange(cells + 1)
     exposure = np.searchsorted(edges, -1)
     kept = np.zeros(cells + 1, dtype=bool)
@@ -156,7 +156,7 @@ def _kept_edges(edges: Floats, observed: Floats, background: Floats) -> Ints:
     kept[np.linspace(0, cells, _SPREAD_CELLS).astype(int)] = True
     others = np.flatnonzero(~kept)
     likeliest = np.argsort(-_jumps(observed, background)[others], kind="stable")
-    kept[others[likeliest[: _MOST_CELLS - kept.sum()]]] = True
+    kept[others[likeliest[: MOST_CELLS - kept.sum()]]] = True
     return np.flatnonzero(kept)
 
 

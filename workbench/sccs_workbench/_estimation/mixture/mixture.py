@@ -1,154 +1,149 @@
-"""The default estimator: curves with edges and smooth curves, weighted by their evidence.
+"""The edge-following estimator: curves with edges and smooth curves, weighted by their evidence.
 
-The posterior chance of a family of shapes is in proportion to its prior chance times its marginal
-likelihood. `edge_share` is that of all the families with edges together.
+In any one cell the posterior is a mixture of normal distributions, so the curve, its limits and its
+chances of a change need no random numbers. Only functions of several cells are read off `draws`.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
-from scipy.special import expit
+from scipy.special import logsumexp, ndtr, ndtri, owens_t
 
-from ..._support.arrays import Floats, Ints
-from ..._support.cache import Cache, constant
-from ..._support.splines import spline_at
-from ..._terms.bases import Basis
-from .day_counts import DayCounts, cell_of
-from .edge_shapes import JUMP_PRIORS, EdgeShapes
-from .smooth_shapes import SmoothShapes
+from ..._support.arrays import Floats, symmetric_power, totals
+from ..._support.cache import Cache, constant, lazy
+from .day_counts import MOST_CELLS, DayCounts, cell_of
+from .edge_shapes import EdgeShapes
+from .prior import PRIOR, Prior
+from .smooth_shapes import RANK, SmoothShapes
 
-DRAWS = 2000
-# No family has the day-to-day roughness of a real risk, and limits without it miss at edges. Its
-# standard deviation, on a day without events to go by:
-_ROUGHNESS = 0.2
-
-
-@dataclass(frozen=True)
-class PriorWeights:
-    """The prior chance of each family of shapes. benchmarks/tune_mixture.py sets them."""
-
-    families: dict[str, float]
-    day_zero: float  # that a smooth curve has a day 0 of its own
-
-
-WEIGHTS = PriorWeights(
-    {
-        "long windows": 0.057,
-        "short windows": 0.065,
-        "single days": 0.047,
-        "staircases": 0.047,
-        "levels": 0.125,
-        "rough": 0.034,
-        "rolling": 0.029,
-        "wild": 0.031,
-        "fades": 0.117,
-        "large fades": 0.093,
-        "bumps": 0.068,
-        "large bumps": 0.239,
-        "fades on a background": 0.025,
-        "bumps on a background": 0.026,
-    },
-    day_zero=0.27,
-)
-
-
-@dataclass(frozen=True, eq=False)
-class _RandomNumbers:
-    """The random numbers of a mixture, but for those of its edges. Each draw has a row."""
-
-    order: Ints
-    priors: Floats
-    coefficients: Floats
-    offset: Floats
-    roughness: Floats
-
-    @classmethod
-    def of(cls, seed: list[int], coefficients: int, offset: int, cells: int) -> "_RandomNumbers":
-        # Rounded up, so that a curve's streams still serve when its risk period or knots move.
-        lengths = [-(-columns // 48) * 48 * DRAWS for columns in (coefficients, offset + cells)]
-        order, priors, smooth, other = _streams(tuple(seed), *lengths)
-        return cls(
-            order,
-            priors,
-            smooth[: DRAWS * coefficients].reshape(DRAWS, -1),
-            other[: DRAWS * offset].reshape(DRAWS, -1),
-            other[DRAWS * offset : DRAWS * (offset + cells)].reshape(DRAWS, -1),
-        )
-
-
-@constant
-def _streams(seed: tuple[int, ...], smooth: int, other: int) -> tuple[Ints, Floats, Floats, Floats]:
-    _, smooth_rng, rng = np.random.default_rng(seed).spawn(3)
-    order, priors = np.argsort(rng.permutation(DRAWS)), smooth_rng.random(DRAWS)
-    return order, priors, smooth_rng.standard_normal(smooth), rng.standard_normal(other)
-
-
-def _first_smooth(edge_share: float) -> int:
-    return int(np.count_nonzero((np.arange(DRAWS) + 0.5) / DRAWS < edge_share))
+DRAWS = 4000
+_NEGLIGIBLE = 1e-6  # a chance
+_HALVINGS = 14
 
 
 class Mixture:
-    """The posterior of one curve's logarithm, as draws on the cells of its `counts`."""
+    """The posterior of one curve's logarithm, on the cells of its `counts`."""
 
-    def __init__(self, counts: DayCounts, weights: PriorWeights = WEIGHTS) -> None:
-        seed = [0, 6, 0]
-        self.counts, self.cache = counts, Cache()
-        edge_rng = np.random.default_rng(seed).spawn(1)[0]
-        edges = EdgeShapes(counts, {name: weights.families[name] for name in JUMP_PRIORS})
-        edge_draws, is_changed, self._edge_mean = edges.draw(DRAWS, edge_rng)
-        smooth = SmoothShapes(counts, weights.families, weights.day_zero, self._edge_mean)
-        self._splines, self._coefficients = smooth.splines, smooth.coefficients
-        edge_evidence = np.logaddexp.reduce(list(edges.log_evidence.values()))
-        self.edge_share = float(expit(edge_evidence - smooth.log_evidence))
+    def __init__(self, counts: DayCounts, prior: Prior = PRIOR) -> None:
+        self.counts, self.prior, self.cache = counts, prior, Cache()
+        self._edges = EdgeShapes(counts, prior)
+        self._edge_means = self._edges.chances @ self._edges.levels
+        self._smooth = SmoothShapes(counts, prior, self._edge_means)
+        edge_evidence = self._edges.log_evidence + np.log(prior.edges)
+        smooth_evidence = self._smooth.log_evidence + np.log1p(-prior.edges)
+        self.edge_share = float(np.exp(edge_evidence - logsumexp([edge_evidence, smooth_evidence])))
         # How much better edges explain the events than both smooth curves and no effect.
         no_effect = float(counts.loglik(np.zeros(counts.cells)))
-        self.log_edge_ratio = float(edge_evidence - max(smooth.log_evidence, no_effect))
-        self.cell_means = self._average(self._edge_mean, smooth.basis @ smooth.coefficients)
-
-        sizes = smooth.basis.shape[1], counts.offset_root.shape[1], counts.cells
-        numbers = _RandomNumbers.of(seed, *sizes)
-        # The draws with edges are the first in this order, and the rest are smooth.
-        order, cut = numbers.order, _first_smooth(self.edge_share)
-        rest = order[cut:]
-        smooth_draws = smooth.draw(numbers.priors[rest], numbers.coefficients[rest])
-        draws = edge_draws.copy()
-        draws[rest] = smooth_draws
-        self.edf = self._effective_df(draws)
-        offset = numbers.offset @ counts.offset_root.T
-        self._smooth_draws = smooth_draws + offset[rest]
-        edge_draws += offset
-        edge_draws *= is_changed
-        self._changed_levels = edge_draws[order]
-        expected = counts.expected(self.cell_means)
-        roughness_sd = _ROUGHNESS / np.sqrt(1 + 2 * _ROUGHNESS**2 * expected)
-        roughness_sd /= np.sqrt(np.maximum(np.diff(counts.edges), 1))
-        draws += offset
-        draws += roughness_sd * numbers.roughness
-        self.draws = draws
-
-    def mean(self, basis: Basis, time: Floats) -> Floats:
-        return self.log_ri(time)
+        self.log_edge_ratio = float(edge_evidence - max(smooth_evidence, no_effect))
+        self.cell_means = self.log_ri(counts.times)
 
     def log_ri(self, time: Floats) -> Floats:
         """The posterior mean at any times since exposure."""
-        cell = cell_of(self.counts.edges, time)
-        smooth = spline_at(self._splines, self._coefficients[:-1], time)
-        smooth += self._coefficients[-1] * (cell == self.counts.day_zero)
-        return self._average(self._edge_mean[cell], smooth)
+        edges = self._edge_means[cell_of(self.counts.edges, time)]
+        return self.edge_share * edges + (1 - self.edge_share) * self._smooth.mean(time)
 
-    def parts(self, least_edge_share: float = 0.0) -> tuple[Floats, Floats]:
-        """The draws with edges, which are 0 where a step is at the baseline, and the smooth ones,
-        by their shares. Neither has the day-to-day roughness."""
-        cut = _first_smooth(max(self.edge_share, least_edge_share))
-        return self._changed_levels[:cut], self._smooth_draws[
-            cut - _first_smooth(self.edge_share) :
-        ]
+    def quantiles(self, shares: Floats) -> Floats:
+        """A row for each share of the posterior, with the value in each cell that it lies below."""
+        edges, smooth, cells = self._edges, self._smooth, self.counts.cells
+        chances = np.hstack(
+            [
+                self.edge_share * edges.chances,
+                np.tile((1 - self.edge_share) * smooth.chances, (cells, 1)),
+            ]
+        )
+        means = np.hstack([np.tile(edges.levels, (cells, 1)), smooth.means.T])
+        variances = np.hstack([np.tile(edges.level_variances, (cells, 1)), smooth.variances.T])
+        variances += np.diag(self._noise)[:, None]
+        return _normal_mixture_quantiles(chances, means, np.sqrt(variances), shares)
 
-    def _average(self, edges: Floats, smooth: Floats) -> Floats:
-        return self.edge_share * edges + (1 - self.edge_share) * smooth
+    def unchanged(self, sign: int, edge_share: float) -> tuple[Floats, Floats]:
+        """By cell, the chance that the curve is not above 1 (below 1, for a `sign` of -1), and that
+        it is not in the next cell either, if curves with edges have some share."""
+        by_edges, by_smooth = self.cache.get(("unchanged", sign), lambda: self._unchanged(sign))
+        alone, with_next = (
+            edge_share * edges + (1 - edge_share) * smooth
+            for edges, smooth in zip(by_edges, by_smooth, strict=True)
+        )
+        return np.clip(alone, 0, 1), with_next
 
-    def _effective_df(self, draws: Floats) -> float:
+    def _unchanged(self, sign: int) -> tuple[tuple[Floats, Floats], tuple[Floats, Floats]]:
+        smooth, offset = self._smooth, self.counts.offset_root @ self.counts.offset_root.T
+        errors = np.sqrt(smooth.variances + np.diag(offset) + 1e-12)
+        scores = -sign * smooth.means / errors
+        correlations = (smooth.covariances + np.diag(offset, 1)) / errors[:, :-1] / errors[:, 1:]
+        both = _both_below(scores[:, :-1], scores[:, 1:], correlations)
+        by_edges = self._edges.unchanged(sign, np.sqrt(np.diag(offset)))
+        return by_edges, (smooth.chances @ ndtr(scores), smooth.chances @ both)
+
+    @lazy
+    def draws(self) -> Floats:
+        """Log curves, a row for each, from fixed stratified numbers."""
+        normals = _stratified(0)[1][-self.counts.cells :]
+        return self._shapes + (symmetric_power(self._noise, 0.5) @ normals).T
+
+    @property
+    def edf(self) -> float:
         """The trace of the information times the covariance, as for a spline."""
-        counts, expected = self.counts, self.counts.expected(self.cell_means)
-        common = (draws @ expected).var() / counts.level_shape
-        return float(draws.var(axis=0) @ expected - common)
+        expected = self.counts.expected(self.cell_means)
+        common = (self._shapes @ expected).var() / self.counts.level_shape
+        return float(self._shapes.var(axis=0) @ expected - common)
+
+    @lazy
+    def _shapes(self) -> Floats:
+        """The draws, before any noise."""
+        (uniforms, normals), cells, share = _stratified(0), self.counts.cells, self.edge_share
+        has_edges = uniforms[0] < share
+        shapes = np.empty((DRAWS, cells))
+        shapes[has_edges] = self._edges.draw(
+            uniforms[1 : cells + 1, has_edges], normals[0, has_edges]
+        )
+        chances = (uniforms[0, ~has_edges] - share) / (1 - share)
+        shapes[~has_edges] = self._smooth.draw(chances, normals[:RANK, ~has_edges].T)
+        return shapes
+
+    @lazy
+    def _noise(self) -> Floats:
+        """The covariance of the other terms' offset, and of a real risk's day-to-day roughness."""
+        counts, variance = self.counts, self.prior.roughness**2
+        roughness = variance / (1 + variance * counts.expected(self.cell_means))
+        roughness /= np.maximum(np.diff(counts.edges), 1)
+        return counts.offset_root @ counts.offset_root.T + np.diag(roughness + 1e-12)
+
+
+@constant
+def _stratified(seed: int) -> tuple[Floats, Floats]:
+    """Uniform numbers and normal ones. Each row has one in each of `DRAWS` equally likely parts."""
+    rng, middles = np.random.default_rng(seed), (np.arange(DRAWS) + 0.5) / DRAWS
+    uniforms = rng.permuted(np.tile(middles, (MOST_CELLS + 1, 1)), axis=1)
+    return uniforms, rng.permuted(np.tile(ndtri(middles), (RANK + MOST_CELLS, 1)), axis=1)
+
+
+def _normal_mixture_quantiles(
+    chances: Floats, means: Floats, errors: Floats, shares: Floats
+) -> Floats:
+    """Of the mixture in each row of `chances`, by halving."""
+    row, column = np.nonzero(chances > _NEGLIGIBLE)
+    chances, means, errors = chances[row, column], means[row, column], errors[row, column]
+    firsts = np.flatnonzero(np.diff(row, prepend=-1))
+    chances = chances / totals(row, chances, len(firsts))[row]
+
+    def excess(values: Floats) -> Floats:
+        below = chances * ndtr((values[:, row] - means) / errors)
+        return np.add.reduceat(below, firsts, axis=1) - shares[:, None]
+
+    each = means + errors * ndtri(shares)[:, None]  # the mixture's lies among its parts'
+    low, high = (extreme.reduceat(each, firsts, axis=1) for extreme in (np.minimum, np.maximum))
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        is_beyond = excess(middle) > 0
+        low, high = np.where(is_beyond, low, middle), np.where(is_beyond, middle, high)
+    return (low + high) / 2
+
+
+def _both_below(first: Floats, second: Floats, correlation: Floats) -> Floats:
+    """The chance that two standard normal variables are below some values (Owen, 1956)."""
+    first, second = (np.where(value == 0, 1e-12, value) for value in (first, second))
+    apart = np.sqrt(np.maximum(1 - correlation**2, 1e-12))
+    return np.asarray(
+        (ndtr(first) + ndtr(second) - (first * second < 0)) / 2
+        - owens_t(first, (second / first - correlation) / apart)
+        - owens_t(second, (first / second - correlation) / apart)
+    )

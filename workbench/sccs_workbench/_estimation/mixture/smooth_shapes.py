@@ -1,135 +1,122 @@
-"""Smooth curves: Gaussian priors on the spline's coefficients, each also with day 0 set free.
+"""Smooth curves. A shape is a few fixed functions of time, with standard normal coefficients.
 
-All priors are screened by a quadratic, and the likeliest are weighed by Laplace's method.
+The posterior under each shape, and its evidence, are by Laplace's method. The functions are of u,
+the share of the risk period that has passed, so they owe nothing to the exposure's spline.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
+from scipy.special import logsumexp
 
-from ..._support.arrays import Floats, Ints
-from ..._support.splines import SplineBasis
-from .day_counts import DayCounts
-from .marginal import Gram
-from .priors import library
+from ..._support.arrays import Floats
+from .day_counts import DayCounts, cell_of
+from .prior import Prior
 
-_MOST_PRIORS = 80
+_SPANS = np.array([0.05, 0.1, 0.2, 0.4])[:, None]
+_CENTRES, _WIDTHS = np.array(
+    [(centre, width) for width in (0.06, 0.12, 0.24) for centre in np.arange(width, 1, width)]
+).T[..., None]
+_COSINES = 9
+RANK = _COSINES + 2  # the most coefficients of any shape
 _MOST_STEPS = 40
-_DAY_ZERO_SIZE = 1.6  # the standard deviation of its own log relative incidence
+_NEGLIGIBLE = 1e-9  # the chance of a shape
+_TABLED = 201  # times, beside the cells' own, between which the mean is a straight line
 
 
 class SmoothShapes:
-    def __init__(
-        self,
-        counts: DayCounts,
-        weights: dict[str, float],
-        day_zero: float,
-        start: Floats,
-        most: int = _MOST_PRIORS,
-    ) -> None:
-        """`day_zero` is the chance that it is set free, and `start` any curve that fits well."""
+    """The posterior over all smooth curves. `chances`, `means` and `variances` are by shape."""
+
+    def __init__(self, counts: DayCounts, prior: Prior, start: Floats) -> None:
+        """`start` is any log curve that fits well."""
         self._counts = counts
-        # The last coefficient is day 0's own.
-        first, last = counts.edges[0] + counts.day, counts.edges[-1]
-        self.splines = SplineBasis(first, max(last, first + 1e-6), 20 if counts.cells < 100 else 40)
-        values = self.splines.b_splines(counts.times)
-        self.basis = np.column_stack([values, np.arange(counts.cells) == counts.day_zero])
-        self._gram = Gram(self.basis)
-        priors, families, shares = library(self.splines.knots)
-        log_weights = np.log(shares * [weights[name] for name in families])
+        first, last = counts.edges[0], counts.edges[-1]
+        self._times = np.union1d(counts.times, np.linspace(first + counts.day, last, _TABLED))
+        cells = np.searchsorted(self._times, counts.times)
+        day_zero = prior.size * (np.arange(counts.cells) == counts.day_zero)
+        # Each shape comes without a day 0 of its own, and with one.
+        variants = np.array([1 - prior.day_zero, prior.day_zero])
+        parts = []
+        u = (self._times - counts.day / 2 - first) / (last - first)
+        for chance, functions in families(u, prior):
+            shapes = len(functions)
+            in_cells = np.pad(np.tile(functions[:, cells], (2, 1, 1)), [(0, 0), (0, 0), (0, 1)])
+            in_cells[shapes:, :, -1] = day_zero
+            evidence, coefficients, roots = _laplace(counts, in_cells, start)
+            with np.errstate(divide="ignore"):
+                evidence += np.log(chance / shapes * variants).repeat(shapes)
+            tabled = _curves(functions, coefficients[:, :-1].reshape(2, shapes, -1))
+            roots = np.pad(roots, [(0, 0), (0, 0), (0, RANK - roots.shape[2])])
+            parts.append((evidence, _curves(in_cells, coefficients), roots, np.vstack(tabled)))
 
-        variants = [(0.0, 1.0)]
-        if counts.day_zero is not None:
-            variants = [(0.0, 1 - day_zero), (_DAY_ZERO_SIZE**2, day_zero)]
-        screened = self._screen(priors, [variance for variance, _ in variants], start)
-        prior_weight = np.concatenate([log_weights + np.log(chance) for _, chance in variants])
-        rough = screened.ravel() + prior_weight
-        kept = np.argsort(-rough, kind="stable")[:most]
-        variant, number = np.divmod(kept, len(priors))
-        chosen = np.pad(priors[number], [(0, 0), (0, 1), (0, 1)])
-        chosen[:, -1, -1] = np.array(variants)[variant, 0]
+        evidence, means, roots, tabled = (np.concatenate(part) for part in zip(*parts, strict=True))
+        self.log_evidence = float(logsumexp(evidence))
+        chances = np.exp(evidence - self.log_evidence)
+        self._tabled = chances @ tabled
+        self._day_zero = float((chances @ means - self._tabled[cells]).sum())
+        kept = chances > _NEGLIGIBLE
+        self.chances, self.means, self._roots = chances[kept], means[kept], roots[kept]
+        self.variances: Floats = (self._roots**2).sum(axis=2)
+        # Of each cell with the next.
+        self.covariances: Floats = (self._roots[:, :-1] * self._roots[:, 1:]).sum(axis=2)
 
-        # Those that were kept stand in for the rest.
-        left_out = np.logaddexp.reduce(rough) - np.logaddexp.reduce(rough[kept])
-        self.log_weights = self._laplace(chosen, start) + prior_weight[kept] + left_out
-        self.families, self.frees_day_zero = families[number], variant == 1
-        self.log_evidence = float(np.logaddexp.reduce(self.log_weights))
-        self._weights = np.exp(self.log_weights - self.log_evidence)
-        self.coefficients: Floats = self._weights @ self.means
+    def mean(self, time: Floats) -> Floats:
+        is_day_zero = cell_of(self._counts.edges, time) == self._counts.day_zero
+        return np.asarray(np.interp(time, self._times, self._tabled) + self._day_zero * is_day_zero)
 
     def draw(self, chances: Floats, normals: Floats) -> Floats:
-        """A log curve for each chance, which picks its prior, and row of standard normals."""
-        size = self.basis.shape[1]
-        prior = np.searchsorted(self._weights.cumsum()[:-1], chances)
-        coefficients = self.means[prior]
-        used = np.flatnonzero(np.bincount(prior))
-        roots = np.linalg.cholesky(self._covariances(used) + 1e-8 * np.eye(size))
-        for number, root in zip(used, roots, strict=True):
-            under_prior = np.flatnonzero(prior == number)
-            coefficients[under_prior] += normals[under_prior] @ root.T
-        return coefficients @ self.basis.T
+        """A log curve for each chance, which picks its shape, and row of standard normals."""
+        shapes = np.searchsorted(self.chances.cumsum()[:-1], chances)
+        curves = self.means[shapes]
+        for shape in np.unique(shapes):
+            alike = np.flatnonzero(shapes == shape)
+            curves[alike] += normals[alike] @ self._roots[shape].T
+        return curves
 
-    def _covariances(self, used: Ints) -> Floats:
-        """Of the posteriors under some of the priors."""
-        priors = self._priors[used]
-        # That is, the inverse of the prior's inverse plus the information.
-        covariances = np.linalg.solve(self._system[used].mT, priors)
-        return (covariances + covariances.mT) / 2
 
-    def _information(self, expected: Floats) -> Floats:
-        """Of the coefficients, for each row of expected events."""
-        total = expected @ self.basis / np.sqrt(self._counts.level_shape)
-        information = self._gram(expected)
-        information -= np.einsum("ki,kj->kij", total, total)
-        return information
+def families(u: Floats, prior: Prior) -> Iterator[tuple[float, Floats]]:
+    """Each one's chance, and its functions: by shape, time and coefficient."""
 
-    def _screen(self, priors: Floats, day_zero_variances: list[float], start: Floats) -> Floats:
-        """Each prior's log evidence, up to a constant, under a quadratic about `start`. There is a
-        row for each variance of day 0's own coefficient."""
-        counts, expected = self._counts, self._counts.expected(start)
-        share = expected @ start / counts.level_shape
-        right_side = (counts.seen - expected + expected * (start - share)) @ self.basis
-        values, axes = np.linalg.eigh(self._information(expected[None])[0])
-        informed = values > 1e-9 * values[-1]
-        root = axes[:, informed] * np.sqrt(values[informed])
-        score, size = right_side @ root / values[informed], root.shape[1]
+    def tilting(outline: Floats, z: Floats) -> Floats:
+        return prior.size * np.stack([outline, outline * z / 2], axis=-1)
 
-        # With the score and day 0 as borders, one Cholesky factor has the determinant and the
-        # quadratic, and what day 0's own coefficient adds to both.
-        border = np.array([score, root[-1]])
-        half = (priors.reshape(-1, priors.shape[-1]) @ root[:-1]).reshape(*priors.shape[:2], size)
-        bordered = np.empty((len(priors), size + 2, size + 2))
-        np.matmul(root[:-1].T, half, out=bordered[:, :-2, :-2])
-        bordered[:, -2:, :-2], bordered[:, :-2, -2:] = border, border.T
-        bordered[:, -2:, -2:] = 2 * border @ border.T
-        np.einsum("kii->ki", bordered)[:] += 1
-        lower = np.linalg.cholesky(bordered)
-        volume = np.log(np.einsum("kii->ki", lower)[:, :-2]).sum(axis=1)
-        left, day_zero = lower[:, -2, :-2], lower[:, -1, :-2]
-        variance = np.array(day_zero_variances)[:, None]
-        inflation = 1 + variance * (day_zero**2).sum(axis=1)
-        freed = variance * (left * day_zero).sum(axis=1) ** 2 / inflation - np.log(inflation)
-        return (score @ score - (left**2).sum(axis=1) + freed) / 2 - volume
+    fading, from_centre = u / _SPANS, (u - _CENTRES) / _WIDTHS
+    order = np.arange(_COSINES + 1)
+    waves = np.cos(np.pi * np.outer(u, order)) * np.append(1, prior.wave_size / order[1:])
+    odds = prior.fades, prior.bumps, prior.levels, prior.waves
+    functions = (
+        tilting(np.exp(-fading), fading),
+        tilting(np.exp(-(from_centre**2)), from_centre),
+        np.ones((1, len(u), 1)),
+        waves[None],
+    )
+    return ((odd / sum(odds), family) for odd, family in zip(odds, functions, strict=True) if odd)
 
-    def _laplace(self, priors: Floats, start: Floats) -> Floats:
-        """The log evidence. Newton's method runs for all priors at once, in a form that never
-        inverts one (Rasmussen and Williams, 2006, section 3.4)."""
-        basis, counts, size = self.basis, self._counts, self.basis.shape[1]
-        dual, means = np.zeros((2, len(priors), size, 1))
-        curves = start[None]
-        for number in range(_MOST_STEPS):
-            expected = counts.expected(curves)
-            system = self._information(expected) @ priors
-            np.einsum("kii->ki", system)[:] += 1
-            share = (expected * curves).sum(axis=1) / counts.level_shape
-            right_side = (counts.seen - expected + expected * (curves - share[:, None])) @ basis
-            target = np.linalg.solve(system, right_side[..., None])
-            step = (priors @ target)[..., 0] @ basis.T - curves
-            # Only a rising exponential overshoots. The first step must land on the spline.
-            length = 1 / np.maximum(step.max(axis=1) / 1.5, 1) if number else np.ones(len(step))
-            dual += length[:, None, None] * (target - dual)
-            means = priors @ dual
-            curves = np.minimum(means[..., 0] @ basis.T, 30)
-            if number and np.abs(step).max() < 0.02:
-                break
-        self.means, self._priors, self._system = means[..., 0], priors, system
-        cost = (means * dual).sum(axis=(1, 2)) + np.linalg.slogdet(system)[1]
-        return counts.loglik(curves) - cost / 2
+
+def _laplace(counts: DayCounts, functions: Floats, start: Floats) -> tuple[Floats, Floats, Floats]:
+    """For each shape: the log evidence, the likeliest coefficients, and a root of the curve's
+    covariance. Newton's method runs for all of them at once."""
+    identity = np.eye(functions.shape[2])
+    curves, coefficients = start[None], np.zeros((len(functions), len(identity)))
+    for number in range(_MOST_STEPS):
+        expected = counts.expected(curves)
+        weighted = functions.mT * expected[:, None]
+        total = weighted.sum(axis=2, keepdims=True)
+        precision = identity + weighted @ functions - total * total.mT / counts.level_shape
+        share = (expected * curves).sum(axis=1, keepdims=True) / counts.level_shape
+        working = counts.seen - expected + expected * (curves - share)
+        target = np.linalg.solve(precision, functions.mT @ working[..., None])[..., 0]
+        step = _curves(functions, target) - curves
+        # Only a rising exponential overshoots. The first step must land on the shape.
+        length = 1 / np.maximum(step.max(axis=1, keepdims=True) / 1.5, 1) if number else 1
+        coefficients += length * (target - coefficients)
+        curves = np.minimum(_curves(functions, coefficients), 30)
+        if number and np.abs(step).max() < 0.02:
+            break
+    lower = np.linalg.cholesky(precision)
+    cost = (coefficients**2).sum(axis=1) / 2 + np.log(np.einsum("kii->ki", lower)).sum(axis=1)
+    return counts.loglik(curves) - cost, coefficients, functions @ np.linalg.inv(lower).mT
+
+
+def _curves(functions: Floats, coefficients: Floats) -> Floats:
+    return np.asarray(functions @ coefficients[..., None])[..., 0]

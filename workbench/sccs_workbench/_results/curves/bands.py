@@ -1,5 +1,5 @@
 """Pointwise and simultaneous limits of a curve: a spline's by the normal approximation, and a
-mixture's from its draws."""
+ratio of edge-following curves' from their draws."""
 
 from dataclasses import dataclass
 

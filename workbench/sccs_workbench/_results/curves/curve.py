@@ -65,12 +65,12 @@ class Curve:
 
     @lazy
     def mixed(self) -> MixedCurve | None:
-        """The curve, where it is reported as the default estimator's mixture."""
+        """The curve, where it is reported as the edge-following estimator's."""
         return self.evidence if self.block in self.estimate.averaged else None
 
     @lazy
     def evidence(self) -> MixedCurve | None:
-        """That mixture, whatever is reported."""
+        """That estimator's curve, whatever is reported."""
         mixture = None if self.fault else mixture_of(self.estimate, self.block)
         if mixture is None:
             return None
@@ -86,7 +86,7 @@ class Curve:
 
     @property
     def has_band(self) -> bool:
-        """A mixture always has. A spline needs enough events for the normal approximation."""
+        """An edge-following curve always has. A spline needs enough events to be near normal."""
         if self.mixed:
             return True
         if self.block.component.identity and self.events < len(self.knots):

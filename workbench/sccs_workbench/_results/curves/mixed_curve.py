@@ -1,4 +1,4 @@
-"""A curve that is a mixture of shapes, and the days on which its draws show a changed risk."""
+"""An edge-following curve: its credible limits, and the days on which the risk has changed."""
 
 from dataclasses import dataclass
 
@@ -10,14 +10,7 @@ from ..._support.arrays import Bools, Floats, Ints, totals
 from ..._support.cache import lazy
 from ..._support.estimates import RelativeIncidence
 from ..._support.formatting import plain
-from .bands import Runs, limits, percentile_limits, runs
-
-# A spline leaks across an edge, and data that leave the edge in doubt do not stop it. So for a
-# claim, curves with edges keep a least share, and a smooth curve's day counts only by as much as it
-# exceeds a part of its fall from the day beside it. benchmarks/edges.py measures the result.
-_LEAST_EDGE_SHARE = 0.18
-_LEAK = 0.85
-_MARGIN = 0.03  # a smaller log relative incidence does not count as a change
+from .bands import Runs, percentile_limits, runs
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +50,17 @@ class MixedCurve:
 
     def limits(self, time: Floats, confidence: float) -> Floats:
         """Rows of pointwise lower and upper credible limits, and of simultaneous ones."""
-        key = ("limits", confidence)
-        offsets = self.mixture.cache.get(key, lambda: limits(self.deviations, confidence))
+        offsets = self.mixture.cache.get(("limits", confidence), lambda: self._offsets(confidence))
         return np.exp(self.log_ri(time) + offsets[:, self.cell(time)])
+
+    def _offsets(self, confidence: float) -> Floats:
+        """From the log curve, which they always hold. The simultaneous ones are Bonferroni's."""
+        tails = (1 - confidence) / 2 / np.array([1, self.mixture.counts.cells])
+        shares = np.column_stack([tails, 1 - tails]).ravel()
+        offsets = self.mixture.quantiles(shares) - self.mixture.cell_means
+        offsets[::2] = np.minimum.accumulate(np.minimum(offsets[::2], 0))
+        offsets[1::2] = np.maximum.accumulate(np.maximum(offsets[1::2], 0))
+        return offsets
 
     def average(self, time: Floats, weights: Floats, confidence: float) -> RelativeIncidence:
         """The weighted mean of the curve at some times, with its credible limits."""
@@ -74,23 +75,22 @@ class MixedCurve:
         return self.mixture.cache.get(key, lambda: self._change(sign, confidence))
 
     def _change(self, sign: int, confidence: float) -> Change:
+        """Some cell of a set has not changed with a chance of at most the sum of the cells' own,
+        less the chances that two neighbours both have not (Hunter, 1976)."""
         mixture, counts = self.mixture, self.mixture.counts
-        edges, smooth = mixture.parts(_LEAST_EDGE_SHARE)
-        smooth = sign * smooth
-        guarded = smooth - _LEAK * _fall(smooth, counts.day_zero)
         observed = counts.background > 0
-        changed = np.vstack([_is_changed(edges, sign), guarded > _MARGIN]) & observed
-        probability = _shares(changed)
-        likeliest = np.argsort(-probability, kind="stable")
-        # A draw supports the likeliest cells up to the first in which it has not changed.
-        supported = np.pad(changed.take(likeliest, axis=1), [(0, 0), (0, 1)]).argmin(axis=1)
-        lost = np.bincount(supported, minlength=counts.cells + 1).cumsum()[:-1]
-        together = (len(changed) - lost) / len(changed)
-        sure = np.isin(np.arange(counts.cells), likeliest[together >= confidence])
+        alone, with_next = mixture.unchanged(
+            sign, max(mixture.edge_share, mixture.prior.least_edges)
+        )
+        alone = np.where(observed, alone, 1)
+        likeliest = np.argsort(alone, kind="stable")
+        rank = np.argsort(likeliest)
+        overlaps = totals(np.maximum(rank[:-1], rank[1:]), with_next, counts.cells)
+        doubt = np.maximum.accumulate((alone[likeliest] - overlaps).cumsum())
+        sure = doubt[rank] <= 1 - confidence
         if sign > 0:
             sure = _between_events(sure, counts.seen > 0)
-        likely = _shares(np.vstack([_is_changed(part, sign) for part in mixture.parts()])) >= 0.5
-        return Change(probability, sure, observed & (sure | likely | (probability >= 0.5)))
+        return Change(1 - alone, sure, sure | (alone <= 0.5))
 
     def runs(self, marked: Bools) -> Runs:
         """The first and last day of each run of marked cells."""
@@ -101,16 +101,6 @@ class MixedCurve:
         )
 
 
-def _is_changed(draws: Floats, sign: int) -> Bools:
-    return draws > _MARGIN if sign > 0 else draws < -_MARGIN
-
-
-def _shares(marked: Bools) -> Floats:
-    """Of the draws that are marked, in each cell."""
-    shares: Floats = marked.sum(axis=0, dtype=np.int32) / len(marked)
-    return shares
-
-
 def _between_events(marked: Bools, has_events: Bools) -> Bools:
     """Each run, from its first event to its last. Among few events, only a prior reaches beyond."""
     kept = np.zeros(len(marked), dtype=bool)
@@ -119,14 +109,3 @@ def _between_events(marked: Bools, has_events: Bools) -> Bools:
         if len(cells):
             kept[cells[0] : cells[-1] + 1] = True
     return kept
-
-
-def _fall(curves: Floats, day_zero: int | None) -> Floats:
-    """How far each cell lies below the higher of its neighbours. Day 0 may stand apart."""
-    higher = curves.copy()
-    np.maximum(curves[:, 1:], curves[:, :-1], out=higher[:, 1:])
-    if day_zero is not None and day_zero + 1 < curves.shape[1]:
-        higher[:, day_zero + 1] = curves[:, day_zero + 1]
-    np.maximum(higher[:, :-1], curves[:, 1:], out=higher[:, :-1])
-    higher -= curves
-    return higher

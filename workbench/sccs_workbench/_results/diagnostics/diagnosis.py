@@ -193,7 +193,7 @@ def _entangled(estimate: Estimate, block: Block) -> Notice:
 def _is_limited_by_basis(curve: Curve) -> bool:
     """Whether the data asked for nearly all the freedom that the knots allow."""
     estimate, block, width = curve.estimate, curve.block, curve.block.component.width
-    if curve.mixed and curve.mixed.mixture.edge_share > 0.5:
+    if curve.mixed:  # it makes no use of them
         return False
     in_use = estimate.edf_of(block) > max(_BASIS_IN_USE * width, 4.5)
     return in_use and estimate.was_chosen(block) and width < len(curve.grid)

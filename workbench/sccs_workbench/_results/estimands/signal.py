@@ -22,7 +22,6 @@ from .estimand import estimand
 _PEAK_DRAWS = 4000
 _MOST_DAYS = 400
 _FEW_EVENTS = 10  # in a window, observed or expected
-_EDGE_PRICE = 10.0
 
 
 @dataclass(frozen=True)
@@ -90,7 +89,7 @@ def with_edges(p_value: float, curve: Curve) -> float:
     if curve.evidence is None:
         return p_value
     ratio = np.clip(curve.evidence.mixture.log_edge_ratio, 0, 700)
-    bound = float(_EDGE_PRICE * np.exp(-ratio))
+    bound = float(np.exp(-ratio))
     return bound if bound < 1 and not p_value < bound else p_value
 
 
