@@ -16,7 +16,7 @@ from sccs_workbench._estimation.convsccs.proximal import maximise_fused
 from sccs_workbench.simulations import drug_cases, drug_profiles
 
 CASES = 2000
-MODEL = sccs.Model(sccs.Exposure("*", lagged=(0, 49)), sccs.Age(smooth=True))
+MODEL = sccs.Model(sccs.Exposure("*", lagged=(0, 49)), sccs.Age(smooth=True), bootstrap=200)
 SETS = {1: "1: 4 drugs", 2: "2: 14 drugs, 7 harmless", 3: "3: 7 weak and narrow, 7 harmless"}
 
 

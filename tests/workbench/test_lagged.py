@@ -3,7 +3,7 @@
 import itertools
 import json
 import sys
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 import convex
 import oracle
 import sccs_workbench as sccs
+from drug_trials import bought_together, of_profiles, trial
 from sccs_workbench._estimation.convsccs import cross_validation
 from sccs_workbench._estimation.convsccs import proximal_kernels as kernels
 from support import COLUMNS, ROOT, read, sample, says, winter
@@ -225,6 +226,94 @@ def test_the_headline_the_ranking_and_the_bootstraps_limits_agree(profiles, tv, 
         assert ((curve.band_lower <= curve.lower) & (curve.upper <= curve.band_upper)).all()
         if row.q_value > 0.05:
             assert ((curve.lower <= 1) & (curve.upper >= 1)).all()
+
+
+def days_in(ranges):
+    return [day for first, last in ranges for day in range(int(first), int(last) + 1)]
+
+
+def test_the_headline_the_ranking_and_the_default_limits_agree():
+    model = sccs.Model(EVERY, sccs.Age(smooth=True), tv=0.002, group_lasso=0.0005)
+    cases = sccs.simulations.drug_cases(2000, 2)
+    fit, papers = model.fit(cases), model.with_settings(bootstrap=0).fit(cases, warn=False)
+    ranking = fit.ranking()
+    assert not fit.warnings
+    assert ranking.p_value.is_monotonic_increasing
+    assert 0 < ranking.raised.map(bool).sum() < len(ranking)
+    assert fit.loglik == pytest.approx(papers.loglik)
+    for row in ranking.itertuples():
+        curve, raised = fit.curve(row.term), days_in(row.raised)
+        ordered = curve[["band_lower", "lower", "ri", "upper", "band_upper"]].to_numpy()
+        assert (np.diff(ordered) >= 0).all()
+        assert {*curve.t[curve.band_lower > 1]} <= {*raised} <= {*curve.t[curve.lower > 1]}
+        assert (row.term in fit.finding) == (row.q_value <= 0.05)
+        assert not raised or (row.q_value <= 0.05 and row.peak_day in raised)
+        assert row.mean_ri == pytest.approx(curve.ri.mean())
+        assert curve.penalised.equals(papers.curve(row.term).ri)
+
+
+def test_a_drug_that_the_penalties_drop_is_still_found():
+    fit = sccs.Model(sccs.Exposure("*", lagged=(0, 29)), tv=1, group_lasso=1).fit(
+        bought_together(0)[0]
+    )
+    brief = fit.ranking().set_index("term").loc["brief"]
+    assert not brief.selected
+    assert {3, 4, 5} <= {*days_in(brief.raised)} <= {2, 3, 4, 5, 6}
+
+
+def test_one_step_of_lags_adjusts_other_terms_as_a_window_does():
+    others = sccs.Exposure("y", windows=[(0, 9)]), sccs.Age(cuts=[90])
+    lagged = sccs.Exposure("x", lagged=(0, 14), interval=15)
+    fit = sccs.Model(lagged, *others, tv=0.1, group_lasso=0.1).fit(two_exposures())
+    plain = sccs.Model(sccs.Exposure("x", windows=[(0, 14)]), *others).fit(two_exposures())
+    ours, expected = (each.effects().set_index("term") for each in (fit, plain))
+    assert ours.log_ri["y"] == pytest.approx(expected.log_ri["y"], abs=0.01)
+    assert ours.se["y"] == pytest.approx(expected.se["y"], rel=0.01)
+    curve = fit.curve("x")
+    assert curve.ri.nunique() == 1
+    assert expected.lower["x"] < curve.ri[0] < expected.upper["x"]
+
+
+def test_a_curve_beside_lags_follows_edges():
+    cases, truth = bought_together(1)
+    terms = sccs.Exposure("*", lagged=(0, 29)), sccs.Exposure("brief", smooth=(0, 29))
+    model = sccs.Model(*terms, sccs.Age(smooth=True), tv=0.004, group_lasso=0.003)
+    fit = model.fit(cases)
+    assert fit.signal("brief").raised == ((2, 6),)
+    assert fit.signal("brief").p_value < 1e-6
+    assert np.abs(np.log(fit.curve("brief").ri / truth.brief)).max() < 0.5
+    stiff = model.with_term("brief", lambda_=1e4).fit(cases, warn=False)
+    assert stiff.signal("brief").raised == ((2, 6),)
+
+
+def test_stated_days_are_adjusted_for_the_shape_of_a_drug_bought_with_them():
+    model = sccs.Model(sccs.Exposure("*", lagged=(0, 29)), tv=0.004, group_lasso=0.003)
+    fits = (model.fit(bought_together(seed)[0]) for seed in range(8))
+    # With one step for the other drug, this is about 3. The mean has a standard error of 0.1.
+    assert abs(np.mean([np.log(fit.average("harmless", (2, 6)).ri) for fit in fits])) < 0.35
+
+
+@pytest.mark.monte_carlo
+@pytest.mark.parametrize(
+    ("study", "runs", "least"),
+    [(partial(bought_together, refills=2), 16, 0.9), (partial(of_profiles, number=3), 6, 0.8)],
+)
+def test_the_default_limits_cover_and_seldom_name_a_false_day(study, runs, least):
+    """benchmarks/many_drugs.py has the precise figures. Six runs give coverage to about 0.04."""
+    trials = pd.DataFrame(
+        [trial(*study(seed), tv=0.003, group_lasso=0.001) for seed in range(runs)]
+    )
+    assert trials.covered.sum() >= least * trials.days_at_risk.sum()
+    assert (trials.false_days > 0).sum() <= 2
+    assert trials.true_days.sum() > runs
+
+
+def test_lags_that_a_window_repeats_cannot_be_estimated():
+    cases = read(sample().table.assign(twin=lambda t: t.x), exposures=["x", "twin"])
+    terms = sccs.Exposure("x", lagged=(0, 9)), sccs.Exposure("twin", windows=[(0, 9)])
+    fit = sccs.Model(*terms, tv=0.01, group_lasso=0.001).fit(cases, warn=False)
+    assert says(fit, "x", "from another term")
+    assert fit.curve("x").ri.isna().all()
 
 
 def test_cv_score_equals_fits_to_the_folds():

@@ -1,6 +1,6 @@
 """The two ways to a lagged exposure's curve, limits and test: edge-following, and the paper's."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -10,17 +10,14 @@ from ..._estimation.convsccs.proximal import NO_RATE
 from ..._estimation.convsccs.selection import Selection, days_of
 from ..._estimation.core.frame import Block
 from ..._estimation.core.problem import SmoothMaximum
-from ..._estimation.mixture.day_counts import DayCounts
 from ..._estimation.mixture.mixture import Mixture
 from ..._support.arrays import Bools, Floats, Ints, run_starts
-from ..._support.cache import Cache
 from ..._support.progress import heartbeat
 from ..curves.bands import percentile_limits
 from ..curves.mixed_curve import MixedCurve
 from .multiplicity import any_window_p_value
 
 _LIMITS = ("lower", "upper", "band_lower", "band_upper")
-_MOST_MIXTURES = 20  # that a fit keeps, since each holds some megabytes of draws
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +25,7 @@ class LagCurve:
     columns: dict[str, Floats]
     raised: Bools
     lowered: Bools
+    evidence: float  # the log-likelihood that it adds
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,21 +36,13 @@ class EdgeFollowing:
 
     selection: Selection
     adjusted: SmoothMaximum
-    _cache: Cache = field(default_factory=Cache, init=False)
-    _mixtures: Cache = field(default_factory=lambda: Cache(_MOST_MIXTURES), init=False)
 
     def is_identified(self, block: Block) -> bool:
         flat = self.adjusted.flat[steps_of(self.adjusted, block)[self.selection.is_observed(block)]]
         return bool(np.abs(flat).max(initial=0) < 1e-4)
 
-    def ri(self, block: Block) -> Floats:
-        return np.exp(self._summary(block)[0])
-
-    def evidence(self, block: Block) -> float:
-        return self._summary(block)[1]
-
     def p_value(self, block: Block, draws: int, rng: np.random.Generator) -> float:
-        counts = self._counts(block)
+        counts = lag_counts(self.adjusted, block, _edges(block))
         level = rng.gamma(counts.baseline_events, 1 / counts.baseline_events, (draws, 1))
         tilt = rng.standard_normal((draws, counts.offset_root.shape[1])) @ counts.offset_root.T
         doubt = level * np.exp(np.minimum(tilt, 10))
@@ -61,7 +51,9 @@ class EdgeFollowing:
     def curve(self, block: Block, confidence: float, discoveries: list[Block]) -> LagCurve:
         """The days named after all the discoveries hold at once. The band allows for one curve
         only, so it is widened to hold 1 on any other day."""
-        mixed, time = self._mixed(block), _middles(block)
+        heartbeat("Following edges")
+        counts = lag_counts(self.adjusted, block, _edges(block))
+        mixed, time = MixedCurve(Mixture(counts)), _middles(block)  # too large to keep
         limits = mixed.limits(time, confidence)
         raised, lowered = np.zeros((2, len(time)), dtype=bool)
         if block in discoveries:
@@ -70,26 +62,9 @@ class EdgeFollowing:
             lowered = mixed.change(-1, each).sure[cell] & (limits[1] < 1)
         limits[2:] = np.where(raised | lowered, limits[2:], _holding(limits[2:], 1.0))
         convsccs = np.array([self.selection.penalised(block), self.selection.refitted(block)])
-        values = self.ri(block), *_ratios(convsccs), *limits
-        return LagCurve(dict(zip(self.columns, values, strict=True)), raised, lowered)
-
-    def _summary(self, block: Block) -> tuple[Floats, float]:
-        """The log curve, and the log-likelihood that it adds."""
-
-        def compute() -> tuple[Floats, float]:
-            mixed, counts = self._mixed(block), self._counts(block)
-            gain = counts.loglik(mixed.mixture.cell_means) - counts.loglik(np.zeros(counts.cells))
-            return mixed.log_ri(_middles(block)), float(gain)
-
-        return self._cache.get(("summary", block), compute)
-
-    def _mixed(self, block: Block) -> MixedCurve:
-        heartbeat("Following edges")
-        return self._mixtures.get(block, lambda: MixedCurve(Mixture(self._counts(block))))
-
-    def _counts(self, block: Block) -> DayCounts:
-        key = ("counts", block)
-        return self._cache.get(key, lambda: lag_counts(self.adjusted, block, _edges(block)))
+        values = np.exp(mixed.log_ri(time)), *_ratios(convsccs), *limits
+        gain = counts.loglik(mixed.log_ri(counts.times)) - counts.loglik(np.zeros(counts.cells))
+        return LagCurve(dict(zip(self.columns, values, strict=True)), raised, lowered, float(gain))
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,7 +117,7 @@ class Bootstrapped:
                     limits[:2] = _holding(limits[:2], 0.0)
         values = _ratios(np.vstack([penalised, refit, limits]))
         columns = dict(zip(self.columns, values, strict=True))
-        return LagCurve(columns, limits[2] > 0, limits[3] < 0)
+        return LagCurve(columns, limits[2] > 0, limits[3] < 0, self.evidence(block))
 
     def _percentiles(self, block: Block, confidence: float) -> Floats:
         """Pointwise limits, and a band that scales them until it holds whole draws."""
@@ -160,7 +135,9 @@ class Bootstrapped:
 def _edges(block: Block) -> Ints:
     """The day before each run of days that share a coefficient, and then the last day."""
     days = days_of(block)
-    return np.append(days[run_starts(block.component.basis.reading(days))] - 1, days[-1])
+    return np.append(
+        days[run_starts(block.component.basis.reading(days.astype(float)))] - 1, days[-1]
+    )
 
 
 def _middles(block: Block) -> Floats:

@@ -147,15 +147,16 @@ class Ranking:
         return pd.DataFrame({"t": days_of(block), **self._curve(block, confidence).columns})
 
     def ri(self, block: Block) -> Floats:
-        """That of the curve, without waiting for its limits."""
-        known = self._known(block)
-        return np.where(known, self._method.ri(block) if known.any() else np.nan, np.nan)
-
-    penalised = ri
+        """That of the curve, without waiting for any bootstrap."""
+        if isinstance(self._method, Bootstrapped):
+            return np.where(self._known(block), self._method.ri(block), np.nan)
+        return self._curve(block, CONFIDENCE).columns["ri"]
 
     def evidence(self, block: Block) -> float:
         """The log-likelihood lost without this curve."""
-        return self._method.evidence(block) if self._known(block).any() else np.nan
+        if isinstance(self._method, Bootstrapped) and self._known(block).any():
+            return self._method.evidence(block)
+        return self._curve(block, CONFIDENCE).evidence
 
     def verdict(self, block: Block, confidence: float) -> dict[str, Any]:
         (p, q), curve = self._tests[block], self._curve(block, confidence)
@@ -196,10 +197,10 @@ class Ranking:
             known = self._known(block)
             if not known.any():
                 blank = np.full(len(known), np.nan)
-                return LagCurve(dict.fromkeys(self._method.columns, blank), known, known)
+                return LagCurve(dict.fromkeys(self._method.columns, blank), known, known, np.nan)
             curve = self._method.curve(block, confidence, self.discoveries(confidence))
             columns = {name: np.where(known, ri, np.nan) for name, ri in curve.columns.items()}
-            return LagCurve(columns, curve.raised & known, curve.lowered & known)
+            return LagCurve(columns, curve.raised & known, curve.lowered & known, curve.evidence)
 
         return self.estimate.cache.get(("lags", block, confidence), compute)
 

@@ -9,7 +9,7 @@ _SELECT = "The penalties select {selected} of {exposures} lagged exposures"
 _RAISED_AFTER = "At a false discovery rate of 5%, the risk is raised after {raised:list}."
 _SELECTED = Kind("selected", _SELECT + ".")
 _NONE_RAISED = Kind("none raised", _SELECT + ", and none shows clearly raised {units}.")
-_DISCOVERED = Kind("discovered", f"{_SELECT}. {_RAISED_AFTER}")
+_DISCOVERED = Kind("discovered", _SELECT + ". " + _RAISED_AFTER)
 # With edge-following curves, by whether any discovery has raised days, and any has none.
 _BY_EDGES = {
     (False, False): Kind("no lags raised", "No lagged exposure shows clearly raised {units}."),
