@@ -20,7 +20,7 @@ Special = Mapping[str, Callable[[], Part]]  # by its key, what is drawn in place
 
 NO_COLUMN = "(none)"
 _CONSTANT = "The same for everyone\u2026"
-_WIDE_KINDS = ("flag", "concepts", "attributes", "rules")
+_WIDE_KINDS = ("flag", "concepts", "attributes", "rules", "periods")
 _LOG_STEP = 0.05
 
 

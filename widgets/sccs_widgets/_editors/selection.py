@@ -9,7 +9,7 @@ from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
 from .._study.setup import Setup, as_list
-from .._study.spelling import VALUE, listed
+from .._study.spelling import LEVELS
 from .keys import columns_of, key_controls, paired_controls, setting_at
 
 _ROWS_SAMPLED = 200  # for examples of a column's values
@@ -54,7 +54,7 @@ def _where(form: Form) -> Part:
             f"select.where.{name}",
             f"Values of {name} to keep",
             values,
-            listed(VALUE),
+            LEVELS,
             placeholder=examples and f"such as {examples}",
             edit=partial(_with_values, name),
         )
@@ -66,7 +66,7 @@ def _where(form: Form) -> Part:
             edit=partial(_without_rule, name),
         )
         parts.append(markup.row(box, remove))
-    choices = columns_of(setup, "data")
+    choices = columns_of(setup, "data") | columns_of(setup, "observation")
     if "omop" in setup.study:
         choices = {"gender_concept_id": "gender_concept_id"}
     setting = setting_at(form, ("select", "where"))

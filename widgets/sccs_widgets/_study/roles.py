@@ -311,6 +311,6 @@ def _is_omop(content: bytes | pd.DataFrame) -> bool:
     if isinstance(content, bytes) and content.startswith(b"PK"):
         with suppress(zipfile.BadZipFile, ValueError, NotImplementedError):
             names = zipfile.ZipFile(io.BytesIO(content)).namelist()
-            tables = r"(condition_(era|occurrence)|drug_(era|exposure))\."
-            return len(names) > 1 and any(re.match(tables, base_name(n).lower()) for n in names)
+            tables = r"(condition_(era|occurrence)|drug_(era|exposure)|observation_period)[^a-z]"
+            return len(names) > 1 and any(re.search(tables, name.lower()) for name in names)
     return False

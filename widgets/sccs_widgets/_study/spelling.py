@@ -125,6 +125,19 @@ def _time(text: str) -> Any:
     return value
 
 
+def _level(text: str) -> Any:
+    """A number only if that is spelled the same, so that the code 01 stays 01."""
+    value = read_value(text)
+    return value if isinstance(value, int | float) and show_value(value) == text else text
+
+
+def _period(text: str) -> list[Any]:
+    edges = re.split(r"\s+to\s+", text.strip(), flags=re.IGNORECASE)
+    if len(edges) != 2:
+        raise unreadable(text, 'Write a period such as "2021-01-01 to 2021-12-31".')
+    return [_time(edge) for edge in edges]
+
+
 def _concept_ids(text: str) -> list[int]:
     parts = re.findall(r"[^\s,;]+", text)
     if not parts or not all(re.fullmatch("[0-9]{1,18}", part) for part in parts):
@@ -163,6 +176,7 @@ TIME = Spelling(show_value, _time, "such as 366 or 2021-01-01")
 RANGE = Spelling(_show_range, _range, "such as 0 to 14")
 RANGES = listed(RANGE, "such as 0 to 7, 8 to 14")
 NAMES = listed(TEXT)
+LEVELS = listed(Spelling(show_value, _level))
 
 # By the `kind` of a setting.
 SPELLINGS = {
@@ -180,7 +194,8 @@ SPELLINGS = {
     "durations": _by_name(WHOLE),
     "concepts": _by_name(Spelling(listed(VALUE).show, _concept_ids), between="\n"),
     "attributes": _by_name(NAMES),
-    "rules": _by_name(listed(VALUE)),
+    "rules": _by_name(LEVELS),
+    "periods": listed(Spelling(_show_range, _period), "such as 2019-01-01 to 2020-02-29, ..."),
     "ranges by term": _by_name(RANGES),
 }
 

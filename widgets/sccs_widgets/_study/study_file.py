@@ -109,6 +109,7 @@ _SHAPES: dict[str, Test] = {
     "types": _list_of(_is_single),
     "range": is_range,
     "ranges": _list_of(is_range),
+    "periods": _list_of(_list_of(_is_single)),
     "ranges by term": _by_name(_list_of(is_range)),
     "attributes": _by_name(_one_or_more(_is_text)),
     "rules": _by_name(_one_or_more(_is_single)),

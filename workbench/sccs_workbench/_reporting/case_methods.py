@@ -137,6 +137,15 @@ def _episodes(cases: Cases) -> list[str]:
 
 
 def _study_period(cases: Cases, options: Mapping[str, Any]) -> list[str]:
+    spans = [
+        " to ".join(_moment(edge, cases.unit) for edge in period)
+        for period in options.get("periods", ())
+    ]
+    only = [f"Time was counted only from {listing(spans, 100)}."] if spans else []
+    return _outer_period(cases, options) + only
+
+
+def _outer_period(cases: Cases, options: Mapping[str, Any]) -> list[str]:
     first, last = (_moment(options.get(key), cases.unit) for key in ("from_", "until"))
     if first and last:
         return [f"The study period was {first} to {last}."]

@@ -1,12 +1,14 @@
 """The sections of a study that are no terms: its tables, its selection and its report."""
 
+import datetime
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from .._support.notices import Key
 from .._support.units import DAYS_IN, singular
 from .settings import Section, Setting, Stage, checks
-from .values import wrong_shape
+from .values import as_steps, wrong_shape
 
 MOST_MASK_BELOW = 1_000_000
 
@@ -65,7 +67,10 @@ _CASE = _key(
     is_required=True,
 )
 _BIRTH_DATE = _key(
-    "birth_date", "column", "Date of birth", "Gives dates their ages, and ages their season."
+    "birth_date",
+    "column",
+    "Date of birth",
+    "Gives dates their ages, and ages their season. Beside dates, a year or a month will do.",
 )
 _DATE_FORMAT = _key(
     "date_format",
@@ -188,8 +193,8 @@ EXPOSURE_TABLE = _section(
         "name",
         "column",
         "Drug or vaccine",
-        "The column that says which exposure a row is of.",
-        is_required=True,
+        "The column that says which exposure a row is of. Without it, every row is of the study's "
+        "one exposure.",
     ),
     _key("start", "column", "First {unit} exposed", _AGE_OR_DATE, is_required=True),
     _key("end", "column", "Last {unit} exposed", _AGE_OR_DATE),
@@ -332,6 +337,13 @@ SELECT = _section(
         "Study period until",
         "A date such as 2021-12-31, or a number as in the data.",
         noun="last day of the study",
+    ),
+    _key(
+        "periods",
+        "periods",
+        "Several study periods",
+        "Only these {units} are observed, both ends included. A dose in a gap still counts.",
+        noun="study periods",
     ),
     _key(
         "min_age",
@@ -498,6 +510,21 @@ def _effect(value: Any, key: Key, item: Setting) -> dict[str, Any]:
         raise wrong_shape(key, value, "the name of a term, or a table", example)
     name = effect.get("term")
     return EFFECT.given(effect, name if isinstance(name, str) else None)
+
+
+@checks("periods", "a list of first and last days: `[[2019-01-01, 2019-12-31], ...]`")
+def _periods(value: Any, key: Key, item: Setting) -> list[list[Any]]:
+    example = [["2019-01-01", "2020-02-29"], ["2021-01-01", "2021-12-31"]]
+    pairs = as_steps(value, key, example)
+    if not all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in pairs):
+        raise wrong_shape(key, value, "a list of first and last days", example)
+    time = replace(SELECT["until"], name=item.name, is_required=True)
+    periods = [[time.checked(edge) for edge in pair] for pair in pairs]
+    are_alike = len({isinstance(edge, datetime.date) for pair in periods for edge in pair}) < 2
+    if not are_alike or any(first > last for first, last in periods):
+        wanted = "all dates or all numbers, with each first day before its last"
+        raise wrong_shape(key, value, wanted, example)
+    return sorted(periods)
 
 
 def selecting() -> list[Setting]:

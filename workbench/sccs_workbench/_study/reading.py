@@ -1,7 +1,9 @@
 """The part of a study that says where its tables are, and how they become cases."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +14,7 @@ from .._data.files.files import Source
 from .._data.omop.reader import read_omop
 from .._schema.sections import DATA, DECLARED, LINKED, OMOP, SELECT, required_keys, selecting
 from .._schema.settings import given_arguments, missing
-from .._support.errors import refusal, require_text
+from .._support.errors import InputError, refusal, require_text
 from .._support.notices import Key
 from .._terms.term import EVERY, Term
 
@@ -47,32 +49,33 @@ class Reading:
         exposures = _exposures(terms, has_table="exposure_table" in study)
         self.layout: dict[str, Any]
         if self.is_omop:
-            self.layout = self._arguments(OMOP.name)
+            self.layout = self._arguments(OMOP.name) | dict(of_fit)
             return
         for key in required_keys(DATA.name, study):
             if key not in data:
                 raise missing(DATA[key])
         measures = list(dict.fromkeys(name for term in terms for name in term.measures))
         linked = {name: self._arguments(name) for name in LINKED if name in study}
+        if "exposure_table" in linked and "name" not in linked["exposure_table"]:
+            linked["exposure_table"] |= _only_exposure(terms, exposures)
         self.layout = {**data, **linked, "exposures": exposures, "measures": measures, **of_fit}
 
     def file(self, table: str) -> Path | None:
         key = self.places.get(table)
         file = self._study[table].get(key) if key else None
-        return None if file is None else self._folder / require_text(f"{table}.{key}", file)
+        return None if file is None else located(self._folder, require_text(f"{table}.{key}", file))
 
     def real_files(self) -> dict[str, object]:
         """Where each table is, however the study spells it."""
         files = {table: self._study[table].get(key) for table, key in self.places.items()}
         for table, file in files.items():
             if isinstance(file, str) and "\0" not in file:
-                files[table] = os.path.realpath(self._folder / file)
+                files[table] = os.path.realpath(located(self._folder, file))
         return files
 
     def cases(
         self, data: Data, label: str | None = None, warn: bool = False, select: bool = True
     ) -> Cases:
-        selection = self.selection if select else {}
         if self.is_omop:
             folder = self.file(OMOP.name) if data is None else data
             if not isinstance(folder, str | os.PathLike | bytes):
@@ -83,7 +86,7 @@ class Reading:
                     key="omop.folder",
                 )
             cases = read_omop(folder, **self.layout, label=label, warn=warn)
-            return select_events(cases, **selection)
+            return select_events(cases, **(self.selection if select else {}))
         if not isinstance(data, Mapping):
             files = {name: self.file(name) for name in self.places}
             data = files if data is None else {**files, DATA.name: data}
@@ -96,7 +99,11 @@ class Reading:
             if name in LINKED:
                 file = self.file(name)
                 options[name] = {**options[name], "file": data[name], "label": file and file.name}
-        return read_cases(data[DATA.name], label=label, warn=warn, **options, **selection)
+        read = partial(read_cases, data[DATA.name], label=label, warn=warn, **options)
+        if not select and self.selection:
+            with suppress(InputError):  # observation may have no end but that of the selection
+                return read()
+        return read(**self.selection)
 
     def _arguments(self, name: str) -> dict[str, Any]:
         """The checked keys of a section by their names in Python, but for where its table is."""
@@ -112,6 +119,26 @@ class Reading:
             template = "{section:omop} replaces the other tables, and their columns."
             raise refusal("omop beside tables", template, "Remove those.", key=OMOP.name)
         return given_arguments(DATA.at_stage("selection"), data)
+
+
+def located(folder: Path, path: str) -> Path:
+    """A study that was written on Windows has backslashes, which elsewhere are part of a name."""
+    is_literal = os.path.lexists(folder / path)
+    return folder / (path if is_literal else path.replace("\\", "/"))
+
+
+def _only_exposure(terms: Iterable[Term], with_columns: Collection[str]) -> dict[str, str]:
+    """The one that all the rows of a table without names are of."""
+    names = {term.name for term in terms if term.timing} - {EVERY, *with_columns}
+    if len(names) > 1:
+        raise refusal(
+            "missing key",
+            "{key} is missing, so the table cannot hold all of {exposures:list}.",
+            "Set it to the column that says which exposure a row is of.",
+            key="exposure_table.name",
+            exposures=sorted(map(repr, names)),
+        )
+    return {"exposure": names.pop()} if names else {}
 
 
 def _files(study: Mapping[str, Any]) -> dict[str, str]:

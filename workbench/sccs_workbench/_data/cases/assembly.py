@@ -14,15 +14,16 @@ from ..._support.errors import refusal
 from ..._support.formatting import named
 from ..._support.intervals import Intervals, merged
 from ..._support.notices import Count, Key, Kind
-from ..files.date_columns import PIVOT, century_before
 from ..files.ids import check_ids
 from ..files.limits import MOST_DAYS
-from ..files.times import TimeLine, read_times
-from ..files.values import Column, find_column
+from ..files.times import read_times
+from ..files.values import Column, columns_named, find_column
 from .attributes import Attribute, as_matrix, read_attribute
 from .attrition import reading_stages
-from .cases import Cases
+from .births import Births, with_births
+from .cases import ROLES, Cases
 from .counts import observed_times, one_count_a_row
+from .dose_numbers import recorded_numbers, renumbered
 from .episodes import (
     ExposureColumns,
     Names,
@@ -35,7 +36,8 @@ from .events import CONTRADICTED, Episodes, Events
 from .exposure_table import Listed, read_exposures
 from .linked import Linked, check_observation
 from .measures import read_measures
-from .oddities import distinct_rows_merged, far_dates, few_fractions, refuse_open_end, repeated_rows
+from .oddities import distinct_rows_merged, far_dates, few_fractions, repeated_rows
+from .stand_ins import floors_among, open_ends, open_start, refuse_floors, without_floors
 
 Times = Mapping[Column, Floats]
 
@@ -60,11 +62,12 @@ def assemble(source: pd.DataFrame, label: str, options: dict[str, Any]) -> Cases
     exposures = exposure_columns(options["exposures"])
     doses = {name: _dose_columns(table, name, columns) for name, columns in exposures.items()}
     dose_columns = [column for starts, ends in doses.values() for column in (*starts, *ends)]
-    birth, birth_case = _birth_column(table, options, ids, linked.get("observation"))
+    births = _births(table, options, ids, linked.get("observation"))
+    birth, decimal = births.column if births else None, options.get("decimal")
     history = [*observation, *dose_columns]
     timed = [*observation, event, *dose_columns]
     timed += [column for other in linked.values() for column in other.times]
-    line = read_times(timed, birth, options.get("date_format"), options.get("decimal"))
+    line = read_times(timed, birth, options.get("date_format"), decimal)
     times, dated, unit = line.times, line.dated, options.get("unit", "days")
     if unit != "days" and (dated or birth is not None):
         raise refusal(
@@ -82,7 +85,27 @@ def assemble(source: pd.DataFrame, label: str, options: dict[str, Any]) -> Cases
 
     row_type, type_levels = _event_types(kind, event)
     row_event, first = _number_events(ids, event, times[event], row_type, merge=at is None)
-    case = ids.codes[first]
+    case, last_event = ids.codes[first], float(times[event][first].max())
+    of_cases = dict.fromkeys(history, np.isin(ids.codes, case))
+    for other in linked.values():
+        of_cases |= dict.fromkeys(other.times, np.isin(other.case, case))
+    floors = floors_among(times[column] for column in timed) if dated else []
+    given = linked["exposure_table"].times if "exposure_table" in linked else []
+    notices += without_floors([*dose_columns, *given], times, floors)
+    for column in linked["measure_table"].times if "measure_table" in linked else ():
+        refuse_floors(column, of_cases[column] & np.isin(times[column], floors))
+    open_periods = []
+    if at is None:
+        start, end = observation or linked["observation"].times
+        used = row_event >= 0 if observation else of_cases[end]
+        refuse_floors(end, used & np.isin(times[end], floors))
+        open_periods, is_open = open_ends(end, times[end], used, last_event, dated)
+        open_periods += open_start(start, used & np.isin(times[start], floors))
+        of_cases[end] = of_cases[end] & ~is_open
+    if dated:
+        dates = {column: np.where(rows, times[column], np.nan) for column, rows in of_cases.items()}
+        notices += far_dates(dates, last_event)
+
     if at is not None and once is not None:
         periods = observed_times(ids, at, times[at], row_type, once).for_owners(case)
         if not day:
@@ -95,26 +118,19 @@ def assemble(source: pd.DataFrame, label: str, options: dict[str, Any]) -> Cases
     else:
         periods = linked["observation"].periods(times, day).for_owners(case)
 
-    if dated:
-        of_cases = dict.fromkeys(history, np.isin(ids.codes, case))
-        for other in linked.values():
-            of_cases |= dict.fromkeys(other.times, np.isin(other.case, case))
-        dates = {column: np.where(rows, times[column], np.nan) for column, rows in of_cases.items()}
-        last_event = float(times[event][first].max())
-        end = (observation or linked["observation"].times)[-1]
-        refuse_open_end(end, dates[end], last_event)
-        notices += far_dates(dates, last_event)
-
     episodes, attributes = {}, {}
     owner = row_event if at is None else ids.codes  # rows that are times belong to the whole case
     for name, (starts, ends) in doses.items():
-        known = _attributes_in_rows(table, name, exposures[name])
+        known = _attributes_in_rows(table, name, exposures[name], decimal)
         by_owner = _episodes_in_rows(starts, ends, times, owner, known)
+        if len(doses) == len(starts) == 1:  # else a column of numbers could be of any of them
+            taken = list(columns_named(table, [options.get(role) for role in ROLES]))
+            numbers = recorded_numbers(table, taken)
+            by_owner = renumbered(by_owner, owner, times[starts[0]], numbers)
         episodes[name] = by_owner if at is None else by_owner.for_owners(case)
         attributes[name] = {key: attribute.levels for key, attribute in known.items()}
-    listed = Listed({}, {}, None)
+    listed = Listed({}, {}, {})
     if "exposure_table" in linked:
-        decimal = options.get("decimal")
         listed = read_exposures(linked["exposure_table"], times, day, decimal, table.columns)
     for name, by_case in listed.episodes.items():
         if name in episodes:
@@ -140,8 +156,10 @@ def assemble(source: pd.DataFrame, label: str, options: dict[str, Any]) -> Cases
         {name: values.for_owners(case) for name, values in measured.items()},
         _censored(table, options, ids, row_event >= 0, first),
     )
-    if birth is not None:
-        events = _with_births(events, birth, line, birth_case)
+    birth_precision = None
+    if births is not None:
+        events, birth_precision, of_births = with_births(events, births, line)
+        notices += of_births
 
     _check_span(events, time)
     repeats, people = None, ids
@@ -158,8 +176,10 @@ def assemble(source: pd.DataFrame, label: str, options: dict[str, Any]) -> Cases
         steps = {"not a case": np.flatnonzero(~np.isin(people.codes, case))}
     steps = {code: rows for code, rows in steps.items() if len(rows)}
     stages = reading_stages("data", people, steps, case)
+    kept_rows = {}
     for key, other in linked.items():
-        stages += other.stages(case, listed.refills if key == "exposure_table" else None)
+        more, kept_rows[key] = other.stages(case, listed.steps if key == "exposure_table" else {})
+        stages += more
     return Cases(
         time=time,
         label=label,
@@ -180,6 +200,11 @@ def assemble(source: pd.DataFrame, label: str, options: dict[str, Any]) -> Cases
         _time_rows=once,
         _repeats=repeats,
         _attributes=attributes | listed.attributes,
+        _attribute_faults=listed.faults,
+        birth_precision=birth_precision,
+        _open_periods=tuple(open_periods),
+        _kept_rows=kept_rows,
+        _observed_case=linked["observation"].case if "observation" in linked else None,
     )
 
 
@@ -246,17 +271,15 @@ def _dose_columns(
     )
 
 
-def _birth_column(
+def _births(
     table: pd.DataFrame, options: dict[str, Any], ids: Column, observation: Linked | None
-) -> tuple[Column | None, Ints]:
-    """The column of birth dates, from either table, and the case of each of its rows."""
+) -> Births | None:
+    """From either table."""
     if "birth_date" in options:
-        return Column.of(table, options["birth_date"], key="data.birth_date"), ids.codes
-    return (
-        (observation.columns.get("birth_date"), observation.case)
-        if observation
-        else (None, ids.codes)
-    )
+        return Births.of(Column.of(table, options["birth_date"], key="data.birth_date"), ids.codes)
+    if observation and "birth_date" in observation.columns:
+        return Births.of(observation.columns["birth_date"], observation.case)
+    return None
 
 
 def _kind_of_time(time: str | None, times: Times) -> str:
@@ -335,11 +358,13 @@ def _periods_in_rows(
 
 
 def _attributes_in_rows(
-    table: pd.DataFrame, exposure: str, columns: ExposureColumns
+    table: pd.DataFrame, exposure: str, columns: ExposureColumns, decimal: str | None
 ) -> dict[str, Attribute]:
     doses, key = len(columns.starts), Key("exposure.attributes", of=exposure)
     return {
-        attribute: read_attribute(table, names if len(names) == doses else names * doses, key)
+        attribute: read_attribute(
+            table, names if len(names) == doses else names * doses, decimal, key
+        )
         for attribute, names in columns.attributes.items()
     }
 
@@ -392,55 +417,3 @@ def _censored(
             differs, "differs within case", "differs from the case's first row", remedy
         )
     return flags[first] > 0
-
-
-def _with_births(events: Events, birth: Column, line: TimeLine, case: Ints) -> Events:
-    """Place the events in the calendar, and turn their dates into ages."""
-    used = np.isin(case, events.case)
-    birth.require_filled("Every case needs a date of birth.", among=used)
-    dates, dated = line.times[birth], line.dated
-    by_case = np.zeros(max(case.max(), events.case.max()) + 1)
-    if line.short_births is not None and line.short_births.any():
-        last = np.full(len(by_case), -np.inf)
-        np.maximum.at(last, events.case, events.time)
-        np.maximum.at(last, events.case[events.periods.owner], events.periods.hi)
-        too_late = dates > last[case] if dated else dates + last[case] >= PIVOT
-        dates = dates.copy()
-        dates[too_late & line.short_births] = century_before(dates[too_late & line.short_births])
-    by_case[case[used][::-1]] = dates[used][::-1]
-    if (differs := used & (dates != by_case[case])).any():
-        remedy = "A case has one date of birth. Correct the rows, or check the identifiers."
-        raise birth.refuse(
-            differs, "differs within case", "differs from the case's first row", remedy
-        )
-    born = by_case[events.case]
-    if not dated:
-        return replace(events, day_zero=born)
-    early = np.isin(case, events.case[events.time < born]) & used
-    if early.any():
-        raise birth.refuse(
-            early, "birth after event", "comes after the case's event", "Correct the date."
-        )
-    return _as_ages(events, born)
-
-
-def _as_ages(events: Events, born: Floats) -> Events:
-    periods, shift = events.periods, born[events.periods.owner]
-    episodes = {
-        name: replace(
-            doses, start=doses.start - born[doses.owner], end=doses.end - born[doses.owner]
-        )
-        for name, doses in events.episodes.items()
-    }
-    measures = {
-        name: replace(values, time=values.time - born[values.owner])
-        for name, values in events.measures.items()
-    }
-    return replace(
-        events,
-        time=events.time - born,
-        day_zero=born,
-        periods=replace(periods, lo=periods.lo - shift, hi=periods.hi - shift),
-        episodes=episodes,
-        measures=measures,
-    )

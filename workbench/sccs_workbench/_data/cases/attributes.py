@@ -1,8 +1,6 @@
 """What is known of each dose or episode, such as its brand."""
 
-import re
 from collections.abc import Collection, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,13 +9,14 @@ import pandas as pd
 from ..._support.arrays import Ints
 from ..._support.errors import InputError, refusal
 from ..._support.levels import Level
-from ..._support.notices import Key
-from ..files.values import Column, find_column
+from ..._support.notices import Key, Notice
+from ..files.numbers import AMOUNT, with_plain_numbers
+from ..files.values import NUMBER, Column, find_column
 from .events import CONTRADICTED
 
 _RESERVED = ("dose", "type")  # as `by`, these mean the dose's number and the event's type
 _MOST_LEVELS = 1000
-_AMOUNT = re.compile(r"(\d+(?:\.\d+)?) ?(\D+)")
+_MILLIGRAMS = {"g": 1e3, "mg": 1.0, "mcg": 1e-3, "ug": 1e-3, "\u03bcg": 1e-3}
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,13 +26,15 @@ class Attribute:
 
 
 def read_attribute(
-    table: pd.DataFrame, names: Sequence[str], key: Key | str | None = None
+    table: pd.DataFrame,
+    names: Sequence[str],
+    decimal: str | None,
+    key: Key | str | None = None,
+    label: str = "",
 ) -> Attribute:
     """Some columns, one below the other, with the levels that they share."""
     parts = [table[find_column(table, name, key)] for name in names]
-    column = Column.of(
-        pd.concat(parts, ignore_index=True).to_frame(names[0]), names[0], labels=True, key=key
-    )
+    column = Column.of(pd.concat(parts).to_frame(names[0]), names[0], label, labels=True, key=key)
     if len(column.values) > _MOST_LEVELS:
         raise refusal(
             "too many attribute values",
@@ -45,7 +46,7 @@ def read_attribute(
             values=len(column.values),
             most=_MOST_LEVELS,
         )
-    codes, levels = column.levels()
+    codes, levels = with_plain_numbers(column, table, decimal).levels()
     order = np.argsort(_ranks(parts, codes, levels), kind="stable")
     place = np.append(np.argsort(order), -1).astype(np.int16)
     return Attribute(place[codes], tuple(levels[n] for n in order))
@@ -60,22 +61,34 @@ def _ranks(parts: "list[pd.Series]", codes: Ints, levels: Sequence[Level]) -> li
         present, first = np.unique(codes, return_index=True)
         ranks = categories.get_indexer(pd.Index(pd.concat(parts).iloc[first[present >= 0]]))
         return [rank if rank >= 0 else np.inf for rank in ranks]
-    amounts = list(filter(None, (_AMOUNT.fullmatch(str(level)) for level in levels)))
-    if len(amounts) == len(levels) and len({match[2].casefold() for match in amounts}) == 1:
-        return [float(match[1]) for match in amounts]
+    amounts = [AMOUNT.fullmatch(str(level)) for level in levels]
+    sizes = [
+        (float(m[1]), m[2].strip().casefold()) for m in amounts if m and NUMBER.fullmatch(m[1])
+    ]
+    units = {unit for _, unit in sizes}
+    if len(sizes) == len(levels) and (len(units) == 1 or units <= _MILLIGRAMS.keys()):
+        return [number * _MILLIGRAMS.get(unit, 1) for number, unit in sizes]
     return list(range(len(levels)))
 
 
-def other_columns(table: pd.DataFrame, taken: Collection[str]) -> dict[str, Attribute]:
-    """The columns that can be attributes. Nobody asked for them, so none is an error."""
+def other_columns(
+    table: pd.DataFrame, taken: Collection[str], decimal: str | None, label: str
+) -> tuple[dict[str, Attribute], dict[str, Notice]]:
+    """The columns that can be attributes, and what is wrong with each that cannot.
+
+    Nobody has asked for them yet, so none is an error.
+    """
     skipped = {name.casefold() for name in (*taken, *_RESERVED)}
-    attributes = {}
+    attributes, faults = {}, {}
     for name in table.columns:
         if name.casefold() not in skipped:
-            with suppress(InputError):
-                read_attribute(table.head(2 * _MOST_LEVELS), [name])  # gives up early on serials
-                attributes[name] = read_attribute(table, [name])
-    return attributes
+            try:
+                if len(set(map(str, table[name].head(2 * _MOST_LEVELS)))) > _MOST_LEVELS:
+                    read_attribute(table.head(2 * _MOST_LEVELS), [name], decimal)  # gives up early
+                attributes[name] = read_attribute(table, [name], decimal, label=label)
+            except InputError as error:
+                faults[name] = error.notice
+    return attributes, faults
 
 
 def as_matrix(attributes: Mapping[str, Attribute]) -> Ints | None:

@@ -17,6 +17,8 @@ REASONS = {
     "no event": "No event",
     "same event": "Merged into the same event",
     "not a case": "Person has no event",
+    "no date": "Date stands for none",
+    "case left out": "Case is not analysed",
     "refill": "Refill, joined to its episode",
     "other condition": "Not an outcome",
     "other drug": "Not one of the drugs",
@@ -45,6 +47,14 @@ class Stage:
     def is_merged(self) -> bool:
         """Whether its rows live on in other rows, and so are not really left out."""
         return self.code in MERGING
+
+
+@dataclass(frozen=True, eq=False)
+class KeptRows:
+    """The rows of a linked table that are left when it has been read."""
+
+    rows: "pd.Index[Any]"
+    case: Ints
 
 
 def reading_stages(table: str, ids: Column, steps: Mapping[str, Ints], case: Ints) -> list[Stage]:

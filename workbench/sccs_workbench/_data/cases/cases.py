@@ -14,7 +14,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..._schema.sections import LINKED
-from ..._support.arrays import Bools, Floats, Ints, group
+from ..._support.arrays import Bools, Floats, Ints
 from ..._support.cache import lazy
 from ..._support.errors import InputError, refusal, require_text
 from ..._support.formatting import listing, named, suggestion
@@ -22,10 +22,12 @@ from ..._support.intervals import Intervals, locate, merged, overlay
 from ..._support.levels import Level, crossed
 from ..._support.notices import Count, Key, Kind, Notice
 from ..._tables.table import Table
-from ..files.values import Column, columns_named
-from .attrition import Stage
-from .characteristics import CaseFacts, Covariate, characteristics_table
+from ..files.numbers import with_plain_numbers
+from ..files.values import Column, columns_named, folded
+from .attrition import REASONS, KeptRows, Stage
+from .characteristics import MISSING, CaseFacts, Covariate, characteristics_table
 from .events import CONTRADICTED, Dispersion, Episodes, Events, Measurements
+from .stand_ins import OpenPeriods
 
 _MOST_LEVELS = 12  # of a column that is offered as a covariate
 _MOST_EFFECTS = 100
@@ -55,6 +57,7 @@ class Cases:
         *("overview", "type_levels", "with_events", "with_notice", "without"),
         *("attribute", "attribute_levels", "ids", "measure", "numbers", "omop_source", "within"),
         *("read_from", "sources", "stages", "characteristics_table"),
+        *("birth_precision", "has_attribute"),
         *("dispersion", "is_counts"),
     )
 
@@ -80,6 +83,11 @@ class Cases:
     _repeats: Ints | None = None  # the rows that attrition has counted as merged into another
     # For each exposure, the levels of each of its attributes, in the order of their columns.
     _attributes: Mapping[str, Mapping[str, tuple[Level, ...]]] = field(default_factory=dict)
+    _attribute_faults: Mapping[str, Notice] = field(default_factory=dict)  # by column
+    birth_precision: Ints | None = None  # of each case, as in `births`; None if all are exact
+    _open_periods: tuple[OpenPeriods, ...] = ()
+    _kept_rows: Mapping[str, KeptRows] = field(default_factory=dict)  # of each linked table
+    _observed_case: Ints | None = None  # of each row of a table of observation; -1 for others
     omop: Mapping[str, Any] | None = None  # the arguments of `read_omop`, if that made these
     omop_source: str | bytes | None = None  # then, the full path that was read, or the zip itself
     sources: Mapping[str, Path] = field(default_factory=dict)  # of each table that was a file
@@ -116,19 +124,29 @@ class Cases:
         usable = []
         for name in self._spare_columns():
             with suppress(InputError):
-                if 1 < len(self.levels([name])[1]) <= _MOST_LEVELS:
+                codes = self._covariate(name)[0]
+                values = np.count_nonzero(np.bincount(codes + 1)[1:])
+                if 1 < values <= _MOST_LEVELS and np.mean(codes < 0) <= 0.5:
                     usable.append(name)
         return tuple(usable)
 
     def _spare_columns(self) -> list[str]:
         """Those that have no role, and seem to have few values."""
-        used = set(columns_named(self._source, [self._options.get(role) for role in ROLES]))
-        return [
-            name
-            for name in self._source.columns
-            if name not in used
-            and self._table[name].head(2000).dropna().map(str).nunique() <= _MOST_LEVELS
-        ]
+        tables = [(self._table[self._source.columns], self._options)]
+        if self._observed_case is not None and self.omop is None:
+            observation = self._options["observation"]
+            tables.append((observation["file"], observation))
+        spare, seen = [], set()
+        for table, options in tables:
+            seen |= set(map(folded, columns_named(table, [options.get(role) for role in ROLES])))
+            spare += [
+                name
+                for name in table.columns
+                if folded(name) not in seen
+                and table[name].head(2000).dropna().map(str).nunique() <= _MOST_LEVELS
+            ]
+            seen |= set(map(folded, table.columns))
+        return spare
 
     @property
     def clocks(self) -> tuple[str, ...]:
@@ -185,13 +203,22 @@ class Cases:
     @property
     def stages(self) -> tuple[Stage, ...]:
         """The lines of `attrition`. Linked tables come last, with the events that are analysed."""
-        of_events = [stage for stage in self._stages if stage.table == "data"]
-        linked = [
-            replace(stage, events_left=self.n_events, cases_left=self.n_cases)
-            for stage in self._stages
-            if stage.table != "data"
-        ]
-        return (*of_events, *linked)
+        stages = [stage for stage in self._stages if stage.table == "data"]
+        analysed = self.n_events, self.n_cases
+        for table in LINKED:
+            stages += [
+                replace(stage, events_left=self.n_events, cases_left=self.n_cases)
+                for stage in self._stages
+                if stage.table == table
+            ]
+            kept = self._kept_rows.get(table)
+            if kept is not None and (gone := ~np.isin(kept.case, self.events.case)).any():
+                code, ids = "case left out", self._case_ids[kept.case[gone]]
+                left = int((~gone).sum())
+                stages.append(
+                    Stage(table, code, REASONS[code], kept.rows[gone], ids, left, *analysed)
+                )
+        return tuple(stages)
 
     def attrition(self) -> pd.DataFrame:
         """Follow the rows from the files to the analysis.
@@ -263,7 +290,7 @@ class Cases:
         usual = []
         for name in self._spare_columns():
             with suppress(InputError):
-                codes, levels = self._covariate(name, may_be_empty=True)
+                codes, levels = self._covariate(name)
                 values = np.count_nonzero(np.bincount(codes + 1)[1:])
                 is_mixed = codes.min() < codes.max()
                 if name != "type" and is_mixed and values <= min(_MOST_LEVELS, self.n_cases / 2):
@@ -278,7 +305,7 @@ class Cases:
                 "Leave them out of {key}.",
                 key="covariates",
             )
-        codes, levels = self._covariate(name, may_be_empty=True)
+        codes, levels = self._covariate(name)
         is_text = pd.to_numeric(pd.Series(levels, dtype=object), errors="coerce").isna().any()
         if is_text and len(np.unique(codes)) > _MOST_EFFECTS:
             raise refusal(
@@ -299,7 +326,8 @@ class Cases:
         """
         parts = [
             pd.DataFrame({"table": s.table, "row": s.rows, "case": s.case_ids, "reason": s.reason})
-            for s in self._stages
+            for s in self.stages
+            if s.code != "refill"  # it lives on in its episode
         ]
         return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
 
@@ -401,6 +429,13 @@ class Cases:
         """
         return tuple(self._attributes.get(exposure, ()))
 
+    def has_attribute(self, exposure: str, name: str) -> bool:
+        return self._attribute_named(exposure, name) is not None
+
+    def _attribute_named(self, exposure: str, name: str) -> str | None:
+        """Like a column's, its name ignores letter case and stray spaces."""
+        return next(columns_named(pd.DataFrame(columns=self.attributes(exposure)), name), None)
+
     def attribute_levels(self, exposure: str) -> Mapping[str, tuple[Level, ...]]:
         """In the order of the columns of its episodes' attributes."""
         return self._attributes.get(exposure, {})
@@ -409,6 +444,7 @@ class Cases:
         """Each episode's place among an attribute's sorted levels, and the levels present."""
         episodes = self.episodes(exposure)
         assert episodes.attributes is not None
+        name = self._attribute_named(exposure, name) or name
         codes = episodes.attributes[:, self.attributes(exposure).index(name)]
         if (codes == CONTRADICTED).any():
             unclear = np.isin(np.arange(self.n_events), episodes.owner[codes == CONTRADICTED])
@@ -448,6 +484,14 @@ class Cases:
     def numbers(self, name: str) -> Floats:
         """Each event's value of a fixed covariate that is a number."""
         codes, levels = self._covariate(name)
+        if (codes < 0).any():
+            raise refusal(
+                "empty cell",
+                "Column {column!r} is empty{names}.",
+                "Fill it in, or leave those cases out with {key:select.where}.",
+                column=name,
+                names=self.name_cases(codes < 0),
+            )
         try:
             return np.array(levels, dtype=float)[codes]
         except ValueError:
@@ -474,7 +518,7 @@ class Cases:
         codes: Ints = np.zeros(self.n_events, dtype=int)
         levels: tuple[Level, ...] = (None,)
         for name in by:
-            more, values = self._covariate(name)
+            more, values = with_missing(*self._covariate(name))
             codes = codes * len(values) + more
             present = np.flatnonzero(np.bincount(codes))
             if len(present) > _MOST_EFFECTS:
@@ -491,7 +535,8 @@ class Cases:
             codes, levels = np.searchsorted(present, codes), tuple(every[n] for n in present)
         return codes, levels
 
-    def _covariate(self, name: str, may_be_empty: bool = False) -> tuple[Ints, tuple[Level, ...]]:
+    def _covariate(self, name: str) -> tuple[Ints, tuple[Level, ...]]:
+        """Each event's level, or -1 where all its case's cells are empty; and the levels."""
         if name == "type":
             if not self.type_levels:
                 raise refusal(
@@ -501,25 +546,45 @@ class Cases:
                     key="data.type",
                 )
             return self.events.type, self.type_levels
-        column = Column.of(self._table, name, labels=True)
+        column, case, used = self._covariate_column(name)
         codes, levels = column.levels()
-        used = self._rows_used(self._row_event)
-        if not may_be_empty:
-            remedy = 'Fill it in, or give these rows a level of their own, such as "unknown".'
-            column.require_filled(remedy, among=used)
-        rows = np.flatnonzero(used)
-        case, first = group(self._row_case[rows])
-        changes = np.zeros(len(used), dtype=bool)
-        changes[rows] = codes[rows] != codes[rows[first]][case]
+        rows = np.flatnonzero(used & (codes >= 0))[::-1]  # so that a case's first row wins
+        by_case = np.full(len(self._case_ids), -1)
+        by_case[case[rows]] = codes[rows]
+        changes = used & (codes >= 0) & (codes != by_case[case])
         if changes.any():
             remedy = "A fixed covariate has one value for each case. Correct the rows."
             raise column.refuse(
                 changes, "differs within case", "differs from the case's first row", remedy
             )
-        by_event = np.empty(self.n_events, dtype=int)
-        rows = np.flatnonzero(self._row_event >= 0)
-        by_event[self._row_event[rows]] = codes[rows]
-        return by_event, levels
+        return by_case[self.events.case], levels
+
+    def _covariate_column(self, name: str) -> tuple[Column, Ints, Bools]:
+        """From the table of events, or else that of observation; with each row's case, and whether
+        the row counts."""
+        table, label = self._table, ""
+        case, used = self._row_case, self._rows_used(self._row_event)
+        if not any(columns_named(table, name)):
+            people = self._options.get("observation", {})
+            if self._observed_case is not None and any(columns_named(people["file"], name)):
+                table, label = people["file"], people["label"] or "observation"
+                case, used = self._observed_case, np.isin(self._observed_case, self.events.case)
+            else:
+                for column_name, fault in self._attribute_faults.items():
+                    if folded(column_name) == folded(name):
+                        raise InputError(fault)
+        column = Column.of(table, name, label, labels=True)
+        return with_plain_numbers(column, table, self._options.get("decimal")), case, used
+
+
+def with_missing(codes: Ints, levels: tuple[Level, ...]) -> tuple[Ints, tuple[Level, ...]]:
+    """The cases whose cells are empty form a level."""
+    if codes.min() >= 0:
+        return codes, levels
+    names = [folded(level) for level in levels]
+    if MISSING in names:
+        return np.where(codes < 0, names.index(MISSING), codes), levels
+    return np.where(codes < 0, len(levels), codes), (*levels, MISSING)
 
 
 def _names(setting: str, given: object) -> list[str]:

@@ -8,25 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from ..._support.ages import age_in, parse_age
+from ..._support.ages import age_in, parse_age, refuse_years_as_days
 from ..._support.arrays import Bools, Floats, group, run_starts
 from ..._support.dates import day_number
 from ..._support.errors import refusal
-from ..._support.formatting import suggestion
-from ..._support.intervals import Intervals
-from ..._support.notices import Key, Kind
+from ..._support.formatting import listing, suggestion
+from ..._support.intervals import Intervals, merged
+from ..._support.notices import Key
 from ..._support.units import singular
-from ..files.values import level_of
-from .cases import Cases
+from ..files.values import folded, level_of
+from .cases import Cases, with_missing
 from .events import Events
 
-_OLDEST = 120  # a plain age up to this may have been meant in years
-_AGE_IN_DAYS = Kind(
-    "age in days",
-    "{key} is {age:g}, which counts days.",
-    'For years, write "{age:g} years"; to confirm days, "{age:g} days".',
-    of_design=True,
-)
+_INFANCY = 3 * 365  # days
 
 
 def eligible(cases: Cases, options: Mapping[str, Any]) -> Cases:
@@ -42,6 +36,8 @@ def eligible(cases: Cases, options: Mapping[str, Any]) -> Cases:
     if "until" in options:
         last = _study_time(cases, "until", options["until"])
         cases = _until(cases, last, "until", f"Event after {_moment(cases, options['until'])}")
+    if "periods" in options:
+        cases = _in_periods(cases, options["periods"])
     if "min_age" in options:
         cases = _old_enough(cases, options["min_age"])
     if "max_age" in options:
@@ -56,11 +52,13 @@ def eligible(cases: Cases, options: Mapping[str, Any]) -> Cases:
 
 
 def _where(cases: Cases, column: str, values: list[Any]) -> Cases:
-    codes, levels = cases._covariate(column, may_be_empty=True)
-    known = {str(level).casefold(): code for code, level in enumerate(levels)}
+    codes, levels = with_missing(*cases._covariate(column))
+    known = {folded(level): code for code, level in enumerate(levels)}
     wanted = []
     for value in values:
-        spelled = str(level_of(value)).casefold()
+        spelled = folded(level_of(value))
+        if spelled not in known:  # the levels have decimal points, whatever the file has
+            spelled = folded(level_of(spelled.replace(",", ".")))
         if spelled not in known:
             raise refusal(
                 "no such value",
@@ -105,40 +103,47 @@ def _study_time(cases: Cases, key: str, value: float | datetime.date) -> Floats 
     return day_number(value) - cases.events.day_zero
 
 
+def _in_periods(cases: Cases, periods: list[list[Any]]) -> Cases:
+    size = cases.n_events
+    edges = [
+        [np.broadcast_to(_study_time(cases, "periods", edge), size) for edge in side]
+        for side in zip(*periods, strict=True)
+    ]
+    first, last = (np.column_stack(side) for side in edges)
+    owner = np.repeat(np.arange(size), len(periods))
+    kept = merged(Intervals(owner, first.ravel() - cases.day, last.ravel()))
+    spans = [" to ".join(_moment(cases, edge) for edge in period) for period in periods]
+    cases = _planned_until(cases, last.max(axis=1))
+    return _within(cases, kept, "periods", f"Event outside {listing(spans)}")
+
+
 def _old_enough(cases: Cases, age: float | str) -> Cases:
+    _refuse_years(cases, "min_age", age)
     first = _age(cases, "min_age", age)
-    if _may_be_years(cases, age, cases.span[0]):
-        cases = cases.with_notice(_AGE_IN_DAYS(key="select.min_age", age=first))
     return _since(
         cases, first - cases.day, "min_age", f"Younger than {_length(cases, age)} at the event"
     )
 
 
 def _young_enough(cases: Cases, age: float | str) -> Cases:
+    _refuse_years(cases, "max_age", age)
     number, unit = parse_age(age)
     if unit is not None and number.is_integer():  # someone is 65 until their 66th birthday
         last = _age(cases, "max_age", f"{number + 1:.0f} {unit}") - cases.day
     else:
         last = _age(cases, "max_age", age)
-    if _may_be_years(cases, age, cases.span[1]):
-        notice = _AGE_IN_DAYS(key="select.max_age", age=last)
-        if (cases.events.time > last).all():
-            raise refusal(
-                "no events left",
-                "No events are left to analyse: {cause}",
-                key="select.max_age",
-                step="max_age",
-                cause=notice,
-            )
-        cases = cases.with_notice(notice)
     return _until(cases, last, "max_age", f"Older than {_length(cases, age)} at the event")
 
 
-def _may_be_years(cases: Cases, age: float | str, observed: float) -> bool:
-    """Whether someone is observed at that many years, or the age `observed` is no infant's."""
-    if isinstance(age, str) or cases.unit != "days" or not cases.day or not 0 < age <= _OLDEST:
-        return False
-    return cases.span[1] > age * 365 or observed > 3 * 365
+def _refuse_years(cases: Cases, key: str, age: float | str) -> None:
+    """A limit may lie beyond everyone's age, so past infancy no small number is surely days."""
+    if cases.has_ages and cases.day:
+        youngest, oldest = cases.span
+        if (youngest if key == "min_age" else oldest) > _INFANCY:
+            oldest = math.inf
+        elif key == "max_age":
+            oldest *= 2
+        refuse_years_as_days(f"select.{key}", [age], cases.unit, oldest)
 
 
 def _age(cases: Cases, key: str, age: float | str) -> float:
@@ -183,11 +188,17 @@ def _since(cases: Cases, lo: Floats | float, code: str, reason: str) -> Cases:
 
 
 def _until(cases: Cases, hi: Floats | float, code: str, reason: str) -> Cases:
+    whole = cases.events.extent
+    kept = replace(whole, hi=np.minimum(whole.hi, hi))
+    return _within(_planned_until(cases, hi), kept, code, reason)
+
+
+def _planned_until(cases: Cases, hi: Floats | float) -> Cases:
+    """Whoever outlasts the limit has reached the planned end."""
     events = cases.events
-    whole = events.extent
-    if events.censored is not None:  # whoever outlasts the limit has reached the planned end
-        cases = cases.with_events(replace(events, censored=events.censored & (whole.hi <= hi)))
-    return _within(cases, replace(whole, hi=np.minimum(whole.hi, hi)), code, reason)
+    if events.censored is None:
+        return cases
+    return cases.with_events(replace(events, censored=events.censored & (events.extent.hi <= hi)))
 
 
 def _within(cases: Cases, kept: Intervals, code: str, reason: str) -> Cases:

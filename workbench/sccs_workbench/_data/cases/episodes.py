@@ -65,7 +65,7 @@ def _columns_of(exposure: str, keys: Mapping[str, Any]) -> ExposureColumns:
 
 
 def check_episode(start: Column, end: Column, starts: Floats, ends: Floats) -> None:
-    unended = ~start.missing & end.missing
+    unended = ~np.isnan(starts) & np.isnan(ends)
     if unended.any():
         remedy = "Give each episode its last day; if it is ongoing, the last day observed."
         raise end.refuse(
@@ -75,7 +75,7 @@ def check_episode(start: Column, end: Column, starts: Floats, ends: Floats) -> N
             remedy,
             start=start.name,
         )
-    unstarted = start.missing & ~end.missing
+    unstarted = np.isnan(starts) & ~np.isnan(ends)
     if unstarted.any():
         remedy = "Give each episode its first day, or leave both cells empty."
         raise start.refuse(

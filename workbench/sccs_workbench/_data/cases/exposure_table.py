@@ -1,21 +1,24 @@
 """A table with a row for each dose, episode or fill, to each exposure's episodes by case."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from ..._support.arrays import Floats, Ints
 from ..._support.errors import refusal, require_text
 from ..._support.levels import Level
+from ..._support.notices import Notice
 from ..files.numbers import row_numbers
-from ..files.values import Column
+from ..files.values import Column, columns_named, folded
 from .attributes import Attribute, as_matrix, other_columns, read_attribute
+from .dose_numbers import recorded_numbers, renumbered
 from .episodes import check_episode, gather_episodes, join_fills
 from .events import Episodes
 from .linked import Linked
 
 MOST_EXPOSURES = 20_000
+_UNNAMED = "exposure"
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +27,8 @@ class Listed:
 
     episodes: dict[str, Episodes]
     attributes: dict[str, dict[str, tuple[Level, ...]]]
-    refills: Ints | None  # the rows that continue an episode, where rows are joined
+    steps: dict[str, Ints]  # the rows that start no episode, by the code of their step of attrition
+    faults: dict[str, Notice] = field(default_factory=dict)  # of columns that are no attributes
 
 
 def read_exposures(
@@ -39,9 +43,13 @@ def read_exposures(
     start = times[table.columns["start"]]
     end = _ends(table, times, day, decimal)
     grace, stockpile = _joining(table)
-    attributes = _attributes(table, covariates)
+    attributes, faults = _attributes(table, covariates, decimal)
+    if "name" not in table.columns:
+        _refuse_other_drugs(names[0], attributes)
+    renamed = columns_named(table.options["file"], table.options.get("attributes"))
+    numbers = recorded_numbers(table.options["file"], [*table.column_names, *renamed])
     matrix = as_matrix(attributes)
-    order = np.flatnonzero(table.case >= 0)
+    order = np.flatnonzero((table.case >= 0) & ~np.isnan(start))
     order = order[np.argsort(codes[order], kind="stable")]
     edges = np.searchsorted(codes[order], np.arange(len(names) + 1))
     by_exposure, levels, refills = {}, {}, [order[:0]]
@@ -52,6 +60,7 @@ def read_exposures(
             episodes = gather_episodes(
                 case, [start[rows]], [] if end is None else [end[rows]], of_rows
             )
+            episodes = renumbered(episodes, case, start[rows], [each[rows] for each in numbers])
         else:
             episodes, joined = join_fills(
                 case, start[rows], end[rows], of_rows, grace=grace, stockpile=stockpile, day=day
@@ -65,14 +74,20 @@ def read_exposures(
                 episodes, attributes=episodes.attributes[:, filled] if kept else None
             )
         by_exposure[name] = episodes
-    return Listed(by_exposure, levels, None if grace is None else np.sort(np.concatenate(refills)))
+    undated = np.flatnonzero((table.case >= 0) & np.isnan(start))
+    steps = {"no date": undated} if len(undated) else {}
+    if grace is not None:
+        steps["refill"] = np.sort(np.concatenate(refills))
+    return Listed(by_exposure, levels, steps, faults)
 
 
 def _names(table: Linked) -> tuple[Ints, list[str]]:
-    name = table.columns["name"]
-    for column in (name, table.columns["start"]):
+    name = table.columns.get("name")
+    for column in filter(None, (name, table.columns["start"])):
         remedy = "Each row is one exposure on one day. Fill it in, or remove the row."
         column.require_filled(remedy, among=table.case >= 0)
+    if name is None:
+        return np.zeros(len(table.case), dtype=int), [table.options.get("exposure", _UNNAMED)]
     codes, names = name.levels()
     if len(names) > MOST_EXPOSURES:
         raise refusal(
@@ -85,6 +100,20 @@ def _names(table: Linked) -> tuple[Ints, list[str]]:
             most=MOST_EXPOSURES,
         )
     return codes, [require_text("exposure_table.name", str(label)) for label in names]
+
+
+def _refuse_other_drugs(exposure: str, attributes: Mapping[str, Attribute]) -> None:
+    for column, attribute in attributes.items():
+        if len(attribute.levels) > 1 and folded(exposure) in map(folded, attribute.levels):
+            raise refusal(
+                "other exposures",
+                "Without {key}, every row of the exposure table would count as {name!r}, but "
+                "column {column!r} lists that among others.",
+                "Set {key} to that column.",
+                key="exposure_table.name",
+                name=exposure,
+                column=column,
+            )
 
 
 def _ends(
@@ -136,9 +165,13 @@ def _joining(table: Linked) -> tuple[float | None, bool]:
     return float(grace or 0), stockpile
 
 
-def _attributes(table: Linked, covariates: Collection[str]) -> dict[str, Attribute]:
-    rows = table.options["file"]
+def _attributes(
+    table: Linked, covariates: Collection[str], decimal: str | None
+) -> tuple[dict[str, Attribute], dict[str, Notice]]:
+    rows, label = table.options["file"], table.columns["case"].table
     given, key = table.options.get("attributes", {}), "exposure_table.attributes"
-    named = {name: read_attribute(rows, [column], key) for name, column in given.items()}
-    roles = [column.name for column in table.columns.values()]
-    return named | other_columns(rows, [*roles, *covariates, *named])
+    named = {
+        name: read_attribute(rows, [column], decimal, key, label) for name, column in given.items()
+    }
+    others, faults = other_columns(rows, [*table.column_names, *covariates, *named], decimal, label)
+    return named | others, faults

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..._schema.sections import DECLARED
 from ..._schema.settings import COLUMN_KINDS
@@ -13,7 +14,7 @@ from ..._support.intervals import Intervals, merged
 from ..files.files import in_table, read_table
 from ..files.ids import case_of_rows, check_ids
 from ..files.values import Column
-from .attrition import Stage, reading_stages
+from .attrition import KeptRows, Stage, reading_stages
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,10 +30,9 @@ class Linked:
     def read(cls, setting: str, options: Mapping[str, Any], ids: Column) -> "Linked":
         """`options` are the checked keys of its section, and its `label`."""
         section, label = DECLARED[setting], options["label"] or setting
-        parsing = {key: options.get(key) for key in section.keys("file") if key != "file"}
         columns = {}
         with in_table(setting, setting):
-            table = read_table(options["file"], **parsing)
+            table = linked_table(setting, options)
             for role in section.keys(kinds=COLUMN_KINDS):
                 given, key = options.get(role), section[role].path
                 if isinstance(given, str):
@@ -46,12 +46,20 @@ class Linked:
     def times(self) -> list[Column]:
         return [self.columns[role] for role in ("start", "end", "at") if role in self.columns]
 
-    def stages(self, with_events: Ints, refills: Ints | None = None) -> list[Stage]:
-        is_case = np.isin(self.case, with_events)
+    @property
+    def column_names(self) -> list[str]:
+        return [column.name for column in self.columns.values()]
+
+    def stages(self, with_events: Ints, later: Mapping[str, Ints]) -> tuple[list[Stage], KeptRows]:
+        """`later` has the rows of each step that follows the one of people without events."""
+        is_case, ids = np.isin(self.case, with_events), self.columns["case"]
         steps: dict[str, Ints] = {} if is_case.all() else {"not a case": np.flatnonzero(~is_case)}
-        if refills is not None:
-            steps["refill"] = refills[is_case[refills]]
-        return reading_stages(self.setting, self.columns["case"], steps, with_events)
+        steps |= {code: rows[is_case[rows]] for code, rows in later.items()}
+        is_kept = is_case.copy()
+        for rows in later.values():
+            is_kept[rows] = False
+        kept = KeptRows(ids.rows[is_kept], self.case[is_kept])
+        return reading_stages(self.setting, ids, steps, with_events), kept
 
     def periods(self, times: Mapping[Column, Floats], day: float) -> Intervals:
         """Each case's observation. Periods that overlap or adjoin become one."""
@@ -60,11 +68,15 @@ class Linked:
         return merged(Intervals(self.case, times[start] - day, times[end]).take(self.case >= 0))
 
 
+def linked_table(setting: str, options: Mapping[str, Any]) -> pd.DataFrame:
+    parsing = {key: options.get(key) for key in DECLARED[setting].keys("file") if key != "file"}
+    return read_table(options["file"], **parsing)
+
+
 def check_observation(
     start: Column, end: Column, times: Mapping[Column, Floats], used: Bools
 ) -> None:
-    for column in (start, end):
-        column.require_filled("Every case needs the first and last day of its observation.", used)
+    start.require_filled("Every case needs the first and last day of its observation.", used)
     backwards = times[end] < times[start]
     if backwards.any():
         remedy = "Correct the observation period, or check that the two columns are not swapped."

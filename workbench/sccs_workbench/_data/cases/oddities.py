@@ -8,7 +8,6 @@ import pandas as pd
 from ..._support.arrays import Bools, Floats, Ints, group
 from ..._support.formatting import listing, named
 from ..._support.notices import Count, Kind, Notice
-from ..files.limits import MOST_DAYS
 from ..files.values import Column
 
 _FAR_DAYS = 20 * 365.25  # as the warning says
@@ -49,15 +48,6 @@ def far_dates(dates: Mapping[Column, Floats], last_event: float) -> list[Notice]
     """The events say when the data ends, as today's date must not."""
     far = {column: days > last_event + _FAR_DAYS for column, days in dates.items()}
     return [_about(_FAR, column, rows) for column, rows in far.items() if rows.any()]
-
-
-def refuse_open_end(end: Column, dates: Floats, last_event: float) -> None:
-    endless = dates > last_event + MOST_DAYS
-    if endless.any():
-        remedy = "If it means that there is no end yet, write the last day that the data covers."
-        raise end.refuse(
-            endless, "endless observation", "is centuries after the last event", remedy
-        )
 
 
 def _about(kind: Kind, column: Column, marked: Bools) -> Notice:

@@ -19,10 +19,10 @@ from ..._support.notices import Count, Kind
 from ..files.bundled import is_example
 from ..files.files import Source, read_table
 from ..files.limits import within_memory
-from .assembly import assemble
 from .cases import Cases
 from .encodings import note_assumed_encodings
 from .episodes import Exposures, Names, exposure_columns
+from .faults import assembled
 from .selection import select_events
 
 _OUTSIDE = Kind(
@@ -88,6 +88,7 @@ def read_cases(
     run_in: float | None = None,
     from_: float | datetime.date | str | None = None,
     until: float | datetime.date | str | None = None,
+    periods: Sequence[Sequence[float | datetime.date | str]] | None = None,
     min_age: float | str | None = None,
     max_age: float | str | None = None,
     event_gap: float | None = None,
@@ -114,11 +115,13 @@ def read_cases(
         type: The column of event types; or one for each column of `event`.
         observation: A table with a row for each period of observation, as a mapping with its
             `file` (like `source`) and its columns `case`, `start`, `end` and perhaps `birth_date`.
+            Its other columns are covariates.
         exposure_table: A table with a row for each dose or episode of any exposure, as a mapping
             with its `file` and its columns `case`, `name`, `start` and perhaps `end`. For
             prescriptions, `supply` replaces `end`, `grace` is the longest gap within an episode,
             and with `stockpile` an early refill starts when the earlier supply runs out. Its other
-            columns are attributes, which `attributes` can give other names.
+            columns are attributes, which `attributes` can give other names. Without `name`, all
+            rows are of one exposure, which `exposure` names; by default, "exposure".
         at: The column of times, where there is a row for each case and time observed. With
             `count`, it replaces `start`, `end` and `event`.
         count: The column of each such time's number of events.
@@ -128,6 +131,7 @@ def read_cases(
         censored: The column that is 1 where observation ended before its planned end, and else 0.
         unit: What the numbers count: "hours", "days" (the default), "weeks", "months" or "years".
         birth_date: The column of birth dates. It gives dates their ages, and ages their dates.
+            Beside dates, a year or a year and month will do.
         date_format: A `strptime` format, for dates whose spelling is ambiguous; or whose day
             numbers they are: "excel", "excel-1904", "r", "sas" or "stata".
         decimal: "." or ",", for numbers whose spelling is ambiguous.
@@ -142,6 +146,7 @@ def read_cases(
         run_in: See `select_events`.
         from_: See `select_events`.
         until: See `select_events`.
+        periods: See `select_events`.
         min_age: See `select_events`.
         max_age: See `select_events`.
         event_gap: See `select_events`.
@@ -177,10 +182,10 @@ def read_cases(
     if label is None:
         label = Path(source).name if isinstance(source, str | os.PathLike) else ""
     table = read_table(source, sheet=sheet, encoding=encoding, separator=separator)
-    cases = note_assumed_encodings(assemble(table, label, options))
+    selection = {item.name: arguments.get(item.name) for item in selecting()}
+    cases = note_assumed_encodings(assembled(table, label, options, selection))
     cases = _note_overlaps(_observed_only(_note_disagreements(cases)))
     sources = {"data": source, **{name: options[name]["file"] for name in linked}}
-    selection = {item.name: arguments.get(item.name) for item in selecting()}
     cases = select_events(cases.read_from(sources), **selection)
     if warn:
         warn_about(cases)
@@ -212,10 +217,15 @@ def _names(argument: str, names: object) -> list[str]:
 
 
 def _linked_options(name: str, given: object) -> dict[str, Any]:
-    """Beside its section's keys, a table that is no file may have a `label` to go by."""
+    """Beside its section's keys, a table that is no file may have a `label` to go by, and an
+    exposure table without names may have that of its one `exposure`."""
     section, table = DECLARED[name], dict(as_table(name, given))
     label = table.pop("label", None) or ""
+    is_unnamed = name == "exposure_table" and table.get("name") is None
+    exposure = table.pop("exposure", None) if is_unnamed else None
     options = section.given(table)
+    if exposure is not None:
+        options["exposure"] = require_text("exposure_table.exposure", exposure)
     if "file" not in options:
         raise missing(section["file"])
     if isinstance(options["file"], str | os.PathLike):

@@ -15,6 +15,8 @@ from ..._support.formatting import suggestion
 from ..._support.notices import Key, Kind
 from .cases import Cases
 from .eligibility import eligible
+from .faults import as_one_error
+from .stand_ins import unclosed
 
 _TIES = Kind(
     "ties",
@@ -35,6 +37,7 @@ def select_events(
     run_in: float | None = None,
     from_: float | datetime.date | str | None = None,
     until: float | datetime.date | str | None = None,
+    periods: Sequence[Sequence[float | datetime.date | str]] | None = None,
     min_age: float | str | None = None,
     max_age: float | str | None = None,
     event_gap: float | None = None,
@@ -58,6 +61,7 @@ def select_events(
         run_in: The days dropped from the start of each period of observation.
         from_: The first day of the study period, as a date or in the data's numbers.
         until: Its last day.
+        periods: Several study periods, each as its first and last day. No other day is observed.
         min_age: The first age observed, in the data's unit or like "18 years".
         max_age: The last. "65 years" lasts until the age of 66.
         event_gap: An event at most so many days after the last one kept, of the same case and
@@ -79,6 +83,8 @@ def select_events(
             if item.is_default(value):
                 del options[item.name]
     whole = cases._unselected or cases
+    if faults := unclosed(whole._open_periods, options):
+        raise as_one_error(faults)
     chosen = _note_ties(eligible(_of_interest(whole, options), options))
     return replace(chosen, _options=options, _unselected=whole)
 

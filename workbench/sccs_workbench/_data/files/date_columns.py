@@ -15,6 +15,15 @@ from .values import Column
 FORMAT_KEY = "data.date_format"
 FIRST_DAY, _LAST_DAY = day_number("1800-01-01"), day_number("9999-12-31")
 PIVOT = day_number("2040-01-01")  # a two-digit year is in the hundred years before this
+# What databases and programs write for no date. The first are older than any study's doses.
+OLD_FLOORS = tuple(
+    day_number(date)
+    for date in (
+        *("1800-01-01", "1840-12-31", "1841-01-01", "1858-11-17", "1899-12-30", "1899-12-31"),
+        *("1900-01-01", "1901-01-01", "1904-01-01"),
+    )
+)
+FLOORS = (*OLD_FLOORS, day_number("1960-01-01"), day_number("1970-01-01"))
 _PLAIN = (
     *("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%b %d, %Y", "%B %d, %Y", "%b %d %Y", "%B %d %Y"),
     *(
@@ -65,6 +74,35 @@ def loose_dates(column: Column) -> Floats:
 def has_short_year(column: Column) -> Bools:
     """Which of the distinct dates are written without their century."""
     return np.array([not _FULL_YEAR.search(text) for text in column.texts()], dtype=bool)
+
+
+def look_like_dates(numbers: Floats) -> bool:
+    """Whether distinct numbers, which no known layout fits, have the digits of dates.
+
+    Beyond 200 years they can be no ages in days, and a few such digits prove it. Below, ages and
+    day numbers can have them by chance, though not across several months and in few years.
+    """
+    if len(numbers) < 3 or np.median(numbers) < 10_000 or (numbers != np.rint(numbers)).any():
+        return False
+    first, middle, last = numbers // 10_000, numbers // 100 % 100, numbers % 100
+    is_large = np.median(numbers) > 73_050
+
+    def fit(*parts: tuple[Floats, int, int]) -> bool:
+        inside = [(least <= part) & (part <= most) for part, least, most in parts]
+        return bool(np.all(inside, axis=0).mean() >= 0.9)
+
+    has_months = len(numbers) >= 12 and len(np.unique(middle)) >= 4
+    has_few_years = len(numbers) >= 20 and len(np.unique(last)) <= min(len(numbers) / 4, 12)
+    year_first = fit((middle, 1, 12), (last, 1, 31))
+    year_last = fit((first, 1, 31), (middle, 1, 12)) or fit((first, 1, 12), (middle, 1, 31))
+    year_and_month = fit((numbers // 100, 1900, 2099), (last, 1, 12))
+    year_and_day = fit((numbers // 1000, 1900, 2099), (numbers % 1000, 1, 366))
+    return bool(
+        (year_first and (is_large or has_months))
+        or (year_last and (is_large or (has_few_years and np.ptp(first) > 1)))
+        or year_and_month
+        or year_and_day
+    )
 
 
 def century_before(days: Floats) -> Floats:
@@ -145,6 +183,8 @@ def parse(column: Column, formats: tuple[str, ...]) -> Floats:
 def _by_format(cells: "pd.Series[str]", layout: str) -> Floats:
     if layout in DIGITS:  # a spreadsheet drops the leading zero, and 1021995 could be 10 February
         cells = cells.str.zfill(8)
+    elif re.fullmatch("(%[dmy]){3}", layout):
+        cells = cells.str.zfill(6)
     cells = cells.replace(["now", "today"], "")  # pandas would read the clock
     try:
         if not all(re.search(part, layout) for part in ("%[Yy]", "%[dj]")):

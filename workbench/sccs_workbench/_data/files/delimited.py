@@ -22,7 +22,8 @@ Block = tuple[Sequence[int], list[list[Any]]]  # the same for some rows, which i
 
 _SEPARATORS = ["\t", ";", ",", "|", " "]
 _KEY = "data.separator"
-_SAMPLE_LINES, _SAMPLE_LETTERS = 50, 20_000  # from which the separator is found
+_SAMPLE_LINES, _SAMPLE_ROWS, _SAMPLE_LETTERS = 1000, 50, 20_000  # which tell the separator
+_QUOTED = re.compile(r'(?<![^\n\t;,| ])"(?:[^"]|"")*+"(?![^\r\n\t;,| ])')
 TOP = 200  # rows, among which the header is found
 _BLOCK_ROWS = 200  # few enough to be freed before the garbage collector looks at them twice
 _PART_CELLS = 2_000_000  # about 100 MB; in smaller parts, more values are parsed again
@@ -55,7 +56,9 @@ def read_delimited(
 def _separator(lines: list[str]) -> str:
     from clevercsv import Detector
 
-    sample = "".join(lines)[:_SAMPLE_LETTERS].removesuffix("\n")
+    # The lines within a cell are no rows, and a sample must not end among them.
+    text = _QUOTED.sub(lambda cell: '"text"' if "\n" in cell[0] else cell[0], "".join(lines))
+    sample = "\n".join(text.split("\n")[:_SAMPLE_ROWS])[:_SAMPLE_LETTERS].removesuffix("\n")
     dialect = Detector().detect(sample, delimiters=_SEPARATORS)
     return str((dialect and dialect.delimiter) or ",")
 
@@ -88,7 +91,8 @@ def _starts(rows: list[list[str]], first: int, separator: str) -> list[int]:
     starts = [first]
     for cells in rows:
         later_lines = [line for cell in cells for line in cell.split("\n")[1:]]
-        if any(line.count(separator) >= len(cells) - 1 for line in later_lines):
+        as_rows = [line.split(separator) for line in later_lines]
+        if any(len(row) >= len(cells) and not _is_wordy(row) for row in as_rows):
             raise _unreadable(starts[-1], "a quotation swallows the rows after it")
         starts.append(starts[-1] + 1 + len(later_lines))
     return starts

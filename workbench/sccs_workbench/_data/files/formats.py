@@ -24,6 +24,17 @@ from .workbooks import read_xls, read_xlsx
 _ONE_READER = threading.RLock()
 _READERS = r"openpyxl|pyarrow|pyreadstat|rdata|xlrd|sccs_workbench\._data\.files"
 _SAS = bytes(12) + b"\xc2\xea\x81\x60"
+# The formats of dates and of instants. pyreadstat knows only the commonest by itself.
+_SAS_DATES = (
+    "NLDATE[A-Z]*|[A-Z]{3}DF(DD|DE|DN|DWN|MN|MY|WDX|WKX)|(WORD|WEEK)DAT[EX]|H?DATE|HEBDATE|"
+    "(DDMMYY|MMDDYY|YYMMDD|MMYY|YYMM|YYQR?)[BCDNPS]?|YYMON|MONYY|MONNAME|MONTH|DAY|DOWNAME|YEAR|"
+    "JULIAN|JULDAY|PDJUL[GI]|QTRR?|WEEKDAY|(YY)?WEEK[UVW]|MINGUO|NENGO|(B|E|IS|ND)8601DA"
+)
+_SAS_INSTANTS = (
+    "NLDATM[A-Z]*|[A-Z]{3}DFDT|DATETIME|DATEAMPM|MDYAMPM|DT(DATE|MONYY|WKDATX|YEAR|YYQC)|"
+    "(B|E|IS|ND)8601(D[NTXZ]|LX)"
+)
+_SPSS_DATES, _SPSS_INSTANTS = "[AEJS]?DATE|QYR|MOYR|WKYR", "DATETIME|YMDHMS"
 
 
 def reader_of(raw: bytes) -> Callable[[bytes, str | None], pd.DataFrame] | None:
@@ -75,7 +86,12 @@ def read_parquet_folder(path: str | os.PathLike[str]) -> pd.DataFrame:
 
 def _stata(raw: bytes, _: str | None) -> pd.DataFrame:
     def read(names: list[str] | None) -> pd.DataFrame:
-        return pd.read_stata(io.BytesIO(raw), columns=names)
+        with pd.read_stata(io.BytesIO(raw), columns=names, iterator=True) as reader:
+            reader.variable_labels()  # reads the header
+            # pandas takes %td for a date, but not %-td, which only aligns it to the left.
+            formats = vars(reader)["_fmtlist"]
+            formats[:] = [re.sub(r"^%-?\d*(?=[td])", "%", layout) for layout in formats]
+            return reader.read()
 
     def stored() -> pd.DataFrame:
         return pd.read_stata(io.BytesIO(raw), convert_dates=False, convert_categoricals=False)
@@ -88,10 +104,21 @@ def _readstat(function: str, raw: bytes, _: str | None) -> pd.DataFrame:
     read_file = getattr(library("pyreadstat"), function)
     about = read_file(io.BytesIO(raw), metadataonly=True)[1]
     check_shape(about.number_rows or 0, about.number_columns)
-    labels = {"apply_value_formats": True} if function == "read_sav" else {}
+    is_spss = function == "read_sav"
+
+    def formats(pattern: str) -> list[str]:
+        used = set(filter(None, about.original_variable_types.values()))
+        return [name for name in used if re.fullmatch(rf"(?i)({pattern})[\d.]*", name)]
+
+    options = {
+        "extra_date_formats": formats(_SPSS_DATES if is_spss else _SAS_DATES),
+        "extra_datetime_formats": formats(_SPSS_INSTANTS if is_spss else _SAS_INSTANTS),
+        "dates_as_pandas_datetime": True,
+        **({"apply_value_formats": True} if is_spss else {}),
+    }
 
     def read(names: list[str] | None) -> pd.DataFrame:
-        return read_file(io.BytesIO(raw), usecols=names, dates_as_pandas_datetime=True, **labels)[0]
+        return read_file(io.BytesIO(raw), usecols=names, **options)[0]
 
     def stored() -> pd.DataFrame:
         return read_file(io.BytesIO(raw), disable_datetime_conversion=True)[0]

@@ -1,8 +1,10 @@
 """Numbers as people write them: with decimal commas, or with marks between the thousands."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from ..._support.arrays import Floats
 from .values import NUMBER, Column
@@ -15,6 +17,9 @@ _GROUPED = {
 }
 _MARKED = re.compile(r"[+-]?\d*([.,])\d+(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
 _EITHER = re.compile(r"[+-]?[1-9]\d?([.,])\d{3}", re.ASCII)  # as thousands, under 100,000 days
+AMOUNT = re.compile(r"([+\u2212-]?[.,]?\d(?:[\d.,' \u2019]*\d)?(?:[eE][+-]\d+)?)( ?[^\d.,]\D*|)")
+_PLAIN = re.compile(r"[+-]?\d*\.?\d+", re.ASCII)
+_ROWS_SAMPLED = 200  # of a table's other columns, for their decimal mark
 
 
 def read_numbers(columns: list[Column], decimal: str | None) -> dict[Column, Floats]:
@@ -46,6 +51,45 @@ def row_numbers(column: Column, decimal: str | None) -> Floats:
             unread, "cell not a number", "is not a number", "Correct it, or leave it empty."
         )
     return column.spread(values)
+
+
+def with_plain_numbers(column: Column, table: pd.DataFrame, decimal: str | None) -> Column:
+    """A column of levels, with numbers and amounts such as "2,5 mg" spelled as Python has them.
+
+    What is plain already stays as it is written, so that a code such as 01 or 250.10 does.
+    """
+    if column.values.dtype.kind != "O":
+        return column
+    matches = [AMOUNT.fullmatch(text) for text in column.values]
+    amounts = {n: match for n, match in enumerate(matches) if match and _is_number(match[1])}
+    spelled = [match[1] for match in amounts.values()]
+    if all(_PLAIN.fullmatch(text) and not _EITHER.fullmatch(text) for text in spelled):
+        return column
+    is_amount = np.isin(np.arange(len(matches)), list(amounts))
+    bare = replace(column.only(is_amount), values=np.array(spelled, dtype=object))
+    numbers = read_numbers([bare], decimal or _mark_among(spelled) or _mark_of(table))[bare]
+    if np.isnan(numbers).any():
+        problem, remedy = "has numbers with different decimal marks", "Write them all one way."
+        raise bare.refuse_values(np.isnan(numbers), "mixed decimal marks", problem, remedy)
+    values = column.values.copy()
+    for (place, match), number in zip(amounts.items(), numbers, strict=True):
+        if not match[1].isdigit():
+            values[place] = f"{number:.15g}{match[2]}"
+    return replace(column, values=values)
+
+
+def _is_number(text: str) -> bool:
+    return any(np.isfinite(_number(_tidy(text), mark)) for mark in ".,")
+
+
+def _mark_among(texts: list[str]) -> str | None:
+    clear = (text for text in map(_tidy, texts) if not _EITHER.fullmatch(text))
+    return next(filter(None, map(_mark_shown, clear)), None)
+
+
+def _mark_of(table: pd.DataFrame) -> str | None:
+    cells = table.head(_ROWS_SAMPLED).to_numpy(object).ravel()
+    return _mark_among([cell.strip() for cell in cells if isinstance(cell, str)])
 
 
 def _tidy(text: str) -> str:

@@ -13,6 +13,7 @@ from .date_columns import (
     FORMAT_KEY,
     PIVOT,
     has_short_year,
+    look_like_dates,
     loose_dates,
     parse,
     read_dates,
@@ -63,6 +64,10 @@ def read_times(
     written = _read_written(values, None if named else date_format)
     study = [column for column in columns if column in written]
     counted = [column for column in written if not written[column].all()]
+    if not named:
+        numbers = {column: values[column][~written[column]] for column in counted}
+        _refuse_digits({column: numbers[column] for column in counted if column is not birth})
+        _refuse_digits({column: numbers[column] for column in counted if column is birth})
     program = str(date_format) if named else "excel"
     if program == "excel" and any(column.from_1904 for column in counted):
         program = "excel-1904"
@@ -103,6 +108,21 @@ def _read_written(values: Values, layout: str | None) -> dict[Column, Bools]:
     for column, part in parts.items():
         values[column][written[column]] = dates[part]
     return written
+
+
+def _refuse_digits(numbers: Values) -> None:
+    """Dates such as 200525 would pass for ages, with 70 days between one month and the next."""
+    for table in dict.fromkeys(column.table for column in numbers):
+        columns = [column for column in numbers if column.table == table]
+        if look_like_dates(np.unique(np.concatenate([numbers[column] for column in columns]))):
+            remedy = (
+                'Give their spelling as {key}, such as "%y%m%d", or write them like 2020-05-25. '
+                "To dates of Taiwan's calendar, such as 1090525, add 19110000."
+            )
+            problem = "holds numbers that look like dates written in digits"
+            raise columns[0].refuse(
+                ~columns[0].missing, "dates in digits", problem, remedy, key=FORMAT_KEY
+            )
 
 
 def _are_dates(

@@ -29,6 +29,11 @@ class Unknown:
         return np.full(rows, self, dtype=object)
 
 
+def spreadsheet_error(shown: str) -> Unknown:
+    remedy = "Repair the cell, and save the file again."
+    return Unknown(shown, "spreadsheet error", "has a spreadsheet's error", remedy)
+
+
 _OTHER_MIDNIGHT = Unknown(
     "unsure day",
     "other midnight",

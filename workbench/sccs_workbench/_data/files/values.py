@@ -15,16 +15,27 @@ from ..._support.arrays import Bools, Floats, Ints
 from ..._support.errors import InputError, refusal, require_text
 from ..._support.formatting import named, suggestion
 from ..._support.notices import Key, Kind
-from .unknown import FROM_1904, Unknown, wall_clock
+from .unknown import FROM_1904, Unknown, spreadsheet_error, wall_clock
 
 _MISSING = {
     *("", ".", "-", "--", "\u2013", "\u2014", "?", "na", "n/a", "#n/a", "n.a.", "<na>"),
     *("nan", "nat", "null", "#null!", "\\n"),
+    *("#nv", "#n/d", "#n/b", "#i/t", "#saknas!", "#puuttuu!"),  # #N/A in other languages
 }
 _WORDS = {"none", "missing"}  # missing among numbers, dates and identifiers, but good labels
 NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
 _DIGITS = re.compile("[0-9]+")
+# A spreadsheet's errors as it writes them to text, in any language, and a cell that is too narrow.
+_ERROR = re.compile(r"#(?!N/A)[^\s\d]\S*[!?]|#{3,}|Err:\d{3}")
+_SPACE_BEFORE_UNIT = re.compile(r"(?<=\d) (?=[^\W\d])")
 _COUNTS_AS_EMPTY = Kind("counts as empty", " {blank!r} counts as empty.")
+
+
+class FaultyRows(InputError):
+    """An error about some rows, without which the rest of their table can still be checked."""
+
+    table: str  # as `Column.table`
+    rows: "pd.Index[Any]"
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,17 +85,22 @@ class Column:
             return self  # as most identifiers are, which are too many to tidy one by one
         if Unknown in types:
             cell = next(value for value in self.values if isinstance(value, Unknown))
-            raise self.refuse_values(
-                self.values == cell, cell.code, cell.problem, cell.remedy, shown=cell.shown
-            )
+            raise self._refuse_unknown(self.values == cell, cell)
         texts = [
             (value if type(value) is str and value.isascii() else _text(value)).strip()
             for value in self.values
         ]
         stripped, empty = np.array(texts, dtype=object), _empty(texts, labels)
+        if errors := list(filter(_ERROR.fullmatch, stripped[~empty])):
+            raise self._refuse_unknown(np.isin(stripped, errors), spreadsheet_error(errors[0]))
         merged, values = pd.factorize(np.where(empty, np.array(None), stripped))
         blank = next(filter(None, stripped[empty]), "")
         return replace(self, codes=np.append(merged, -1)[self.codes], values=values, blank=blank)
+
+    def _refuse_unknown(self, marked_values: Bools, cell: Unknown) -> InputError:
+        return self.refuse_values(
+            marked_values, cell.code, cell.problem, cell.remedy, shown=cell.shown
+        )
 
     @classmethod
     def or_constant(
@@ -127,15 +143,15 @@ class Column:
     ) -> InputError:
         """The error about the rows marked. The template `problem` follows "Column 'dose'"."""
         is_spelled = self.blank and self.missing[rows].all()
-        return refusal(
-            code,
-            "Column {column!r} " + problem + "{names}.{blank}",
-            remedy,
+        notice = Kind(code, "Column {column!r} " + problem + "{names}.{blank}", remedy)(
             column=self.name,
             names=self.cells(rows),
             blank=_COUNTS_AS_EMPTY(blank=self.blank) if is_spelled else None,
             **{"key": self.key, **values},
         )
+        error = FaultyRows(notice)
+        error.table, error.rows = self.table, self.rows[rows]
+        return error
 
     def refuse_values(
         self, marked_values: Bools, code: str, problem: str, remedy: str, /, **values: Any
@@ -167,10 +183,10 @@ class Column:
             zip(counts, labels, strict=True), key=lambda pair: (-pair[0], str(pair[1]))
         )
         for _, label in commonest_first:
-            spelling.setdefault(str(label).casefold(), label)
+            spelling.setdefault(folded(label), label)
         ordered = sorted(spelling.values(), key=_natural_order)
-        place = {str(label).casefold(): n for n, label in enumerate(ordered)}
-        codes = np.array([place[str(label).casefold()] for label in labels] + [-1])
+        place = {folded(label): n for n, label in enumerate(ordered)}
+        codes = np.array([place[folded(label)] for label in labels] + [-1])
         return codes[self.codes], tuple(ordered)
 
 
@@ -195,6 +211,11 @@ def level_of(value: object) -> str | int:
     text = " ".join(str(value).split()).removesuffix(".")
     whole = re.fullmatch(r"(0|-?[1-9]\d{0,17})(\.0+)?", text, re.ASCII)
     return int(whole[1]) if whole else text
+
+
+def folded(level: object) -> str:
+    """What all spellings of a level share, such as "5 mg" and "5MG"."""
+    return _SPACE_BEFORE_UNIT.sub("", str(level).casefold())
 
 
 def _natural_order(label: str | int) -> tuple[float, str]:

@@ -2,6 +2,7 @@
 
 import io
 import re
+import struct
 import zipfile
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, islice
@@ -13,7 +14,7 @@ from ..._support.errors import refusal
 from .delimited import TOP, Record, gathered, tabulated
 from .libraries import chosen, library
 from .limits import check_shape
-from .unknown import FROM_1904, Unknown
+from .unknown import FROM_1904, Unknown, spreadsheet_error
 
 _FORMULA = re.compile(rb"<(\w+:)?f[ />]")
 _RECALCULATE = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
@@ -23,6 +24,9 @@ _UNCALCULATED = Unknown(
     "has a formula that was never calculated",
     "Open the workbook in Excel, and save it.",
 )
+# Records of an .xls file; and the results of a formula that are 0, or empty text.
+_SHEET_RECORD, _FORMULA_RECORD, _CALCULATED_RECORD = 0x0085, 0x0006, 0x01C1
+_NO_RESULT = re.compile(rb"\0{8}|\x03.{5}\xff\xff", re.DOTALL)
 _NO_VALUE = ("#N/A", "#NULL!")  # a look-up that found nothing, and SPSS's missing value
 
 
@@ -90,15 +94,47 @@ def read_xls(raw: bytes, sheet: str | None) -> pd.DataFrame:
             return _error("#VALUE!")  # as openpyxl has it
         return date.time() if 0 <= cell.value < 1 else date
 
-    sheets = {page.name: (map(value, row) for row in page.get_rows()) for page in book.sheets()}
+    def rows(number: int) -> Iterator[list[Any]]:
+        for row, cells in enumerate(book.sheet_by_index(number).get_rows()):
+            yield [
+                _UNCALCULATED if (number, row, column) in uncalculated else value(cell)
+                for column, cell in enumerate(cells)
+            ]
+
+    document = library("xlrd.compdoc").CompDoc(raw, logfile=io.StringIO())
+    stream = document.get_named_stream("Workbook") or document.get_named_stream("Book")
+    uncalculated = _uncalculated_cells(stream)
+    sheets = {name: rows(number) for number, name in enumerate(book.sheet_names())}
     return _table(sheets, sheet, from_1904=book.datemode == 1)
+
+
+def _uncalculated_cells(stream: bytes) -> set[tuple[int, int, int]]:
+    """The sheet, row and column of each formula, if none has a result and Excel never saw them.
+
+    xlrd gives only the stored results, which programs that cannot calculate leave empty or 0.
+    """
+    sheet_starts, cells, place = [], set(), 0
+    while place + 4 <= len(stream):
+        record, size = struct.unpack_from("<HH", stream, place)
+        body = stream[place + 4 : place + 4 + size]
+        if record == _CALCULATED_RECORD:
+            return set()
+        if record == _SHEET_RECORD and body[5] == 0:  # a worksheet, and no chart
+            sheet_starts.append(int.from_bytes(body[:4], "little"))
+        elif record == _FORMULA_RECORD:
+            if not _NO_RESULT.fullmatch(body[6:14]):
+                return set()
+            sheet = sheet_starts.index(max(start for start in sheet_starts if start <= place))
+            row, column = struct.unpack_from("<HH", body)
+            cells.add((sheet, row, column))
+        place += 4 + size
+    return cells
 
 
 def _error(text: str) -> str | Unknown:
     if text in _NO_VALUE:
         return text
-    remedy = "Repair the cell, and save the file again."
-    return Unknown(text, "spreadsheet error", "has a spreadsheet's error", remedy)
+    return spreadsheet_error(text)
 
 
 def _table(
