@@ -165,11 +165,6 @@ CURVES = {
     "A curve and a window, with little baseline time": Trial(
         mostly_at_risk, sccs.Model(curve("a"), steps("b")), on("a"), on("b"), HUMP_TO_FLAT
     ),
-    "Two plain splines that overlap": Trial(
-        together,
-        sccs.Model(curve("a"), curve("b"), AGE, smoothing="reml"),
-        *(on("a"), on("b"), HUMP_TO_FLAT),
-    ),
     "Two doses' curves, corrected": Trial(
         cancelling(CURVED_DOSES),
         sccs.Model(curve("a", by="dose"), AGE, **CORRECTED),

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
-from bokeh.events import Tap
+from bokeh.events import SelectionGeometry, Tap
 
 import sccs_workbench as sccs
 from driver import Driver
+from sccs_workbench.frontend import results
 from support import sample
 
 RISK = "Risk period, last day"
@@ -23,6 +24,23 @@ def driver():
     return Driver(sample(300), model, views="curves")
 
 
+def stated(fit, days):
+    row = fit.table({"x": [days]}).iloc[1]
+    estimate = sccs.RelativeIncidence(row.ri, row.lower, row.upper)
+    return f"{estimate}; {results.formatting.p_phrase(row.p_value)}"
+
+
+def test_a_drag_gives_the_tables_estimate_and_moving_lambda_needs_no_refit(driver, monkeypatch):
+    driver.set("age.lambda.typed", "1e6")
+    plot = figure(driver, "exposure")
+    plot._trigger_event(SelectionGeometry(plot, geometry={"x0": 13.8, "x1": 7.2}, final=True))
+    sentence = f"Days 7 to 14: relative incidence {stated(driver.state.fit, (7, 14))}."
+    assert sentence in driver.text
+    monkeypatch.delattr("sccs_workbench._results.estimands.stated.refitted")
+    driver.set("exposure.0.lambda.typed", "1e9")
+    assert driver.state.fit.model.terms[0].lambda_ == 1e9 and sentence in driver.text
+
+
 def test_a_pinned_fit_stays_inside_the_axes_beside_its_numbers(driver):
     old = driver.state.fit
     driver.press("Pin this fit")
@@ -36,7 +54,7 @@ def test_a_pinned_fit_stays_inside_the_axes_beside_its_numbers(driver):
     for row in [
         "x: spline 0 to 40 0 to 20",
         "x: lambda automatic 1e9",
-        f"days 3 to 9 {old.average('x', (3, 9))} {new.average('x', (3, 9))}",
+        f"days 3 to 9 {stated(old, (3, 9))} {stated(new, (3, 9))}",
         f"better) {old.cv_score:,.1f} {new.cv_score:,.1f}",
         f"freedom {old.edf:,.1f} {new.edf:,.1f}",
     ]:

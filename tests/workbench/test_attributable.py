@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 import sccs_workbench as sccs
 import window_trials
 from contrast_trials import TWO, drawn, steps, true
+from count_trials import Counts, cases_of
 from sccs_workbench import simulations
 from sccs_workbench._results.estimands.attributable import background
 from support import read, sample
@@ -117,9 +118,25 @@ def test_beside_an_interaction_the_backgrounds_variance_is_that_of_repeated_stud
     assert np.sqrt(variances.mean()) == pytest.approx(means.std(), rel=0.21)  # three errors
 
 
-def test_beside_lags_a_window_has_its_background():
+@pytest.mark.parametrize("overlap", ["later", "multiply"])
+def test_overdispersed_counts_widen_the_limits_and_leave_the_excess(overlap):
+    table = Counts(5, 3).table(0)
+    fit = Counts(5, 3).model(windows=[(0, 6)], overlap=overlap).fit(cases_of(table), warn=False)
+    row, step = fit.attributable("dose").iloc[0], fit.effects().iloc[0]
+    assert row.attributable == pytest.approx(table.n[table.at_risk].sum() * (1 - 1 / step.ri))
+    scale = fit.results.frame.dispersion
+    variance = scale * row.events + (row.events / step.ri) ** 2 * (step.se**2 - scale / row.events)
+    assert scale > 2
+    assert row.attributable_upper - row.attributable_lower == pytest.approx(
+        2 * 1.96 * np.sqrt(variance), rel=0.04
+    )
+
+
+@pytest.mark.parametrize("bootstrap", [None, 40])
+def test_beside_lags_a_window_has_its_background(bootstrap):
     terms = steps("a"), sccs.Exposure("b", lagged=(0, 29))
-    fit = sccs.Model(*terms, tv=0.01, group_lasso=0.001, bootstrap=40).fit(TWO(250, 0), warn=False)
+    model = sccs.Model(*terms, tv=0.01, group_lasso=0.001, bootstrap=bootstrap)
+    fit = model.fit(TWO(250, 0), warn=False)
     for name in "ab":
         row = fit.attributable(name).iloc[0]
         assert row.attributable == pytest.approx(row.events * (1 - 1 / row.ri), rel=0.01)

@@ -133,7 +133,7 @@ def test_the_fits_agree(terms, monkeypatch):
     assert ours.loglik == pytest.approx(theirs.loglik, abs=0.01)
 
 
-@pytest.mark.parametrize("terms", [MODELS[0], MODELS[2], MODELS[3]])
+@pytest.mark.parametrize("terms", [MODELS[0], MODELS[1], MODELS[3]])
 def test_the_background_needs_no_nodes(terms, monkeypatch):
     cases, model, backgrounds = cases_of(200), sccs.Model(*terms), []
     for is_large in (False, True):

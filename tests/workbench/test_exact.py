@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from sccs_workbench._results.exact import exact_limits
 from scipy.stats import binomtest
 
 import sccs_workbench as sccs
+from sccs_workbench._results.estimands.exact import exact_limits
 from support import read, sample
 
 

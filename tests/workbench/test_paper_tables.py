@@ -66,15 +66,15 @@ def test_windows_of_a_curve_have_its_average():
     assert fit.table().window.tolist() == ["baseline", (0, 30)]
 
 
-def test_only_the_default_curve_has_p_values_and_they_agree_with_its_intervals():
+@pytest.mark.parametrize("smoothing", ["auto", "reml"])
+def test_days_of_a_curve_have_p_values_that_agree_with_their_intervals(smoothing):
     days = {"x": [(day, day) for day in range(31)]}
-    fit = sccs.Model(CURVE).fit(sample())
+    fit = sccs.Model(CURVE, smoothing=smoothing).fit(sample())
     for confidence in (0.5, 0.8, 0.95):
         table = fit.table(days, confidence=confidence)[1:]
         excludes = (table.lower > 1) | (table.upper < 1)
         assert excludes.any() and not excludes.all()
         assert (excludes == (table.p_value < 1 - confidence)).all()
-    assert sccs.Model(CURVE, smoothing="reml").fit(sample()).table(days).p_value.isna().all()
 
 
 def test_the_primary_days_have_a_row():
@@ -83,7 +83,8 @@ def test_the_primary_days_have_a_row():
     table, counts = steps.table(), ["events", "time"]
     assert table.window.tolist() == ["baseline", *STEPS.windows, (0, 14)]
     assert table[counts].iloc[-1].tolist() == table[counts][1:3].sum().tolist()
-    assert table.ri[4] == pytest.approx((5 * table.ri[1] + 10 * table.ri[2]) / 15)
+    merged = sccs.Model(STEPS.with_settings(windows=[(0, 14), STEPS.windows[2]])).fit(sample())
+    assert table.ri[4] == pytest.approx(merged.effects().ri[0])
     z = np.log(table.ri[4]) / np.log(table.upper[4] / table.ri[4]) * stats.norm.ppf(0.975)
     assert table.p_value[4] == pytest.approx(2 * stats.norm.sf(abs(z)), rel=1e-9, abs=0)
     assert curve.table()[counts].iloc[1].tolist() == table[counts].iloc[2].tolist()
@@ -96,8 +97,8 @@ def test_the_primary_days_have_a_row():
         ([(0, 5)], "each curve's windows"),
         ({"x": (0, 5)}, "must be a list of"),
         ({"x": []}, "must be a list of"),
-        ({"x": [(20, 40)]}, "no estimate"),
-        ({"x": [(0.5, 4)]}, "first and a last day"),
+        ({"x": [(20, "end")]}, "end of an episode"),
+        ({"x": [(0.5, 4)]}, "whole days"),
         ({"y": [(0, 5)]}, "no term 'y'"),
         ({"age": [(0, 5)]}, "'age' has none"),
     ],

@@ -60,13 +60,13 @@ def assert_counts(fit, term, histories=None):
 def assert_refits(fit, stratum="stratum"):
     table, names = fit.intervals(), [term.name for term in fit.model.terms]
     refit = person_days.poisson(table, [c for c in table if c.split(": ")[0] in names], stratum)
-    steps = pd.concat([fit.effects(), fit.steps()]).query("interval == 'wald'")
+    steps = pd.concat([fit.effects(), fit.steps()]).dropna(subset="se")
     assert len(steps)
     for step in steps.itertuples():
         days = " to ".join(dict.fromkeys(map(str, step.window or ())))
         label = ": ".join(str(part) for part in (step.term, step.level, days) if part)
         assert refit.log_ri[label] == pytest.approx(step.log_ri, abs=1e-5), label
-        if fit.model.correction != "event-dependent-exposure":
+        if not fit.model.correction:  # whose variances allow for the estimated weights
             assert refit.se[label] == pytest.approx(step.se, rel=1e-4), label
 
 

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from scipy.stats import binom
 
 import sccs_workbench as sccs
+import stated_trials
 from oracle import PersonDays, indicators
 from support import condat, read, reference, sample
 
@@ -26,7 +27,7 @@ MODELS = {
     "identity": sccs.Model(FEW_KNOTS, AGE, scale="identity"),
     "stiff": sccs.Model(CURVE.with_settings(lambda_=1e9), AGE),
     "one step": sccs.Model(sccs.Exposure("x", windows=[BEFORE, AT_RISK]), AGE),
-    "lagged": sccs.Model(LAGS, AGE, tv=0.01, group_lasso=0.001, bootstrap=0),
+    "lagged": sccs.Model(LAGS, AGE, tv=0.01, group_lasso=0.001),
     "lagged and dropped": sccs.Model(LAGS, AGE, tv=0.01, group_lasso=10, bootstrap=0),
     "cancelled doses": sccs.Model(
         FEW_KNOTS.with_settings(windows=()), AGE, correction="event-dependent-exposure"
@@ -164,6 +165,12 @@ def test_days_before_a_dose_are_refused_where_events_cancel_doses():
     )
 
 
+def test_so_is_a_primary_window_there():
+    with pytest.raises(sccs.InputError) as refusal:
+        MODELS["cancelled doses"].with_term("x", primary=(-10, 5)).fit(cases())
+    assert refusal.value.key == "exposure.primary"
+
+
 def test_days_without_an_estimate_say_why():
     table = {"case": range(30), "start": 1, "end": 60, "event": range(1, 61, 2), "x": 1}
     fit = sccs.Model(sccs.Exposure("x", windows=[(0, 9)], primary=(0, 59))).fit(read(table))
@@ -192,6 +199,33 @@ def test_a_step_with_under_five_events_has_profile_limits_unless_the_study_says_
     with pytest.raises(sccs.InputError) as refusal:
         MODELS["one step"].with_settings(interval="exact").fit(cases())
     assert (refusal.value.code, refusal.value.key) == ("no exact interval", "fit.interval")
+
+
+def test_under_a_smooth_age_effect_the_estimators_differ_by_its_lambda_alone():
+    """And little, so the benchmark's coverage is that of them all."""
+    shape = stated_trials.SHAPES["2 on days 14 to 27"]
+    drawn, (curve, age) = shape.draw(0), stated_trials.MODEL.terms
+    steps = sccs.Exposure("x", windows=[(0, 13), (14, 27), (28, 42)])
+    for model in (
+        stated_trials.MODEL,
+        sccs.Model(curve.with_settings(knots=6), age, smoothing="cv"),
+        sccs.Model(sccs.Exposure("x", lagged=(0, 42)), age, tv=0.01, group_lasso=0.001),
+    ):
+        fit = model.fit(drawn, warn=False)
+        held = age.with_settings(lambda_=fit.smooths().set_index("term")["lambda"]["age"])
+        expected = numbers(sccs.Model(steps, held).fit(drawn, warn=False).table().iloc[2])
+        stated = numbers(fit.average("x", shape.days))
+        np.testing.assert_allclose(stated, expected, 1e-4, 1e-9)
+        np.testing.assert_allclose(stated[:3], shape.run(0)[1:], 0.02)
+
+
+@pytest.mark.monte_carlo
+@pytest.mark.parametrize("name", ["2 on days 14 to 27", "6 on days 2 to 6, then 0.75"])
+def test_stated_days_are_unbiased_and_covered(name):
+    runs = 60
+    summary = stated_trials.SHAPES[name].summary(runs)
+    assert summary["coverage"] >= 0.95 - 3 * np.sqrt(0.95 * 0.05 / runs)
+    assert abs(summary["bias"]) < 3 * summary["bias_error"]
 
 
 def test_condat_has_one_estimate_for_days_8_to_11():

@@ -160,10 +160,11 @@ def test_the_primary_window_is_the_row_and_terms_that_adjust_have_none():
     people = data().drop_duplicates("case")
     days = np.minimum(people.end, people.x + 30) - np.maximum(people.start, people.x) + 1
     assert (row.cases, row.time) == ((days > 0).sum(), days[days > 0].sum())
-    assert row.ri == pytest.approx(np.average(fit.effects().ri[1:3], weights=[15, 16]))
+    merged = fit.model.with_term("x", windows=[STEPS["windows"][0], (0, 30)]).fit(fit.cases)
+    assert row.ri == pytest.approx(merged.effects().ri[1])
 
 
-def test_curves_are_averaged_over_the_same_days():
+def test_curves_are_estimated_on_the_same_days():
     changes = {
         "men": {"select": {"where": {"sex": "M"}}},
         "by sex": {"exposure": {"x": {"by": "sex"}}},
@@ -174,13 +175,12 @@ def test_curves_are_averaged_over_the_same_days():
     days = variants.fits[MAIN].signal("x").window
     table = variants.table().set_index("variant")
     assert variants.fits["men"].signal("x").window != days
-    for row in table.drop(["short", "declared"]).itertuples():
+    for row in table.drop("declared").itertuples():
         average = variants.fits[row.Index].average("x", days, row.level)
         assert row.window == days and "main analysis chose" in row.note
         assert (row.ri, row.lower) == pytest.approx((average.ri, average.lower))
     assert table.events[MAIN] == (data().event - data().x).between(*days).sum()
     assert table.p_value.notna().tolist() == [name == "declared" for name in table.index]
-    assert np.isnan(table.ri["short"]) and "no estimate" in table.note["short"]
     assert table.window["declared"] == (0, 3) and not table.note["declared"]
 
 

@@ -197,11 +197,11 @@ class FitPresentation(Presentation):
         weights = weights_in(results.frame)
         if weights:
             yield _WEIGHTED(form=weights.ends.best.form.name)
-        by_wald = [step for step in results.steps(baseline=False) if step.interval == "wald"]
-        if estimate.is_likelihood and any(step.events < FEW_EVENTS for step in by_wald):
+        of_few = {s.interval for s in results.steps(baseline=False) if 0 < s.events < FEW_EVENTS}
+        if estimate.is_likelihood and "wald" in of_few:
             yield _ROUGH(few=FEW_EVENTS)
-            if why_not_exact(estimate) is None:
-                yield _BINOMIAL()
+        if of_few & {"wald", "profile"} and why_not_exact(estimate) is None:
+            yield _BINOMIAL()
 
 
 def _how_fitted(results: Results) -> Iterator[str]:

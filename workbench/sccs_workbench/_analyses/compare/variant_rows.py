@@ -79,7 +79,7 @@ def _quoted(main: Results, name: str, level: Level) -> list[Asked]:
     curves = [effect for effect in main.curves if effect.block.name == name]
     same = [effect for effect in curves if effect.block.level == level]
     signal = (same[0] if same else min(curves, key=_p_value)).signal()
-    if not (signal.raised or signal.lowered):
+    if not signal.is_chosen:
         return [(timing.curve, "")]
     days = Window(Edge(plain(day), timing.curve_is_from_end).spelling for day in signal.window)
     return [(days, _CHOSEN.format(unit=main.cases.unit))]

@@ -22,7 +22,7 @@ from ..._support.notices import Count, Key, Kind
 from ..._terms.component import Component
 from ..._terms.resting import Resting
 from ..._terms.term import Term
-from ..._terms.windows import Timing
+from ..._terms.windows import Timing, Window
 from ..core.frame import Frame
 from ..core.problem import Problem, SmoothMaximum
 from ..core.smoothing import solve_smoothed
@@ -67,6 +67,18 @@ def before_the_event(cases: Cases, terms: Sequence[Term]) -> Cases:
     return cases.with_events(replace(events, episodes=episodes))
 
 
+def require_after_exposure(name: str, days: Window, path: str) -> None:
+    if days.first.days < 0:
+        raise refusal(
+            "correction with days before exposure",
+            "The correction ignores doses after the event, so {units} before a dose of {name!r} "
+            "have no estimate.",
+            "Start {key} at 0 or later.",
+            key=path,
+            name=name,
+        )
+
+
 def _check_exposure(term: Term, timing: Timing, has_ends: bool) -> None:
     if any(window.first.days < 0 for window in timing.ranges):
         raise refusal(
@@ -77,6 +89,8 @@ def _check_exposure(term: Term, timing: Timing, has_ends: bool) -> None:
             key="fit.correction",
             name=term.name,
         )
+    if term.primary:
+        require_after_exposure(term.name, Window(term.primary), "exposure.primary")
     if has_ends:
         raise refusal(
             "correction with episodes",

@@ -61,21 +61,22 @@ def attributable(
 
 def _row(estimate: Estimate, step: Step, z: float) -> dict[str, float]:
     """Each interval joins those of two independent parts, by recovering their variances."""
-    events, total = step.events, estimate.frame.cases.n_events
+    scale = estimate.frame.dispersion  # so many overdispersed events tell as much as one
+    events, total = step.events / scale, estimate.frame.cases.n_events / scale
     count = np.array([events, *gammaincinv(events + 0.5, ndtr([-z, z]))])  # Jeffreys's limits
     if not events:
         count[1] = 0.0
-    expected = _background(estimate, step, z)
+    expected = _background(estimate, step, z) / scale
     with np.errstate(all="ignore"):
         ri = whole = np.array(step.ratios)
         if _resting_on(estimate, step) and step.fault is None:
             whole = np.exp(_difference(np.log(count), np.log(expected)))
         amounts = {
             "fraction": np.where(whole > 0, 1 - 1 / whole, np.nan),  # no events have no fraction
-            "attributable": _difference(count, expected),
+            "attributable": scale * _difference(count, expected),
             "population_fraction": _population_fraction(events, total, expected, z),
         }
-    row = {"events": events, **dict(zip(("ri", "lower", "upper"), ri, strict=True))}
+    row = {"events": step.events, **dict(zip(("ri", "lower", "upper"), ri, strict=True))}
     for column, values in amounts.items():
         row |= dict(zip((column, f"{column}_lower", f"{column}_upper"), values, strict=True))
     return row | {"p_value": step.p_value}
@@ -93,12 +94,12 @@ def _background(estimate: Estimate, step: Step, z: float) -> Floats:
     return limits
 
 
-def _population_fraction(events: int, total: int, expected: Floats, z: float) -> Floats:
+def _population_fraction(events: float, total: float, expected: Floats, z: float) -> Floats:
     """It is p - (1 - p) odds: p is the share of all events that are at risk, and the odds are the
     background over the other events."""
     rest = total - events
     if not rest or not expected[0] > 0:
-        return _difference(np.full(3, float(events)), expected) / total
+        return _difference(np.full(3, events), expected) / total
     share = np.array([rest / total, *betaincinv(rest + 0.5, events + 0.5, ndtr([-z, z]))])
     if not events:
         share[2] = 1.0
@@ -123,15 +124,14 @@ def background(estimate: Estimate, step: Step) -> tuple[float, float]:
     It is uncorrelated with the step's own count, since a higher count raises the exposure's effect
     in proportion.
     """
-    resting = _resting_on(estimate, step)
-    if estimate.is_corrected or (step.block.component.overlaps and step.events):
+    resting, scale = _resting_on(estimate, step), estimate.frame.dispersion
+    is_entangled = step.block.component.overlaps or estimate.selection is not None
+    if estimate.is_corrected or (is_entangled and step.events):
         return _from_events(estimate, step, resting)
-    # Beside lagged exposures, the maximum leaves them out.
-    point = estimate.maximum.point if estimate.selection is None else estimate.point
-    events, share, slopes = baseline_share(point, step, resting)
+    events, share, slopes = baseline_share(estimate.maximum.point, step, resting)
     covariance = np.where(np.isinf(estimate.covariance), 0, estimate.covariance)
-    slopes = slopes[: len(covariance)]
-    return max(float(events @ share), 0.0), float(events @ share**2 + slopes @ covariance @ slopes)
+    variance = events @ share**2 + slopes @ covariance @ slopes
+    return scale * max(float(events @ share), 0.0), scale**2 * float(variance)
 
 
 def _resting_on(estimate: Estimate, step: Step) -> list[int]:
@@ -181,7 +181,7 @@ def _from_events(estimate: Estimate, step: Step, removed: Sequence[int]) -> tupl
     step's, once for each dose, and those of the `removed` factors."""
     if not step.events:
         return np.nan, np.nan
-    factors, size = estimate.frame.likelihood.factors, estimate.frame.cases.n_events
+    factors, size = estimate.frame.backend.factors, estimate.frame.cases.n_events
     factor = factors[step.block.index]
     doses = factor.at_events(_rows_in(factor, step)[:, None].astype(float), size)
     parts = [doses, *(dense(factors[n].at_events(factors[n].table, size)) for n in removed)]
@@ -190,5 +190,6 @@ def _from_events(estimate: Estimate, step: Step, removed: Sequence[int]) -> tupl
     weights = np.exp(-covariates @ estimate.theta[columns])
     mean = float(weights.sum())
     # The relative incidence varies with the events themselves, which cancels in the product.
-    variance = estimate.variance(columns, (weights @ covariates)[None])[0] - weights @ weights
-    return mean, max(float(variance), mean**2 / size)
+    variance = estimate.variance(columns, (weights @ covariates)[None])[0]
+    scale = estimate.frame.dispersion
+    return mean, max(float(variance - scale * weights @ weights), scale * mean**2 / size)

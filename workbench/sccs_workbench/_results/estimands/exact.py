@@ -25,6 +25,8 @@ def why_not_exact(estimate: Estimate) -> str | None:
     laid = estimate.frame.laid
     if estimate.is_corrected or weights_in(estimate.frame):
         return "the fit has a correction"
+    if estimate.frame.dispersion > 1:
+        return "the counts are overdispersed"
     names = list(dict.fromkeys(term.name for term, _ in laid))
     if len(names) > 1:
         return f"the effects of {listing(names)} are estimated together"

@@ -44,7 +44,11 @@ class Profile:
     def inflation(self) -> float:
         if not self.se > 0:
             return 1.0
-        return self.se**2 / float(self.maximum.covariance[self.columns[0], self.columns[0]])
+        column, covariance = self.columns[0], self.maximum.covariance
+        variance = covariance[column, column]
+        if self.versus is not None:
+            variance += covariance[self.versus, self.versus] - 2 * covariance[column, self.versus]
+        return self.se**2 / float(variance)
 
     def at(self, value: float) -> tuple[float, float]:
         """The log-likelihood less its maximum, and its slope: NaN if the refit did not converge."""

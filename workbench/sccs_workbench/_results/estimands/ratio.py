@@ -119,7 +119,8 @@ def _by_profile(joint: Estimate, one: Estimand, other: Estimand, confidence: flo
         return None
     wald = _by_wald(joint, one, other, confidence)
     log_ri = float(joint.theta[top[0]] - joint.theta[bottom[0]])
-    profile = Profile(joint.maximum, tuple(top), log_ri, wald.se, versus)
+    se = float(np.sqrt(joint.variance(np.r_[top, bottom], np.array([[1.0, -1.0]]))[0]))
+    profile = Profile(joint.maximum, tuple(top), log_ri, se, versus)
     shift = np.log(wald.ri) - log_ri  # the two sides' own refits differ a little from the joint one
     lower, upper = np.exp([profile.limit(-z) + shift, profile.limit(z) + shift]).tolist()
     p_value = float(chdtrc(1, -2 * profile.at(-shift)[0]))

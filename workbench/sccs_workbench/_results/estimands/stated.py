@@ -8,10 +8,10 @@ anyone can check with the same few windows in other software.
 from collections.abc import Mapping, Sequence
 
 from ..._estimation.core.frame import Block, Frame
+from ..._estimation.corrections.exposure import require_after_exposure
 from ..._estimation.estimate import Estimate
 from ..._estimation.estimator import refitted
 from ..._support.cache import Cache
-from ..._support.errors import refusal
 from ..._support.levels import Level
 from ..._terms.placing import check_windows
 from ..._terms.term import Term
@@ -50,7 +50,9 @@ def stepped_terms(frame: Frame, stated: Mapping[str, Sequence[Window]]) -> list[
 def stepped(estimate: Estimate, stated: Mapping[str, Sequence[Window]]) -> Estimate:
     """The model refitted with those terms."""
     if estimate.is_corrected:
-        _require_after_exposure(stated)
+        for name, windows in stated.items():
+            for window in windows:
+                require_after_exposure(name, window, "days")
     frame, terms = estimate.frame, stepped_terms(estimate.frame, stated)
     if terms == list(frame.terms):
         return estimate
@@ -59,19 +61,6 @@ def stepped(estimate: Estimate, stated: Mapping[str, Sequence[Window]]) -> Estim
     recent = frame.cache.get("stepped", lambda: Cache(most=_MOST_REFITS))
     key = (*terms, *held, estimate.maximum.problem.ridge.any(), estimate.interval)
     return recent.get(key, lambda: refitted(estimate, Frame.of(frame.cases, terms, False, frame)))
-
-
-def _require_after_exposure(stated: Mapping[str, Sequence[Window]]) -> None:
-    for name, windows in stated.items():
-        if any(window.first.days < 0 for window in windows):
-            raise refusal(
-                "correction with days before exposure",
-                "The correction ignores doses after the event, so {units} before a dose of "
-                "{name!r} have no estimate.",
-                "Start {key} at 0 or later.",
-                key="days",
-                name=name,
-            )
 
 
 def fit_with_step(estimate: Estimate, name: str, window: Window) -> Estimate:

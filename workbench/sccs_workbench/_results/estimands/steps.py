@@ -94,14 +94,6 @@ def block_steps(
     return estimate.cache.get(("steps", block, z, interval, only), steps)
 
 
-def last_window_profile(estimate: Estimate, name: str) -> Profile:
-    """Of a term's last window, without the refits that its other windows may need."""
-    block = estimate.frame.find_any(name)
-    last = block.component.width - 1
-    (step,) = _steps(estimate, block, [last], normal_quantile(CONFIDENCE), "wald")
-    return Profile(estimate.maximum, (step.column,), step.log_ri, step.se)
-
-
 def clearest(steps: list[Step]) -> Step | None:
     """The one whose interval lies farthest from no effect."""
     known = [step for step in steps if not np.isnan(step.lower)]
@@ -128,8 +120,8 @@ def _steps(
             step = _unbounded(estimate, step, z)
         else:
             step = replace(step, log_ri=float(estimate.theta[step.column]), se=float(errors[n]))
-            is_few = interval == "auto" and step.events < FEW_EVENTS and estimate.is_likelihood
-            if is_few or interval == "profile":
+            is_few = step.events < FEW_EVENTS * frame.dispersion and estimate.is_likelihood
+            if interval == "profile" or (interval == "auto" and is_few):
                 step = _with_profile_limits(estimate, step, z)
             else:
                 step = _with_wald_limits(step, z)

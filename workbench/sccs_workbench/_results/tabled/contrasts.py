@@ -73,6 +73,8 @@ def _contrast_row(results: Results, contrast: Mapping[str, Any], confidence: flo
     cells |= {"log_ri": log_ri, "se": ratio.se, "ri": ratio.ri}
     cells |= {"lower": ratio.lower, "upper": ratio.upper, "p_value": ratio.p_value}
     notes = [_note(side, unit, ratio.interval) for side in (one, other)]
+    if ratio.interval == "profile" and one.is_regular and other.is_regular:
+        notes.insert(0, "Profile interval")
     cells["note"] = ". ".join(filter(None, notes))
     return Row(cells, _sources(results, one, other), is_per_unit=not one.window)
 
@@ -120,9 +122,6 @@ def _note(effect: Estimand, unit: str, interval: str) -> str:
         fault = "zero" if effect.ri == 0 else "infinite" if effect.ri == np.inf else ""
         lead = "Profile interval" if interval == "profile" else "No interval"
         return f"{lead}: {_text(effect, unit)} {_FAULTS.get(fault, 'has none of its own')}"
-    if effect.interval == interval == "profile":
-        asides = f"; {effect.note}" if effect.note and effect.window else ""
-        return f"Profile interval, like that of {_text(effect, unit)}{asides}"
     return f"{_text(effect, unit)}: {effect.note}" if effect.note and effect.window else ""
 
 
