@@ -2,21 +2,18 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
 import sccs_workbench as sccs
+from drug_trials import bought_together
 from sccs_workbench._estimation.estimator import before_averaging
 from sccs_workbench._results.estimands.estimand import estimand
 from sccs_workbench._support.threads import one_thread
 
 LAST_DAY = 60  # of any true effect; the model's curve stops at day 42
 MODEL = sccs.Model(sccs.Exposure("x", smooth=(0, 42)), sccs.Age(smooth=True))
-CORRECTED = sccs.Model(
-    sccs.Exposure("x", smooth=(0, 42), knots=4, lambda_=1000),
-    sccs.Age(smooth=True, knots=6, lambda_=1000),
-    correction="event-dependent-exposure",
-)
 
 
 def baseline(age):
@@ -43,24 +40,26 @@ class Shape:
     curve: Callable
     cases: int
     days: tuple[int, int]
-    are_cancelled: bool = False  # whether there are two doses, and an event cancels any to come
+
+    model: ClassVar = MODEL
+    name: ClassVar = "x"
+    dosing: ClassVar = {"ages": one_dose}
 
     @property
     def truth(self):
         return float(np.mean(self.curve(np.arange(self.days[0], self.days[1] + 1))))
 
     def draw(self, seed):
-        given = {"ages": two_doses, "cancelled": 1.0} if self.are_cancelled else {"ages": one_dose}
-        exposure = sccs.TrueExposure("x", self.curve, days=(0, LAST_DAY), **given)
+        exposure = sccs.TrueExposure("x", self.curve, days=(0, LAST_DAY), **self.dosing)
         options = {"age": baseline, "observation": (1, 365), "seed": [seed, self.cases, *self.days]}
         return sccs.simulate(self.cases, exposure, **options)
 
     @one_thread
     def run(self, seed):
         """The events, the estimate and its limits, in which the curve's mixture has no part."""
-        cases, model = self.draw(seed), CORRECTED if self.are_cancelled else MODEL
-        estimate = before_averaging(model.spelled_out(cases), cases, None, None)
-        stated = estimand(estimate, "x", None, self.days)
+        cases = self.draw(seed)
+        estimate = before_averaging(self.model.spelled_out(cases), cases, None, None)
+        stated = estimand(estimate, self.name, None, self.days)
         return stated.step.events, stated.ri, stated.lower, stated.upper
 
     def summary(self, runs):
@@ -73,6 +72,32 @@ class Shape:
             "coverage": np.mean((lower <= self.truth) & (self.truth <= upper)),
             "below": np.mean(upper < self.truth),
         }
+
+
+class Cancelled(Shape):
+    """Two doses, of which the event cancels any that are still to come."""
+
+    dosing: ClassVar = {"ages": two_doses, "cancelled": 1.0}
+    model: ClassVar = sccs.Model(
+        sccs.Exposure("x", smooth=(0, 42), knots=4, lambda_=1000),
+        sccs.Age(smooth=True, knots=6, lambda_=1000),
+        correction="event-dependent-exposure",
+    )
+
+
+class Lagged(Shape):
+    """A harmless drug that is mostly bought on the same day as a harmful one."""
+
+    name: ClassVar = "harmless"
+    model: ClassVar = sccs.Model(
+        sccs.Exposure("*", lagged=(0, 29)),
+        sccs.Age(cuts=range(45, 365, 45)),
+        tv=0.002,
+        group_lasso=0.001,
+    )
+
+    def draw(self, seed):
+        return bought_together(seed, size=self.cases)[0]
 
 
 def up_to_day_42(curve):
@@ -94,5 +119,6 @@ SHAPES = {
     "0.4 on days 0 to 20": Shape(levels((0, 20, 0.4)), 1000, (0, 20)),
     "2 on days 30 to 60, past the curve": Shape(levels((30, 60, 2)), 300, (30, 60)),
     "3 on days 3 and 4, with few events": Shape(levels((3, 4, 3)), 200, (3, 4)),
-    "3 on days 7 to 13, and events cancel doses": Shape(levels((7, 13, 3)), 300, (7, 13), True),
+    "3 on days 7 to 13, and events cancel doses": Cancelled(levels((7, 13, 3)), 300, (7, 13)),
+    "No effect, beside a drug with 6 on days 2 to 6": Lagged(levels((2, 6, 1)), 800, (2, 6)),
 }

@@ -11,6 +11,7 @@ from scipy.stats import binom
 
 import sccs_workbench as sccs
 import stated_trials
+from drug_trials import bought_together
 from oracle import PersonDays, indicators
 from support import condat, read, reference, sample
 
@@ -228,6 +229,13 @@ def test_stated_days_are_unbiased_and_covered(name):
     assert abs(summary["bias"]) < 3 * summary["bias_error"]
 
 
+def test_a_harmless_drug_does_not_take_on_the_shape_of_one_that_is_bought_with_it():
+    model = sccs.Model(sccs.Exposure("*", lagged=(0, 29)), tv=0.002, group_lasso=0.001)
+    fit = model.fit(bought_together(0)[0], warn=False)
+    harmless, brief = (fit.average(name, (2, 6), confidence=0.99) for name in ("harmless", "brief"))
+    assert harmless.lower < 1 < harmless.upper and brief.lower < 6 < brief.upper
+
+
 def test_condat_has_one_estimate_for_days_8_to_11():
     term, age = sccs.Exposure("mmr", smooth=(0, 50)), sccs.Age(cuts=range(387, 708, 20))
     steps = sccs.Exposure("mmr", windows=[(0, 7), (8, 11), (12, 50)])
@@ -239,9 +247,14 @@ def test_condat_has_one_estimate_for_days_8_to_11():
 
 def test_a_curve_of_opvdat_gives_the_steps_estimate_for_the_third_dose():
     columns = {"case": "case", "start": "sta", "end": "end", "event": "intus"}
-    doses = {"opv": ["opv", "opvd2", "opvd3"]}
-    opvdat = sccs.read_cases(reference("data", "opvdat.tsv"), **columns, exposures=doses)
-    term = sccs.Exposure("opv", smooth=(0, 41), by="dose")
-    fit = sccs.Model(term, sccs.Age(smooth=True)).fit(opvdat, warn=False)
-    estimate = fit.average("opv", (14, 27), 3)
-    assert numbers(estimate)[:3] == pytest.approx([1.89, 1.18, 3.03], rel=0.03)
+    opvdat = sccs.read_cases(reference("data", "opvdat.tsv"), **columns, exposures="opvd3")
+    step, curve = (
+        sccs.Model(sccs.Exposure("opvd3", **form), sccs.Age(smooth=True))
+        .fit(opvdat, warn=False)
+        .average("opvd3", (14, 27))
+        for form in ({"windows": [(14, 27)]}, {"smooth": (0, 42)})
+    )
+    assert step.text() == "1.89 (95% CI 1.18 to 3.03)"
+    # The curve's other days have left the baseline, so the two are not quite the same.
+    assert abs(np.log(curve.ri / step.ri)) < np.log(step.upper / step.ri) / 10
+    assert curve.lower > 1

@@ -7,6 +7,7 @@ anyone can check with the same few windows in other software.
 
 from collections.abc import Mapping, Sequence
 
+from ..._estimation.convsccs.adjustment import step_days
 from ..._estimation.core.frame import Block, Frame
 from ..._estimation.corrections.exposure import require_after_exposure
 from ..._estimation.estimate import Estimate
@@ -36,15 +37,15 @@ def stated_window(frame: Frame, name: str, days: Range) -> Window:
     return window
 
 
-def stepped_terms(frame: Frame, stated: Mapping[str, Sequence[Window]]) -> list[Term]:
-    """With steps at the edges of the stated days. Every other lagged exposure gets one step over
-    its lags, so that nothing rests on what the penalties selected."""
-    return [
-        term.as_steps(stated.get(term.name, ()), frame.cases.day)
-        if term.name in stated or (term.timing and term.timing.lags)
-        else term
-        for term in frame.terms
-    ]
+def _stepped_terms(estimate: Estimate, stated: Mapping[str, Sequence[Window]]) -> list[Term]:
+    """With steps at the edges of the stated days. Every other lagged exposure gets the free steps
+    that the fit adjusts by. With only one, its shape would pass to a drug taken with it."""
+    terms, cuts = estimate.frame.terms, dict(stated)
+    for term in terms:
+        if estimate.selection and term.timing and term.timing.lags and term.name not in stated:
+            cuts[term.name] = [Window(days) for days in step_days(estimate.selection, term.name)]
+    day = estimate.frame.cases.day
+    return [term.as_steps(cuts[term.name], day) if term.name in cuts else term for term in terms]
 
 
 def stepped(estimate: Estimate, stated: Mapping[str, Sequence[Window]]) -> Estimate:
@@ -53,7 +54,7 @@ def stepped(estimate: Estimate, stated: Mapping[str, Sequence[Window]]) -> Estim
         for name, windows in stated.items():
             for window in windows:
                 require_after_exposure(name, window, "days")
-    frame, terms = estimate.frame, stepped_terms(estimate.frame, stated)
+    frame, terms = estimate.frame, _stepped_terms(estimate, stated)
     if terms == list(frame.terms):
         return estimate
     # Moving the lambda of a curve that has become steps changes nothing, so such fits share this.
