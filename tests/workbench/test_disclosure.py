@@ -79,7 +79,7 @@ def test_a_covered_count_could_be_another_that_is_covered_alike(counts, below):
 @settings(derandomize=True, deadline=None, max_examples=100)
 @given(st.lists(st.tuples(st.integers(0, 30), st.integers(0, 30)), max_size=5))
 def test_no_sum_or_difference_of_admitted_sets_counts_only_a_few(ranges):
-    ledger, admitted, events = Ledger(30, 4), [], np.arange(30)
+    ledger, admitted, events = Ledger(np.arange(30), 4), [], np.arange(30)
     for first, last in ranges:
         new = (first <= events) & (events < last)
         if ledger.allows([new]):

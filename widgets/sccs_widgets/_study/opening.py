@@ -49,7 +49,9 @@ def opening(source: Source, model: sccs.Model | None = None) -> Opening:
 
 
 def of_study(study: sccs.Study) -> Opening:
-    cases = study.cases(warn=False)
+    # The mask is the set-up's, which can be edited, and so must not stay with the cases.
+    unmasked = {name: keys for name, keys in study.to_dict().items() if name != "report"}
+    cases = sccs.Study.from_dict(unmasked, folder=study.folder).cases(warn=False)
     setup = Setup(study.to_dict(), folder=str(study.folder))
     return Opening(_with_tables(setup, cases, study.folder == sccs.example().folder), cases)
 

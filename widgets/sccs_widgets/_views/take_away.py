@@ -66,8 +66,14 @@ class _Paper:
         return self.keys.get("report", {}).get("mask_below", 0)
 
     @property
+    def threshold(self) -> Any:
+        """Cases that a study has read keep its mask, whatever the control says."""
+        of_cases = self.fit.cases.mask_below
+        return max(self.mask_below, of_cases) if isinstance(self.mask_below, int) else of_cases
+
+    @property
     def is_masked(self) -> bool:
-        return self.mask_below not in (0, 1)
+        return self.mask_below not in (0, 1) or self.threshold > 1
 
     def preview(self) -> _Preview:
         checked = sound(self.keys, self.fit)
@@ -254,7 +260,7 @@ class TakeAwayView(View):
             sentences.append("The scan and the event types join once you have looked at them.")
         if paper.is_masked:
             sentences.append(
-                f"Counts below {paper.mask_below} are masked and the rest rounded, there and in "
+                f"Counts below {paper.threshold} are masked and the rest rounded, there and in "
                 "the tables below."
             )
         sentences.append("No download holds a row of the data or names a case.")

@@ -8,11 +8,12 @@ import pandas as pd
 from .._backends.choice import fastest_backend
 from .._backends.likelihood import Likelihood, Point
 from .._backends.plain import PlainBackend
+from .._data.cases.events import Events
 from .._estimation.core.newton import solve_flat
 from .._estimation.corrections.observation import weights_in
 from .._estimation.estimate import Estimate
 from .._results.results import Results
-from .._support.arrays import Floats
+from .._support.arrays import Floats, Ints
 from .._terms.bases import Steps
 from .._terms.component import Component, Stretches
 from .._terms.term import Term
@@ -50,6 +51,7 @@ class Probe:
     follow: Floats  # how the expected counts move with the fit's own covariate totals
     covariance: Floats  # of observed - expected, allowing for that
     dispersion: float  # the events that each of the observed and expected stands for
+    cases: Ints  # those who have an event in each bin
 
     @classmethod
     def of(
@@ -68,12 +70,27 @@ class Probe:
         follow[:, kept] = solve_flat(curvature, information[kept, size:]).T
         covariance = information[size:, size:] - follow @ information[:size, size:]
         observed, expected = (table.T @ rows[-1] for rows in (likelihood.counts, point.expected))
-        return cls(edges, point, observed, expected, follow, covariance, frame.dispersion)
+        cases = _cases_by_bin(frame.cases.events, stretches, edges)
+        return cls(edges, point, observed, expected, follow, covariance, frame.dispersion, cases)
 
     def table(self) -> pd.DataFrame:
         columns = {"after": self.edges[:-1], "until": self.edges[1:]}
         observed, expected = self.observed * self.dispersion, self.expected * self.dispersion
-        return pd.DataFrame({**columns, "observed": np.rint(observed), "expected": expected})
+        return pd.DataFrame(
+            {**columns, "observed": np.rint(observed), "expected": expected, "cases": self.cases}
+        )
+
+
+def _cases_by_bin(events: Events, stretches: Stretches, edges: Floats) -> Ints:
+    time = events.time[stretches.owner]
+    holds = (stretches.lo < time) & (time <= stretches.hi)
+    bins = np.searchsorted(edges[1:-1], (time - stretches.origin)[holds])
+    return cases_in(bins, events.case[stretches.owner[holds]], len(edges) - 1)
+
+
+def cases_in(bins: Ints, case: Ints, size: int) -> Ints:
+    """The number of different cases in each bin."""
+    return np.bincount(pd.unique(case * size + bins) % size, minlength=size)
 
 
 def bin_edges(lo: float, hi: float, most: int, day: float) -> Floats:

@@ -7,10 +7,9 @@ from typing import Any
 
 from .. import export
 from .._analyses.screen.screen import screen
-from .._reporting.presentation import Request
 from .._study.study import Study
 from .._support.progress import on_progress
-from ..export._contents import presentation_of
+from ..export._contents import Contents
 from .options import add_study_options, executor_of
 from .outputs import check_outputs, save_outputs
 from .wording import COMMAND
@@ -31,8 +30,9 @@ def run(arguments: argparse.Namespace) -> None:
     checkpoint = Path(f"{arguments.out}.progress")
     check_outputs(arguments, study, [output], {})
     cases = study.cases(arguments.data, warn=False)
-    warnings = [COMMAND(notice.in_unit(cases.unit)) for notice in cases.notices]
-    print(f"{cases.description}.", *warnings, sep="\n", file=sys.stderr)
+    if cases.mask_below <= 1:  # these count exactly, and name cases
+        warnings = [COMMAND(notice.in_unit(cases.unit)) for notice in cases.notices]
+        print(f"{cases.description}.", *warnings, sep="\n", file=sys.stderr)
     bar = tqdm(desc="Screening", total=1, bar_format="{l_bar}{bar}| {elapsed}<{remaining}")
 
     def report(_: str, fraction: float | None) -> None:
@@ -43,8 +43,13 @@ def run(arguments: argparse.Namespace) -> None:
         pairs = screen(
             study.model, cases, fdr=arguments.fdr, checkpoint=checkpoint, executor=executor
         )
-    table = pairs.assign(data="synthetic") if cases.synthetic else pairs
+    contents = Contents.of(pairs)
+    table = contents.tables["screen"].frame() if contents.mask else pairs
+    if cases.synthetic:
+        table = table.assign(data="synthetic")
     save_outputs({output: export.csv(table)}, {}, arguments.overwrite)
     checkpoint.unlink()
-    statements = presentation_of(pairs).statements(Request())
-    print(*(statement.text(COMMAND) for statement in statements if statement.style == "finding"))
+    print(*(statement.text(COMMAND) for statement in contents.said("finding")))
+    if contents.mask:
+        warnings = [statement.text(COMMAND) for statement in contents.said("warning")]
+        print(contents.overview, *warnings, contents.masking, sep="\n", file=sys.stderr)

@@ -48,7 +48,9 @@ class Audit:
         fits = list(dict.fromkeys(fits))
         keys = [_event_keys(fit.cases) for fit in fits]
         every = keys[0].append(keys[1:]).unique()
-        self.policy, self._events = policy, len(every)
+        self.policy, self._case = policy, pd.factorize(every.get_level_values("case"))[0]
+        self._subgroups: list[Bools] = []
+        self._categories: dict[str, list[Bools]] = {}
         self._ledgers: dict[str, Ledger] = {}
         self._fits = {
             fit: FitAudit(self, fit, every.get_indexer(events), _is_comparable(keys[0], events))
@@ -77,13 +79,40 @@ class Audit:
         """Whether no events on another fit's days would place those that the main one masks."""
         return days.results is not self.main.results and self.main.withholds(days.term, days.window)
 
+    def admits_subgroup(self, events: Bools) -> bool:
+        """Whether a variant's size may be shown. Even rounded, the sizes of two subgroups and of
+        the whole can prove that one case is left over."""
+        if self._is_nearly_everyone(events):
+            return True
+        is_safe = all(self._leaves_many(line, events) for line in ([], *self._categories.values()))
+        if is_safe:
+            self._subgroups.append(events)
+        return is_safe
+
+    def admits_category(self, characteristic: str, events: Bools) -> bool:
+        """As `admits_subgroup`, for a row of the main fit's table of cases."""
+        line, events = self._categories.setdefault(characteristic, []), self.main.among_all(events)
+        is_safe = not self._subgroups or self._leaves_many(line, events)
+        if is_safe:
+            line.append(events)
+        return is_safe
+
+    def _is_nearly_everyone(self, events: Bools) -> bool:
+        """Two rounded counts do not prove what their difference is."""
+        return len(pd.unique(self._case[events != self.main.everyone])) < self.policy.below
+
+    def _leaves_many(self, categories: list[Bools], events: Bools) -> bool:
+        ledger = Ledger(self._case, self.policy.below)
+        ledger.add([self.main.everyone, *categories, *self._subgroups])
+        return ledger.allows([events])
+
     def ledger(self, name: str) -> Ledger:
         if name not in self._ledgers:
-            self._ledgers[name] = Ledger(self._events, self.policy.below)
+            self._ledgers[name] = Ledger(self._case, self.policy.below)
         return self._ledgers[name]
 
     def among_all(self, places: np.ndarray) -> Bools:
-        chosen = np.zeros(self._events, dtype=bool)
+        chosen = np.zeros(len(self._case), dtype=bool)
         chosen[places] = True
         return chosen
 
@@ -94,6 +123,7 @@ class FitAudit:
     ) -> None:
         self.results, self.policy, self.frame = results, audit.policy, results.frame
         self._audit, self._places, self._is_comparable = audit, places, is_comparable
+        self.everyone = audit.among_all(places)
         self._families = {
             term.name: families_of(self.frame, term.name) for term in self.frame.terms
         }
@@ -116,10 +146,10 @@ class FitAudit:
             for ledger in self._ledgers(name):
                 for cell in (cell for family in of_term for cell in family.cells):
                     if self._is_small(cell.events):
-                        ledger.guard(self._among_all(cell.events))
+                        ledger.guard(self.among_all(cell.events))
                 for total in (reached, everything):
-                    if ledger.allows([self._among_all(total)]):
-                        ledger.add([self._among_all(total)])
+                    if ledger.allows([self.among_all(total)]):
+                        ledger.add([self.among_all(total)])
         for cell in sorted(self._family, key=_worth, reverse=True):
             self._shows_cell(cell)
 
@@ -160,8 +190,13 @@ class FitAudit:
             if self._is_withheld(cell)
         )
 
+    @lazy
+    def shows_size(self) -> bool:
+        """Each of its counts tells something of how many cases it has."""
+        return self._is_comparable and self._audit.admits_subgroup(self.everyone)
+
     def shows_baseline(self, name: str) -> bool:
-        return self._is_comparable and not self._covered.intersection(self._families[name])
+        return self.shows_size and not self._covered.intersection(self._families[name])
 
     def shows_total(self, block: Block) -> bool:
         """Whether the events of all a curve's days may be shown."""
@@ -257,8 +292,8 @@ class FitAudit:
             exact = [] if events.sum() >= _MANY_AT_RISK * self._strictness else [events]
             if family and not self._has_many_in_reference(family):
                 exact.append(family.reference)
-            sets, ledgers = [self._among_all(chosen) for chosen in exact], self._ledgers(name)
-            is_safe = self._is_comparable and not self._is_small(events)
+            sets, ledgers = [self.among_all(chosen) for chosen in exact], self._ledgers(name)
+            is_safe = self.shows_size and not self._is_small(events)
             self._admitted[key] = is_safe and all(ledger.allows(sets) for ledger in ledgers)
             if self._admitted[key]:
                 for ledger in ledgers:
@@ -271,7 +306,7 @@ class FitAudit:
             self._audit.ledger(exposure) for exposure in self.frame.term(name).exposures or (name,)
         ]
 
-    def _among_all(self, events: Bools) -> Bools:
+    def among_all(self, events: Bools) -> Bools:
         return self._audit.among_all(self._places[events])
 
     def _is_small(self, events: Bools) -> bool:

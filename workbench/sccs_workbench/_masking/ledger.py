@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from .._support.arrays import Bools
+from .._support.arrays import Bools, Ints
 
 
 class Ledger:
@@ -16,9 +16,10 @@ class Ledger:
     while the sets have the same rank on the large parts as on all.
     """
 
-    def __init__(self, events: int, below: int) -> None:
-        self._below = below
-        self._part = np.zeros(events, dtype=int)
+    def __init__(self, case: Ints, below: int) -> None:
+        """`case` numbers each event's. A part is small if fewer than `below` cases have it."""
+        self._case, self._below = case, below
+        self._part = np.zeros(len(case), dtype=int)
         self._sets = np.zeros((0, 1), dtype=bool)  # a row for each set, a column for each part
 
     def guard(self, events: Bools) -> None:
@@ -40,7 +41,9 @@ class Ledger:
         return part, sets
 
     def _shortfall(self, part: np.ndarray, sets: Bools) -> int:
-        return _rank(sets) - _rank(sets[:, np.bincount(part) >= self._below])
+        cases = int(self._case.max()) + 1
+        people = np.bincount(pd.unique(part * cases + self._case) // cases)
+        return _rank(sets) - _rank(sets[:, people >= self._below])
 
 
 def _rank(sets: Bools) -> int:

@@ -31,7 +31,7 @@ _HARMLESS = {
 }
 _ALWAYS_SHOWN = (Role.LABEL, Role.LEVEL, Role.WINDOW, Role.SENTENCE)
 _FLAGS = ("is_primary", "is_reference", "is_per_unit", "is_listed")
-_OWN_RULES = (Role.PEOPLE, Role.PERSON_TIME, Role.LEFT_OUT, Role.REMAINING, Role.BAR)
+_OWN_RULES = (Role.LEFT_OUT, Role.REMAINING, Role.BAR)
 
 
 class _Unsafe(Exception):
@@ -65,7 +65,13 @@ class Mask:
         if not self.allows(table.rests_on):
             return replace(table, rows=[])
         rare = [self._rare_names(table, row) for row in table.rows]
-        covered = self._covered(table, rare)
+        covered = self._covered(table, [bool(names) for names in rare])
+        refused = [
+            not (is_covered or self._admits(row))
+            for row, is_covered in zip(table.rows, covered, strict=True)
+        ]
+        if any(refused):
+            covered = self._covered(table, np.logical_or(covered, refused).tolist())
         steps = self._small_steps(table)
         rows: list[Row] = []
         withheld: set[tuple[str, ...]] = set()
@@ -78,7 +84,7 @@ class Mask:
             if is_shown or reading not in withheld:
                 rows.append(row)
             withheld.add(reading)
-        notes = [f"0 to {self.policy.below}"] if table.named(Role.BAR) else table.notes
+        notes = [f"0 to {self.policy.below} cases"] if table.named(Role.BAR) else table.notes
         return replace(table, rows=rows, is_rounded=True, sums=(), notes=notes)
 
     def statements(self, statement: Statement) -> Iterator[Statement]:
@@ -144,6 +150,15 @@ class Mask:
                     return False
         return self.allows(row.rests_on)
 
+    def _shows_sizes(self, row: Row) -> bool:
+        of_fits = [
+            s
+            for s in (*(row.rests_on or ()), *(row.count_rests_on or ()))
+            if isinstance(s, sources.OfFit)
+        ]
+        audits = [self._audit.of(source.results) for source in of_fits] if self._audit else []
+        return all(audit is not None and audit.shows_size for audit in audits)
+
     def _is_safe_alone(self, table: Table, row: Row) -> bool:
         """Of a row that does not say what it rests on: by its counts, and its intervals."""
         counts = _counts(table, row)
@@ -169,12 +184,20 @@ class Mask:
             if name in row.holders and (row.holders[name] < self.policy.below or row[name] in known)
         }
 
-    def _covered(self, table: Table, rare: list[set[str]]) -> list[bool]:
+    def _admits(self, row: Row) -> bool:
+        if row.events is None or self._audit is None:
+            return True
+        name, events = row.events
+        is_of_main = len(events) == self._audit.main.frame.cases.n_events
+        return is_of_main and self._audit.admits_category(name, events)
+
+    def _covered(self, table: Table, withheld: list[bool]) -> list[bool]:
         """The rows that are small, and further ones until no known total gives those back."""
         unsourced = [n for n, row in enumerate(table.rows) if row.rests_on is None]
-        hidden = np.array([bool(names) for names in rare], dtype=bool)
+        hidden = np.array(withheld, dtype=bool)
         for n, row in enumerate(table.rows):
             people = [row[name] for name in table.named(Role.PEOPLE) if not is_blank(row[name])]
+            people += [row.holders.get(name, 0) for name in table.named(Role.COUNT)]
             hidden[n] |= any(map(self.policy.is_small, people))
             if row.rests_on is None:
                 hidden[n] |= not self._is_safe_alone(table, row)
@@ -203,6 +226,7 @@ class Mask:
             series = table.series or ""
             earlier = [m for m in range(n) if table.rows[m][series] == row[series]]
             sizes = [row[name] for name in left_out]
+            sizes += [row.holders.get(name, 0) for name in left_out]
             sizes += [table.rows[m][name] - row[name] for m in earlier[-1:] for name in totals]
             if any(self.policy.is_small(abs(size)) for size in sizes):
                 hidden[n] |= set(left_out)
@@ -220,6 +244,8 @@ class Mask:
             role, cell = row.roles.get(column.name, column.role), row[column.name]
             if role is Role.COUNT:
                 is_hidden = not shows_count
+            elif role is Role.PEOPLE or role is Role.PERSON_TIME:
+                is_hidden = not self._shows_sizes(row)
             elif role in (Role.PERCENT, Role.QUANTITY, Role.SPREAD):
                 is_hidden = not is_shown and not is_blank(cell)
             elif role is Role.EXACT:

@@ -87,13 +87,14 @@ class Policy:
     def statement(self) -> str:
         return (
             f"{self.gist} "
-            "So are further counts and estimates from which they could be worked out, so a masked "
+            "So are counts of events that come from as few cases, and further counts and "
+            "estimates from which they could be worked out, so a masked "
             f"count can be of any size. Other counts are rounded to the nearest {BASE}, and may "
             "not add up. Percentages, person-time and expected counts are those of the rounded "
             "numbers of cases or events. Relative incidences and p-values come from the exact "
             "data, and are given as in a paper; curves have three significant digits, and other "
             "figures two, or for the cases' ages and times the digits of their spread. "
-            f"In charts, counts from 0 to {self.below} are masked. "
+            f"In charts, counts that come from 0 to {self.below} cases are masked. "
             "Log-likelihoods, covariances and the scan's single windows are withheld, as are "
             "levels that few cases have."
         )

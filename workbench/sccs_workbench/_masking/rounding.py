@@ -33,7 +33,7 @@ def coarsened(table: Table, row: Row, column: Column, policy: Policy) -> Any:
         case Role.BAR:
             # The masked range reaches past the small counts at both ends. So whichever way a total
             # and the rounded bars push a masked one, it cannot be pinned to a small count.
-            return rounded(cell) if cell > policy.below else MASKED
+            return rounded(cell) if row.holders[column.name] > policy.below else MASKED
         case Role.EXPECTED:
             return rescaled(cell, row.holders[column.name])
         case Role.PERSON_TIME:

@@ -91,6 +91,7 @@ def fit_together(
     data: Data,
     executor: Executor,
     fitted: Fit | None,
+    mask_below: int,
 ) -> Variants:
     for name in data if isinstance(data, Mapping) else ():
         if name not in (DATA.name, *LINKED):
@@ -111,7 +112,7 @@ def fit_together(
     for name, analysis in analyses.items():
         if name not in outcomes:
             try:
-                cases = shared.cases(analysis.reading)
+                cases = shared.cases(analysis.reading).with_mask(mask_below)
                 jobs[name] = Job(analysis.model, cases, analysis.reading.selection, name == MAIN)
             except InputError as error:
                 outcomes[name] = error.notice

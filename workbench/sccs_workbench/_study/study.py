@@ -118,7 +118,8 @@ class Study:
             The study.
         """
         folder, files = places(cases, file)
-        return cls.from_dict(write_study(model, cases, files), folder=folder)
+        report = {"report": {"mask_below": cases.mask_below}} if cases.mask_below else {}
+        return cls.from_dict(write_study(model, cases, files) | report, folder=folder)
 
     @property
     def model(self) -> Model:
@@ -170,7 +171,7 @@ class Study:
         Returns:
             The cases.
         """
-        return self.analysis.reading.cases(data, label, warn)
+        return self.analysis.reading.cases(data, label, warn).with_mask(self._mask_below)
 
     def fit(self, data: Data = None, *, warn: bool = True, executor: Executor = None) -> Fit:
         """Fit the study's model to its cases.
@@ -232,7 +233,9 @@ class Study:
         """
         study = self if variants is None else self._with_variants(variants)
         analyses = {name: variant.analysis for name, variant in study._variants.items()}
-        return fit_together(self.analysis, analyses, study._groups, data, executor, main)
+        return fit_together(
+            self.analysis, analyses, study._groups, data, executor, main, self._mask_below
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """Give the study's keys.
@@ -277,6 +280,10 @@ class Study:
 
     def __hash__(self) -> int:
         return hash(tuple(term.name for term in self.model.terms))
+
+    @property
+    def _mask_below(self) -> int:
+        return int(self.report.get("mask_below", 0))
 
     def _meaning(self) -> tuple[object, ...]:
         variants = list(self._variants.items())

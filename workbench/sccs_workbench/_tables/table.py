@@ -7,6 +7,7 @@ from typing import Any, Literal
 
 import pandas as pd
 
+from .._support.arrays import Bools
 from .._support.levels import Level, shown_level
 from .._support.notices import PYTHON, Notice, Share, Wording, paragraph
 from .columns import Column, Role
@@ -76,7 +77,9 @@ class Row:
         is_per_unit: Whether its estimate is for each unit of something, and so may be tiny.
         is_listed: Whether a reader sees it.
         count_rests_on: In place of `rests_on`, for its counts.
-        holders: For a level's column, the number of cases who have that level.
+        holders: For a level's column, the number of cases who have that level. For a count of
+            anything but cases, the number of cases behind it.
+        events: The name of a characteristic, and the events in the row's category of it.
         within: The places of rows that it is a part of, and would give away.
         roles: For any cell whose role is not its column's.
     """
@@ -92,6 +95,7 @@ class Row:
     is_listed: bool = True
     count_rests_on: Sources | None = None
     holders: Mapping[str, int] = field(default_factory=dict)
+    events: tuple[str, Bools] | None = None
     within: tuple[int, ...] = ()
     roles: Mapping[str, Role] = field(default_factory=dict)
 

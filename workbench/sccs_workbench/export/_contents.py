@@ -48,8 +48,12 @@ class Contents:
     @classmethod
     def of(cls, *results: Result, mask_below: int = 0, study: Study | None = None) -> "Contents":
         below = require_whole("mask_below", mask_below, 0, MOST_MASK_BELOW)
-        below = max(below, _request_of(study).report.get("mask_below", 0))
-        contents = cls([presentation_of(r) for r in results], below if below > 1 else 0, study)
+        presentations = [presentation_of(result) for result in results]
+        cases = [one.cases for one in presentations if one.cases is not None]
+        cases += [fit.cases for one in presentations for fit in one.fits]
+        of_study = _request_of(study).report.get("mask_below", 0)
+        below = max(below, of_study, *(one.mask_below for one in cases))
+        contents = cls(presentations, below if below > 1 else 0, study)
         if contents.mask:
             _ = contents.statements
         return contents

@@ -12,7 +12,7 @@ from .._figures.figure import Figure, draw
 from .._figures.timeline import describe_timeline
 from .._figures.windows import describe_scan, describe_sensitivity
 from .._masking.mask import Mask
-from .._results.tabled.cases import bars_table
+from .._results.results import Results
 from .._results.tabled.survival import survival_table
 from .._schema.sections import MOST_MASK_BELOW
 from .._support.errors import refusal, require_kind, require_text, require_whole
@@ -126,7 +126,7 @@ def check(
             cause=verdict.evidence,
             unit=checks.cases.unit,
         )
-    counts = _masked(bars_table(checks.cases, name, verdict.counts), mask_below)
+    counts = _masked(checks.presentation().bars(verdict), checks.results, mask_below)
     shown_name = verdict.evidence.term or verdict.term
     return draw(describe_check(counts, checks.cases, name, verdict.term, shown_name), into)
 
@@ -146,13 +146,19 @@ def survival(fit: Fit, *, mask_below: int = 0, into: Figure | None = None) -> Fi
         A Bokeh figure, with the data sources "observed" and "expected".
     """
     require_kind("fit", fit, Fit)
-    counts = _masked(survival_table(fit.results.frame), mask_below)
+    counts = _masked(survival_table(fit.results.frame), fit.results, mask_below)
     return draw(describe_survival(counts, fit.results), into)
 
 
-def _masked(counts: Table, mask_below: int) -> Table:
+def _masked(counts: Table, results: Results, mask_below: int) -> Table:
     below = require_whole("mask_below", mask_below, 0, MOST_MASK_BELOW)
-    return Mask(below).table(counts) if below > 1 else counts
+    if below <= 1:
+        return counts
+    masked = Mask(max(below, results.cases.mask_below), [results]).table(counts)
+    if not masked.rows:
+        template = "The mask withholds this chart, since it could give away what is masked."
+        raise refusal("chart withheld", template, key="mask_below")
+    return masked
 
 
 def timeline(cases: Cases, *, most: int = 60, seed: int = 0, into: Figure | None = None) -> Figure:

@@ -12,6 +12,7 @@ from ..._support.arrays import Floats, Ints, expand, group, totals
 from ..._support.estimates import CONFIDENCE, RelativeIncidence, normal_quantile
 from ..._support.intervals import locate
 from ..._support.notices import Count, Kind
+from ..probe import cases_in
 from .dependence import month
 from .remedies import Remedy
 from .verdicts import (
@@ -86,9 +87,12 @@ def recurrences_cluster(results: Results, fitted: Estimate) -> Verdict:
             "expected": chances.mean(axis=0) * len(one),
         }
     )
-    counts = counts.groupby(np.arange(len(steps)) // max(1, near // 5)).agg(
+    bars = np.arange(len(steps)) // max(1, near // 5)
+    counts = counts.groupby(bars).agg(
         {"after": "min", "until": "max", "observed": "sum", "expected": "sum"}
     )
+    drawn = (apart > 0) & (apart <= len(steps))
+    counts["cases"] = cases_in(bars[apart[drawn] - 1], cases.events.case[one[drawn]], len(counts))
     verdict, why = judged(excess, SMALL)
     evidence = _CLOSE_PAIRS(days=near * step, estimate=excess, why=why)
     first = "each" if cases.type_levels else True

@@ -81,7 +81,7 @@ class Checks(Summarised):
             another. None for a check that has no plot.
         """
         counts = self.find(check, term).counts
-        return None if counts is None else counts.copy()
+        return None if counts is None else counts.drop(columns="cases")
 
     def remedies(
         self, check: str, term: str | None = None
@@ -156,10 +156,11 @@ class ChecksPresentation(Presentation):
 
     def tables(self, request: Request) -> Iterator[Table]:
         yield self.table()
-        for number, verdict in enumerate(self._verdicts):
-            if verdict.counts is not None:
-                name, sources = f"bars {number}", self._behind_chart(verdict)
-                yield bars_table(self._results.cases, name, verdict.counts, sources)
+        yield from (self.bars(item) for item in self._verdicts if item.counts is not None)
+
+    def bars(self, verdict: Verdict) -> Table:
+        name, sources = f"bars {self._verdicts.index(verdict)}", self._behind_chart(verdict)
+        return bars_table(self._results.cases, name, verdict.counts, sources)
 
     def summary_tables(self) -> list[Table]:
         table = self.table()

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, ClassVar, Self
 
+import numpy as np
 import pandas as pd
 
 from ..._data.cases.cases import Cases
@@ -18,6 +19,7 @@ from ..._support.formatting import counted, days_phrase, listing
 from ..._support.notices import Kind
 from ..._tables.columns import Column, Role, column, unshown
 from ..._tables.table import Row, Statement, Table, is_blank, is_masked
+from ..._terms.placing import since_exposure
 
 _MOST_DRAWN = 30  # pairs
 _NOT_ESTIMATED = "It cannot be estimated."  # the reason may name cases
@@ -91,10 +93,17 @@ class ScreenPresentation(Presentation):
         cells["problem"] = _NOT_ESTIMATED if cells["problem"] else ""
         # An event type is named by its events, of which one case may have many.
         events, types = self._cases.events, self._cases.type_levels
-        holders = {}
+        holders, of_type = {}, np.ones(len(events), dtype=bool)
         if cells["outcome"] in types:
             of_type = events.type == types.index(cells["outcome"])
             holders["outcome"] = len(pd.unique(events.case[of_type]))
+        if cells["events_at_risk"] and len(events) > self._cases.n_cases:
+            stretches = since_exposure(self._cases, cells["exposure"], *cells["days"])
+            time, at_risk = events.time[stretches.owner], np.zeros(len(events), dtype=bool)
+            at_risk[stretches.owner[(stretches.lo < time) & (time <= stretches.hi)]] = True
+            # The events that are not at risk are the difference between the two counts.
+            for name, chosen in (("events_at_risk", at_risk), ("events", ~at_risk)):
+                holders[name] = len(pd.unique(events.case[chosen & of_type]))
         return Row(cells, holders=holders, remark=_CHOSEN if cells["is_chosen"] else "")
 
     def statements(self, request: Request) -> Iterator[Statement]:

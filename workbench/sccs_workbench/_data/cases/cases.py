@@ -49,6 +49,7 @@ class Cases:
         label: The name of the file, if there was one.
         synthetic: Whether the data is made up. Summaries and plots then say so.
         warnings: Sentences about rows that were left out or that disagree.
+        mask_below: That of the study that read them. Every export of their results is masked so.
     """
 
     # The engine's interface. Members with an underscore are for this folder alone.
@@ -56,7 +57,7 @@ class Cases:
         *("day", "episodes", "events", "has_ages", "levels", "name_cases", "notices", "omop"),
         *("overview", "type_levels", "with_events", "with_notice", "without"),
         *("attribute", "attribute_levels", "ids", "measure", "numbers", "omop_source", "within"),
-        *("read_from", "sources", "stages", "characteristics_table"),
+        *("read_from", "with_mask", "sources", "stages", "characteristics_table"),
         *("birth_precision", "has_attribute"),
         *("dispersion", "is_counts"),
     )
@@ -77,6 +78,7 @@ class Cases:
     _stages: tuple[Stage, ...]
     _options: Mapping[str, Any]
     unit: str = "days"
+    mask_below: int = 0
     _dated: bool = False  # whether the times were given as dates
     # Where rows are times with counts of events, the first copy of each in `_table`.
     _time_rows: Bools | None = None
@@ -199,6 +201,12 @@ class Cases:
         }
         whole = None if self._unselected is None else self._unselected.read_from(paths)
         return replace(self, sources=paths, _unselected=whole)
+
+    def with_mask(self, below: int) -> Self:
+        if below <= self.mask_below:
+            return self
+        whole = None if self._unselected is None else self._unselected.with_mask(below)
+        return replace(self, mask_below=below, _unselected=whole)
 
     @property
     def stages(self) -> tuple[Stage, ...]:

@@ -69,8 +69,10 @@ def characteristics_table(
         for n, row in enumerate(subgroup.rows()):
             row = _in_group(row, name, level_phrase(by, level))
             holders = {**overall[n].holders, "group": len(subgroup.first)}
+            holders["count"] = row.holders.get("count", 0)
             within = (first, n) if row["category"] else (first,)
-            rows.append(replace(row, holders=holders, within=within))
+            events = None if n else ("group", subgroup.chosen)
+            rows.append(replace(row, holders=holders, within=within, events=events))
         sums += [[first + n for n in line] for line in _categories_of(overall)]
     # The groups' cases add up, and so do their counts in each category.
     sums += [[first + n for first in firsts] for n in range(size) if not n or rows[n]["category"]]
@@ -181,9 +183,8 @@ class _Group:
         if cases.types:
             codes, levels = cases.types
             holder = self.case[self.chosen]
-            yield from _categories(
-                _ours("event type"), codes[self.chosen], levels, "events", holder
-            )
+            rows = _categories(_ours("event type"), codes[self.chosen], levels, "events", holder)
+            yield from _with_events(rows, codes)
         entry = self.periods.lo[run_starts(self.periods.owner)] + cases.day
         yield from self._age(_ours("age at start of observation"), entry)
         yield from self._age(_ours("age at first event"), events.time[self.first])
@@ -214,7 +215,9 @@ class _Group:
             yield _quantity(title, numbers.to_numpy(float)[by_case[by_case >= 0]], "")
             return
         holder = np.arange(len(by_case))
-        yield from _categories(title, *_among(by_case, np.unique(codes), levels), "cases", holder)
+        by_event, kept = _among(codes, np.unique(codes), levels)
+        rows = _categories(title, by_event[self.first], kept, "cases", holder)
+        yield from _with_events(rows, by_event)
 
     def _exposure(self, name: str) -> Rows:
         cases, episodes = self.cases, self.cases.events.episodes[name]
@@ -303,11 +306,17 @@ def _categories(
     counts = np.bincount(codes, minlength=len(levels)).tolist()
     labels = {"heading": f"{title.label}, n (% of {unit})"}
     for code, (level, count) in enumerate(zip(levels, counts, strict=True)):
-        holders = {}
-        if holder is not None and level != MISSING:
-            holders["category"] = len(pd.unique(holder[codes == code]))
+        holders = {} if holder is None else {"count": len(pd.unique(holder[codes == code]))}
+        if holders and level != MISSING:
+            holders["category"] = holders["count"]
         cells = _count(title.name, str(level), count, len(codes), unit)
         yield Row(cells, (), labels=labels, holders=holders)
+
+
+def _with_events(rows: Rows, codes: Ints) -> Rows:
+    """For categories that a variant could select. `codes` has each event's."""
+    for code, row in enumerate(rows):
+        yield replace(row, events=(row["characteristic"], codes == code))
 
 
 def _among(codes: Ints, present: Ints, levels: Sequence[Level]) -> tuple[Ints, list[Level]]:

@@ -1,6 +1,7 @@
 """The attrition of a study's cases, and charts of their counts."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
@@ -22,7 +23,11 @@ _TABLES = {
 def attrition_table(cases: Cases) -> Table:
     records = cases.attrition().to_dict("records")
     rows = [
-        attrition_row(cells, stage.code) for stage, cells in zip(cases.stages, records, strict=True)
+        replace(
+            attrition_row(cells, stage.code),
+            holders={"rows_left_out": len(pd.unique(stage.case_ids))},
+        )
+        for stage, cells in zip(cases.stages, records, strict=True)
     ]
     columns = [
         Column("table", Role.LABEL, "Table"),
@@ -44,11 +49,14 @@ def attrition_row(cells: Mapping[str, Any], code: str | None) -> Row:
 
 
 def bars_table(cases: Cases, name: str, counts: pd.DataFrame, rests_on: Sources = ()) -> Table:
-    """Counts `observed` and `expected`, in bins from just `after` one time `until` another."""
+    """Counts `observed` and `expected`, in bins from just `after` one time `until` another.
+
+    `cases` has the number of people behind each count.
+    """
     columns = [*having(Role.LABEL, "after", "until"), Column("observed", Role.BAR)]
     columns.append(Column("expected", Role.EXPECTED))
     rows = [
-        Row(cells, (), holders={"expected": cases.n_events})
+        Row(cells, (), holders={"observed": cells["cases"], "expected": cases.n_events})
         for cells in counts.astype(object).to_dict("records")
     ]
     caption = "Counts observed, and those expected."

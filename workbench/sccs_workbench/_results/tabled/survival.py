@@ -69,4 +69,4 @@ def survival_table(frame: Frame) -> Table:
     counts = pd.DataFrame(
         {"after": after, "until": until, "observed": observed, "expected": expected}
     )
-    return bars_table(frame.cases, "survival", counts)
+    return bars_table(frame.cases, "survival", counts.assign(cases=observed))  # of first events
