@@ -162,7 +162,7 @@ def test_the_pictures_of_a_report_show_the_fit_and_no_masked_count(convulsions):
     np.testing.assert_allclose(
         line[:, 1], [float(f"{ri:.3g}") for ri in convulsions.curve("mmr").ri], atol=1e-4
     )
-    svg, counts = svgs["Events around mmr"], checks.counts("exposure")
+    svg, counts = svgs["Events around mmr, counts rounded"], checks.counts("exposure")
     assert counts.observed.between(1, 9).any()
     bars = {round(bar[:, 0].max() - 0.5): round(bar[:, 1].max()) for bar in svg.paths("observed")}
     assert (
@@ -185,7 +185,7 @@ def test_a_picture_follows_the_title_labels_and_ranges_set_on_its_figure(convuls
     figure.line([5, 20], [2, 2])
     with pytest.warns(UserWarning, match="left out of its picture"):
         export.image(figure)
-    with pytest.raises(sccs.InputError, match="figure must be a figure made by"):
+    with pytest.raises(sccs.InputError, match="is not a figure of this package"):
         export.image(convulsions)
 
 
