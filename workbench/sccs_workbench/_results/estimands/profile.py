@@ -116,9 +116,13 @@ class Profile:
     def _start(self, value: float, free: Bools) -> Floats:
         likelihood, theta = self.maximum.problem.likelihood, self.maximum.theta.copy()
         if np.isnan(self.se):
-            # Coefficients that have run off towards infinity are a poor place to start from.
-            if np.abs(theta[free]).max(initial=0) > FAR / 2:
-                theta[free] = likelihood.neutral.theta[free]
+            # Coefficients that have run off towards infinity are a poor place to start from,
+            # but for those without events, which would only run off again.
+            parts = zip(likelihood.factors, likelihood.counts, strict=True)
+            events = np.concatenate([abs(factor.table).T @ counts for factor, counts in parts])
+            unsettled = free & ((events > 0) | (theta > -FAR / 2))
+            if np.abs(theta[unsettled]).max(initial=0) > FAR / 2:
+                theta[unsettled] = likelihood.neutral.theta[unsettled]
         elif self.versus is None and not likelihood.bounded.any():
             # To first order, the others follow by their regression on this coefficient.
             shared = self.maximum.covariance[self.columns[0]]
