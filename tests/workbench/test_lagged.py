@@ -246,7 +246,7 @@ def test_the_headline_the_ranking_and_the_default_limits_agree():
         ordered = curve[["band_lower", "lower", "ri", "upper", "band_upper"]].to_numpy()
         assert (np.diff(ordered) >= 0).all()
         assert {*curve.t[curve.band_lower > 1]} <= {*raised} <= {*curve.t[curve.lower > 1]}
-        assert (row.term in fit.finding) == (row.q_value <= 0.05)
+        assert (f" {row.term}" in fit.finding) == (row.q_value <= 0.05)
         assert not raised or (row.q_value <= 0.05 and row.peak_day in raised)
         assert row.mean_ri == pytest.approx(curve.ri.mean())
         assert curve.penalised.equals(papers.curve(row.term).ri)
