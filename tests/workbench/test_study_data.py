@@ -340,7 +340,7 @@ def test_selection_equals_a_walk_through_the_days(events, chosen):
         return
     cases = sccs.select_events(whole, **chosen)
     assert sorted(observed(cases), key=lambda event: event[:2]) == expected
-    assert len(cases.left_out()) == len(table) - len(expected)
+    assert (cases.left_out().table == "data").sum() == len(table) - len(expected)
     lifted = sccs.select_events(cases, **dict.fromkeys(chosen, False))
     assert observed(lifted) == observed(whole)
 
@@ -354,7 +354,8 @@ def test_ages_in_years_keep_the_whole_last_year(unit, span):
 
 
 def test_an_age_that_was_probably_meant_in_years():
-    assert says(read(PEOPLE + 9000, min_age=18), "min_age", '"18 years"')
+    with pytest.raises(sccs.InputError, match=r"min_age.*18 years"):
+        read(PEOPLE + 9000, min_age=18)
     assert not read(PEOPLE, min_age=18).warnings
 
 

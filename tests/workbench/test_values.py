@@ -124,9 +124,9 @@ def test_an_end_that_stands_for_none():
     def ending(date):
         return INFANTS.assign(end=["2021-12-31", date, "2021-12-31"])
 
-    with pytest.raises(sccs.InputError, match=r"'end' is centuries.*9999-12-31.*row 1"):
+    with pytest.raises(sccs.InputError, match=r"'end' is over 50 years.*9999-12-31.*row 1"):
         born(ending("9999-12-31"))
-    assert "'end' is over 20 years after" in born(ending("2099-12-31")).warnings[0]
+    assert "'end' is over 20 years after" in born(ending("2050-12-31")).warnings[0]
     periods = {"file": ending("9999-12-31"), "case": "case", "start": "start", "end": "end"}
     cases = sccs.read_cases(INFANTS.drop(1), case="case", event="event", observation=periods)
     assert (cases.n_cases, cases.warnings) == (2, ())
@@ -196,7 +196,7 @@ def test_an_unused_column_stops_nothing(odd):
 
 
 @pytest.mark.parametrize(
-    ("end", "limit", "warned"),
+    ("end", "limit", "refused"),
     [
         (2000, {"min_age": 2}, True),
         (2000, {"max_age": 65}, True),
@@ -205,13 +205,17 @@ def test_an_unused_column_stops_nothing(odd):
         (365, {"max_age": 90}, False),
     ],
 )
-def test_a_small_age_that_may_be_years(end, limit, warned):
-    cases = read(INFANTS.assign(start=0, end=end, event=40), **limit)
-    assert any("counts days" in sentence for sentence in cases.warnings) == warned
+def test_a_small_age_that_may_be_years(end, limit, refused):
+    table = INFANTS.assign(start=0, end=end, event=40)
+    if refused:
+        with pytest.raises(sccs.InputError, match="counts days"):
+            read(table, **limit)
+    else:
+        assert read(table, **limit).n_events == 3
 
 
 def test_an_age_in_days_that_leaves_nobody_suggests_years():
-    with pytest.raises(sccs.InputError, match=r'max_age.*"65 years"'):
+    with pytest.raises(sccs.InputError, match=r"max_age.*65 years"):
         born(INFANTS.assign(birth="1970-01-01"), max_age=65)
 
 
