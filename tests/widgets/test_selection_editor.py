@@ -23,6 +23,7 @@ ROWS = pd.DataFrame(
 def test_study_periods_and_a_code_with_a_leading_zero():
     model = sccs.Model(sccs.Exposure("x", windows=[(0, 13)]))
     page = Driver(model.fit(read(ROWS)))
+    page.tab("Data")
     page.unfold()
     typed = "2021-01-01 to 2021-03-31, 2021-10-01 to 2021-12-31"
     page.set("select.periods", typed)

@@ -174,6 +174,16 @@ def test_a_birth_known_to_the_year_or_month(rough, taken):
     assert [notice.code for notice in cases.notices] == ["rough ages"]
 
 
+def test_a_stray_number_does_not_make_years_of_birth_day_numbers():
+    table = ROWS.assign(born=np.where(ROWS.case == 4, 99999, 1960))
+    assert "row 4" in str(refused(table, birth_date="born"))
+
+
+def test_a_row_of_totals_is_no_case():
+    table = {"case": [1, 2, "Total"], "start": [1, 1, 2], "end": [90, 90, 180], "event": [5, 7, 12]}
+    assert refused(table).code == "row of totals"
+
+
 def test_a_year_of_birth_cannot_date_ages():
     table = {"case": [1, 2], "start": 1, "end": 300, "event": 40, "born": [2001, 2002]}
     assert refused(table, birth_date="born").code == "rough birth"
@@ -214,6 +224,7 @@ def test_a_trend_over_numbers_with_decimal_commas():
     [
         ("#DIV/0!", "spreadsheet error"),
         ("#WERT!", "spreadsheet error"),
+        ("inf", "cell not a number"),
         ("7,5", "mixed decimal marks"),
     ],
 )

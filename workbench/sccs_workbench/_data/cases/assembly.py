@@ -36,7 +36,7 @@ from .events import CONTRADICTED, Episodes, Events
 from .exposure_table import Listed, read_exposures
 from .linked import Linked, check_observation
 from .measures import read_measures
-from .oddities import distinct_rows_merged, far_dates, few_fractions, repeated_rows
+from .oddities import distinct_rows_merged, far_dates, few_fractions, refuse_totals, repeated_rows
 from .stand_ins import floors_among, open_ends, open_start, refuse_floors, without_floors
 
 Times = Mapping[Column, Floats]
@@ -57,6 +57,7 @@ def assemble(source: pd.DataFrame, label: str, options: dict[str, Any]) -> Cases
         table, event, kind = _one_event_a_row(source, options.get("event", ()), options.get("type"))
     ids = Column.of(table, options["case"], key="data.case")
     check_ids(ids)
+    refuse_totals(ids, ~event.missing)
     linked = {key: Linked.read(key, options[key], ids) for key in LINKED if key in options}
     observation = [at] if at is not None else _observation_columns(table, options, event)
     exposures = exposure_columns(options["exposures"])

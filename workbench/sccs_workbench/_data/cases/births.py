@@ -9,15 +9,16 @@ from ..._support.arrays import Floats, Ints
 from ..._support.notices import Kind, Notice
 from ..files.date_columns import OLD_FLOORS, PIVOT, century_before
 from ..files.times import TimeLine
-from ..files.values import NUMBER, Column
+from ..files.values import Column
 from .events import Events
 from .stand_ins import floors_among, refuse_floors
 
 EXACT, TO_THE_MONTH, TO_THE_YEAR = 0, 1, 2
 _YEAR, _MONTH = r"(?P<year>18[5-9]\d|19\d\d|20\d\d)", r"(?P<month>0?[1-9]|1[0-2])"
 _YEAR_ALONE = re.compile(rf"{_YEAR}(?:[.,]0)?")
+_DAY_NUMBER = re.compile(r"-?\d{1,6}(?:[.,]\d*)?")
 _WITH_MONTH = re.compile(f"{_YEAR}[-/]{_MONTH}"), re.compile(f"{_MONTH}[-/]{_YEAR}")
-_ROUGH_AGES = Kind(
+ROUGH_AGES = Kind(
     "rough ages",
     "Some dates of birth are known only to the month or year, so ages are rough.",
     of_design=True,
@@ -34,9 +35,10 @@ class Births:
     def of(cls, column: Column, case: Ints) -> "Births":
         texts = [] if column.values.dtype.kind == "M" else column.texts()
         precision = np.full(len(column.values) + 1, EXACT)
-        # Among other numbers of a few digits, 2017 is a day number.
-        short = [text for text in texts if NUMBER.fullmatch(text) and abs(float(text)) < 1e6]
-        has_years = all(map(_YEAR_ALONE.fullmatch, short))
+        # Among many other numbers of a few digits, 2017 is a day number.
+        short = [n for n, text in enumerate(texts) if _DAY_NUMBER.fullmatch(text)]
+        years = [n for n in short if _YEAR_ALONE.fullmatch(texts[n])]
+        has_years = 2 * np.isin(column.codes, years).sum() > np.isin(column.codes, short).sum()
         for n, text in enumerate(texts):
             if has_years and (year := _YEAR_ALONE.fullmatch(text)):
                 texts[n], precision[n] = f"{year['year']}-01-01", TO_THE_YEAR
@@ -83,7 +85,7 @@ def with_births(
         return replace(events, day_zero=by_case[events.case]), None, []
     precision, notices = None, []
     if is_rough.any():
-        precision, notices = np.zeros(len(by_case), dtype=int), [_ROUGH_AGES()]
+        precision, notices = np.zeros(len(by_case), dtype=int), [ROUGH_AGES()]
         precision[case[used]] = births.precision[used]
         by_case = _likeliest(by_case, precision, events)
     born = by_case[events.case]

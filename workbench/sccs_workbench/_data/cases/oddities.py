@@ -1,5 +1,6 @@
 """What is read as it stands, but may not be what was meant."""
 
+import re
 from collections.abc import Mapping
 
 import numpy as np
@@ -11,6 +12,7 @@ from ..._support.notices import Count, Kind, Notice
 from ..files.values import Column
 
 _FAR_DAYS = 20 * 365.25  # as the warning says
+_TOTAL = re.compile(r"(grand |sub)?(totals?|totale|totaal|sum|summe|suma|gesamt):?", re.IGNORECASE)
 _FRACTION = Kind(
     "few fractions",
     "Column {column!r} is not a whole number in {rows}{names}. That makes all time continuous: a "
@@ -48,6 +50,14 @@ def far_dates(dates: Mapping[Column, Floats], last_event: float) -> list[Notice]
     """The events say when the data ends, as today's date must not."""
     far = {column: days > last_event + _FAR_DAYS for column, days in dates.items()}
     return [_about(_FAR, column, rows) for column, rows in far.items() if rows.any()]
+
+
+def refuse_totals(ids: Column, has_event: Bools) -> None:
+    """A spreadsheet's last row of sums would pass for a case."""
+    if ids.codes[-1] >= 0 and _TOTAL.fullmatch(str(ids.values[ids.codes[-1]])):
+        totals = has_event & (ids.codes == ids.codes[-1])
+        if totals.any():
+            raise ids.refuse(totals, "row of totals", "has a row of totals", "Remove the row.")
 
 
 def _about(kind: Kind, column: Column, marked: Bools) -> Notice:

@@ -85,7 +85,11 @@ def select_events(
     whole = cases._unselected or cases
     if faults := unclosed(whole._open_periods, options):
         raise as_one_error(faults)
-    chosen = _note_ties(eligible(_of_interest(whole, options), options))
+    closed = whole
+    for each in whole._open_periods:
+        if each.otherwise and each.is_open(options):
+            closed = each.otherwise(closed)
+    chosen = _note_ties(eligible(_of_interest(closed, options), options))
     return replace(chosen, _options=options, _unselected=whole)
 
 

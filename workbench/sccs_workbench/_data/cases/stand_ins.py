@@ -1,6 +1,6 @@
 """Cells that stand for no date, or for no end yet."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -26,11 +26,16 @@ class OpenPeriods:
 
     closed_by: tuple[str, ...]  # any of these arguments of `select_events`
     refusal: Notice
+    otherwise: Callable[[Any], Any] | None = None  # closes the cases' periods, in place of that
+
+    def is_open(self, selection: Mapping[str, Any]) -> bool:
+        return all(
+            selection.get(name) is None or selection[name] is False for name in self.closed_by
+        )
 
 
 def unclosed(periods: Iterable[OpenPeriods], selection: Mapping[str, Any]) -> list[Notice]:
-    given = {name for name, value in selection.items() if value is not None and value is not False}
-    return [each.refusal for each in periods if given.isdisjoint(each.closed_by)]
+    return [each.refusal for each in periods if each.is_open(selection) and not each.otherwise]
 
 
 def floors_among(dates: Iterable[Floats], floors: Iterable[int] = FLOORS) -> list[int]:

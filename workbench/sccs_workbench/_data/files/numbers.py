@@ -58,6 +58,7 @@ def with_plain_numbers(column: Column, table: pd.DataFrame, decimal: str | None)
 
     What is plain already stays as it is written, so that a code such as 01 or 250.10 does.
     """
+    _refuse_infinity(column)
     if column.values.dtype.kind != "O":
         return column
     matches = [AMOUNT.fullmatch(text) for text in column.values]
@@ -76,6 +77,15 @@ def with_plain_numbers(column: Column, table: pd.DataFrame, decimal: str | None)
         if not match[1].isdigit():
             values[place] = f"{number:.15g}{match[2]}"
     return replace(column, values=values)
+
+
+def _refuse_infinity(column: Column) -> None:
+    """Among numbers, that is. Among words, INF may be a code."""
+    texts = column.texts()
+    infinite = np.array([text.casefold().lstrip("+-") in ("inf", "infinity") for text in texts])
+    if infinite.any() and sum(map(_is_number, texts)) == (~infinite).sum():
+        remedy = "Correct it, or leave it empty."
+        raise column.refuse_values(infinite, "cell not a number", "is not a number", remedy)
 
 
 def _is_number(text: str) -> bool:
