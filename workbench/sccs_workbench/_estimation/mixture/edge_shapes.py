@@ -128,9 +128,10 @@ def _moves(counts: DayCounts, prior: Prior, levels: Floats) -> tuple[Floats, Flo
     # An edge between wide cells stands for many.
     reach = (np.gradient(edges) / np.maximum(1, np.abs(edges) / prior.usual_days))[1:]
     jumps = -np.expm1(np.log1p(-np.array([prior.starts, prior.ends])) * reach[:, None])
-    if counts.day_zero is not None:
-        around = slice(max(counts.day_zero - 1, 0), counts.day_zero + 1)
-        jumps[around] = np.maximum(jumps[around], prior.day_zero)
+    if (zero := counts.day_zero) is not None:
+        jumps[zero] = np.maximum(jumps[zero], [prior.starts_on_day_one, prior.day_zero])
+        if zero:  # the curve has days before the exposure
+            jumps[zero - 1] = np.maximum(jumps[zero - 1], prior.at_once)
     jumps = np.minimum(jumps, 0.9)
     return (
         prior.at_once * changed + (1 - prior.at_once) * at_baseline,

@@ -15,13 +15,14 @@ class Prior:
     levels: float = 1
     waves: float = 1
     size: float = 1.5  # the standard deviation of the log height of a fade, a bump or day 0
-    wave_size: float = 0.4  # that of the slowest wave
+    wave_size: float = 0.3  # that of the slowest wave
     day_zero: float = 0.3  # the chance that it stands apart
 
     at_once: float = 0.3  # that the first step has a level of its own
     starts: float = 0.01  # that a day leaves the baseline
-    ends: float = 0.1  # that it leaves any other level
-    goes_on: float = 0.3  # that it does so for another such level
+    starts_on_day_one: float = 0.05
+    ends: float = 0.15  # that it leaves any other level
+    goes_on: float = 0.2  # that it does so for another such level
     usual_days: float = 42  # beyond which edges grow rarer
     level_centre: float = 1  # of a step's log level, which has Student's t distribution on 2 df
     level_scale: float = 0.8

@@ -82,7 +82,7 @@ def families(u: Floats, prior: Prior) -> Iterator[tuple[float, Floats]]:
 
     fading, from_centre = u / _SPANS, (u - _CENTRES) / _WIDTHS
     order = np.arange(_COSINES + 1)
-    waves = np.cos(np.pi * np.outer(u, order)) * np.append(1, prior.wave_size / order[1:])
+    waves = np.cos(np.pi * np.outer(u, order)) * np.append(1, prior.wave_size / order[1:] ** 0.5)
     odds = prior.fades, prior.bumps, prior.levels, prior.waves
     functions = (
         tilting(np.exp(-fading), fading),

@@ -88,8 +88,6 @@ class MixedCurve:
         overlaps = totals(np.maximum(rank[:-1], rank[1:]), with_next, counts.cells)
         doubt = np.maximum.accumulate((alone[likeliest] - overlaps).cumsum())
         sure = doubt[rank] <= 1 - confidence
-        if sign > 0:
-            sure = _between_events(sure, counts.seen > 0)
         return Change(1 - alone, sure, sure | (alone <= 0.5))
 
     def runs(self, marked: Bools) -> Runs:
@@ -99,13 +97,3 @@ class MixedCurve:
             (plain(edges[int(first)] + self.day), plain(edges[int(last) + 1]))
             for first, last in runs(np.arange(len(marked)), marked)
         )
-
-
-def _between_events(marked: Bools, has_events: Bools) -> Bools:
-    """Each run, from its first event to its last. Among few events, only a prior reaches beyond."""
-    kept = np.zeros(len(marked), dtype=bool)
-    for first, last in runs(np.arange(len(marked)), marked):
-        cells = int(first) + np.flatnonzero(has_events[int(first) : int(last) + 1])
-        if len(cells):
-            kept[cells[0] : cells[-1] + 1] = True
-    return kept
