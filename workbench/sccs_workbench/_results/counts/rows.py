@@ -75,7 +75,8 @@ def term_rows(frame: Frame, name: str, asked: Sequence[Window] = ()) -> list[Per
     for level in last.component.levels:
         blocks = frame.find(name, level)
         steps = [row for block in blocks for row in step_rows(block)]
-        within, beyond = [], []
+        within: list[Period] = []
+        beyond: list[Period] = []
         for window in windows:
             period = Period(blocks[-1], window)
             if window in placed:

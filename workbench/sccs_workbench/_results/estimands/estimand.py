@@ -12,11 +12,11 @@ from ..._estimation.estimate import Estimate
 from ..._support.arrays import Floats
 from ..._support.errors import InputError, refusal
 from ..._support.estimates import CONFIDENCE, StatedIncidence, normal_quantile
-from ..._support.formatting import days_phrase, listing, plain
+from ..._support.formatting import listing, plain
 from ..._support.levels import GivenLevel, Level
 from ..._terms.windows import Range, Window, day_range
 from ..curves.curve import Curve
-from .reach import named_days, without
+from .reach import gaps_note, named_days, without
 from .stated import stated_step, stated_window
 from .steps import Step, block_steps
 
@@ -94,8 +94,7 @@ def curve_mean(estimate: Estimate, block: Block, window: Window) -> tuple[float,
     nodes, weights = curve.nodes(spans)
     values, slopes = curve.at(nodes)
     missing = [named_days(span, cases.day) for span in without([asked], spans)]
-    note = f"without {days_phrase(missing, cases.unit)}, when nobody is observed" if missing else ""
-    return float(weights @ values), weights @ slopes, note
+    return float(weights @ values), weights @ slopes, gaps_note(missing, cases.unit)
 
 
 def _only_days(block: Block) -> Range | None:

@@ -59,8 +59,8 @@ def require_exact(estimate: Estimate) -> None:
 
 def exact_inference(
     estimate: Estimate, columns: Sequence[int], confidence: float
-) -> Iterator[dict[str, float]]:
-    """For each of some steps, its `lower` and `upper` limit on the log scale, and its `p_value`."""
+) -> Iterator[tuple[float, float, float]]:
+    """For each of some steps, its lower and upper limit on the log scale, and its p-value."""
     require_exact(estimate)
     events, stretches = estimate.frame.cases.events, estimate.frame.components[0].stretches
     parts, (holder,) = overlay(events.periods, [stretches])
@@ -79,8 +79,7 @@ def exact_inference(
         trials = (inside | (event_state == -1)) & (at_risk > least) & (baseline > least)
         log_ratios = np.log(at_risk[trials] / baseline[trials])
         count = int(inside[trials].sum())
-        lower, upper = exact_limits(count, log_ratios, confidence)
-        yield {"lower": lower, "upper": upper, "p_value": exact_p_value(count, log_ratios)}
+        yield *exact_limits(count, log_ratios, confidence), exact_p_value(count, log_ratios)
 
 
 def exact_p_value(count: int, log_ratios: Floats) -> float:

@@ -34,14 +34,17 @@ class Reach:
     def note(self, unit: str) -> str:
         """A clause for the side of an estimate; empty if the window's name says it all."""
         cut = f"observed only on {days_phrase([self.days], unit)}" if self.days else ""
-        gaps = self.gaps and f"without {days_phrase(self.gaps, unit)}, when nobody is observed"
-        return "; ".join(filter(None, [cut, gaps, self.weighting(unit)]))
+        return "; ".join(filter(None, [cut, gaps_note(self.gaps, unit), self.weighting(unit)]))
 
     def weighting(self, unit: str) -> str:
         if self.busy is None:
             return ""
         share = min(self.busy_share, 0.99)  # the other days do count for something
         return f"{share:.0%} of the time observed is on {days_phrase([self.busy], unit)}"
+
+
+def gaps_note(gaps: Sequence[Span], unit: str) -> str:
+    return f"without {days_phrase(gaps, unit)}, when nobody is observed" if gaps else ""
 
 
 def window_reach(frame: Frame, block: Block, step: int) -> Reach | None:

@@ -152,7 +152,9 @@ def _with_profile_limits(estimate: Estimate, step: Step, z: float) -> Step:
 def _with_exact_limits(estimate: Estimate, steps: list[Step], confidence: float) -> list[Step]:
     known = [step.column for step in steps if not np.isnan(step.log_ri)]
     exact = dict(zip(known, exact_inference(estimate, known, confidence), strict=True))
-    return [
-        replace(step, interval="exact", **exact[step.column]) if step.column in exact else step
-        for step in steps
-    ]
+
+    def with_limits(step: Step) -> Step:
+        lower, upper, p_value = exact[step.column]
+        return replace(step, lower=lower, upper=upper, interval="exact", p_value=p_value)
+
+    return [with_limits(step) if step.column in exact else step for step in steps]
