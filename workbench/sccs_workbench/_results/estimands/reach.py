@@ -25,7 +25,6 @@ _LOPSIDED = 0.15  # how far the busy days' share of the time must pass their sha
 class Reach:
     """What is observed of one window."""
 
-    spans: tuple[Span, ...]  # in which anyone is observed
     days: Span | None = None  # the first and last day observed, if the window names more
     busy: Span | None = None  # the first and last of some days that far outweigh the others
     busy_share: float = np.nan  # of all the time observed in the window
@@ -95,19 +94,15 @@ def without(spans: Sequence[Span], removed: Sequence[Span]) -> list[Span]:
 def _reach(frame: Frame, block: Block, step: int, window: Window) -> Reach:
     day = frame.cases.day
     lo, hi = observed_readings(frame, step_stretches(block, step))
-    if not len(lo):
-        return Reach(())
-    gaps = np.flatnonzero(lo[1:] > hi[:-1] + _ROUNDING)
-    starts, stops = np.r_[lo[0], lo[gaps + 1]], np.r_[hi[gaps], hi[-1]]
-    spans = tuple(zip(starts.tolist(), stops.tolist(), strict=True))
-    if not window.is_fixed:
-        return Reach(spans)
+    if not (len(lo) and window.is_fixed):
+        return Reach()
     days = named_days((lo[0], hi[-1]), day)
     is_whole = days == named_days((window.first.days - day, window.last.days), day)
     busy, share = _busy(lo, hi)
-    unobserved = tuple(named_days(gap, day) for gap in without([(lo[0], hi[-1])], spans))
+    before_gaps = np.flatnonzero(lo[1:] > hi[:-1] + _ROUNDING)
+    gaps = tuple(named_days((hi[n], lo[n + 1]), day) for n in before_gaps)
     busy_days = busy and named_days(busy, day)
-    return Reach(spans, None if is_whole else days, busy_days, share, unobserved)
+    return Reach(None if is_whole else days, busy_days, share, gaps)
 
 
 def _busy(lo: Floats, hi: Floats) -> tuple[Span | None, float]:
