@@ -5,7 +5,7 @@ how large and how small each small count could then be. It is recovered if those
 """
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 
 import numpy as np
@@ -78,6 +78,13 @@ class Study:
         if has_age:
             terms.append(sccs.Age(cuts=[first for first, _ in AGES[1:]]))
         return cls(table.assign(x=dose, sex=sex, died=died), sccs.Model(*terms), has_age)
+
+    def with_frequent_patient(self):
+        """Who has 19 events after exposure, and is the only one to die."""
+        patient = self.table.iloc[[0] * 19].assign(case=-1, died=1)
+        patient = patient.assign(event=patient.x + np.arange(1, 20))
+        table = pd.concat([self.table.assign(died=0), patient], ignore_index=True)
+        return replace(self, table=table)
 
     def fit(self, group="Main"):
         table = self.table.assign(day=0).query(GROUPS[group]).drop(columns="day")
@@ -156,6 +163,24 @@ class Reader:
                 guess = counts[np.abs(llr - row.llr).argmin()]
                 self.learn(events(days=(row.first, row.last)), guess, guess)
 
+    def screen(self, table):
+        """Its estimate is taken to give away the events on both sides."""
+        for row in table[table.ri != "masked"].itertuples():
+            self.count(events(), row.events)
+            self.learn_exactly(events(days=tuple(row.days)))
+            self.learn_exactly(baseline("Main"))
+
+    def curve(self, table, entry):
+        """A curve is taken to give away the events of each piece between its jumps, those of its
+        raised and lowered days, and those of its quoted window."""
+        if entry["ri"] == "masked":
+            return
+        days, ri = table.t.to_numpy(int), table.ri.to_numpy(float)
+        pieces = np.split(days, 1 + np.flatnonzero(np.abs(np.diff(np.log(ri))) > np.log(1.6)))
+        runs = [(piece[0], piece[-1]) for piece in pieces]
+        for run in [*runs, *entry["raised"], *entry["lowered"], entry["window"]]:
+            self.learn_exactly(events(days=tuple(run)))
+
     def bars(self, name, shown, masked, masked_range):
         """`shown` has the first day, last day and height of each bar; `masked` has their days."""
         between = aged if name == "trend" else lambda days: events(days=days)
@@ -191,7 +216,12 @@ class Reader:
                 sets[f"{group} {name}"] = chosen & events(group)
                 if group == "Survivors":
                     sets[f"Died {name}"] = chosen & ~events(group)
-        return {name: own for name, own in sets.items() if 0 < self.truth @ own < BELOW}
+        few_died = self.study.table.query("died == 1").case.nunique() < BELOW
+        return {
+            name: own
+            for name, own in sets.items()
+            if 0 < self.truth @ own < (np.inf if few_died and name.startswith("Died") else BELOW)
+        }
 
     def recovered(self):
         rows, least, most = zip(*self.bounds, strict=True)

@@ -156,3 +156,13 @@ def test_the_code_gives_the_numbers_of_cases_with_a_spare_exposure(
     assert np.allclose(run(page)["fit"].effects().ri, expected)
     saved = sccs.Study.from_toml(taken(page, "Study file"))
     assert np.allclose(saved.fit(warn=False).effects().ri, expected)
+
+
+def test_a_dashboard_opened_on_a_masked_studys_fit_keeps_the_mask():
+    fit = with_extras(sccs.example("convulsions"), report={"mask_below": 10}).fit(warn=False)
+    page = Driver(fit, views="export")
+    assert "Counts from 1 to 9 are masked" in json.loads(taken(page, "Record"))["masking"]
+    assert tomllib.loads(taken(page, "Study file").decode())["report"] == {"mask_below": 10}
+    page.set("Mask counts below", "0")
+    assert "Counts below 10 are masked" in page.text
+    assert "masking" in json.loads(taken(page, "Record"))

@@ -17,11 +17,12 @@ from sccs_workbench.frontend.results import Contents
 from support import read
 
 SEEDS = range(16)
+FREQUENT = range(16, 19)  # the seeds of studies in which one patient has many events
 
 
 @cache
 def analysed(seed):
-    study = Study.of(seed)
+    study = Study.of(seed).with_frequent_patient() if seed in FREQUENT else Study.of(seed)
     fits = {group: study.fit(group) for group in GROUPS}
     return study, fits, fits["Main"].check(), fits["Main"].scan("x", redraws=19)
 
@@ -33,7 +34,14 @@ def edges(checks, name):
 
 def exported(seed):
     _, fits, checks, scan = analysed(seed)
-    return Contents.of(fits["Main"], checks, scan, sccs.Variants(fits), mask_below=BELOW)
+    further = checks, scan, sccs.Variants(fits), screened(seed)
+    return Contents.of(fits["Main"], *further, mask_below=BELOW)
+
+
+@cache
+def screened(seed):
+    study, fits, *_ = analysed(seed)
+    return sccs.screen(study.model, fits["Main"].cases)
 
 
 def read_export(seed):
@@ -48,9 +56,11 @@ def read_export(seed):
         reader.estimates(own, group)
     reader.scan(tables["scan"], len(study.table))
     reader.count(events(), tables["attrition"].events.iloc[-1])
+    reader.screen(tables["screen"])
     cases = tables["cases"].query("characteristic == 'sex' and category in ('F', 'M')")
     for category, count in zip(cases.category, cases["count"], strict=True):
-        reader.count(events("Women" if category == "F" else "Men"), count)
+        if seed not in FREQUENT:  # where cases are not events
+            reader.count(events("Women" if category == "F" else "Men"), count)
     for name, (_, figure) in contents.figures.items():
         check = name.partition("check-")[2]
         if check in ("exposure", "trend"):
@@ -74,6 +84,38 @@ def test_no_small_count_can_be_recovered():
     # There was much to find, and it was not kept safe by withholding everything.
     assert small > 10 * len(SEEDS)
     assert shown > len(SEEDS)
+
+
+@pytest.mark.parametrize("seed", FREQUENT)
+def test_the_events_of_one_patient_cannot_be_recovered_however_many(seed):
+    reader, _ = read_export(seed)
+    assert reader.truth @ reader.small_counts()["Died all"] == 19
+    assert reader.recovered() == []
+
+
+def test_no_small_count_can_be_recovered_from_a_screen_alone():
+    shown = 0
+    for seed in SEEDS[:8]:
+        table = export.tables(screened(seed), mask_below=BELOW)["screen"]
+        reader = Reader(analysed(seed)[0], slack=2)
+        reader.screen(table)
+        assert reader.recovered() == [], seed
+        shown += (table.ri != "masked").sum()
+    assert shown
+
+
+def test_no_small_count_can_be_recovered_from_a_curve():
+    model, shown = sccs.Model(sccs.Exposure("x", windows=WINDOWS[:1], smooth=(0, 20))), 0
+    studies = [Study.of(seed) for seed in SEEDS]
+    for study in [study for study in studies if len(study.table) >= 90][:4]:
+        contents = Contents.of(Study(study.table, model, False).fit(), mask_below=BELOW)
+        (entry,), reader = contents.record()["curves"], Reader(study, slack=2)
+        reader.curve(contents.tables["curves"].frame(), entry)
+        reader.counts(contents.tables["results"].frame())
+        reader.sentences([contents.overview, *(s.text() for s in contents.statements)])
+        assert reader.recovered() == []
+        shown += entry["ri"] != "masked"
+    assert shown
 
 
 def decisions(contents):
@@ -130,7 +172,7 @@ def read_release(seed, route):
         reader.counts(table.assign(events=masked))
     if route in ("limits", "se") and not study.has_age:
         columns = ("lower", "upper") if route == "limits" else ("se", "ri")
-        reader.estimates(fit.effects(), columns=columns)
+        reader.estimates(fit.effects(interval="wald"), columns=columns)
     elif route == "scan":
         reader.scan(scan.table(), len(study.table) - fit.effects().events[0])
     elif route == "figures":

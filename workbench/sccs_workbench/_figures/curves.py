@@ -1,7 +1,7 @@
 """A term's effect against its clock: in one level, in all its levels, or as the ratio of two."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -174,16 +174,30 @@ def describe_tabled_curve(
         return _lagged_figure(results, block, curve, backdrop)
 
     step_rows = rows_of("steps" if block.term.is_baseline else "effects")
-    shown = {(row["level"], row["window"]): row for row in step_rows if not is_masked(row["ri"])}
+    shown = [row for row in step_rows if row["window"] and not is_masked(row["ri"])]
     steps = _steps_on_axis(results, term, block.level)
-    rows = [shown.get((step.block.level, tuple(step.window))) for step in steps]
+    rows = [next((row for row in shown if _is_of_step(row, step)), None) for step in steps]
     if None in rows and block.form == "steps":
         return None
     placed = _NO_STEPS
     if None not in rows:
         estimates = [[parts.number(row, name) for name in _ESTIMATE] for row in rows if row]
-        placed = _placed(steps, estimates, scale.time, results.cases.day)
-    return _curve_figure(results, block, scale, curve, placed, backdrop)
+        drawn = [
+            replace(step, window=row.extent) if row and row.extent else step
+            for step, row in zip(steps, rows, strict=True)
+        ]
+        placed = _placed(drawn, estimates, scale.time, results.cases.day)
+    is_masked_export = any(table.is_rounded for table in tables.values())
+    return _curve_figure(results, block, scale, curve, placed, backdrop, not is_masked_export)
+
+
+def _is_of_step(row: Row, step: Step) -> bool:
+    """A mask may have left one end of an outer group open."""
+    first, last = step.window
+    spellings = [(first, last)]
+    if step.block.term.is_baseline:
+        spellings += [("-inf", last), (first, "inf")]
+    return row["level"] == step.block.level and row["window"] in spellings
 
 
 def _tabled_columns(points: Sequence[Row], block: Block) -> dict[str, Any]:
@@ -208,8 +222,10 @@ def _curve_figure(
     curve: Columns,
     steps: Columns,
     backdrop: _Backdrop,
+    has_knots: bool = True,
 ) -> Description:
-    """Every estimate is from `curve` and `steps`. `results` gives the knots and raised days."""
+    """Every estimate is from `curve` and `steps`. `results` gives the raised days, and the knots,
+    which tell the whole range of a curve that a mask has cut."""
     x, crude, pinned = curve["x"], backdrop.crude, backdrop.pinned
     true = backdrop.true_line(x)
     least_top = 0 if scale.is_share else _LEAST_TOP
@@ -220,7 +236,7 @@ def _curve_figure(
 
     simultaneous, raised = {}, []
     if "band_lower" in curve:
-        raised = list(results.effects[block].signal().raised)
+        raised = _within(results.effects[block].signal().raised, x)
         simultaneous = parts.ribbon(x, curve["band_lower"], curve["band_upper"], top)
     pointwise = parts.ribbon(x, curve["lower"], curve["upper"], top)
     bars = {
@@ -240,7 +256,7 @@ def _curve_figure(
     if scale.time.per != 1:
         estimate["years"] = x / scale.time.per
     knots: Floats = np.empty(0)
-    if block.is_curve:
+    if block.is_curve and has_knots:
         knots = results.curve(block.name, block.level).curve.knot_times
     colour = GREEN if block.term.is_baseline else BLUE
     is_credible = block in results.estimate.averaged
@@ -286,7 +302,7 @@ def _lagged_figure(
     pointwise = parts.ribbon(x, days["lower"], days["upper"], top)
     simultaneous = parts.ribbon(x, days["band_lower"], days["band_upper"], top)
     layers = [
-        _raised_layer(results.ranking.verdict(block, CONFIDENCE)["raised"], day=1),
+        _raised_layer(_within(results.ranking.verdict(block, CONFIDENCE)["raised"], lags), day=1),
         Layer("simultaneous", "patches", simultaneous, PALE_BLUE),
         Layer("pointwise", "patches", pointwise, GREY, opacity=0.25),
         Layer("refit", "line", refit, GREY, width=1.5),
@@ -302,6 +318,12 @@ def _lagged_figure(
         no_effect="y",
         is_synthetic=results.cases.synthetic,
     )
+
+
+def _within(runs: Sequence[tuple[float, float]], x: Floats) -> list[tuple[float, float]]:
+    """As much of some runs of days as a curve is drawn on."""
+    cut = [(max(first, x[0]), min(last, x[-1])) for first, last in runs]
+    return [(first, last) for first, last in cut if first <= last]
 
 
 def _raised_layer(runs: ArrayLike, day: float) -> Layer:

@@ -18,6 +18,7 @@ from .._results.sources import LevelName, OnDays, WholeBlock
 from .._support.arrays import Bools
 from .._support.cache import lazy
 from .._support.errors import InputError
+from .._support.estimates import CONFIDENCE
 from .._support.levels import Level, shown_level
 from .._terms.placing import since_exposure
 from .._terms.windows import Window
@@ -220,8 +221,18 @@ class FitAudit:
 
     def shows_pooled(self, name: str, days: tuple[float, float]) -> bool:
         """Whether an estimate for some days of all an exposure's levels may be shown."""
-        if name not in self._families or not self.shows_term(name):
-            return False
+        return name in self._families and self.shows_term(name) and self.admits_days(name, days)
+
+    def shows_beside(self, name: str, days: Window) -> bool:
+        """Whether an estimate from outside the fit may stand beside its rows."""
+        if name not in self._families:
+            return True
+        if not days.is_fixed:
+            return self.shows_term(name)
+        return self.shows_pooled(name, (days.first.days, days.last.days))
+
+    def admits_days(self, name: str, days: tuple[float, float]) -> bool:
+        """Whether the events on some days since an exposure may be told, beside all before."""
         events = on_days(self.frame, since_exposure(self.frame.cases, name, *days), *days)
         return self._admit((name, days), name, events, None)
 
@@ -322,17 +333,29 @@ class FitAudit:
         events = on_days(self.frame, block.stretches, -np.inf, np.inf)
         if cases_among(self.frame, events) < self.policy.ample:
             return False
-        if block.term.is_baseline:
-            return True
         table = effect.table()
-        with np.errstate(divide="ignore", invalid="ignore"):
-            changes = np.abs(np.diff(np.log(table["refit" if "refit" in table else "ri"])))
-        ends = table.t.to_numpy(float)[:-1][changes > (np.log(_JUMP) if block.is_curve else 1e-9)]
-        runs = [(after + day, until) for after, until in pairwise([-np.inf, *ends, np.inf])]
+        if block.term.is_baseline:
+            # A season has no ends to cut off, but a part of it may be observed in one case or none.
+            return not (getattr(block.term, "is_cyclic", False) and table["ri"].isna().any())
         if block.is_curve:
             signal = effect.signal()
-            runs += [*signal.raised, *signal.lowered, signal.window]
+            runs = [*_pieces(table, "ri", _JUMP, day), *signal.raised, *signal.lowered]
+            runs.append(signal.window)
+        else:
+            ranking = self.results.ranking
+            runs = _pieces(table, "refit" if "refit" in table else "ri", 1 + 1e-9, day)
+            if ranking.follows_edges:
+                verdict = ranking.verdict(block, CONFIDENCE)
+                runs += [*_pieces(table, "ri", _JUMP, day), *verdict["raised"], *verdict["lowered"]]
         return not any(self._is_small(on_days(self.frame, block.stretches, *run)) for run in runs)
+
+
+def _pieces(curve: pd.DataFrame, name: str, jump: float, day: float) -> list[tuple[float, float]]:
+    """The runs of days between the places where a column changes by more than some factor."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        changes = np.abs(np.diff(np.log(curve[name])))
+    ends = curve.t.to_numpy(float)[:-1][changes > np.log(jump)]
+    return [(after + day, until) for after, until in pairwise([-np.inf, *ends, np.inf])]
 
 
 def _worth(cell: Cell) -> tuple[bool, bool, bool, bool, int]:

@@ -15,6 +15,7 @@ from .._support.notices import Count, Kind, Notice, Share
 from .._tables.columns import Role
 from .._tables.table import MASKED, Row, Sources, Statement, Table, is_blank
 from .audit import Audit
+from .extremes import Extremes
 from .policy import Policy, rounded
 from .rounding import coarsened
 
@@ -29,8 +30,9 @@ _HARMLESS = {
     *("age", "parameters", "knots", "more", "most", "size", "edf", "steps", "levels", "selected"),
     *("exposures", "p", "day", "days", "first", "last", "misfit", "limit", "factor", "bound"),
 }
+_PARTLY_OBSERVED = "not all of that time is observed"
 _ALWAYS_SHOWN = (Role.LABEL, Role.LEVEL, Role.WINDOW, Role.SENTENCE)
-_FLAGS = ("is_primary", "is_reference", "is_per_unit", "is_listed")
+_FLAGS = ("is_primary", "is_reference", "is_per_unit", "is_listed", "extent")
 _OWN_RULES = (Role.LEFT_OUT, Role.REMAINING, Role.BAR)
 
 
@@ -56,6 +58,7 @@ class Mask:
     def __init__(self, below: int, fits: Sequence[Results] = ()) -> None:
         self.policy = Policy.of(below)
         self._audit = Audit(fits, self.policy) if fits else None
+        self._extremes = Extremes(fits, self.policy.below)
 
     def allows(self, rests_on: Sources) -> bool:
         return all(map(self._allows, rests_on))
@@ -64,6 +67,9 @@ class Mask:
         """It has no rows if the whole of it is withheld."""
         if not self.allows(table.rests_on):
             return replace(table, rows=[])
+        table = self._extremes.table(table)
+        if table.named(Role.BAR):  # how many bars there are says how far anyone reaches
+            table = table.where(lambda row: not self.policy.is_small(row.holders.get("after", 0)))
         rare = [self._rare_names(table, row) for row in table.rows]
         covered = self._covered(table, [bool(names) for names in rare])
         refused = [
@@ -110,6 +116,10 @@ class Mask:
     def _allows(self, source: object) -> bool:
         if isinstance(source, sources.HeldBy):
             return source.cases >= self.policy.below
+        if isinstance(source, sources.Ends):
+            return self._extremes.are_shared(source)
+        if isinstance(source, sources.Screened):
+            return self._audit is None or self._audit.main.shows_beside(source.term, source.days)
         if not isinstance(source, sources.OfFit) or self._audit is None:
             return False
         audit = self._audit.of(source.results)
@@ -131,7 +141,8 @@ class Mask:
             case sources.PooledDays():
                 return audit.shows_pooled(source.term, source.days)
             case sources.AgainstBaseline():
-                return not audit.gives_reference_away and self._is_precise(source.estimate)
+                is_safe = not audit.gives_reference_away and self._is_precise(source.estimate)
+                return is_safe and (source.days is None or audit.admits_days(*source.days))
         return False
 
     def _is_precise(self, estimate: RelativeIncidence) -> bool:
@@ -170,7 +181,7 @@ class Mask:
             has_interval = limits and not any(map(is_blank, limits))
             if has_interval and not self._is_precise(RelativeIncidence(row[name], *limits)):
                 return False
-        return True
+        return self.allows(row.count_rests_on or ())
 
     def _rare_names(self, table: Table, row: Row) -> set[str]:
         """The columns in which the row names a level that few cases have."""
@@ -268,6 +279,8 @@ class Mask:
             if name in hidden:
                 cells[name] = "" if role is Role.NOTE else MASKED
                 labels.pop(name, None)
+            elif not (is_blank(row[name]) or self.allows(row.cells_rest_on.get(name, ()))):
+                cells[name] = _PARTLY_OBSERVED if role is Role.NOTE else MASKED
             elif role is Role.SENTENCE:
                 statements = list(self.statements(row[name]))
                 cells[name] = Statement([notice for s in statements for notice in s.notices], ())
@@ -289,6 +302,8 @@ class Mask:
         if isinstance(value, Count) and value.number:
             if self.policy.is_small(value.number):
                 return f"fewer than {self.policy.below} {value.noun}s"
+            if self.policy.is_small(value.cases):
+                return f"the {value.noun}s of fewer than {self.policy.below} cases"
             return f"about {Count(rounded(value.number), value.noun)}"
         if isinstance(value, Share):
             if value.count < self.policy.below:

@@ -96,5 +96,5 @@ class Policy:
             "figures two, or for the cases' ages and times the digits of their spread. "
             f"In charts, counts that come from 0 to {self.below} cases are masked. "
             "Log-likelihoods, covariances and the scan's single windows are withheld, as are "
-            "levels that few cases have."
+            "levels that few cases have, and the ends of ages, dates and follow-up that few reach."
         )

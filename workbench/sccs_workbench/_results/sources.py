@@ -1,11 +1,19 @@
 """What a number rests on. A row or a statement lists these, and a mask judges them."""
 
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from .._data.cases.cases import Cases
 from .._estimation.core.frame import Block
+from .._support.errors import InputError
 from .._support.estimates import RelativeIncidence
 from .._support.levels import Level
+from .._terms.component import Stretches
+from .._terms.placing import since_exposure
+from .._terms.windows import Window
+from .estimands.reach import step_stretches
+from .estimands.stated import placed_steps
 from .results import Results
 
 
@@ -70,6 +78,15 @@ class AgainstBaseline(OfFit):
     """A further estimate, of events that the fit has no row for, against its baseline."""
 
     estimate: RelativeIncidence
+    days: tuple[str, tuple[float, float]] | None = None  # an exposure, and the days since it
+
+
+@dataclass(frozen=True)
+class Screened:
+    """The events on some days since an exposure, which a fit in the same export may count too."""
+
+    term: str
+    days: Window
 
 
 @dataclass(frozen=True)
@@ -82,3 +99,51 @@ class HeldBy:
 @dataclass(frozen=True)
 class Exact:
     """Single days or events. No mask lets it pass."""
+
+
+@dataclass(frozen=True, eq=False)
+class Ends:
+    """The first and last times observed in some stretches, and the edges of any gaps between.
+
+    Each may be one person's age, date or follow-up. Only a mask asks for the stretches.
+    """
+
+    cases: Cases
+    stretches: Callable[[], Iterable[Stretches]]
+
+
+def ends_of(results: Results, block: Block, days: Any = None) -> Ends:
+    """Those that a block's sentences and notes may quote, or those of some days of an exposure."""
+
+    def stretches() -> Iterator[Stretches]:
+        if block.term.timing is None:
+            if block.term.is_baseline:
+                yield from (block.stretches, block.component.stretches)
+        elif days:
+            yield from _of_days(results, block, Window(days))
+        elif block.form == "steps":
+            for step in block.component.steps:
+                yield from _of_days(results, block, Window(step))
+        else:  # the range of a curve is that of all its levels
+            yield from (block.stretches, block.component.stretches)
+
+    return Ends(results.cases, stretches)
+
+
+def ends_since(cases: Cases, name: str, first: float, last: float) -> Ends:
+    """Of some days since an exposure, whatever the model makes of them."""
+    return Ends(cases, lambda: [since_exposure(cases, name, first, last)])
+
+
+def _of_days(results: Results, block: Block, days: Window) -> Iterator[Stretches]:
+    if not days.is_fixed:  # of which no note says how far it is observed
+        return
+    blocks = [block]
+    if days not in block.component.steps:
+        try:
+            blocks = list(placed_steps(results.frame, block.name, days).blocks)
+        except InputError:  # a variant's cases may have no such days
+            return
+    for placed in blocks:
+        if placed.level == block.level:
+            yield step_stretches(placed, placed.component.steps.index(days))

@@ -19,6 +19,7 @@ class Count:
 
     number: int
     noun: str
+    cases: int = 0  # those whom the events or rows come from, where that is known
 
     def __str__(self) -> str:
         return counted(self.number, self.noun)

@@ -77,6 +77,9 @@ class Row:
         is_per_unit: Whether its estimate is for each unit of something, and so may be tiny.
         is_listed: Whether a reader sees it.
         count_rests_on: In place of `rests_on`, for its counts.
+        cells_rest_on: By column, what a mask must also let pass if that one cell is to stand.
+        with_windows: Gives the row as it reads with other ends for the windows that it rests on.
+        extent: How far a figure draws its window, where a mask has settled that.
         holders: For a level's column, the number of cases who have that level. For a count of
             anything but cases, the number of cases behind it.
         events: The name of a characteristic, and the events in the row's category of it.
@@ -94,6 +97,9 @@ class Row:
     is_per_unit: bool = False
     is_listed: bool = True
     count_rests_on: Sources | None = None
+    cells_rest_on: Mapping[str, Sources] = field(default_factory=dict)
+    with_windows: Callable[["Row", Sequence[Any]], "Row"] | None = None
+    extent: tuple[Any, Any] | None = None
     holders: Mapping[str, int] = field(default_factory=dict)
     events: tuple[str, Bools] | None = None
     within: tuple[int, ...] = ()
@@ -125,6 +131,7 @@ class Table:
         rests_on: What a mask must let pass if the table is to be there at all.
         sums: The places of rows whose counts add up to a total that is known.
         series: The column that tells series of steps apart.
+        along: The column that has the times along each curve.
     """
 
     name: str
@@ -144,6 +151,7 @@ class Table:
     rests_on: Sources = ()
     sums: Sequence[Sequence[int]] = ()
     series: str | None = None
+    along: str | None = None
 
     def __len__(self) -> int:
         return len(self.rows)

@@ -216,7 +216,12 @@ class Term(Described):
         return f"{sentence}{by}. {self.adjusting_sentence}".strip()
 
     def _spline_form(self, component: Component, kind: str = "cubic") -> str:
-        knots = f"spline with {len(component.basis.breaks)} equally spaced knots"
+        # Their number would tell the longest follow-up, which a mask must be able to withhold.
+        is_open = self.timing and self.timing.curve and not self.timing.curve.is_numbered
+        number = (
+            "" if is_open and not getattr(self, "knots", 0) else f"{len(component.basis.breaks)} "
+        )
+        knots = f"spline with {number}equally spaced knots"
         if self.lambda_ == 0:
             return f"an unpenalised {kind} {knots}"
         given = "" if self.lambda_ is None else f" and a smoothing parameter of {self.lambda_:.3g}"

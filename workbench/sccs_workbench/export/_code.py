@@ -9,7 +9,7 @@ from typing import Any
 
 from .._api.fit import Fit
 from .._data.cases.cases import Cases
-from .._schema.sections import LINKED, OMOP, selecting
+from .._schema.sections import LINKED, OMOP, TIME, selecting
 from .._schema.settings import Setting, given_arguments
 from .._study.examples import example, examples
 from .._study.study import Study
@@ -59,7 +59,7 @@ def _reading(cases: Cases) -> list[str]:
     if cases.omop is not None:
         selection = _keywords(selecting(), cases.options)
         return [
-            f"cases = {call('sccs.read_omop', _keywords(OMOP, cases.omop))}",
+            f"cases = {call('sccs.read_omop', _keywords([*OMOP, TIME], cases.omop))}",
             f"cases = {call('sccs.select_events', ['cases', *selection])}",
         ]
     source = repr(cases.label or "data.csv")

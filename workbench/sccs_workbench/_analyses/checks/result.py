@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..._data.cases.cases import Cases
@@ -19,7 +20,17 @@ from ..._reporting.presentation import (
     Tables,
 )
 from ..._results.results import Results
-from ..._results.sources import AgainstBaseline, Exact, LevelName, WholeBlock, WholeTerm
+from ..._results.sources import (
+    AgainstBaseline,
+    Ends,
+    Exact,
+    LevelName,
+    OnDays,
+    WholeBlock,
+    WholeTerm,
+    ends_of,
+    ends_since,
+)
 from ..._results.tabled.cases import bars_table
 from ..._results.tabled.rows import table_of
 from ..._support.errors import refusal
@@ -29,6 +40,8 @@ from ..._support.notices import Count, Kind, Notice, Share
 from ..._support.plain import jsonable
 from ..._tables.columns import Column, Role
 from ..._tables.table import Row, Sources, Statement, Table
+from ..._terms.baseline import clock_stretches
+from ..._terms.component import Stretches
 from .verdicts import ASSUMPTIONS, CONCERN, INCONCLUSIVE, UNKNOWN, Verdict
 
 _SECTION = "Checks of assumptions"
@@ -210,7 +223,7 @@ class ChecksPresentation(Presentation):
             "verdict": verdict.verdict,
             "value": _share(verdict) or verdict.value,
             "evidence": self._evidence(verdict, []),
-            "advice": Statement(verdict.notices[1:], self._names(verdict), otherwise=tuple),
+            "advice": Statement(verdict.notices[1:], self._behind_advice(verdict), otherwise=tuple),
         }
         roles = {"value": Role.P_VALUE} if verdict.check == "trend" else {}
         return Row(cells, self._behind_evidence(verdict), roles=roles)
@@ -224,7 +237,7 @@ class ChecksPresentation(Presentation):
 
         withheld = _WITHHELD(assumption=verdict.assumption)
         instead = Statement([withheld], (), **details)
-        instead = saying([withheld, *advice], self._names(verdict), instead)
+        instead = saying([withheld, *advice], self._behind_advice(verdict), instead)
         share = _share(verdict)
         if share:  # its limits would give the number of cases exactly
             values, population = verdict.evidence.values, Count(share.among, "person")
@@ -237,25 +250,53 @@ class ChecksPresentation(Presentation):
     def _names(self, verdict: Verdict) -> Sources:
         return (LevelName(self._results, verdict.name, verdict.level),) if verdict.name else ()
 
+    def _behind_advice(self, verdict: Verdict) -> Sources:
+        return (*self._names(verdict), *self._ends(verdict))
+
     def _behind_evidence(self, verdict: Verdict) -> Sources:
         results = self._results
         if verdict.check not in ("basis", "risk period"):
-            estimates = _estimates(verdict.evidence)
-            return (*self._names(verdict), *(AgainstBaseline(results, ri) for ri in estimates))
+            tested = verdict.evidence.values.get("days") if verdict.check == "exposure" else None
+            days = (verdict.term or "", tuple(tested[0])) if tested else None
+            estimates = [AgainstBaseline(results, ri, days) for ri in _estimates(verdict.evidence)]
+            return (*self._names(verdict), *estimates)
         blocks = [block for block in results.frame.blocks if block.name == verdict.name]
         blocks = [block for block in blocks if verdict.level in (None, block.level)]
+        ends = self._ends(verdict)
         if verdict.level is None and len({block.level for block in blocks}) > 1:
-            return (WholeTerm(results, blocks[0].name),)  # which names none of its levels
-        return tuple(WholeBlock(results, block) for block in blocks) or (Exact(),)
+            return (WholeTerm(results, blocks[0].name), *ends)  # which names none of its levels
+        if not blocks:
+            return (Exact(),)
+        tested = verdict.evidence.values.get("days", ())
+        last_days = [OnDays(results, blocks[0].name, verdict.level, days) for days in tested]
+        return (*(WholeBlock(results, block) for block in blocks), *ends, *last_days)
+
+    def _ends(self, verdict: Verdict) -> Sources:
+        """An exposure's last days and the number of its knots follow from its curve's range."""
+        if verdict.check not in ("basis", "risk period"):
+            return ()
+        curves = [block for block in self._results.frame.curves if block.name == verdict.name]
+        return tuple(ends_of(self._results, block) for block in curves if block.term.timing)
 
     def _behind_chart(self, verdict: Verdict) -> Sources:
-        """Bars along the same clock as a withheld row would add up to it."""
-        if verdict.check not in ("exposure", "trend"):
+        """Bars along the same clock as a withheld row would add up to it, and their edges follow
+        from the ends of observation."""
+        results, cases, name = self._results, self._results.cases, verdict.term or ""
+        if verdict.check == "observation":
+            whole, state = cases.events.extent, np.zeros(cases.n_events, dtype=int)
+            to_end = Stretches(whole.owner, whole.lo, whole.hi, state, whole.hi)
+            return (Ends(cases, lambda: [to_end]),)
+        if verdict.check == "trend":
+            terms = [term for term in results.frame.terms if term.is_baseline]
+            ends = [Ends(cases, lambda: [clock_stretches(name, cases)])]
+        elif verdict.check == "exposure" and verdict.counts is not None:
+            terms = [term for term in results.frame.terms if not term.is_baseline]
+            days = verdict.counts.after.min() + cases.day, verdict.counts.until.max()
+            ends = [ends_since(cases, name, *days)]
+            ends += [ends_of(results, b) for b in results.frame.curves if b.name == name]
+        else:
             return ()
-        terms, of_baseline = self._results.frame.terms, verdict.check == "trend"
-        return tuple(
-            WholeTerm(self._results, t.name) for t in terms if t.is_baseline == of_baseline
-        )
+        return (*(WholeTerm(results, term.name) for term in terms), *ends)
 
 
 def _finding(verdicts: list[Verdict]) -> Notice:

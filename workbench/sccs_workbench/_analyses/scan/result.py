@@ -17,7 +17,7 @@ from ..._reporting.presentation import (
     Summarised,
 )
 from ..._results.results import Results
-from ..._results.sources import PooledDays
+from ..._results.sources import Ends, PooledDays, ends_since
 from ..._results.tabled.rows import table_of
 from ..._support.estimates import CONFIDENCE, RelativeIncidence
 from ..._support.formatting import plain
@@ -154,7 +154,12 @@ class ScanPresentation(Presentation):
         columns += having(Role.EXACT, "events", "ri", "llr", "plausible")
         rows = [Row(cells, ()) for cells in self._scan.table().astype(object).to_dict("records")]
         caption = "The evidence for each risk window that was scanned."
-        return table_of(self._scan.cases, "scan", caption, columns, rows)
+        ends = self._ends(min(row["first"] for row in rows), max(row["last"] for row in rows))
+        return table_of(self._scan.cases, "scan", caption, columns, rows, rests_on=(ends,))
+
+    def _ends(self, first: float, last: float) -> Ends:
+        """A scan goes only as far as anyone is observed."""
+        return ends_since(self._scan.cases, self._scan.term, first, last)
 
     def tables(self, request: Request) -> list[Table]:
         return [self.table()]
@@ -181,7 +186,7 @@ class ScanPresentation(Presentation):
 
     def statements(self, request: Request) -> Iterator[Statement]:
         scan = self._scan
-        sources = (PooledDays(scan.results, scan.term, scan.window),)
+        sources = (PooledDays(scan.results, scan.term, scan.window), self._ends(*scan.window))
         yield Statement([self.finding()], sources, style="finding")
         yield Statement(self.estimates(), sources, otherwise=tuple)
 

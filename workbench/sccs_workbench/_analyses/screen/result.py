@@ -13,13 +13,16 @@ from ..._figures.description import Description
 from ..._figures.forest import describe_forest
 from ..._reporting.case_methods import case_methods
 from ..._reporting.presentation import FOREST, Figure, MethodsContext, Presentation, Request, Tables
+from ..._results.sources import Ends, Screened
 from ..._results.tabled.cases import attrition_table
 from ..._results.tabled.rows import table_of
 from ..._support.formatting import counted, days_phrase, listing
 from ..._support.notices import Kind
 from ..._tables.columns import Column, Role, column, unshown
 from ..._tables.table import Row, Statement, Table, is_blank, is_masked
+from ..._terms.component import Stretches
 from ..._terms.placing import since_exposure
+from ..._terms.windows import Window
 
 _MOST_DRAWN = 30  # pairs
 _NOT_ESTIMATED = "It cannot be estimated."  # the reason may name cases
@@ -97,14 +100,30 @@ class ScreenPresentation(Presentation):
         if cells["outcome"] in types:
             of_type = events.type == types.index(cells["outcome"])
             holders["outcome"] = len(pd.unique(events.case[of_type]))
-        if cells["events_at_risk"] and len(events) > self._cases.n_cases:
-            stretches = since_exposure(self._cases, cells["exposure"], *cells["days"])
-            time, at_risk = events.time[stretches.owner], np.zeros(len(events), dtype=bool)
-            at_risk[stretches.owner[(stretches.lo < time) & (time <= stretches.hi)]] = True
+        days = Window(cells["days"]) if cells["days"] else None
+        if days and cells["events_at_risk"] and len(events) > self._cases.n_cases:
+            episodes = self._cases.episodes(cells["exposure"])
+            lo, hi = days.place(episodes.start, episodes.end, self._cases.day)
+            time, at_risk = events.time[episodes.owner], np.zeros(len(events), dtype=bool)
+            at_risk[episodes.owner[(lo < time) & (time <= hi)]] = True
             # The events that are not at risk are the difference between the two counts.
             for name, chosen in (("events_at_risk", at_risk), ("events", ~at_risk)):
                 holders[name] = len(pd.unique(events.case[chosen & of_type]))
-        return Row(cells, holders=holders, remark=_CHOSEN if cells["is_chosen"] else "")
+
+        def observed() -> Iterator[Stretches]:
+            """A pair's days go only as far as any of its cases is observed."""
+            if days and days.is_fixed:
+                stretches = since_exposure(self._cases, cells["exposure"], *days)
+                yield stretches.take(of_type[stretches.owner])
+
+        remark, ends = _CHOSEN if cells["is_chosen"] else "", Ends(self._cases, observed)
+        return Row(
+            cells,
+            holders=holders,
+            remark=remark,
+            count_rests_on=(Screened(cells["exposure"], days),) if days else None,
+            cells_rest_on={"days": (ends,)},
+        )
 
     def statements(self, request: Request) -> Iterator[Statement]:
         discoveries = int(self._pairs.discovery.sum())
@@ -147,7 +166,7 @@ def _forest(tables: Tables) -> Description | None:
     rows = []
     for row in drawn[:_MOST_DRAWN]:
         pair = " and ".join(str(row[name]) for name in ("exposure", "outcome") if row[name])
-        days = days_phrase([row["days"]], table.unit)
+        days = row["days"] if is_masked(row["days"]) else days_phrase([row["days"]], table.unit)
         labels = {"term": pair, "window": f"{days} (chosen)" if row["is_chosen"] else days}
         cells = {**row.cells, "term": pair, "window": tuple(row["days"])}
         rows.append(Row(cells, (), labels=labels))

@@ -261,7 +261,8 @@ def _observed_only(cases: Cases) -> Cases:
         return cases
     rows = cases._table.index[np.append(outside, False)[cases._row_event]]
     names = f"{cases.name_cases(outside)} ({named('row', rows)})"
-    notice = _OUTSIDE(events=Count(int(outside.sum()), "event"), names=names)
+    count = Count(int(outside.sum()), "event", len(np.unique(events.case[outside])))
+    notice = _OUTSIDE(events=count, names=names)
     reason = "Event outside the observation period"
     return cases.with_notice(notice).without(outside, reason, code="outside observation")
 

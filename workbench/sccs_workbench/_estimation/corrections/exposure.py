@@ -43,7 +43,8 @@ def first_events(cases: Cases) -> Cases:
     if cases.n_events <= cases.n_cases:
         return cases
     first = select_events(cases, first_event_only=True)
-    later = Count(cases.n_events - first.n_events, "later event")
+    recurring = int((np.bincount(cases.events.case) > 1).sum())
+    later = Count(cases.n_events - first.n_events, "later event", recurring)
     return first.with_notice(_FIRST_EVENTS(later=later))
 
 

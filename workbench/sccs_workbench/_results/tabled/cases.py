@@ -51,13 +51,14 @@ def attrition_row(cells: Mapping[str, Any], code: str | None) -> Row:
 def bars_table(cases: Cases, name: str, counts: pd.DataFrame, rests_on: Sources = ()) -> Table:
     """Counts `observed` and `expected`, in bins from just `after` one time `until` another.
 
-    `cases` has the number of people behind each count.
+    `cases` has the number of people behind each count. Where the last bins are there for the sake
+    of a few, `reaching` has the number who get as far as each.
     """
     columns = [*having(Role.LABEL, "after", "until"), Column("observed", Role.BAR)]
     columns.append(Column("expected", Role.EXPECTED))
-    rows = [
-        Row(cells, (), holders={"observed": cells["cases"], "expected": cases.n_events})
-        for cells in counts.astype(object).to_dict("records")
-    ]
+    rows = []
+    for cells in counts.astype(object).to_dict("records"):
+        holders = {"observed": cells["cases"], "after": cells.get("reaching", 0)}
+        rows.append(Row(cells, (), holders=holders | {"expected": cases.n_events}))
     caption = "Counts observed, and those expected."
     return table_of(cases, name, caption, columns, rows, is_exported=False, rests_on=rests_on)

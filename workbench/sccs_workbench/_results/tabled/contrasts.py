@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,8 +21,8 @@ from ..estimands.estimand import Estimand, estimand
 from ..estimands.ratio import ratio_of
 from ..estimands.steps import block_steps
 from ..results import Results
-from ..sources import Exact, OnDays
-from .rows import table_of
+from ..sources import Exact, OnDays, ends_of
+from .rows import describe_group, table_of
 
 _KEYS = ("term", "level", "days")
 _FAULTS = {"zero": "has no events", "infinite": "has no events to be compared with"}
@@ -76,7 +77,21 @@ def _contrast_row(results: Results, contrast: Mapping[str, Any], confidence: flo
     if ratio.interval == "profile" and one.is_regular and other.is_regular:
         notes.insert(0, "Profile interval")
     cells["note"] = ". ".join(filter(None, notes))
-    return Row(cells, _sources(results, one, other), is_per_unit=not one.window)
+    ends = tuple(ends_of(results, side.block, side.window) for side in (one, other) if side.window)
+    return Row(
+        cells,
+        _sources(results, one, other),
+        is_per_unit=not one.window,
+        cells_rest_on={"note": ends},
+        with_windows=partial(_with_windows, (one, other), unit),
+    )
+
+
+def _with_windows(sides: Sequence[Estimand], unit: str, row: Row, windows: Sequence[Any]) -> Row:
+    one, other = (replace(side, window=days) for side, days in zip(sides, windows, strict=False))
+    cells = {"effect": _text(one, unit), "window": one.window}
+    cells |= {"versus": _text(other, unit), "versus_window": other.window}
+    return replace(row, cells={**row.cells, **cells})
 
 
 def _sources(results: Results, one: Estimand, other: Estimand) -> tuple[OnDays, ...]:
@@ -113,7 +128,7 @@ def _text(effect: Estimand, unit: str) -> str:
     if effect.window is None:
         return block.title
     if block.term.is_baseline:
-        return f"{block.title} {describe(effect.window)}"
+        return f"{block.title} {describe_group(effect.window)}"
     return f"{block.title} {block.term.when(effect.window, unit)}"
 
 

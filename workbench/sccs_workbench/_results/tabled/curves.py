@@ -28,7 +28,7 @@ def curves_table(results: Results) -> Table:
     present = {name for row in rows for name in row.cells}
     columns = [*unshown("term", "level"), *(c for c in CURVE_COLUMNS if c.name in present)]
     caption = "Each curve's relative incidence at each time t, with its limits."
-    return table_of(results.cases, "curves", caption, columns, rows)
+    return table_of(results.cases, "curves", caption, columns, rows, along="t")
 
 
 def _curve_rows(results: Results, block: Block) -> list[Row]:

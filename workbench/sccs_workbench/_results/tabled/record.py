@@ -108,4 +108,4 @@ def _primary(results: Results) -> Table:
 def _entries(results: Results) -> Table:
     entries = [(block, effect.entry()) for block, effect in results.effects.items()]
     rows = [curve_row(results, block.name, block.level, entry) for block, entry in entries if entry]
-    return table_of(results.cases, "curves", "Each curve.", _ENTRY_COLUMNS, rows)
+    return table_of(results.cases, "curves", "Each curve.", _ENTRY_COLUMNS, rows, along="t")

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from ..._data.cases.cases import Cases
@@ -14,9 +15,13 @@ from ..._tables.table import Row, Table, unused_name
 from ..._terms.term import Term
 from ..counts.person_time import BASELINE
 from ..results import Results
-from ..sources import InBaseline, OnDays, UnderCurve, WholeBlock
+from ..sources import InBaseline, OnDays, UnderCurve, WholeBlock, ends_of
 
 _ADULT = 10  # years; beyond it, nobody thinks of an age in days
+_ALONG_A_CURVE = (
+    *("knots", "window", "peak_day", "peak_days"),
+    *("raised", "lowered", "possibly_raised", "possibly_lowered"),
+)
 
 
 def table_of(
@@ -42,9 +47,12 @@ def effect_row(
     if window:
         labels["window"] = _period(term, window, results.cases)
     details.setdefault("is_reference", cells.get("interval") == "reference")
+    ends = ends_of(results, results.frame.find(name, level)[0], window)
     return Row(
         {**_effect_cells(term, level), "window": window, **cells},
         (OnDays(results, name, level, window),),
+        cells_rest_on={"note": (ends,)} if window and term.timing else {},
+        with_windows=partial(_with_window, term, results.cases),
         labels=labels | details.pop("labels", {}),
         is_primary=bool(window and term.primary) and window == tuple(term.primary or ()),
         is_per_unit=not window or _has_values(results, name),
@@ -68,10 +76,13 @@ def curve_row(
 ) -> Row:
     """A row about the whole of a curve or of some lags."""
     block = results.frame.find(name, level)[-1]
+    # An exposure's range, which these can tell, may be the longest that anyone is observed.
+    ends = () if block.term.is_baseline else (ends_of(results, block),)
     return Row(
         {**_effect_cells(block.term, level), **cells},
         (WholeBlock(results, block),),
         labels=effect_labels(block.term, level) | details.pop("labels", {}),
+        cells_rest_on=dict.fromkeys(_ALONG_A_CURVE, ends),
         count_rests_on=(UnderCurve(results, name, level),),
         **details,
     )
@@ -104,6 +115,19 @@ def with_level_columns(table: Table, results: Results, place: int, is_shown: boo
     )
 
 
+def describe_group(window: Sequence[Any], unit: str = "") -> str:
+    """A group of age or date, of which a mask may have left an end open."""
+    first, last = (f"{end} {unit}".strip() for end in window)
+    if window[0] == "-inf":
+        return f"up to {last}"
+    return f"{first} onwards" if window[1] == "inf" else f"{describe(window)} {unit}".strip()
+
+
+def _with_window(term: Term, cases: Cases, row: Row, windows: Sequence[Any]) -> Row:
+    labels = {**row.labels, "window": _period(term, windows[0], cases)}
+    return replace(row, cells={**row.cells, "window": windows[0]}, labels=labels)
+
+
 def _effect_cells(term: Term, level: Level) -> dict[str, Any]:
     return {"term": term.name, "level": level, "parts": parts_of(term.splits, level)}
 
@@ -119,8 +143,9 @@ def _period(term: Term, window: tuple[Any, ...], cases: Cases) -> str:
         onwards = f"{singular(cases.unit)} {window[0]} onwards"
         return onwards if is_open else days_phrase([window], cases.unit)
     if term.name != "age":
-        return describe(window)
-    first, last = (age * DAYS_IN[cases.unit] / DAYS_IN["years"] for age in window)
-    is_adult = cases.unit != "years" and _ADULT < last < math.inf
-    years = f" ({first:.1f} to {last:.1f} years)" if is_adult else ""
-    return f"{describe(window)} {cases.unit}{years}"
+        return describe_group(window)
+    ages = [float(age) * DAYS_IN[cases.unit] / DAYS_IN["years"] for age in window]
+    known = [age for age in ages if math.isfinite(age)]
+    is_adult = cases.unit != "years" and bool(known) and known[-1] > _ADULT
+    years = f" ({' to '.join(f'{age:.1f}' for age in known)} years)" if is_adult else ""
+    return describe_group(window, cases.unit) + years

@@ -14,7 +14,7 @@ from ..._tables.table import Sources, Statement
 from ..estimands.estimand import estimand
 from ..findings import lags
 from ..results import Results
-from ..sources import LevelName, OnDays, WholeBlock
+from ..sources import LevelName, OnDays, WholeBlock, ends_of
 
 WHY = "withheld, to protect small counts."
 _OF_DAYS = Kind("one window", "For {term}, the relative incidence {when} is {estimate}{asides}.")
@@ -25,6 +25,8 @@ _DAYS_WITHHELD = Kind("window withheld", "For {term}, the result {when} is " + W
 _LEVEL_WITHHELD = Kind("level withheld", "The result for a level of {term} is " + WHY)
 _CURVE_WITHHELD = Kind("curve withheld", "The curve of {term} is " + WHY)
 _OTHERS_WITHHELD = Kind("others withheld", "Some other results for {term} are " + WHY)
+_PARTLY_OBSERVED = Kind("partly observed", "; not all of that time is observed")
+_QUOTING_ENDS = {"steps", "where", "days", "knots", "size"}  # values of warnings
 _AT_FDR = "At a false discovery rate of 5%, the risk "
 _AFTER = {
     "raised": Kind("raised after", _AT_FDR + "is raised after {term}."),
@@ -46,6 +48,8 @@ def findings(results: Results) -> Iterator[Statement]:
         if notice.kind in lags.KINDS:
             blocks, otherwise = results.ranking.blocks, partial(_of_lags, results, notice)
         sources = _sources(results, notice, blocks)
+        if sources and not notice.kind.of_design:
+            sources += _ends(results, blocks)
         yield Statement([notice], sources, otherwise=otherwise, style="finding")
 
 
@@ -59,13 +63,16 @@ def peaks(results: Results) -> Iterator[Statement]:
             peak = _PEAK(
                 block.title, day=signal.peak_day, first=first, last=last, estimate=estimate
             )
-            sources = (WholeBlock(results, block),)
+            sources = (WholeBlock(results, block), ends_of(results, block))
             yield Statement([peak.in_unit(results.cases.unit)], sources, otherwise=tuple)
 
 
 def warnings(results: Results) -> Iterator[Statement]:
     for notice in results.warnings:
-        sources = _sources(results, notice, _blocks_of(results, notice))
+        blocks = _blocks_of(results, notice)
+        sources = _sources(results, notice, blocks)
+        if sources is not None and not _QUOTING_ENDS.isdisjoint(notice.values):
+            sources += _ends(results, blocks)
         yield Statement([notice], sources, style="warning")
 
 
@@ -84,6 +91,12 @@ def _sources(results: Results, notice: Notice, blocks: Sequence[Block]) -> Sourc
     if notice.kind.of_design:
         return names_in(results, notice)
     return tuple(WholeBlock(results, block) for block in blocks) or None
+
+
+def _ends(results: Results, blocks: Sequence[Block]) -> Sources:
+    """A sentence about some blocks may say how far they, or their primary window, are observed."""
+    ends = [ends_of(results, block) for block in blocks]
+    return (*ends, *(ends_of(results, b, b.term.primary) for b in blocks if b.term.primary))
 
 
 def _finding(notices: Sequence[Notice], sources: Sources, instead: Notice | None) -> Statement:
@@ -109,11 +122,19 @@ def _in_part(results: Results, blocks: list[Block]) -> Iterator[Statement]:
         ratio = RelativeIncidence(effect.ri, effect.lower, effect.upper, CONFIDENCE)
         asides = f"; {effect.note}" if effect.note and window else ""
         estimate = ratio.text(block.component.stretches.value is not None)
-        notices = [_OF_DAYS(title, when=when, estimate=estimate, asides=asides)]
-        yield Statement(
-            [] if np.isnan(effect.ri) else notices,
-            (OnDays(results, block.name, block.level, window),),
+        quoted = partial(_OF_DAYS, title, when=when, estimate=estimate)
+        is_known = not np.isnan(effect.ri)
+        days = OnDays(results, block.name, block.level, window)
+        without_ends = Statement(
+            [quoted(asides=_PARTLY_OBSERVED() if asides else "")] if is_known else [],
+            (days,),
             otherwise=instead(_DAYS_WITHHELD(title, when=when)),
+            style="finding",
+        )
+        yield Statement(
+            [quoted(asides=asides)] if is_known else [],
+            (days, ends_of(results, block, window)),
+            otherwise=partial(list, [without_ends]),
             style="finding",
         )
     if len(windows) > 1:
@@ -136,7 +157,8 @@ def _risk_periods(results: Results, blocks: list[Block]) -> list[tuple[Any, ...]
         at_risk = [step for step in steps if step.is_at_risk]
         periods += [tuple(step.window) for step in at_risk or (steps if len(blocks) == 1 else [])]
         if block.is_curve:
-            periods.append(results.curve(block.name, block.level).curve.observed_range)
+            timing, curve = block.term.timing, results.curve(block.name, block.level).curve
+            periods.append(tuple(timing.curve) if timing and timing.curve else curve.observed_range)
     return periods
 
 

@@ -69,4 +69,6 @@ def survival_table(frame: Frame) -> Table:
     counts = pd.DataFrame(
         {"after": after, "until": until, "observed": observed, "expected": expected}
     )
-    return bars_table(frame.cases, "survival", counts.assign(cases=observed))  # of first events
+    reaching = [int((survival.gap > edge).sum()) for edge in after]
+    counts = counts.assign(cases=observed, reaching=reaching)  # each case has its first event only
+    return bars_table(frame.cases, "survival", counts)
