@@ -5,9 +5,9 @@ from itertools import product
 import numpy as np
 import pandas as pd
 import pytest
-from sccs_workbench._cli.main import main
 
 import sccs_workbench as sccs
+from sccs_widgets._hosting.command import main
 from sccs_workbench import export, plots
 from sccs_workbench.frontend.results import Contents
 from support import read
