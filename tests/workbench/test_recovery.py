@@ -65,7 +65,8 @@ def read_export(seed):
         check = name.partition("check-")[2]
         if check in ("exposure", "trend"):
             layers = {layer.name: layer.data for layer in figure.layers}
-            reader.bars(check, *bars_of(edges(checks, check), layers), (0, BELOW))
+            most = BELOW + len(study.table) - study.table.case.nunique()  # of that many cases
+            reader.bars(check, *bars_of(edges(checks, check), layers), (0, most))
     texts = [contents.overview, *(statement.text() for statement in contents.statements)]
     reader.sentences([*texts, *tables["checks"].evidence])
     return reader, tables
