@@ -8,6 +8,7 @@ import numpy as np
 
 import sccs_workbench as sccs
 from sccs_workbench.frontend.messages import refusal
+from sccs_workbench.frontend.results import age_precision
 
 from . import windows
 from .opening import first_risk
@@ -77,6 +78,8 @@ def day_length(cases: sccs.Cases | None) -> int:
 
 def equal_groups(cases: sccs.Cases, groups: int, are_ages: bool = False) -> list[Any]:
     first, last = cases.span
+    if are_ages and (precision := age_precision(cases)):
+        groups = min(groups, max(2, int((last - first) // precision)))
     edges = np.linspace(first, last, groups + 1)[1:-1]
     if are_ages and cases.unit == "days" and (last - first) / groups >= 2 * _YEAR:
         return [f"{round(edge / _YEAR)} years" for edge in edges]

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._data.cases.cases import Cases
-from .._data.omop.notices import DESCENDANTS
-from .._data.omop.rows import CONDITION_ERA, DRUG_EXPOSURE
+from .._data.omop.methods import about_episodes, about_events
 from .._results.sources import HeldBy
 from .._support.formatting import counted, duration, listing
 from .._support.units import singular
@@ -42,13 +41,7 @@ def _observation(cases: Cases, context: MethodsContext) -> list[str]:
     options, unit = cases.options, cases.unit
     sentences = ["The data were synthetic."] if cases.synthetic else []
     if cases.omop is not None:
-        is_era = options["event"] == CONDITION_ERA.start
-        sentences.append(
-            "The data were in the OMOP common data model, and an event was the start of a "
-            f"condition {'era' if is_era else 'occurrence'}."
-        )
-        if any(notice.kind == DESCENDANTS for notice in cases.notices):
-            sentences.append("Each concept included its descendants.")
+        sentences += about_events(cases)
     sentences += _study_period(cases, options) + _observed_dates(cases, context)
     if "at" in options:
         sentences.append("Each case was observed at the times at which its events were counted.")
@@ -96,26 +89,11 @@ def _selection(cases: Cases) -> list[str]:
     return sentences
 
 
-def _omop_episodes(table: str | None, grace: Any) -> list[str]:
-    is_records = table == DRUG_EXPOSURE.table
-    if grace is None and not is_records:
-        return []
-
-    def gap(days: float | None) -> str:
-        return f"at most {duration(days, 'days')}" if days else "no time"
-
-    rule = f"{gap(None if isinstance(grace, Mapping) else grace)} went uncovered between them"
-    if isinstance(grace, Mapping) and grace:
-        rule += f" ({listing([f'for {name}, {gap(days)}' for name, days in grace.items()], 100)})"
-    rows = "Drug exposure records" if is_records else "Eras"
-    return [f"{rows} of one drug were joined into an episode if {rule}."]
-
-
 def _episodes(cases: Cases) -> list[str]:
     """How the rows of an exposure table became episodes."""
     table, unit = cases.options.get("exposure_table", {}), cases.unit
     if cases.omop is not None:
-        return _omop_episodes(table.get("label"), cases.omop["grace"])
+        return about_episodes(cases)
     is_joined = "supply" in table or table.get("grace") is not None or table.get("stockpile")
     if not is_joined:
         return []

@@ -70,8 +70,8 @@ class Analysis:
         cases = fit.cases
         ours, theirs = {"time": cases.time, **self.options}, cases.options | {"time": cases.time}
         if cases.omop is not None and self.reading.is_omop:
-            ours = self.options
             theirs = given_arguments(selecting(), theirs) | given_arguments(OMOP, cases.omop)
+            theirs |= {"time": cases.time}
         if self.model.correction:  # it takes first events, whatever the study selects
             ours, theirs = (options | {"first_event_only": True} for options in (ours, theirs))
         changes = differences(self.model.spelled_out(cases), ours, fit.model, theirs)

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from .._data.cases.cases import Cases
+from .._data.cases.precision import age_precision
 from .._schema.settings import setting
 from .._support.ages import age_in, parse_age, refuse_years_as_days
 from .._support.arrays import Ints, distinct
@@ -92,13 +93,11 @@ class Age(Baseline):
     def _groups(self, cases: Cases, first: float, last: float) -> Groups:
         if not self.semiparametric:
             refuse_years_as_days("age.cuts", self.cuts or (), cases.unit, last)
-            return self._cut(
-                np.array([self._reading(cut, cases) for cut in self.cuts or ()]),
-                first,
-                last,
-                cases.day,
-                plain,
-            )
+            cuts = np.array([self._reading(cut, cases) for cut in self.cuts or ()], dtype=float)
+            observed = distinct(cuts[(cuts > first) & (cuts <= last)])
+            _check_width(cases, np.diff(observed).min(initial=np.inf), "age.cuts")
+            return self._cut(cuts, first, last, cases.day, plain)
+        _check_width(cases, 1, "age.semiparametric")
         times = distinct(cases.events.time)
         size = len(times) * len(cases.levels(self.splits)[1])
         if size > MOST_ATOMS:
@@ -132,6 +131,21 @@ class Age(Baseline):
             return _in_unit(starts, unit)
         is_exact = np.abs(years - years.round(1)).max() * DAYS_IN["years"] <= 1
         return ("" if is_exact else "about ") + _in_unit(years.round(1).tolist(), "years")
+
+
+def _check_width(cases: Cases, narrowest: float, key: str) -> None:
+    """An imputed birth is out by up to half its precision, which must not span a whole group."""
+    precision = age_precision(cases)
+    if narrowest < precision // 2:
+        raise refusal(
+            "groups finer than births",
+            "Many births are known only to the {period}, so ages may be out by {limit} days, and "
+            "{key} makes groups narrower than that.",
+            "Use wider groups or a smooth age effect, or adjust for calendar time.",
+            key=key,
+            period="year" if precision > DAYS_IN["months"] else "month",
+            limit=precision // 2,
+        )
 
 
 def _in_unit(ages: list[float], unit: str) -> str:

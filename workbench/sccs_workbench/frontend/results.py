@@ -4,6 +4,7 @@ A new kind of result subclasses `Presentation`, or has a method `presentation` t
 """
 
 from .._analyses.checks.battery import checked_population
+from .._data.cases.precision import age_precision
 from .._reporting.presentation import Figure, MethodsContext, Presentation, Request, Result
 from .._results.tabled.cases import attrition_table
 from .._results.tabled.contrasts import contrasts_table
@@ -32,6 +33,7 @@ __all__ = [
     "Row",
     "Statement",
     "Table",
+    "age_precision",
     "attrition_table",
     "cell_texts",
     "checked_population",

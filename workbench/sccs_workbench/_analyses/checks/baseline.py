@@ -6,6 +6,7 @@ from scipy.special import chndtrinc
 from ..._backends.choice import fastest_backend
 from ..._backends.likelihood import Likelihood
 from ..._data.cases.cases import Cases
+from ..._data.cases.precision import age_precision
 from ..._estimation.core.frame import Block, Frame
 from ..._estimation.estimate import Estimate
 from ..._results.curves.bands import normal_draws
@@ -75,7 +76,7 @@ def trend_left_out(results: Results, fitted: Estimate, clock: str) -> Verdict:
         edges = _months(lo, hi, most, cases.day)
     else:
         months = round((hi - lo) * DAYS_IN[cases.unit] / 30)
-        edges = bin_edges(lo, hi, min(most, max(12, months)), cases.day)
+        edges = _bins(cases, clock, lo, hi, min(most, max(12, months)))
     counts = None
     if fitted.is_corrected:
         residuals, expected, covariance = corrected_residuals(fitted, steps_along(stretches, edges))
@@ -117,6 +118,13 @@ def pearson(
     unit = float(weights @ weights) / chance
     most = unit * chndtrinc(max(statistic, chance) / unit, chance / unit, 0.05)
     return p, float(np.sqrt(max(statistic - chance, 0) / size)), float(np.sqrt(most / size))
+
+
+def _bins(cases: Cases, clock: str, lo: float, hi: float, most: int) -> Floats:
+    """At least two, but otherwise none finer than the ages are known."""
+    if clock == "age" and (precision := age_precision(cases)):
+        most = min(most, max(2, int((hi - lo) // precision)))
+    return bin_edges(lo, hi, most, cases.day)
 
 
 def _months(lo: float, hi: float, most: int, day: float) -> Floats:
@@ -164,8 +172,8 @@ def _inflation(frame: Frame, block: Block, clock: str) -> float:
     at_risk = _at_risk(block)
     # Where exposure starts and stops at few times, the steps are cut there too.
     marks = np.unique(np.r_[at_risk.lo, at_risk.hi] - np.tile(stretches.origin[at_risk.owner], 2))
-    edges = bin_edges(lo, hi, 100, frame.cases.day)
-    if len(marks) < 50:
+    edges = _bins(frame.cases, clock, lo, hi, 100)
+    if len(marks) < 50 and not (clock == "age" and age_precision(frame.cases)):
         edges = np.union1d(edges, marks)
     whole = merged(at_risk)  # overlapping episodes count once
     pooled = Stretches(whole.owner, whole.lo, whole.hi, np.zeros(len(whole), dtype=int), whole.lo)

@@ -1,5 +1,6 @@
 """What cases from OMOP tables say of how they were read, and of what was not found."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -14,8 +15,9 @@ from ..cases.cases import Cases
 from ..cases.events import Episodes
 from ..files.values import Column
 from .drugs import ERA_GAP
-from .rows import DRUG_ERA, Layout, Named, named_concepts, numbers
+from .rows import DRUG_ERA, Layout, Named, Rows, named_concepts, numbers
 
+_REASONS = {"reversed": "Reversed claim"}
 RECORDS = Kind(
     "omop tables", "Events were read from {conditions}, and exposures from {drugs}.", of_design=True
 )
@@ -50,12 +52,17 @@ _NO_DRUG = Kind(
 )
 _INGREDIENTS = Kind(
     "eras list ingredients",
-    " Eras list only ingredients; for a product, set {set:omop.eras=false}.",
+    " Eras list only ingredients; for a product, add drug_exposure to the tables.",
     of_design=True,
 )
 
 
-def expansion(rows: pd.DataFrame, layout: Layout, given: Named) -> list[Notice]:
+def either(layouts: list[Layout]) -> str:
+    return " or ".join(layout.table for layout in layouts)
+
+
+def expansion(listed: Rows, given: Named) -> list[Notice]:
+    rows, layout = listed.table, listed.layout
     concepts = numbers(rows, layout.concept, layout.table)
     added = np.zeros(len(rows), dtype=bool)
     for name, places in rows.groupby("name", sort=False).indices.items():
@@ -64,24 +71,26 @@ def expansion(rows: pd.DataFrame, layout: Layout, given: Named) -> list[Notice]:
     return [DESCENDANTS(rows=count, table=layout.table)] if added.any() else []
 
 
-def repeats(cases: Cases) -> list[Notice]:
-    events = cases.events
+def repeats(cases: Cases, outcomes: Iterable[str]) -> list[Notice]:
+    """Among the events of the outcomes that are single records."""
+    types = np.flatnonzero([level in _levels(outcomes) for level in cases.type_levels])
+    events = cases.events.take(np.flatnonzero(np.isin(cases.events.type, types)))
     order = np.lexsort((events.time, events.type, events.case))
     is_same = (np.diff(events.case[order]) == 0) & (np.diff(events.type[order]) == 0)
     count = int((is_same & (np.diff(events.time[order]) <= ERA_GAP)).sum())
     return [_REPEATS(events=Count(count, "event"))] if count else []
 
 
-def with_outcomes(cases: Cases, outcomes: Named, layout: Layout) -> Cases:
+def with_outcomes(cases: Cases, outcomes: Named, layouts: list[Layout]) -> Cases:
     """An outcome that nobody has is still a type, which a selection may name."""
     absent = [name for name in _levels(outcomes) if name not in cases.type_levels]
     if not absent:
         return cases
-    notice = _NO_OUTCOME(table=layout.table, absent=listing([repr(name) for name in absent]))
+    notice = _NO_OUTCOME(table=either(layouts), absent=listing([repr(name) for name in absent]))
     return replace(cases, type_levels=(*cases.type_levels, *absent)).with_notice(notice)
 
 
-def with_drugs(cases: Cases, drugs: Named, layout: Layout) -> Cases:
+def with_drugs(cases: Cases, drugs: Named, layouts: list[Layout]) -> Cases:
     """A drug that no case has had is an exposure without episodes."""
     names = [str(name) for name in _levels(drugs)]
     absent = [repr(name) for name in names if name not in cases.exposures]
@@ -89,8 +98,8 @@ def with_drugs(cases: Cases, drugs: Named, layout: Layout) -> Cases:
         return cases
     none = Episodes(np.zeros(0, dtype=int), np.zeros(0), np.zeros(0), np.zeros(0, dtype=int))
     episodes = {name: cases.events.episodes.get(name, none) for name in names}
-    hint = _INGREDIENTS() if layout == DRUG_ERA else None
-    notice = _NO_DRUG(table=layout.table, absent=listing(absent), hint=hint)
+    hint = _INGREDIENTS() if layouts == [DRUG_ERA] else None
+    notice = _NO_DRUG(table=either(layouts), absent=listing(absent), hint=hint)
     return cases.with_events(replace(cases.events, episodes=episodes)).with_notice(notice)
 
 
@@ -122,11 +131,11 @@ def with_left_out(cases: Cases, table: str, code: str, ids: "pd.Series[Any]") ->
     left = (read.rows_left, read.events_left, read.cases_left)
     stages[place : place + 1] = [
         replace(read, rows_left=read.rows_left + len(ids)),
-        Stage(table, code, REASONS[code], ids.index, ids.to_numpy(), *left),
+        Stage(table, code, (REASONS | _REASONS)[code], ids.index, ids.to_numpy(), *left),
     ]
     return replace(cases, _stages=tuple(stages))
 
 
-def _levels(named: Named) -> tuple[Level, ...]:
+def _levels(named: Iterable[str]) -> tuple[Level, ...]:
     """The names, as the reader spells and orders them."""
     return Column.of(pd.DataFrame({"name": list(named)}), "name").levels()[1]

@@ -1,66 +1,45 @@
-"""The cases' dates of birth, genders and ends of observation, from OMOP tables."""
+"""The cases' dates of birth and genders, from OMOP tables."""
 
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from ..._support.arrays import Floats, Ints
 from ..._support.errors import InputError
-from ..._support.formatting import named
-from ..._support.notices import Count, Kind, Notice
-from ..files.ids import case_of_rows, places_among
+from ..cases.births import EXACT, ROUGH_AGES, TO_THE_MONTH, TO_THE_YEAR
+from ..cases.cases import Cases
+from ..files.date_columns import OLD_FLOORS
+from ..files.ids import places_among
 from ..files.values import Column, find_column
 from .rows import column, days_of, has_column, numbers, optional_numbers
 
-_FAR = 3653  # days: an end ten years after the last start or event may be a stand-in too
-_NEVER = 73050  # days: two centuries, which nobody is observed for
-_ROUGH_AGES = Kind(
-    "rough ages",
-    "Some dates of birth are known only to the month or year, so ages are rough.",
-    of_design=True,
-)
-_OPEN_END = Kind(
-    "open end",
-    "In {cases}, observation ends centuries in the future, and was cut at the latest other date in "
-    "the cases' data{names}.",
-    "If the database ends sooner, set {key} to its last day.",
-    key="select.until",
-    of_design=True,
-)
+_FEWEST_ALIKE = 10  # so many births on one day of the year or month can be more than chance
+_HEAP = 8  # times as many as chance would give
 
 
 def of_people(
-    person: pd.DataFrame, ids: Column, first_day: Floats, date_format: str | None
-) -> tuple[Floats, dict[str, Any], list[Notice]]:
-    """Each event's date of birth, and its covariates. `first_day` is that of its case."""
+    person: pd.DataFrame, ids: Column, date_format: str | None
+) -> tuple[dict[str, Any], Ints]:
+    """Each event's `birth` and covariates; and for each case, how precise the birth is."""
     person = person.iloc[_rows(person, ids)]
-    birth, notices = _births(person, first_day, date_format)
-    covariates = {}
+    births, precision = _births(person, date_format)
+    columns = {"birth": births[ids.codes]}
     if has_column(person, "gender_concept_id"):
         gender = person[find_column(person, "gender_concept_id")]
-        covariates["gender_concept_id"] = gender.to_numpy()
-    return birth, covariates, notices
+        columns["gender_concept_id"] = gender.to_numpy()[ids.codes]
+    return columns, precision
 
 
-def first_days(ids: Column, events: Floats, observed: Column, starts: Floats) -> Floats:
-    """For each event, the first day on which its case is observed or has an event."""
-    first, case = np.full(len(ids.values), np.inf), case_of_rows(observed, ids)
-    np.fmin.at(first, ids.codes, events)
-    np.fmin.at(first, case[case >= 0], starts[case >= 0])
-    return first[ids.codes]
-
-
-def closed_ends(ids: Column, ends: Floats, latest: float) -> tuple[Floats, list[Notice]]:
-    """The ends of observation, judged by the `latest` start or event and never by the clock."""
-    is_open = ends > latest + _NEVER
-    if not is_open.any():
-        return ends, []
-    cases = ids.values[pd.unique(ids.codes[is_open])]
-    notice = _OPEN_END(cases=Count(len(cases), "case"), names=named("case", cases))
-    last = ends[ends <= latest + _FAR].max(initial=latest)
-    return np.where(is_open, last, ends), [notice]
+def with_precision(cases: Cases, precision: Ints) -> Cases:
+    """A whole date of birth can be rough too, which `read_cases` cannot see."""
+    if not precision.any():
+        return cases
+    rough = replace(cases, birth_precision=precision)
+    return rough.with_notice(ROUGH_AGES()) if cases.birth_precision is None else rough
 
 
 def _rows(person: pd.DataFrame, ids: Column) -> Ints:
@@ -75,34 +54,61 @@ def _rows(person: pd.DataFrame, ids: Column) -> Ints:
         raise ids.refuse_values(
             row < 0, "unknown person", "is not in the person table", "Add the person there."
         )
-    return row[ids.codes]
+    return row
 
 
-def _births(
-    person: pd.DataFrame, first_day: Floats, date_format: str | None
-) -> tuple[Floats, list[Notice]]:
+def _births(person: pd.DataFrame, date_format: str | None) -> tuple[NDArray[Any], Ints]:
+    """Each as much of a date as is recorded, such as "2017-04"; and its precision."""
     year = numbers(person, "year_of_birth", "person")
     month = optional_numbers(person, "month_of_birth", "person")
     day = optional_numbers(person, "day_of_birth", "person")
-    is_rough = np.isnan(month + day)
-    has_month = ~np.isnan(month)
+    is_floor = np.isin(_date(year, month, day), OLD_FLOORS)  # as for the very old, or the unknown
+    month = np.where(is_floor, np.nan, month)
+    has_month, is_rough = ~np.isnan(month), np.isnan(month + day)
     earliest = _date(year, np.where(has_month, month, 1), np.where(is_rough, 1, day))
     if np.isnan(earliest).any():
         raise column(person, "year_of_birth", "person").refuse(
             np.isnan(earliest), "no date of birth", "gives no date of birth", "Correct it."
         )
-    middle = np.where(has_month, earliest + 14, _date(year, 7, 1))
-    birth = np.where(is_rough, np.clip(first_day, earliest, middle), earliest)
-
     stated = np.full(len(person), np.nan)
     if is_rough.any() and has_column(person, "birth_datetime"):
         with suppress(InputError):  # the column is optional, and the ages are then called rough
             moments = column(person[is_rough], "birth_datetime", "person")
-            stated[is_rough] = days_of([moments], date_format)[0][0]
+            stated[is_rough] = days_of([moments], date_format)[0][moments]
     dates = pd.DatetimeIndex(stated.astype("datetime64[D]"))
     agrees = (dates.year == year) & (~has_month | (dates.month == month))
-    notices = [_ROUGH_AGES()] if (is_rough & ~agrees).any() else []
-    return np.where(agrees, stated, birth), notices
+    agrees &= ~np.isin(stated, OLD_FLOORS)
+    births = np.where(agrees, stated, earliest).astype("datetime64[D]")
+
+    recorded = np.where(is_rough, np.where(has_month, TO_THE_MONTH, TO_THE_YEAR), EXACT)
+    is_whole = agrees | ~is_rough
+    months, years = (births.astype(f"datetime64[{unit}]").astype(str) for unit in "MY")
+    texts = np.where(has_month, months, years)
+    precision = recorded.copy()
+    precision[is_whole] = _imputed(pd.DatetimeIndex(births[is_whole]), recorded[is_whole])
+    return np.where(is_whole, births.astype(str), texts), precision
+
+
+def _imputed(births: pd.DatetimeIndex, recorded: Ints) -> Ints:
+    """The precision of whole dates, which the database may have made up from a month or a year.
+
+    It has if a date is a customary one, and is shared by far too many people, or by most of those
+    whose other columns are less precise.
+    """
+    precision = np.full(len(births), EXACT)
+    of_month, of_year = np.asarray(births.day), np.asarray(100 * births.month + births.day)
+    for level, days, customary, chance in [
+        (TO_THE_YEAR, of_year, (101, 601, 615, 630, 701, 702, 1231), 1 / 365),
+        (TO_THE_MONTH, of_month, (1, 15), 1 / 30),
+    ]:
+        among, is_vague = np.count_nonzero(precision == EXACT), recorded == level
+        for day in customary:
+            on_day = (days == day) & (precision == EXACT)
+            count = np.count_nonzero(on_day)
+            is_heap = count >= max(_FEWEST_ALIKE, _HEAP * chance * among)
+            is_usual = 2 * np.count_nonzero(on_day & is_vague) > np.count_nonzero(is_vague)
+            precision[on_day & (is_heap | (is_vague & is_usual))] = level
+    return precision
 
 
 def _date(year: Floats, month: Floats | int, day: Floats | int) -> Floats:

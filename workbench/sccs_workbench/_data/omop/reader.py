@@ -1,42 +1,46 @@
 """Cases from the tables of the OMOP Common Data Model, kept as files."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._schema.sections import OMOP
+from ..._schema.sections import DATA, LINKED, OMOP, TIME
 from ..._schema.settings import given_arguments, refuse_unknown
 from ..._support.arrays import Floats
-from ..._support.errors import refusal
-from ..._support.notices import Notice
+from ..._support.errors import InputError, refusal
+from ..._support.notices import Key, Notice
 from ..cases.cases import Cases
-from ..cases.episodes import check_episode
 from ..cases.reader import read_cases, warn_about
 from ..cases.selection import select_events
 from ..files.folders import Folder, Tables
 from ..files.limits import within_memory
-from ..files.values import Column, find_column
+from ..files.values import Column
 from . import notices as notes
-from .drugs import Grace, check_grace, filled_ends, joined
-from .people import closed_ends, first_days, of_people
+from .drugs import Treatment, check_grace, treatment
+from .observation import ANY_TIME, Deaths, Observation
+from .people import of_people, with_precision
 from .rows import (
+    COHORT,
     CONDITION_ERA,
     CONDITION_OCCURRENCE,
     DRUG_ERA,
     DRUG_EXPOSURE,
+    PERIOD,
+    TELLING,
     Concepts,
     Layout,
     Named,
-    chosen_layout,
+    Rows,
     column,
     days_of,
     descendants_of,
     every_id,
     gathered,
-    has_column,
+    layouts_with_rows,
     named_concepts,
     parts_of,
     people_with,
@@ -44,8 +48,7 @@ from .rows import (
     with_dates,
     with_descendants,
 )
-
-_PERIOD, _START, _END = (f"observation_period{end}" for end in ("", "_start_date", "_end_date"))
+from .spans import Spans, stacked
 
 
 @within_memory()
@@ -64,6 +67,7 @@ def read_omop(
     date_format: str | None = None,
     encoding: str | None = None,
     separator: str | None = None,
+    time: str | None = None,
     label: str | None = None,
     synthetic: bool = False,
     warn: bool = True,
@@ -72,8 +76,9 @@ def read_omop(
     """Read the cases of some outcomes from the tables of the OMOP Common Data Model.
 
     The files, in any format, are person, observation_period, condition_era or condition_occurrence,
-    and drug_era or drug_exposure. An event is the start of a condition, and its type is its
-    outcome. `gender_concept_id` is a covariate. Only the cases' rows are kept.
+    drug_era or drug_exposure, and perhaps death. An event is the start of a condition, and its type
+    is its outcome. `gender_concept_id` is a covariate. A death ends observation, and makes
+    `censored` 1. Only the cases' rows are kept.
 
     Args:
         folder: Where the files are: a folder, or a zip as a path or as bytes.
@@ -83,14 +88,15 @@ def read_omop(
         drug_table: The same for `drugs`. Each row is then an episode.
         ends: Whether an exposure ends with its episode, which then cuts its risk windows short.
         grace: Joins the rows of a drug that are at most so many days apart; or a mapping from some
-            drugs' names to their days. Rows of drug_exposure that overlap or adjoin always join.
-        eras: Whether to read the era tables where they have rows. Otherwise condition_occurrence
-            and drug_exposure are read.
+            drugs' names to their days. Records and eras that overlap or adjoin always join.
+        eras: Whether to read the era tables, and from condition_occurrence and drug_exposure only
+            what those lack, such as the doses of a vaccine. Otherwise no era is read.
         descendants: Whether an id also stands for its descendants, if concept_ancestor is there.
         first_event_only: See `select_events`.
         date_format: As in `read_cases`.
         encoding: See `read_table`.
         separator: See `read_table`.
+        time: As in `read_cases`.
         label: What summaries call the data. By default, the name of the folder or zip.
         synthetic: Marks made-up data.
         warn: As in `read_cases`.
@@ -101,13 +107,11 @@ def read_omop(
     """
     arguments = {**locals(), **more}
     refuse_unknown("", more, [item.name for item in OMOP])
-    options = {item.name: item.default for item in OMOP} | given_arguments(OMOP, arguments)
-    asked_outcomes = named_concepts(options["outcomes"])
-    asked_drugs = None if drugs is None else named_concepts(options["drugs"])
-    check_grace(options["grace"], asked_drugs)
-    tables = Tables(folder, label, encoding, separator)
-    rows = _Rows(tables, asked_outcomes, asked_drugs, options["eras"], options["descendants"])
-    whole = rows.cases(options["ends"], options["grace"], date_format, options["synthetic"])
+    options = {item.name: item.default for item in OMOP}
+    options |= given_arguments([*OMOP, TIME], arguments)
+    with _blaming_omop():
+        tables = Tables(folder, label, encoding, separator, TELLING)
+        whole = _Export(tables, options).cases()
     whole = replace(whole, omop=options | {"folder": tables.place}, omop_source=tables.source)
     cases = select_events(whole, first_event_only=first_event_only)
     if warn:
@@ -115,140 +119,187 @@ def read_omop(
     return cases
 
 
-class _Rows:
+def _in_omop(notice: Notice) -> Notice:
+    """With a key of [omop] in place of any key of the tables that [omop] replaces."""
+    key = notice.key
+    if key is not None and key.section in (DATA.name, *LINKED, OMOP.name):
+        key = Key(OMOP[key.name if key.name in OMOP.settings else "folder"].path)
+    values = {
+        name: _in_omop(value) if isinstance(value, Notice) else value
+        for name, value in notice.values.items()
+    }
+    return replace(notice, key=key, values=values)
+
+
+@contextmanager
+def _blaming_omop() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        notice = _in_omop(error.notice)
+        raise InputError(replace(notice, key=notice.key or Key("omop.folder"))) from None
+
+
+class _Export:
     """The cases' rows of each table, on their way to `read_cases`."""
 
-    def __init__(
-        self, tables: Tables, outcomes: Named, drugs: Named | None, eras: bool, descendants: bool
-    ) -> None:
-        self.label, self.outcomes, self.drugs = tables.label, outcomes, drugs
-        self.condition = chosen_layout(tables, CONDITION_ERA, CONDITION_OCCURRENCE, eras)
-        self.drug = chosen_layout(tables, DRUG_ERA, DRUG_EXPOSURE, eras)
-        below = {}
-        if descendants and tables.has("concept_ancestor"):
-            below = descendants_of(tables, every_id(outcomes) + every_id(drugs or {}))
-        conditions = with_descendants(outcomes, below)
-        people = people_with(tables, self.condition, conditions)
+    def __init__(self, tables: Tables, options: Mapping[str, Any]) -> None:
+        self.tables, self.options = tables, options
+        self.outcomes = named_concepts(options["outcomes"])
+        self.drugs = None if options["drugs"] is None else named_concepts(options["drugs"])
+        check_grace(options["grace"], self.drugs)
+        self.of_outcomes = self._layouts("outcome_table", CONDITION_ERA, CONDITION_OCCURRENCE)
+        self.of_drugs = self._layouts("drug_table", DRUG_ERA, DRUG_EXPOSURE)
+        concepts = every_id(self.outcomes) if self.of_outcomes != [COHORT] else []
+        concepts += every_id(self.drugs or {}) if self.of_drugs != [COHORT] else []
+        self.below = self._descendants(concepts)
+
+        people, sought = self._people()
+        self.conditions = [rows_of(tables, layout, named, people) for layout, named in sought]
+        self.fills = self._fills(people)
+        self.person = gathered(parts_of(tables, "person", people), "person")
+        periods = gathered(parts_of(tables, PERIOD.table, people), PERIOD.table)
+        self.periods = Rows(PERIOD, periods, pd.Series())
+        self.deaths = None
+        if tables.has_rows("death"):
+            self.deaths = Deaths(gathered(parts_of(tables, "death", people), "death"))
+
+    def _layouts(self, key: str, era: Layout, records: Layout) -> list[Layout]:
+        if self.options[key] == COHORT.table:
+            return [COHORT]
+        return layouts_with_rows(self.tables, era, records, self.options["eras"])
+
+    def _descendants(self, concepts: list[int]) -> dict[int, list[int]]:
+        if concepts and self.options["descendants"] and self.tables.has("concept_ancestor"):
+            return descendants_of(self.tables, concepts)
+        return {}
+
+    def _ids(self, named: Named, layout: Layout) -> Named:
+        """The ids of cohorts are no concepts, and have no descendants."""
+        return named if layout == COHORT else with_descendants(named, self.below)
+
+    def _people(self) -> tuple[set[str], list[tuple[Layout, Named]]]:
+        """The cases, and where each outcome is: in the first table that has it."""
+        people: set[str] = set()
+        sought, left = [], self._ids(self.outcomes, self.of_outcomes[0])
+        for layout in self.of_outcomes:
+            if left:
+                cases, concepts = people_with(self.tables, layout, left)
+                here = {name: ids for name, ids in left.items() if concepts.intersection(ids)}
+                left = {name: ids for name, ids in left.items() if name not in here}
+                people |= cases
+                sought += [(layout, here)] if here else []
         if not people:
             raise refusal(
                 "no outcome rows",
-                "No row of {table} has the concept {concepts:list}.",
+                "No row of {table} has the {noun} {concepts:list}.",
                 "Check the ids of {outcomes:list}.",
                 key="omop.outcomes",
-                table=self.condition.table,
-                concepts=every_id(outcomes),
-                outcomes=[repr(name) for name in outcomes],
+                table=notes.either(self.of_outcomes),
+                noun=COHORT.concept if self.of_outcomes == [COHORT] else "concept",
+                concepts=every_id(self.outcomes),
+                outcomes=[repr(name) for name in self.outcomes],
             )
-        self.events, self.other_events = rows_of(tables, self.condition, conditions, people)
-        products = None if drugs is None else with_descendants(drugs, below)
-        self.fills, self.other_fills = rows_of(tables, self.drug, products, people)
-        self.person = gathered(parts_of(tables, "person", people), "person")
-        self.periods = gathered(parts_of(tables, _PERIOD, people), _PERIOD)
+        return people, sought
 
-        self.notices: list[Notice] = []
-        if (self.condition, self.drug) != (CONDITION_ERA, DRUG_ERA):
-            used = notes.RECORDS(conditions=self.condition.table, drugs=self.drug.table)
-            self.notices.append(used)
-        self.notices += notes.expansion(self.events, self.condition, outcomes)
-        if drugs is not None:
-            self.notices += notes.expansion(self.fills, self.drug, drugs)
+    def _fills(self, people: set[str]) -> list[Rows]:
+        tables, first = self.tables, self.of_drugs[0]
+        if self.drugs is not None:
+            named = self._ids(self.drugs, first)
+            return [rows_of(tables, layout, named, people) for layout in self.of_drugs]
+        rows = rows_of(tables, first, {}, people, unnamed=True)
+        concepts = [int(name) for name in rows.table["name"].unique()]
+        if self.of_outcomes == self.of_drugs:  # an outcome's cohort is no drug
+            drugs = np.setdiff1d(concepts, every_id(self.outcomes)).astype(int).tolist()
+            return [rows_of(tables, first, named_concepts(drugs), people)]
+        if len(self.of_drugs) == 1:
+            return [rows]
+        ingredients = with_descendants(named_concepts(concepts), self._descendants(concepts))
+        return [rows, rows_of(tables, DRUG_EXPOSURE, ingredients, people, unnamed=True)]
 
-    def cases(self, ends: bool, grace: Grace, date_format: str | None, synthetic: bool) -> Cases:
-        joins = grace is not None or self.drug == DRUG_EXPOSURE
-        columns = [
-            column(self.events, self.condition.start, self.condition.table),
-            column(self.periods, _START, _PERIOD),
-            column(self.periods, _END, _PERIOD),
-            column(self.fills, self.drug.start, self.drug.table),
-        ]
-        if ends or joins:
-            columns.append(_end_column(self.fills, self.drug))
-        (onset, first, last, *covered), assumed = days_of(columns, date_format)
+    def cases(self) -> Cases:
+        options = self.options
+        column(self.periods.table, PERIOD.end, PERIOD.table)  # unlike the other ends, it is needed
+        dated = [rows.starts for rows in (*self.conditions, self.periods, *self.fills)]
+        spanning = [rows for rows in self.conditions if rows.layout != CONDITION_OCCURRENCE]
+        dated += [rows.ends for rows in (*spanning, self.periods, *self.fills)]
+        dated += self.deaths.columns if self.deaths else []
+        days, notices = days_of(dated, options["date_format"])
 
-        ids = column(self.events, "person_id", self.condition.table)
-        observed = column(self.periods, "person_id", _PERIOD)
-        first_observed = first_days(ids, onset, observed, first)
-        birth, covariates, notices = of_people(self.person, ids, first_observed, date_format)
-        latest = np.nan_to_num(np.r_[onset, first, covered[0]], nan=-np.inf).max()
-        last, of_ends = closed_ends(observed, last, latest)
-        self.notices += assumed + notices + of_ends
+        layout, label = self.conditions[0].layout, self.conditions[0].layout.table
+        events = stacked([(rows.layout, self._onsets(rows, days)) for rows in self.conditions])
+        ids = column(events, layout.person, label)
+        columns, precision = of_people(self.person, ids, options["date_format"])
+        fills = [Spans.of(rows, days, ids) for rows in self.fills]
+        given = treatment(fills, self.drugs, options["grace"], options["ends"])
 
-        fills = with_dates(
-            self.fills, dict(zip((self.drug.start, self.drug.end), covered, strict=False))
-        )
-        refills = fills[:0]
-        if joins and len(fills):
-            fills, refills = self._episodes(fills, columns[3:], covered, grace)
-        exposure_table: dict[str, Any] = {"file": fills, "label": self.drug.table}
-        exposure_table |= {"case": "person_id", "name": "name", "start": self.drug.start}
-        if ends:
-            exposure_table["end"] = self.drug.end
-        events = with_dates(self.events, {self.condition.start: onset, "birth": birth})
-        periods = with_dates(self.periods, {_START: first, _END: last})
-        observation = {"case": "person_id", "start": _START, "end": _END}
+        death = np.full(len(ids.values), np.inf)
+        if self.deaths:
+            death, of_deaths = self.deaths.of_cases(ids, days)
+            notices += of_deaths
+        observation = Observation.of(self.periods, days, ids, death)
+        if self.deaths:
+            columns["censored"] = observation.cut_short()[ids.codes].astype(int)
+
         cases = read_cases(
-            events.assign(**covariates),
-            case="person_id",
-            event=self.condition.start,
+            events.assign(**columns),
+            case=layout.person,
+            event=layout.start,
             type="name",
             birth_date="birth",
-            observation={"file": periods, "label": _PERIOD, **observation},
-            exposure_table=exposure_table if len(fills) else None,
-            label=self.label,
-            synthetic=synthetic,
+            censored="censored" if "censored" in columns else None,
+            observation=observation.table(),
+            exposure_table=given.exposure_table(options["ends"]),
+            time=options.get("time"),
+            label=self.tables.label,
+            synthetic=options["synthetic"],
             warn=False,
+            **ANY_TIME,
         )
-        return self._noted(cases._unselected or cases, refills[find_column(refills, "person_id")])
+        cases = with_precision(cases._unselected or cases, precision)
+        dates = np.concatenate([given.start, *(days[rows.starts] for rows in self.conditions)])
+        return self._noted(observation.with_limits(cases, dates), given, notices)
 
-    def _episodes(
-        self, fills: pd.DataFrame, columns: list[Column], covered: list[Floats], grace: Grace
-    ) -> tuple[pd.DataFrame, pd.DataFrame]:
-        """The rows that start an episode, each with the episode's end; and the refills."""
-        start, end = covered
-        columns[0].require_filled("Fill it in, or remove the row.")
-        if self.drug == DRUG_EXPOSURE:
-            end, notices = filled_ends(fills, start, end)
-            self.notices += notices
-            if (end < start).any():
-                problem, remedy = "comes before {start!r}", "Correct it, or empty it."
-                raise columns[1].refuse(
-                    end < start, "end before start", problem, remedy, start=columns[0].name
-                )
-        else:
-            check_episode(columns[0], columns[1], start, end)
-        person = column(fills, "person_id", self.drug.table).codes
-        is_refill, end, notices = joined(fills, person, start, end, grace)
-        self.notices += notices
-        return with_dates(fills, {self.drug.end: end})[~is_refill], fills[is_refill]
+    def _onsets(self, rows: Rows, days: Mapping[Column, Floats]) -> pd.DataFrame:
+        """Rows of one outcome that overlap are one illness, and all get its first day."""
+        onset = days[rows.starts].copy()
+        if rows.layout != CONDITION_OCCURRENCE:
+            spans = Spans.of(rows, days, rows.ids)
+            joins = ~np.isnan(onset)
+            if rows.layout == COHORT:
+                joins &= spans.of_several_ids(self.outcomes)
+            onset[joins] = spans.take(joins).runs(gap=-1)[0]
+        return with_dates(rows.table, {rows.layout.start: onset})
 
-    def _noted(self, cases: Cases, refills: "pd.Series[Any]") -> Cases:
-        if self.condition == CONDITION_OCCURRENCE:
-            self.notices += notes.repeats(cases)
+    def _noted(self, cases: Cases, given: Treatment, of_dates: list[Notice]) -> Cases:
+        notices = []
+        conditions = " and ".join(rows.layout.table for rows in self.conditions)
+        if CONDITION_OCCURRENCE.table in conditions or DRUG_EXPOSURE.table in given.label:
+            notices.append(notes.RECORDS(conditions=conditions, drugs=given.label))
+        for rows in self.conditions:
+            notices += notes.expansion(rows, self.outcomes)
+        used = [rows for rows in self.fills if rows.layout in given.layouts]
+        for rows in used if self.drugs else ():
+            notices += notes.expansion(rows, self.drugs or {})
+        notices += of_dates + given.notices
+        if self.conditions[-1].layout == CONDITION_OCCURRENCE:
+            notices += notes.repeats(cases, self.conditions[-1].table["name"].unique())
         # Records of an outcome on one day always differ, if only in their ids.
-        kept = [notice for notice in cases.notices if notice.kind.code != "rows merged"]
-        cases = replace(cases, notices=(*self.notices, *kept))
-        cases = notes.with_outcomes(cases, self.outcomes, self.condition)
+        notices += [notice for notice in cases.notices if notice.kind.code != "rows merged"]
+        cases = replace(cases, notices=tuple(map(_in_omop, notices)))
+        cases = notes.with_outcomes(cases, self.outcomes, self.of_outcomes)
         if self.drugs is not None:
-            cases = notes.with_drugs(cases, self.drugs, self.drug)
+            cases = notes.with_drugs(cases, self.drugs, self.of_drugs)
         elif not cases.exposures:
             raise refusal(
                 "no drug rows",
                 "No case has any drug in {table}.",
-                "Check its column 'person_id'.",
+                "Check its column {column!r}.",
                 key="omop.folder",
-                table=self.drug.table,
+                table=notes.either(self.of_drugs),
+                column=self.of_drugs[0].person,
             )
-        for table, code, ids in [
-            ("data", "other condition", self.other_events),
-            ("exposure_table", "refill", refills),
-            ("exposure_table", "other drug", self.other_fills),
-        ]:
-            cases = notes.with_left_out(cases, table, code, ids)
+        cases = notes.with_left_out(cases, "data", "other condition", self.conditions[0].others)
+        for code, ids in {**given.left_out, "other drug": used[0].others}.items():
+            cases = notes.with_left_out(cases, "exposure_table", code, ids)
         return cases
-
-
-def _end_column(fills: pd.DataFrame, layout: Layout) -> Column:
-    """Before version 5.3 of the model, a record of a drug needed no end."""
-    if layout == DRUG_EXPOSURE and not has_column(fills, layout.end):
-        fills = fills.assign(**{layout.end: ""})
-    return column(fills, layout.end, layout.table)

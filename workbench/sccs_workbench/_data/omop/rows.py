@@ -2,18 +2,21 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from ..._support.arrays import Bools, Floats
+from ..._support.cache import lazy
 from ..._support.errors import refusal
 from ..._support.notices import Notice
+from ..cases.stand_ins import floors_among
 from ..files import delimited
 from ..files.files import in_table
 from ..files.folders import Tables
 from ..files.ids import check_ids, loose_ids, resemble
+from ..files.limits import check_shape
 from ..files.numbers import read_numbers, row_numbers
 from ..files.times import read_times
 from ..files.values import Column, find_column
@@ -24,12 +27,17 @@ Named: TypeAlias = dict[str, list[int]]
 
 @dataclass(frozen=True)
 class Layout:
-    """A table of conditions or of drugs, and the names of its columns."""
+    """A table of conditions, of drugs or of cohorts, and the names of its columns."""
 
     table: str
     concept: str
     start: str
     end: str
+    person: str = "person_id"
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self.person, self.concept, self.start, self.end
 
     @classmethod
     def of(cls, table: str, stem: str) -> "Layout":
@@ -41,12 +49,44 @@ CONDITION_ERA = Layout.of("condition_era", "condition_era")
 CONDITION_OCCURRENCE = Layout.of("condition_occurrence", "condition")
 DRUG_ERA = Layout.of("drug_era", "drug_era")
 DRUG_EXPOSURE = Layout.of("drug_exposure", "drug_exposure")
+COHORT = Layout(
+    "cohort", "cohort_definition_id", "cohort_start_date", "cohort_end_date", "subject_id"
+)
+PERIOD = Layout.of("observation_period", "observation_period")
+# For each table that is read, a column that no other table has.
+TELLING = {
+    layout.table: layout.start
+    for layout in (CONDITION_ERA, CONDITION_OCCURRENCE, DRUG_ERA, DRUG_EXPOSURE, COHORT, PERIOD)
+} | {"person": "year_of_birth", "death": "death_date", "concept_ancestor": "ancestor_concept_id"}
 
 
-def chosen_layout(tables: Tables, era: Layout, records: Layout, eras: bool) -> Layout:
-    if eras and tables.has_rows(era.table):
-        return era
-    if eras and not tables.has_rows(records.table):
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """The cases' rows of some concepts in one table. A row is listed once for each `name`."""
+
+    layout: Layout
+    table: pd.DataFrame
+    others: "pd.Series[Any]"  # whose the cases' other rows are
+
+    @lazy
+    def ids(self) -> Column:
+        return column(self.table, self.layout.person, self.layout.table)
+
+    @lazy
+    def starts(self) -> Column:
+        return column(self.table, self.layout.start, self.layout.table)
+
+    @lazy
+    def ends(self) -> Column:
+        return optional_column(self.table, self.layout.end, self.layout.table)
+
+
+def layouts_with_rows(tables: Tables, era: Layout, records: Layout, eras: bool) -> list[Layout]:
+    """The eras, if they are wanted, and then the records."""
+    if not eras:
+        return [records]
+    layouts = [layout for layout in (era, records) if tables.has_rows(layout.table)]
+    if not layouts:
         raise refusal(
             "no table with rows",
             "{path} needs one file named {era} or {records} that has rows, such as {era}.csv, but "
@@ -56,7 +96,7 @@ def chosen_layout(tables: Tables, era: Layout, records: Layout, eras: bool) -> L
             era=era.table,
             records=records.table,
         )
-    return records
+    return layouts
 
 
 def named_concepts(concepts: Concepts) -> Named:
@@ -90,21 +130,24 @@ def every_id(named: Named) -> list[int]:
     return sorted({concept for ids in named.values() for concept in ids})
 
 
-def people_with(tables: Tables, layout: Layout, named: Named) -> set[str]:
-    """Those who have a row of any of the concepts."""
-    people, wanted = set(), every_id(named)
+def people_with(tables: Tables, layout: Layout, named: Named) -> tuple[set[str], set[float]]:
+    """Those who have a row of any of the concepts, and the concepts that anyone has."""
+    people, concepts, wanted = set(), set(), every_id(named)
     for part in tables.parts(layout.table):
         rows = part[_is_among(part, layout.concept, wanted, layout.table)]
-        ids = column(rows, "person_id", layout.table)
+        ids = column(rows, layout.person, layout.table)
         check_ids(ids)
         people.update(loose_ids(ids))
-    return people
+        concepts.update(np.unique(numbers(rows, layout.concept, layout.table)).tolist())
+    return people, concepts
 
 
-def parts_of(tables: Tables, name: str, people: set[str]) -> Iterator[pd.DataFrame]:
+def parts_of(
+    tables: Tables, name: str, people: set[str], person: str = "person_id"
+) -> Iterator[pd.DataFrame]:
     """Some people's rows. Of any other row, only the identifier is looked at."""
     for part in tables.parts(name):
-        ids = column(part, "person_id", name)
+        ids = column(part, person, name)
         if not name.startswith("condition"):  # a row without a sound identifier may be a case's
             check_ids(ids)
         yield part[resemble(ids, people)]
@@ -125,34 +168,37 @@ def gathered(parts: Iterable[pd.DataFrame], name: str) -> pd.DataFrame:
 
 
 def rows_of(
-    tables: Tables, layout: Layout, named: Named | None, people: set[str]
-) -> tuple[pd.DataFrame, "pd.Series[str]"]:
-    """The people's rows of some concepts, with their `name`; and whose their other rows are.
-
-    A row is listed once for each name that stands for it. Without names, each concept is its own.
-    """
-    others, wanted = [], every_id(named or {})
+    tables: Tables, layout: Layout, named: Named, people: set[str], unnamed: bool = False
+) -> Rows:
+    """With `unnamed`, each other concept is kept too, and goes by its digits."""
+    others, wanted = [], every_id(named)
 
     def parts() -> Iterator[pd.DataFrame]:
-        for part in parts_of(tables, layout.table, people):
+        for part in parts_of(tables, layout.table, people, layout.person):
             concepts = numbers(part, layout.concept, layout.table)
-            is_wanted = concepts > 0 if named is None else np.isin(concepts, wanted)
-            others.append(part[find_column(part, "person_id")][~is_wanted])
+            is_wanted = concepts > 0 if unnamed else np.isin(concepts, wanted)
+            others.append(part[find_column(part, layout.person)][~is_wanted])
             yield part[is_wanted]
 
     rows = gathered(parts(), layout.table)
-    concepts = numbers(rows, layout.concept, layout.table)
-    if named is None:
-        rows = rows.assign(name=concepts.astype(np.int64).astype(str))
-    else:
-        by_name = (rows[np.isin(concepts, ids)].assign(name=name) for name, ids in named.items())
-        rows = gathered(by_name, layout.table)
-    return rows, pd.concat(others)
+    concepts = numbers(rows, layout.concept, layout.table).astype(np.int64)
+    names = [(concept, name) for name, ids in named.items() for concept in set(ids)]
+    names += [(concept, str(concept)) for concept in np.setdiff1d(concepts, wanted).tolist()]
+    pairs = pd.DataFrame(names, columns=["concept", "name"]).astype({"concept": np.int64})
+    pairs = pairs.merge(pd.DataFrame({"concept": concepts, "row": np.arange(len(rows))}))
+    pairs = pairs.sort_values("row", kind="stable")
+    check_shape(len(pairs), rows.shape[1])
+    listed = rows.iloc[pairs["row"].to_numpy()].assign(name=pairs["name"].to_numpy())
+    return Rows(layout, listed, pd.concat(others))
 
 
 def column(table: pd.DataFrame, name: str, label: str) -> Column:
     with in_table(label, "omop"):
         return Column.of(table, name, label)
+
+
+def optional_column(table: pd.DataFrame, name: str, label: str) -> Column:
+    return column(table if has_column(table, name) else table.assign(**{name: ""}), name, label)
 
 
 def has_column(table: pd.DataFrame, name: str) -> bool:
@@ -164,11 +210,21 @@ def numbers(table: pd.DataFrame, name: str, label: str) -> Floats:
 
 
 def optional_numbers(table: pd.DataFrame, name: str, label: str) -> Floats:
-    return numbers(table, name, label) if has_column(table, name) else np.full(len(table), np.nan)
+    return row_numbers(optional_column(table, name, label), ".")
 
 
-def days_of(columns: list[Column], date_format: str | None) -> tuple[list[Floats], list[Notice]]:
-    """Each column's dates, as days since 1970; and what was assumed to read them."""
+def loose_numbers(cells: Column) -> Floats:
+    """NaN for whatever is no number."""
+    return cells.spread(read_numbers([cells], ".")[cells])
+
+
+def days_of(
+    columns: list[Column], date_format: str | None
+) -> tuple[dict[Column, Floats], list[Notice]]:
+    """Each column's dates, as days since 1970; and what was assumed to read them.
+
+    A date that stands for no date, such as 1900-01-01, is NaN like an empty cell.
+    """
     with in_table("the OMOP tables", "omop"):
         line = read_times(columns, None, date_format, None)
     if line.day_zero is None:
@@ -180,7 +236,11 @@ def days_of(columns: list[Column], date_format: str | None) -> tuple[list[Floats
             column=columns[0].name,
             table=columns[0].table,
         )
-    return [np.floor(line.times[dates] + line.day_zero) for dates in columns], list(line.notices)
+    days = {dates: np.floor(line.times[dates] + line.day_zero) for dates in columns}
+    floors = floors_among(days.values())
+    for values in days.values():
+        values[np.isin(values, floors)] = np.nan
+    return days, list(line.notices)
 
 
 def with_dates(table: pd.DataFrame, dates: Mapping[str, Floats]) -> pd.DataFrame:
@@ -193,5 +253,4 @@ def with_dates(table: pd.DataFrame, dates: Mapping[str, Floats]) -> pd.DataFrame
 
 
 def _is_among(table: pd.DataFrame, name: str, wanted: list[int], label: str) -> Bools:
-    concepts = column(table, name, label)
-    return np.isin(concepts.spread(read_numbers([concepts], ".")[concepts]), wanted)
+    return np.isin(loose_numbers(column(table, name, label)), wanted)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._data.cases.precision import age_precision
 from ..._support.arrays import Floats, Ints, distinct
 from ..._terms.component import Stretches
 from .frame import Block, Frame
@@ -40,7 +41,9 @@ def _aligned_clock(frame: Frame, block: Block, with_term: bool) -> str | None:
     if not len(stretches):
         return None
     events = frame.cases.events
-    shifts: dict[str, Floats] = {"age": np.zeros(len(events))} if frame.cases.has_ages else {}
+    # Imputed ages can leave an age term nothing to go by, but show no true alignment.
+    has_ages = frame.cases.has_ages and (with_term or not age_precision(frame.cases))
+    shifts: dict[str, Floats] = {"age": np.zeros(len(events))} if has_ages else {}
     if events.day_zero is not None:
         shifts["calendar"] = events.day_zero
     terms = {term.name: term for term in frame.terms}

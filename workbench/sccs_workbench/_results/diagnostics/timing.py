@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import bdtrc
 
 from ..._data.cases.cases import Cases
+from ..._data.cases.precision import age_precision
 from ..._support.arrays import Bools, Floats, Ints, distinct
 from ..._support.units import DAYS_IN
 from ..._terms.windows import Timing
@@ -47,11 +48,13 @@ def dose_bunch(cases: Cases, exposure: str, timing: Timing, clock: str) -> Bunch
     counts = np.bincount(dose)
     # Doses that spread over much of observation are not bunched, however long the risk lasts.
     widest = min(_widest(timing, cases.day, cases.unit), float(np.mean(extent.hi - extent.lo)) / 4)
+    # An imputed birth can make doses look closer in age than they are known to be.
+    narrowest = age_precision(cases) if clock == "age" else 0
     widths, dosed, total, inside = [], [], 0, 0
     for number in np.flatnonzero(counts >= max(_FEWEST_DOSES, len(times) / 10)):
         dose_times = np.sort(times[dose == number])
         first, last = _shortest(dose_times)
-        if last - first + cases.day > widest:
+        if not narrowest <= last - first + cases.day <= widest:
             continue
         inside += int(np.count_nonzero((dose_times >= first) & (dose_times <= last)))
         observed = int(((extent.lo + shift < last) & (last <= extent.hi + shift)).sum())
@@ -130,7 +133,7 @@ def _candidates(
         for on_heap in (_commonest(of_month), is_last):
             yield "month", "on one day of the month", days, on_heap, 1 / 21, _OF_DATES
         yield "week", "on one day of the week", days, _commonest(days % 7), 1 / 5, least
-    if cases.has_ages:
+    if cases.has_ages and not age_precision(cases):
         yield "month", "at ages whole months apart", times, _commonest(times % 30), 1 / 30, least
         # Months differ in length, so their multiples are only within a day or two of each other.
         phase = times % _MONTH
