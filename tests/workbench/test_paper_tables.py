@@ -222,7 +222,6 @@ def test_episodes_of_treatment_without_ages():
     ("arguments", "words"),
     [
         ({"by": "sexx"}, "sex"),
-        ({"by": "smoker"}, "is empty"),
         ({"by": 3}, "`by` must be text"),
         ({"covariates": ["event"]}, "differs from the case's first row"),
     ],
@@ -230,3 +229,7 @@ def test_episodes_of_treatment_without_ages():
 def test_groups_and_covariates_that_cannot_be(arguments, words):
     with pytest.raises(sccs.InputError, match=words):
         adults()[1].characteristics(**arguments)
+
+
+def test_cases_without_a_value_are_a_group():
+    assert "missing" in set(adults()[1].characteristics(by="smoker").group)

@@ -37,7 +37,14 @@ from .exposure_table import Listed, read_exposures
 from .linked import Linked, check_observation
 from .measures import read_measures
 from .oddities import distinct_rows_merged, far_dates, few_fractions, refuse_totals, repeated_rows
-from .stand_ins import floors_among, open_ends, open_start, refuse_floors, without_floors
+from .stand_ins import (
+    OpenPeriods,
+    floors_among,
+    open_ends,
+    open_start,
+    refuse_floors,
+    without_floors,
+)
 
 Times = Mapping[Column, Floats]
 
@@ -95,7 +102,7 @@ def assemble(source: pd.DataFrame, label: str, options: dict[str, Any]) -> Cases
     notices += without_floors([*dose_columns, *given], times, floors)
     for column in linked["measure_table"].times if "measure_table" in linked else ():
         refuse_floors(column, of_cases[column] & np.isin(times[column], floors))
-    open_periods = []
+    open_periods: list[OpenPeriods] = []
     if at is None:
         start, end = observation or linked["observation"].times
         used = row_event >= 0 if observation else of_cases[end]

@@ -23,7 +23,7 @@ from ..._support.levels import Level, crossed
 from ..._support.notices import Count, Key, Kind, Notice
 from ..._tables.table import Table
 from ..files.numbers import with_plain_numbers
-from ..files.values import Column, columns_named, folded
+from ..files.values import NUMBER, Column, columns_named, folded
 from .attrition import REASONS, KeptRows, Stage
 from .characteristics import MISSING, CaseFacts, Covariate, characteristics_table
 from .events import CONTRADICTED, Dispersion, Episodes, Events, Measurements
@@ -58,7 +58,7 @@ class Cases:
         *("overview", "type_levels", "with_events", "with_notice", "without"),
         *("attribute", "attribute_levels", "ids", "measure", "numbers", "omop_source", "within"),
         *("read_from", "with_mask", "sources", "stages", "characteristics_table"),
-        *("birth_precision", "has_attribute"),
+        *("birth_precision", "has_attribute", "with_known", "attribute_numbers"),
         *("dispersion", "is_counts"),
     )
 
@@ -476,6 +476,26 @@ class Cases:
             )
         present, levels = np.flatnonzero(np.bincount(codes)), self._attributes[exposure][name]
         return np.searchsorted(present, codes), tuple(levels[n] for n in present)
+
+    def attribute_numbers(self, exposure: str, name: str) -> Floats | None:
+        """Each episode's value of an attribute; None if its levels are words or amounts."""
+        codes, levels = self.attribute(exposure, name)
+        words = [level for level in levels if not NUMBER.fullmatch(str(level))]
+        if 0 < len(words) < len(levels):
+            raise refusal(
+                "attribute not numbers",
+                "{attribute!r} of {exposure!r} has {word!r} among its numbers.",
+                "Make it a number, or give the levels separate effects with {key:exposure.by}.",
+                exposure=exposure,
+                attribute=name,
+                word=words[0],
+            )
+        return None if words else np.array(levels, dtype=float)[codes]
+
+    def with_known(self, covariate: str) -> Self:
+        """Without the cases for which it is empty."""
+        is_empty = self._covariate(covariate)[0] < 0
+        return self.without(is_empty, f"No value of {covariate}", code="empty covariate")
 
     def measure(self, name: str) -> Measurements:
         if name not in self.events.measures:

@@ -75,7 +75,7 @@ def read_exposures(
             )
         by_exposure[name] = episodes
     undated = np.flatnonzero((table.case >= 0) & np.isnan(start))
-    steps = {"no date": undated} if len(undated) else {}
+    steps: dict[str, Ints] = {"no date": undated} if len(undated) else {}
     if grace is not None:
         steps["refill"] = np.sort(np.concatenate(refills))
     return Listed(by_exposure, levels, steps, faults)
