@@ -3,6 +3,9 @@
 import numpy as np
 
 import sccs_workbench as sccs
+from sccs_workbench._estimation.mixture.day_counts import DayCounts
+from sccs_workbench._estimation.mixture.mixture import Mixture
+from sccs_workbench._results.curves.mixed_curve import MixedCurve
 
 DAYS = np.arange(43)
 MODEL = sccs.Model(sccs.Exposure("x", smooth=(0, 42)), sccs.Age(smooth=True))
@@ -62,8 +65,8 @@ def short(curve, cases, rng):
     return sccs.simulate(cases, exposure, observation=(1, 90), seed=rng)
 
 
-# Shapes and designs that played no part in setting any weight or rule.
-HELD_OUT = {
+# Other shapes, and other designs.
+OTHERS = {
     "days 2-4: 50": (window(2, 50, 50, 50), 2000, sample),
     "days 2-4: 500": (window(2, 500, 500, 500), 100, sample),
     "days 5-9: 4, days 21-30: 2.5": (window(5, *[4] * 5, *[1] * 11, *[2.5] * 10), 1000, sample),
@@ -72,7 +75,7 @@ HELD_OUT = {
     "campaign, no effect": (window(0, 1), 600, campaign),
     "short observation, days 10-20: 3": (window(10, *[3] * 11), 400, short),
 }
-SHAPES = {name: (*rest, sample) for name, rest in (SHARP | SMOOTH).items()} | HELD_OUT
+SHAPES = {name: (*rest, sample) for name, rest in (SHARP | SMOOTH).items()} | OTHERS
 # Shapes on which each part of the estimator was removed in turn.
 ABLATION = {
     "days 1-3: 5": (window(1, 5, 5, 5), 500),
@@ -92,38 +95,56 @@ ABLATION = {
     "1.8 throughout": (window(0, *[1.8] * 43), 300),
     "no effect": (window(0, 1), 300),
 }
-LAMBDAS = (0.1, 1e5)
+LONG = {
+    "a year, days 3-9: 5": (window(3, *[5] * 7), 1500),
+    "a year, slow decay": (lambda day: 1 + 3 * np.exp(-day / 40), 1500),
+}
 
 
-def error_only(rng, shape):
-    """Any release can run this."""
-    curve, cases, design = SHAPES[shape]
-    fit = MODEL.fit(design(curve, cases, rng), warn=False)
-    return {"error": np.mean(np.log(fit.curve("x").ri / curve(DAYS)) ** 2)}
+def four_years(curve, cases, rng):
+    exposure = sccs.TrueExposure("x", curve, days=(0, 365), ages=rng.integers(20, 1000, cases))
+    return sccs.simulate(cases, exposure, observation=(1, 1460), seed=rng)
 
 
-def judged(rng, shape):
-    curve, cases, design = SHAPES[shape]
-    true, fit = curve(DAYS), MODEL.fit(design(curve, cases, rng), warn=False)
-    table, signal = fit.curve("x"), fit.signal("x")
+ALL = {
+    **SHAPES,
+    **{name: (*rest, sample) for name, rest in ABLATION.items()},
+    **{name: (*rest, four_years) for name, rest in LONG.items()},
+}
+
+
+def fitted(rng, shape):
+    """The mixture of one sample's fit, or None where there is none."""
+    curve, cases, design = ALL[shape]
+    model = MODEL.with_term("x", smooth=(0, 365)) if shape in LONG else MODEL
+    estimate = model.fit(design(curve, cases, rng), warn=False).results.estimate
+    return next(iter(estimate.averaged.values()), None)
+
+
+def counted(rng, shape):
+    """Where the cases are alike and age has no effect, the daily counts are the whole study."""
+    curve, cases, _ = ALL[shape]
+    other_days = 365 - len(DAYS)
+    rates = np.append(curve(DAYS), other_days)
+    *seen, outside = rng.multinomial(cases, rates / rates.sum())
+    background = np.full(len(DAYS), outside / other_days)
+    return Mixture(DayCounts.of(np.append(-1, DAYS), np.array(seen), background, outside))
+
+
+def judged(mixture, shape):
+    curve, days = MixedCurve(mixture), np.arange(mixture.counts.edges[-1] + 1)
+    true, change, cell = ALL[shape][0](days), curve.change(+1, 0.95), curve.cell(days)
+    lower, upper, band_lower, band_upper = curve.limits(days, 0.95)
     affected, raised = np.abs(np.log(true)) > np.log(1.5), true > 1.5
-
-    def days_of(runs):
-        return np.isin(DAYS, [day for first, last in runs for day in range(first, last + 1)])
 
     def share(marked, among):
         return marked[among].mean() if among.any() else np.nan
 
-    given = MODEL.with_term("x", lambda_=rng.choice(LAMBDAS)).fit(fit.cases, reuse=fit, warn=False)
-    mean = true[signal.window[0] : signal.window[1] + 1].mean()
     return {
-        "converged": fit.converged,
-        "false": (true[days_of(signal.raised)] < 1.02).any(),
-        "false_given": (true[days_of(given.signal("x").raised)] < 1.02).any(),
-        "found": share(days_of(signal.raised), raised),
-        "possible": share(days_of(signal.possibly_raised), raised),
-        "covered": share((table.lower <= true) & (true <= table.upper), affected),
-        "whole": ((table.band_lower <= true) & (true <= table.band_upper)).all(),
-        "quoted": signal.estimate.lower <= mean <= signal.estimate.upper,
-        "error": np.mean(np.log(table.ri / true) ** 2),
+        "false": (true[change.sure[cell]] < 1.02).any(),
+        "found": share(change.sure[cell], raised),
+        "possible": share(change.possible[cell], raised),
+        "covered": share((lower <= true) & (true <= upper), affected),
+        "whole": ((band_lower <= true) & (true <= band_upper)).all(),
+        "error": np.mean((curve.log_ri(days) - np.log(true)) ** 2),
     }

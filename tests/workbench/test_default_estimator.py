@@ -10,7 +10,7 @@ import sccs_workbench as sccs
 import trials
 from sccs_workbench import simulations
 from sccs_workbench._estimation.mixture.marginal import Marginal
-from sccs_workbench._estimation.mixture.priors import library
+from sccs_workbench._estimation.mixture.priors import likely_shapes
 from support import condat, hump, read, sample
 
 
@@ -26,7 +26,7 @@ def test_the_marginal_likelihood_gives_the_posteriors_of_the_full_one():
         block.columns,
         estimate.frame.likelihood.free,
     )
-    priors = library(8)[0][[1, 20, 40, 70, 100, 200, 280]] + 1e-4 * np.eye(10)
+    priors = np.array(likely_shapes(block.component.basis)[::3]) / 2 + 1e-4 * np.eye(10)
     posteriors = marginal.posteriors(priors)
     groups = [(60, 99), (100, 139), (140, 999)]
     days = oracle.PersonDays(

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from .._estimation.corrections.observation import weights_in
+from .._estimation.mixture.prior import PRIOR
 from .._results.estimands.steps import FEW_EVENTS
 from .._results.results import Results
 from .._support.formatting import counted, listing
@@ -23,6 +24,7 @@ def model_methods(results: Results, context: MethodsContext) -> Iterator[tuple[s
         yield "Exposures and risk windows", paragraph
     yield "Model", " ".join(_baseline(results, cite) + _curves(results, cite))
     yield "Model", " ".join(_lags(results, cite))
+    yield "Model", " ".join(_edge_following(results))
     yield "Model", " ".join(_corrections(results, cite))
     yield "Intervals and tests", " ".join(_inference(results, context.tables, cite))
 
@@ -90,7 +92,7 @@ def _baseline(results: Results, cite: Citations) -> list[str]:
 
 
 def _curves(results: Results, cite: Citations) -> list[str]:
-    estimate, unit = results.estimate, results.cases.unit
+    estimate = results.estimate
     if not estimate.frame.curves:
         return []
     scale = "on the log scale"
@@ -109,14 +111,34 @@ def _curves(results: Results, cite: Citations) -> list[str]:
         )
         sentences.append(f"{which} was chosen by {rule}.")
     if estimate.averaged:
-        article = "an" if unit == "hours" else "a"
         sentences.append(
-            "Each exposure curve whose weight was so chosen was then replaced by an average over "
-            f"smooth shapes and shapes with edges, with or without {article} {singular(unit)} 0 of "
-            "their own, weighted by their marginal likelihood. Its limits are quantiles of that "
-            "mixture."
+            "Each exposure curve whose weight was so chosen was then replaced by its "
+            "edge-following estimate."
         )
     return sentences
+
+
+def _edge_following(results: Results) -> list[str]:
+    exposures = [effect for effect in results.curves if not effect.block.term.is_baseline]
+    has_lags = bool(results.model.lagged) and not results.model.bootstrap
+    if not has_lags and not any(effect.curve.evidence for effect in exposures):
+        return []
+    units, unit = results.cases.unit, singular(results.cases.unit)
+    day_zero = f" Either kind could give {unit} 0 a level of its own." if results.cases.day else ""
+    return [
+        "The edge-following estimator is a Bayesian model average. It treats the events at each "
+        "time since exposure as Poisson counts, relative to those expected without the exposure, "
+        "and allows for the uncertainty of that baseline. With prior probability "
+        f"{PRIOR.edges:.0%} the log RI is a step function with change points anywhere, each step "
+        "at the baseline or at a level of its own. Otherwise it is smooth: a fading effect, a "
+        f"bump, a constant or a sum of cosines, with normal coefficients.{day_zero}",
+        "Step functions were summed by a forward-backward recursion, and smooth curves integrated "
+        "by Laplace's method. The curve is the exponential of the posterior mean log RI. Its 95% "
+        "credible limits are posterior quantiles, widened for roughness from one "
+        f"{unit} to the next, and its simultaneous band is Bonferroni's. A set of {units} is "
+        "called raised if all of them are, with a posterior probability of at least 95%, when step "
+        "functions keep at least their prior probability.",
+    ]
 
 
 def _lags(results: Results, cite: Citations) -> list[str]:
@@ -174,6 +196,62 @@ def _corrections(results: Results, cite: Citations) -> list[str]:
     return []
 
 
+def _about_curves(results: Results) -> list[str]:
+    curves = [effect for effect in results.curves if not effect.block.term.is_baseline]
+    if not curves:
+        return []
+    unit = results.cases.unit
+    kinds = dict.fromkeys("credible" if each.curve.mixed else "confidence" for each in curves)
+    sentences = [
+        f"Exposure curves have pointwise 95% {' or '.join(kinds)} limits and a simultaneous 95% "
+        "band. A curve's p-value tests that there is no effect anywhere along it."
+    ]
+    if any(effect.curve.evidence for effect in curves):
+        sentences.append(
+            f"Raised {unit} are the edge-following estimator's, and the window quoted is their "
+            "main run."
+        )
+    if not all(effect.curve.evidence for effect in curves):
+        sentences.append(
+            f"Without an edge-following estimate, {unit} are called raised where the simultaneous "
+            "band lies above 1."
+        )
+    if any(effect.curve.evidence and effect.signal().is_chosen for effect in curves):
+        sentences.append(
+            f"{unit.capitalize()} that were chosen from the data are labelled so. Their RI is the "
+            "edge-following curve's mean over them, but no further from 1 than a step on those "
+            f"{unit}. Its credible limit nearer to 1 leaves out 0.5% of the posterior, the other "
+            "2.5%, and neither crosses 1."
+        )
+    return sentences
+
+
+def _about_lags(results: Results, cite: Citations) -> list[str]:
+    if not results.model.lagged:
+        return []
+    unit = results.cases.unit
+    if results.model.bootstrap:
+        limits = (
+            f"Intervals of lagged effects are from {results.model.bootstrap} parametric bootstrap "
+            "refits of the selected pieces."
+        )
+    else:
+        limits = (
+            f"The curves of the lagged exposures, their 95% credible limits and their raised "
+            f"{unit} are from the edge-following estimator, applied to each exposure's events and "
+            "those expected without it. The expected events are from a refit without the two "
+            "penalties, in which each lagged exposure had a few steps that included the penalised "
+            "curve's jumps; the other terms' estimates are from that refit. "
+            f"{unit.capitalize()} are called raised only after an exposure that passes its test, "
+            "and with probability 95% for all such exposures at once."
+        )
+    return [
+        limits,
+        "Each lagged exposure's p-value is from a Poisson scan of its events against those "
+        f"expected without it, and q-values control the false discovery rate {cite('fdr')}.",
+    ]
+
+
 def _inference(results: Results, tables: Tables, cite: Citations) -> list[str]:
     frame, unit, sentences = results.frame, results.cases.unit, []
     if any(term.timing for term in frame.terms) or "effects" in tables:
@@ -185,37 +263,12 @@ def _inference(results: Results, tables: Tables, cite: Citations) -> list[str]:
         not row.is_reference and not _is_a_window(results, row) for row in _rows(tables, "results")
     ):
         sentences.append(
-            f"The RI of {unit} that were not one window of the model is from a refit, in which those "
-            f"{unit} were one window. What was left of the exposure's curve, lags or windows was a "
-            "window on each side of them, any other lagged exposure was one window, and other "
-            "splines kept their penalties."
+            f"The RI of {unit} that were not one window of the model is from a refit, in which "
+            f"those {unit} were one window. What was left of the exposure's curve, lags or windows "
+            "was a window on each side of them, any other lagged exposure had a few windows that "
+            "included the jumps of its penalised curve, and other splines kept their penalties."
         )
-    curves = [effect for effect in results.curves if not effect.block.term.is_baseline]
-    if any(not block.term.is_baseline for block in frame.curves):
-        sentences.append(
-            "Exposure curves have pointwise 95% intervals and a simultaneous 95% band."
-        )
-        sentences.append("A curve's p-value tests that there is no effect anywhere along it.")
-        if all(effect.curve.evidence for effect in curves):
-            sentences.append(
-                f"A set of {unit} is called raised if all of them are, with probability 95%, "
-                "under a mixture of smooth shapes and shapes with edges. The window quoted is "
-                "their main run."
-            )
-        else:
-            sentences.append(
-                f"{unit.capitalize()} are called raised where the simultaneous band lies above 1."
-            )
-    if results.model.lagged:
-        if results.model.bootstrap:
-            sentences.append(
-                f"Intervals of lagged effects are from {results.model.bootstrap} parametric "
-                "bootstrap refits of the selected pieces."
-            )
-        sentences.append(
-            "Each lagged exposure's p-value is from a Poisson scan of its events against those "
-            f"expected without it, and q-values control the false discovery rate {cite('fdr')}."
-        )
+    sentences += _about_curves(results) + _about_lags(results, cite)
     if "contrasts" in tables:
         sentences.append(
             "A contrast is the ratio of two RIs of the same model; its interval and p-value allow "
