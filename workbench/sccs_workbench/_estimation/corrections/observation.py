@@ -194,6 +194,14 @@ def weights_for(
 def _fitted(source: Cases, covariates: tuple[str, ...]) -> EarlyEnds:
     cases = first_events(source)
     early = cases.events.censored
+    if cases.omop is not None and (early is None or not early.any()):
+        raise refusal(
+            "no censoring column" if early is None else "no early ends",
+            "The OMOP tables show no death that ended a case's observation early, so there is "
+            "nothing to correct.",
+            "Add or check the death table, or leave {key:fit.correction} out.",
+            key="omop.folder",
+        )
     if early is None:
         raise refusal(
             "no censoring column",
