@@ -1,6 +1,16 @@
 """The Data view's settings for OMOP tables."""
 
+import io
+
+import pandas as pd
+
 from data_files import data_view, drop, omop_files, zipped
+
+COHORT = {
+    "person_id": "subject_id",
+    "condition_era_start_date": "cohort_start_date",
+    "drug_era_start_date": "cohort_start_date",
+}
 
 
 def records():
@@ -29,3 +39,17 @@ def test_a_zip_without_eras_is_read_as_the_controls_say():
     assert again.explorer.fit.cases.omop == cases.omop
     drop(user, {"cdm.zip": zipped(omop_files())})
     assert not user.explorer.fit.cases.synthetic
+
+
+def test_outcomes_and_drugs_can_come_from_the_cohort_table():
+    files = omop_files()
+    cohort = pd.read_csv(io.BytesIO(files.pop("condition_era.csv")))
+    cohort = cohort.rename(columns=COHORT).assign(cohort_definition_id=5)
+    drugs = pd.read_csv(io.BytesIO(files.pop("drug_era.csv"))).rename(columns=COHORT)
+    files["cohort.csv"] = pd.concat([cohort, drugs.assign(cohort_definition_id=6)]).to_csv()
+    user = data_view(cdm_zip=zipped(files))
+    user.set("Outcomes are in", "The cohort table")
+    user.set("Drugs are in", "The cohort table")
+    user.set("Outcomes", "bleeding = 5")
+    user.set("Add an exposure", "6")
+    assert user.explorer.fit.cases.n_events == 120

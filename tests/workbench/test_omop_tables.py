@@ -5,6 +5,7 @@ import pytest
 
 import sccs_workbench as sccs
 from omop_exports import HEADERS, MODEL, USUAL, date, episodes, export, files, noticed, read, zipped
+from sccs_widgets._study.forms import equal_groups
 from sccs_workbench._data.cases.precision import age_precision
 from sccs_workbench._data.omop.methods import about_episodes, about_events
 
@@ -230,6 +231,7 @@ def test_a_file_that_may_be_a_part_or_a_copy_is_named():
     [
         ({"observation_period": ["1,2020-06-01,2020-01-01"]}, {}, "omop.folder"),
         ({"observation_period": ["1,,2020-12-31"]}, {}, "omop.folder"),
+        ({"observation_period": ["3,2020-01-01,2020-12-31"]}, {}, "omop.folder"),
         ({"person": ["1,2021,1,1,", "2,1970,1,1,"]}, {}, "omop.folder"),
         ({"condition_occurrence": ["1,21,soon"]}, {}, "omop.date_format"),
         ({}, {"encoding": "no such"}, "omop.encoding"),
@@ -320,5 +322,6 @@ def test_age_groups_are_no_finer_than_the_births_allow():
     for age in ({"cuts": [1500, 1530]}, {"semiparametric": True}):
         with pytest.raises(sccs.InputError, match="known only to the year"):
             fit(by_year, **age)
+    assert np.diff(equal_groups(by_year, 30, are_ages=True)).min() >= 365
     assert fit(by_month, cuts=[1500, 1530]).converged
     assert fit(by_year, cuts=["4 years", "5 years"]).converged

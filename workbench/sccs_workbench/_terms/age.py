@@ -94,7 +94,7 @@ class Age(Baseline):
         if not self.semiparametric:
             refuse_years_as_days("age.cuts", self.cuts or (), cases.unit, last)
             cuts = np.array([self._reading(cut, cases) for cut in self.cuts or ()], dtype=float)
-            observed = distinct(cuts[(cuts > first) & (cuts <= last)])
+            observed = np.unique(cuts[(cuts > first) & (cuts <= last)])
             _check_width(cases, np.diff(observed).min(initial=np.inf), "age.cuts")
             return self._cut(cuts, first, last, cases.day, plain)
         _check_width(cases, 1, "age.semiparametric")

@@ -75,7 +75,8 @@ def check_grace(grace: Grace, drugs: Named | None) -> None:
 
 def treatment(sources: list[Spans], drugs: Named | None, grace: Grace, ends: bool) -> Treatment:
     """From one table, or from the eras and the records."""
-    notices, left_out, sound = [], {}, []
+    notices, sound = [], []
+    left_out: dict[str, pd.Series[Any]] = {}
     reversals = sources[-1].take(np.zeros(0, dtype=int))
     for spans in sources:
         layout = spans.rows.layout

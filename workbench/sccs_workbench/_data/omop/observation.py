@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from ..._support.arrays import Bools, Floats, Ints
 from ..._support.dates import day_number
+from ..._support.errors import refusal
 from ..._support.formatting import named
 from ..._support.notices import Count, Kind, Notice
 from ..cases.cases import Cases
@@ -113,6 +114,13 @@ class Observation:
         start = np.nan_to_num(self.start, nan=_NO_START)
         people = pd.DataFrame({PERIOD.person: self.rows.table[self.rows.ids.name]})
         periods = with_dates(people, {PERIOD.start: start, PERIOD.end: end})[start <= death]
+        if periods.empty:
+            raise refusal(
+                "nobody observed",
+                "No case has a period in observation_period during which it is alive.",
+                "Check that table's column 'person_id', and the dates of any deaths.",
+                key="omop.folder",
+            )
         columns = {"case": PERIOD.person, "start": PERIOD.start, "end": PERIOD.end}
         return {"file": periods, "label": PERIOD.table, **columns}
 

@@ -80,34 +80,28 @@ def _births(person: pd.DataFrame, date_format: str | None) -> tuple[NDArray[Any]
     agrees &= ~np.isin(stated, OLD_FLOORS)
     births = np.where(agrees, stated, earliest).astype("datetime64[D]")
 
-    recorded = np.where(is_rough, np.where(has_month, TO_THE_MONTH, TO_THE_YEAR), EXACT)
+    precision = np.where(is_rough, np.where(has_month, TO_THE_MONTH, TO_THE_YEAR), EXACT)
     is_whole = agrees | ~is_rough
     months, years = (births.astype(f"datetime64[{unit}]").astype(str) for unit in "MY")
     texts = np.where(has_month, months, years)
-    precision = recorded.copy()
-    precision[is_whole] = _imputed(pd.DatetimeIndex(births[is_whole]), recorded[is_whole])
+    precision[is_whole] = _imputed(pd.DatetimeIndex(births[is_whole]))
     return np.where(is_whole, births.astype(str), texts), precision
 
 
-def _imputed(births: pd.DatetimeIndex, recorded: Ints) -> Ints:
-    """The precision of whole dates, which the database may have made up from a month or a year.
-
-    It has if a date is a customary one, and is shared by far too many people, or by most of those
-    whose other columns are less precise.
-    """
+def _imputed(births: pd.DatetimeIndex) -> Ints:
+    """The precision of whole dates. If far too many share a customary day, the database has made
+    them up from a month or a year."""
     precision = np.full(len(births), EXACT)
     of_month, of_year = np.asarray(births.day), np.asarray(100 * births.month + births.day)
     for level, days, customary, chance in [
         (TO_THE_YEAR, of_year, (101, 601, 615, 630, 701, 702, 1231), 1 / 365),
         (TO_THE_MONTH, of_month, (1, 15), 1 / 30),
     ]:
-        among, is_vague = np.count_nonzero(precision == EXACT), recorded == level
+        least = max(_FEWEST_ALIKE, _HEAP * chance * np.count_nonzero(precision == EXACT))
         for day in customary:
             on_day = (days == day) & (precision == EXACT)
-            count = np.count_nonzero(on_day)
-            is_heap = count >= max(_FEWEST_ALIKE, _HEAP * chance * among)
-            is_usual = 2 * np.count_nonzero(on_day & is_vague) > np.count_nonzero(is_vague)
-            precision[on_day & (is_heap | (is_vague & is_usual))] = level
+            if np.count_nonzero(on_day) >= least:
+                precision[on_day] = level
     return precision
 
 

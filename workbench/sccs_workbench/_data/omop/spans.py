@@ -38,8 +38,14 @@ class Spans:
         return len(self.place)
 
     def take(self, rows: Bools | Ints) -> "Spans":
-        columns = (self.place, self.case, self.name, self.start, self.end)
-        return Spans(self.rows, *(values[rows] for values in columns))
+        return Spans(
+            self.rows,
+            self.place[rows],
+            self.case[rows],
+            self.name[rows],
+            self.start[rows],
+            self.end[rows],
+        )
 
     @property
     def table(self) -> pd.DataFrame:
