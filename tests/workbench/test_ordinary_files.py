@@ -209,7 +209,7 @@ def with_strengths(*spellings):
     return read(ROWS.drop(columns="x"), exposure_table=table)
 
 
-TREND = sccs.Model(*MODEL.terms, sccs.Trend("x", over="mg"))
+TREND = sccs.Model(*MODEL.terms, sccs.Trend("x", over="MG"))
 
 
 def test_a_trend_over_numbers_with_decimal_commas():
@@ -225,6 +225,7 @@ def test_a_trend_over_numbers_with_decimal_commas():
         ("#DIV/0!", "spreadsheet error"),
         ("#WERT!", "spreadsheet error"),
         ("inf", "cell not a number"),
+        ("about 5", "attribute not numbers"),
         ("7,5", "mixed decimal marks"),
     ],
 )
@@ -234,6 +235,13 @@ def test_a_faulty_attribute_is_refused_when_it_is_used(cell, code):
     with pytest.raises(sccs.InputError) as caught:
         TREND.fit(cases)
     assert caught.value.code == code
+
+
+def test_a_trend_leaves_out_the_cases_without_a_value():
+    table = ROWS.assign(mg=np.resize(["2", "5", "10", "10", ""], SIZE))
+    fit = TREND.fit(read(table), warn=False)
+    assert fit.loglik == pytest.approx(TREND.fit(read(table[table.mg != ""]), warn=False).loglik)
+    assert fit.cases.attrition().rows_left_out.tolist() == [0, SIZE / 5]
 
 
 def test_amounts_are_in_order_however_they_are_spelled():

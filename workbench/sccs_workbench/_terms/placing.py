@@ -61,14 +61,14 @@ def levelled_episodes(
 def varies_by_episode(cases: Cases, exposure: str, name: str) -> bool:
     if name == "episode":  # unless the data has a covariate of that name
         return name not in cases.covariates
-    return name == "dose" or name in cases.attributes(exposure)
+    return name == "dose" or cases.has_attribute(exposure, name)
 
 
 def _split(cases: Cases, exposure: str, name: str) -> tuple[Ints, Sequence[Level]]:
     episodes = cases.episodes(exposure)
     if name == "dose":
         return episodes.dose - 1, range(1, int(episodes.dose.max(initial=1)) + 1)
-    if name in cases.attributes(exposure):
+    if cases.has_attribute(exposure, name):
         return cases.attribute(exposure, name)
     if varies_by_episode(cases, exposure, name):
         return (episodes.dose > 1).astype(int), ("first", "later")

@@ -9,7 +9,6 @@ import numpy as np
 from .._data.cases.cases import Cases
 from .._schema.settings import setting
 from .._support.arrays import Floats
-from .._support.levels import Level
 from .component import Component, single_effect
 from .resting import Resting
 from .term import adjust_setting, label_setting
@@ -63,12 +62,16 @@ class Trend(Resting):
         return (self.over,)
 
     def suited_to(self, cases: Cases) -> Self:
-        if self.over == "dose" or self.over not in cases.attributes(self.exposure):
+        if self.over == "dose" or not cases.has_attribute(self.exposure, self.over):
             return self
         suited = copy.copy(self)
-        levels = cases.attribute(self.exposure, self.over)[1]
-        suited._settle("_is_by_rank", _numbers(levels) is None)
+        suited._settle("_is_by_rank", cases.attribute_numbers(self.exposure, self.over) is None)
         return suited
+
+    def narrowed(self, cases: Cases) -> Cases:
+        if self.over == "dose" or cases.has_attribute(self.exposure, self.over):
+            return cases
+        return cases.with_known(self.over)
 
     def components(self, cases: Cases, identity: bool) -> list[Component]:
         (term,), scores = self.rests_on, self._scores(cases)
@@ -92,15 +95,9 @@ class Trend(Resting):
         episodes = cases.episodes(self.exposure)
         if self.over == "dose":
             return episodes.dose.astype(float)
-        if self.over not in cases.attributes(self.exposure):
+        if not cases.has_attribute(self.exposure, self.over):
             return cases.numbers(self.over)[episodes.owner]
-        codes, levels = cases.attribute(self.exposure, self.over)
-        numbers = _numbers(levels)
-        return codes.astype(float) if numbers is None else numbers[codes]
-
-
-def _numbers(levels: tuple[Level, ...]) -> Floats | None:
-    try:
-        return np.array(levels, dtype=float)
-    except ValueError:
-        return None
+        numbers = cases.attribute_numbers(self.exposure, self.over)
+        if numbers is None:
+            return cases.attribute(self.exposure, self.over)[0].astype(float)
+        return numbers
