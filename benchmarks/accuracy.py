@@ -1,4 +1,4 @@
-"""The default estimator, the tests and the checks, by simulation. Give part names to run fewer."""
+"""The default fit, the tests and the checks, by simulation. Give part names to run fewer."""
 
 import argparse
 import sys
@@ -18,6 +18,10 @@ SEED = 2024
 
 def rate(marks: pd.Series) -> str:
     return f"{100 * marks.mean():.1f} ± {100 * marks.astype(float).sem():.1f}%"
+
+
+def show(name: str, text: str) -> None:
+    print(f"\n{name}\n{text}", flush=True)
 
 
 def shapes(repeat: partial[pd.DataFrame]) -> None:
@@ -40,7 +44,7 @@ def shapes(repeat: partial[pd.DataFrame]) -> None:
             rows.append([cases, "**geometric mean**", "", "", mean, "", "", ""])
         errors = ["Default", "Papers'", "Ratio"]
         header = ["Cases", "Shape", *errors, "Pointwise", "Whole band", "Power"]
-        publish("accuracy.md", name, table(header, rows))
+        show(name, table(header, rows))
 
 
 def peaks(repeat: partial[pd.DataFrame]) -> None:
@@ -49,14 +53,13 @@ def peaks(repeat: partial[pd.DataFrame]) -> None:
         [name, rate(group.height), rate(group.day)]
         for name, group in results.groupby("shape", sort=False)
     ]
-    publish("accuracy.md", "peaks", table(["Shape", "Height covered", "Day covered"], rows))
+    show("peaks", table(["Shape", "Height covered", "Day covered"], rows))
 
 
 def screens(repeat: partial[pd.DataFrame]) -> None:
     results = repeat(trials.screening, [{"form": "smooth"}, {"form": "windows"}], runs=100)
     rows = [[form, rate(group.found), rate(group.false)] for form, group in results.groupby("form")]
-    publish(
-        "accuracy.md",
+    show(
         "screens",
         table(["Term", "Planted signals found", "False discoveries"], rows),
     )
@@ -81,7 +84,7 @@ def windows(repeat: partial[pd.DataFrame]) -> None:
         "The test rejects",
         "The scan rejects",
     ]
-    publish("accuracy.md", "no effect", table(header, rows))
+    show("no effect", table(header, rows))
     scenarios = [{"shape": shape, "cases": 1000} for shape in ("spike", "plateau", "null")]
     rows = [
         [
@@ -100,7 +103,7 @@ def windows(repeat: partial[pd.DataFrame]) -> None:
         "Corrected",
         "The true window is plausible",
     ]
-    publish("accuracy.md", "scan", table(header, rows))
+    show("scan", table(header, rows))
 
 
 def checks(repeat: partial[pd.DataFrame]) -> None:
@@ -125,7 +128,7 @@ def checks(repeat: partial[pd.DataFrame]) -> None:
             ]
         )
     header = ["Check", "Broken: concern", "Broken: fine", "Clean: concern", "Clean: fine"]
-    publish("accuracy.md", "checks", table(header, rows))
+    show("checks", table(header, rows))
 
 
 def types(repeat: partial[pd.DataFrame]) -> None:
