@@ -40,7 +40,7 @@ def with_extras(study, **sections):
 def test_the_screen_the_workbook_the_tables_and_the_record_are_masked_alike(fit):
     page = Driver(fit, views="export")
     assert 0 < fit.effects().events[0] < 10
-    assert f"0 to 9 {fit.effects().events[0]} " in page.text
+    assert f"0 to 9 [a] {fit.effects().events[0]} " in page.text
     page.set("Mask counts below", "10")
     assert "0 to 9 masked" in page.text
     archive = zipfile.ZipFile(io.BytesIO(taken(page, "Tables")))

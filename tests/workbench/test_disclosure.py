@@ -222,3 +222,41 @@ def test_every_count_is_rounded_alike_and_every_estimate_is_the_fits():
     np.testing.assert_allclose(contents.tables["results"].ri, whole["results"].ri, atol=0.005)
     np.testing.assert_allclose(contents.tables["results"].time, whole["results"].time, rtol=0.08)
     assert " ".join(contents.findings) == contents.fit.finding
+
+
+@pytest.mark.parametrize(("on_first_day", "is_shown"), [(2, False), (9, True)])
+def test_a_checks_own_days_are_compared_with_the_rows(on_first_day, is_shown):
+    """The check is of days -30 to -1, and a variant has a window on all but the first of them."""
+    cases = read(made({-30: on_first_day, -12: 40, 5: 40}, 200).assign(start=-20))
+    windows = {"Main": [(1, 10)], "Days before": [(-29, -1), (1, 10)]}
+    fits = {
+        name: sccs.Model(sccs.Exposure("x", windows=days)).fit(cases, warn=False)
+        for name, days in windows.items()
+    }
+    tables = Exported(fits["Main"], fits["Main"].check(), fits["Days before"]).tables
+    assert "On days -30 to -1" in tables["checks"].evidence[0]
+    assert (tables["effects_"].ri[0] != "masked") == is_shown
+
+
+def test_a_screen_does_not_show_what_a_fit_beside_it_withholds():
+    contents = masked(made({0: 2, 5: 40}, 90), sccs.Exposure("x", windows=WINDOWS[1:]))
+    pairs = sccs.screen(sccs.Model(sccs.Exposure("x", windows=WINDOWS[2:])), contents.fit.cases)
+    assert list(contents.tables["effects"].events) == ["masked", "masked"]
+    assert list(Exported(contents.fit, pairs).tables["screen"].ri) == ["masked"]
+    assert list(export.tables(pairs, mask_below=5)["screen"].events_at_risk) == [40]
+
+
+@pytest.mark.parametrize(("shared", "is_shown"), [(2, False), (12, True)])
+def test_a_contrast_does_not_tell_the_events_on_the_days_that_its_sides_share(shared, is_shown):
+    sides = [{"term": "x", "days": days} for days in ([1, 8], [8, 15])]
+    study = sccs.Study.from_dict(
+        {
+            "version": 1,
+            "data": {name: name for name in ("case", "start", "end", "event")},
+            "exposure": [{"name": "x", "start": "x", "windows": [[1, 15]]}],
+            "contrast": [{"effect": sides[0], "versus": sides[1]}],
+            "report": {"mask_below": 5},
+        }
+    )
+    fit = study.fit(data=made({3: 30, 8: shared, 12: 30}, 150))
+    assert (export.tables(fit, study=study)["contrasts"].ri[0] != "masked") == is_shown

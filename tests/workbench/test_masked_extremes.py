@@ -11,6 +11,7 @@ import pytest
 import sccs_workbench as sccs
 from sccs_workbench import export
 from sccs_workbench.frontend.results import Contents, laid_out
+from support import read
 
 OLDEST, LONGEST, EARLIEST = 1873, 87, pd.Timestamp("2003-03-17")
 ORDINARY_AGE, ORDINARY_EPISODE, ORDINARY_DATE = 800, 40, pd.Timestamp("2015-01-01")
@@ -140,7 +141,11 @@ def test_the_groups_of_age_stay_with_open_ends():
     assert any(name.endswith("-age") for name in contents.figures)
     (contrast,) = contents.tables["contrasts"].rows
     assert (contrast["effect"], contrast["versus"]) == ("age 550 onwards", "age 300 to 549")
-    assert contents.tables["effects"]["note"] == ["", "not all of that time is observed"]
+    assert contents.record()["edf"] == "masked"
+    assert contents.tables["effects"]["note"] == [
+        "",
+        "few cases or none are observed in a part of that time",
+    ]
 
 
 def test_curves_stay_where_enough_cases_are_observed():
@@ -153,3 +158,35 @@ def test_curves_stay_where_enough_cases_are_observed():
     drawn = {name.partition("-")[2] for name in contents.figures}
     assert drawn >= {"age", "calendar", "exposure"}
     assert "CI" in contents.said("finding")[0].text()
+
+
+def test_in_continuous_time_the_grid_does_not_give_the_range_back():
+    rng, size = np.random.default_rng(0), 200
+    end = np.r_[18.73, rng.uniform(6, 8, size - 1)]
+    table = pd.DataFrame({"case": range(size), "start": rng.uniform(0, 1, size), "end": end})
+    table = table.assign(event=rng.uniform(1, 6, size), x=rng.uniform(1, 5, size))
+    model = sccs.Model(sccs.Exposure("x", windows=[(0, 1)]), sccs.Age(smooth=True))
+    fit = model.fit(read(table), warn=False)
+    (curve,) = export.record(fit, mask_below=8)["curves"]
+    assert fit.curve("age").t.max() == 18.73
+    assert curve["t"][0] > table.start.nsmallest(7).max()
+    assert 7.5 < curve["t"][-1] < table.end.nlargest(7).min()
+    np.testing.assert_allclose(np.diff(curve["t"]), 0.05)
+
+
+def test_the_chart_of_early_ends_stops_where_enough_cases_reach():
+    rng, size = np.random.default_rng(0), 300
+    event, gap = rng.integers(10, 300, size), np.r_[9000, rng.integers(1, 250, size - 1)]
+    table = pd.DataFrame({"case": range(size), "start": 1, "end": event + gap, "event": event})
+    table = table.assign(x=rng.integers(10, 300, size), early=np.arange(size) % 2)
+    term = sccs.Exposure("x", windows=[(0, 60)])
+    model = sccs.Model(term, correction="event-dependent-observation")
+    fit = model.fit(read(table, censored="early"), warn=False)
+
+    def last_tick(mask_below):
+        figures = Contents.of(fit, mask_below=mask_below).figures
+        (chart,) = [item for name, (_, item) in figures.items() if name.endswith("survival")]
+        return int(list(chart.x.ticks.values())[-1].replace(",", ""))
+
+    assert last_tick(0) > 9000
+    assert last_tick(8) == 256

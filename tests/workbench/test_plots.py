@@ -187,7 +187,7 @@ def test_a_masked_check_has_the_bars_of_a_masked_export(fit):
     observed = checks.counts("exposure").observed
     assert len(source(figure, "masked")["x"]) == (observed <= 10).sum() > 0
     redrawn = plots.check(checks, "exposure", mask_below=10, into=plots.check(checks, "exposure"))
-    assert redrawn.legend[0].items[-1].label.value == "Masked: 0 to 10"
+    assert redrawn.legend[0].items[-1].label.value == "Masked: 0 to 10 cases"
 
 
 def test_a_band_that_runs_off_the_axes_is_outlined_and_does_not_set_them():

@@ -20,7 +20,7 @@ from .._reporting.presentation import (
 )
 from .._results.sources import Exact
 from .._results.tabled.rows import table_of
-from .._results.tabled.statements import names_in
+from .._results.tabled.statements import ends_in, names_in
 from .._support.errors import refusal, require_kind, require_text
 from .._support.estimates import CONFIDENCE, normal_quantile
 from .._support.formatting import counted, listing, suggestion
@@ -188,6 +188,7 @@ class VariantsPresentation(Presentation):
             names = [name for name, fit in fits.items() if warning in fit.results.warnings]
             analyses = "Every analysis" if len(names) == len(fits) else listing(names)
             sources = [s for name in names for s in names_in(fits[name].results, warning)]
+            sources += [s for name in names for s in ends_in(fits[name].results, warning)]
             yield Statement(
                 [_WARNING(analyses=analyses, warning=warning).in_unit(warning.unit)],
                 tuple(sources) if warning.kind.of_design else (Exact(),),

@@ -30,7 +30,7 @@ _HARMLESS = {
     *("age", "parameters", "knots", "more", "most", "size", "edf", "steps", "levels", "selected"),
     *("exposures", "p", "day", "days", "first", "last", "misfit", "limit", "factor", "bound"),
 }
-_PARTLY_OBSERVED = "not all of that time is observed"
+_PARTLY_OBSERVED = "few cases or none are observed in a part of that time"
 _ALWAYS_SHOWN = (Role.LABEL, Role.LEVEL, Role.WINDOW, Role.SENTENCE)
 _FLAGS = ("is_primary", "is_reference", "is_per_unit", "is_listed", "extent")
 _OWN_RULES = (Role.LEFT_OUT, Role.REMAINING, Role.BAR)

@@ -67,31 +67,33 @@ def _contrast_row(results: Results, contrast: Mapping[str, Any], confidence: flo
     with np.errstate(divide="ignore"):
         log_ri = float(np.log(ratio.ri))
     cells: dict[str, Any] = {"name": contrast.get("name") or ""}
-    cells |= {"effect": _text(one, unit), "versus": _text(other, unit)}
     for prefix, side in (("", one), ("versus_", other)):
         cells[f"{prefix}term"], cells[f"{prefix}level"] = side.block.name, side.block.level
-        cells[f"{prefix}window"] = side.window
     cells |= {"log_ri": log_ri, "se": ratio.se, "ri": ratio.ri}
     cells |= {"lower": ratio.lower, "upper": ratio.upper, "p_value": ratio.p_value}
-    notes = [_note(side, unit, ratio.interval) for side in (one, other)]
-    if ratio.interval == "profile" and one.is_regular and other.is_regular:
-        notes.insert(0, "Profile interval")
-    cells["note"] = ". ".join(filter(None, notes))
-    ends = tuple(ends_of(results, side.block, side.window) for side in (one, other) if side.window)
-    return Row(
+    timed = [side for side in (one, other) if side.block.term.timing]
+    with_windows = partial(_with_windows, (one, other), unit, ratio.interval)
+    row = Row(
         cells,
         _sources(results, one, other),
         is_per_unit=not one.window,
-        cells_rest_on={"note": ends},
-        with_windows=partial(_with_windows, (one, other), unit),
+        cells_rest_on={"note": tuple(ends_of(results, side.block, side.window) for side in timed)},
+        with_windows=with_windows,
     )
+    return with_windows(row, [one.window, other.window])
 
 
-def _with_windows(sides: Sequence[Estimand], unit: str, row: Row, windows: Sequence[Any]) -> Row:
+def _with_windows(
+    sides: Sequence[Estimand], unit: str, interval: str, row: Row, windows: Sequence[Any]
+) -> Row:
+    """The row with all the cells that name the days of its two sides."""
     one, other = (replace(side, window=days) for side, days in zip(sides, windows, strict=False))
+    notes = [_note(side, unit, interval) for side in (one, other)]
+    if interval == "profile" and one.is_regular and other.is_regular:
+        notes.insert(0, "Profile interval")
     cells = {"effect": _text(one, unit), "window": one.window}
     cells |= {"versus": _text(other, unit), "versus_window": other.window}
-    return replace(row, cells={**row.cells, **cells})
+    return replace(row, cells={**row.cells, **cells, "note": ". ".join(filter(None, notes))})
 
 
 def _sources(results: Results, one: Estimand, other: Estimand) -> tuple[OnDays, ...]:

@@ -11,6 +11,7 @@ from ..._tables.columns import Column, Role, having, unshown
 from ..._tables.table import Row, Table
 from ..counts.person_time import recorded_periods
 from ..results import Results
+from ..sources import ends_of
 from .cases import attrition_table
 from .curves import CURVE_COLUMNS, cv_surface_table, ranking_table
 from .estimates import effects_table, person_time_table, steps_table
@@ -80,7 +81,11 @@ def record(
     if weights_in(results.frame):
         tables.append(mixtures_table(results.frame))
     columns = [Column(name, _OVERALL_ROLES[name]) for name in numbers]
-    (numbers,) = masked(table_of(cases, "fit", "The fit.", columns, [Row(numbers, ())])).records()
+    # With a rate for each month, say, the degrees of freedom tell how many months there are.
+    periodic = [b for b in results.frame.blocks if isinstance(getattr(b.term, "cuts", None), str)]
+    ends = tuple(ends_of(results, block) for block in periodic if block.name == "calendar")
+    overall = Row(numbers, (), cells_rest_on={"edf": ends})
+    (numbers,) = masked(table_of(cases, "fit", "The fit.", columns, [overall])).records()
     lists |= {table.name: masked(table).records() for table in tables}
     return jsonable({**settings, **numbers, "warnings": warnings, **lists})
 

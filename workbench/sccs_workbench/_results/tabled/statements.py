@@ -25,7 +25,9 @@ _DAYS_WITHHELD = Kind("window withheld", "For {term}, the result {when} is " + W
 _LEVEL_WITHHELD = Kind("level withheld", "The result for a level of {term} is " + WHY)
 _CURVE_WITHHELD = Kind("curve withheld", "The curve of {term} is " + WHY)
 _OTHERS_WITHHELD = Kind("others withheld", "Some other results for {term} are " + WHY)
-_PARTLY_OBSERVED = Kind("partly observed", "; not all of that time is observed")
+_PARTLY_OBSERVED = Kind(
+    "partly observed", "; few cases or none are observed in a part of that time"
+)
 _QUOTING_ENDS = {"steps", "where", "days", "knots", "size"}  # values of warnings
 _AT_FDR = "At a false discovery rate of 5%, the risk "
 _AFTER = {
@@ -69,11 +71,16 @@ def peaks(results: Results) -> Iterator[Statement]:
 
 def warnings(results: Results) -> Iterator[Statement]:
     for notice in results.warnings:
-        blocks = _blocks_of(results, notice)
-        sources = _sources(results, notice, blocks)
-        if sources is not None and not _QUOTING_ENDS.isdisjoint(notice.values):
-            sources += _ends(results, blocks)
+        sources = _sources(results, notice, _blocks_of(results, notice))
+        if sources is not None:
+            sources += ends_in(results, notice)
         yield Statement([notice], sources, style="warning")
+
+
+def ends_in(results: Results, warning: Notice) -> Sources:
+    """The ends of observation that a warning may quote."""
+    is_quoting = not _QUOTING_ENDS.isdisjoint(warning.values)
+    return _ends(results, _blocks_of(results, warning)) if is_quoting else ()
 
 
 def names_in(results: Results, notice: Notice) -> Sources:
