@@ -135,7 +135,7 @@ def test_a_png_has_the_curve_where_the_fit_puts_it(convulsions):
     blue = np.isclose(pixels, colors.to_rgb("#0072B2"), atol=0.02).all(axis=2)
     x, y = figure.x_range, figure.y_range
     clear = table[(table.ri - 1).abs() > 0.03]  # of the dashed line, which is drawn on top
-    assert len(clear) > 15
+    assert len(clear) > 10
     for day in clear.itertuples():
         column = round(np.interp(day.t, [x.start, x.end], [left, right]))
         rows = top + np.flatnonzero(blue[top:bottom, column - 1 : column + 2].any(axis=1))

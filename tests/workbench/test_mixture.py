@@ -164,7 +164,7 @@ def test_the_seed_does_not_decide_a_finding(monkeypatch):
 def test_two_levels_do_not_share_their_draws():
     table = edge_trials.sample(window(0, *[3] * 43), 500, np.random.default_rng(0)).table
     twins = pd.concat([table.assign(sex="f"), table.assign(sex="m", case=table.case + 1000)])
-    cases = read(twins, covariates="sex")
+    cases = read(twins)
     fit = MODEL.with_term("x", by="sex").fit(cases)
     one, ratio = fit.curve("x", "f"), fit.ratio("x", "f", "m")
     widths = np.log(ratio.upper / ratio.lower) / np.log(one.upper / one.lower)

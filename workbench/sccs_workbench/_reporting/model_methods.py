@@ -120,7 +120,7 @@ def _curves(results: Results, cite: Citations) -> list[str]:
 
 def _edge_following(results: Results) -> list[str]:
     exposures = [effect for effect in results.curves if not effect.block.term.is_baseline]
-    has_lags = bool(results.model.lagged) and not results.model.bootstrap
+    has_lags = bool(results.model.lagged) and results.model.bootstrap is None
     if not has_lags and not any(effect.curve.evidence for effect in exposures):
         return []
     units, unit = results.cases.unit, singular(results.cases.unit)
@@ -235,6 +235,8 @@ def _about_lags(results: Results, cite: Citations) -> list[str]:
             f"Intervals of lagged effects are from {results.model.bootstrap} parametric bootstrap "
             "refits of the selected pieces."
         )
+    elif results.model.bootstrap == 0:
+        limits = "The lagged effects are the penalised ones, without intervals."
     else:
         limits = (
             f"The curves of the lagged exposures, their 95% credible limits and their raised "

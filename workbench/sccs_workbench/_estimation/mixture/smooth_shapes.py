@@ -47,7 +47,9 @@ class SmoothShapes:
                 evidence += np.log(chance / shapes * variants).repeat(shapes)
             tabled = _curves(functions, coefficients[:, :-1].reshape(2, shapes, -1))
             roots = np.pad(roots, [(0, 0), (0, 0), (0, RANK - roots.shape[2])])
-            parts.append((evidence, _curves(in_cells, coefficients), roots, np.vstack(tabled)))
+            parts.append(
+                (evidence, _curves(in_cells, coefficients), roots, tabled.reshape(-1, len(u)))
+            )
 
         evidence, means, roots, tabled = (np.concatenate(part) for part in zip(*parts, strict=True))
         self.log_evidence = float(logsumexp(evidence))
