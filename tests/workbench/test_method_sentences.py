@@ -38,8 +38,9 @@ def test_a_vaccine():
         "1 to 14 and 15 to 27. The pre-exposure window was days -14 to -1. "
         "Where the periods of two exposures overlapped, the later took precedence, except "
         "that a pre-exposure window never replaced time at risk. Effects were estimated for each "
-        "level of sex. The primary window for MMR vaccine was days 1 to 27; its estimate is the "
-        "mean relative incidence of its 2 windows, with equal weight for each day observed."
+        "level of sex. The primary window for MMR vaccine was days 1 to 27; its estimate is from "
+        "a refit with one window on those days, and with the rest of the time at risk before and "
+        "after them in windows of its own."
     )
 
 
@@ -72,8 +73,8 @@ def test_a_drug():
         ),
         (
             sccs.Exposure("drug", smooth=(0, "end+7"), primary=(0, "end+7")),
-            "was from day 0 until 7 days after the end of treatment; its estimate is the mean "
-            "relative incidence over that period, weighted by the time observed.",
+            "was from day 0 until 7 days after the end of treatment; its estimate is from a refit "
+            "with one window on those days",
         ),
         (sccs.Age(cuts=[14_610, 16_437]), "for age in 3 groups, divided at 40 and 45 years."),
         (sccs.Age(cuts=[15_000, 17_000]), "divided at about 41.1 and 46.5 years."),

@@ -38,12 +38,6 @@ OTHER_DATA = "variant of other data"
         ({"select": {"were": {}}}, "unknown key", "select.were", "'where'"),
         ({"exposure": {"x": {"window": []}}}, "unknown key", "exposure.window", "'windows'"),
         ({"exposure": {"xx": {"by": "sex"}}}, "nothing to change", "exposure", "'x'"),
-        (
-            {"exposure": {"x": {"windows": [[0, 7]]}}},
-            "no estimate for days",
-            "exposure.primary",
-            "remove",
-        ),
         ({"exposure": {"x": 3}}, "not a table", "exposure", "'x'"),
         ({"remove": ["age.cut"]}, "nothing to remove", "variant.remove", "'age.cuts'"),
         ({"remove": ["exposure.x.by"]}, "nothing to remove", "variant.remove", "'exposure.x.name'"),

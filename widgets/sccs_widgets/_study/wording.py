@@ -52,7 +52,6 @@ _REMEDIES = {
     "binomial design": "",
     "curve from the end": "No {units} can be picked on it.",
     "cut short": 'To go beyond an episode, write "end+N", or choose no column as its {key}.',
-    "days depend on the episode": "See the fit in numbers for each window.",
     "no curve": "Its steps are among the fit's numbers.",
     "no curve to vary": "For other windows, subgroups or corrections, add variants under Variants.",
     "no days": "No {units} can be picked on it.",

@@ -17,7 +17,6 @@ _OPTIONS = {
 # By code, in place of those that speak of Python's calls.
 _REMEDIES = {
     "binomial design": "Exact limits can be had in Python.",
-    "days depend on the episode": "Name the days of one window.",
     "file exists": "Choose another name, or add --overwrite.",
     "mixture not converged": "Look at the figure of survival that --report or --figures gives, and "
     "name fewer {key:fit.survival_covariates} if there are any.",
