@@ -24,9 +24,9 @@ PARTS = {
 }
 
 
-def accuracy(runs: int, size: int, delay: str) -> None:
-    rows = []
-    for name, correction in [("plain", None), ("corrected", trials.CORRECTION)]:
+def accuracy(runs: int, size: int, delay: str, with_plain: bool) -> None:
+    rows, fits = [], {"plain": None} if with_plain else {}
+    for name, correction in (fits | {"corrected": trials.CORRECTION}).items():
         results = [trials.trial(size, seed, delay, correction) for seed in range(runs)]
         ratio, covers = (np.stack(column) for column in zip(*results, strict=True))
         cells = []
@@ -80,9 +80,10 @@ if __name__ == "__main__":
     parser.add_argument("--runs", type=int, default=500)
     parser.add_argument("--cases", type=int, help="300 for the accuracy, and 5,000 for the cost")
     parser.add_argument("--delay", choices=list(trials.DELAYS), default="log-normal")
+    parser.add_argument("--plain", action="store_true", help="also fit without the correction")
     given = parser.parse_args()
     if given.part == "accuracy":
-        accuracy(given.runs, given.cases or 300, given.delay)
+        accuracy(given.runs, given.cases or 300, given.delay, given.plain)
     elif given.part == "stretches":
         stretches()
     else:

@@ -17,7 +17,7 @@ _DRAWS_AT_ONCE = 12_000
 class Redraws:
     """Picks one of a history's blocks by its share of the rate, then a node within that block.
 
-    `mean` is that of the `totals`.
+    `mean` is that of the `totals`, and `weight` gives their departures the likelihood's variance.
     """
 
     def __init__(self, point: Point) -> None:
@@ -41,8 +41,11 @@ class Redraws:
                 "Use fewer age groups or knots.",
             )
         ladder = np.cumsum(covered / total[pattern])
-        # Of overdispersed counts, only as many events are redrawn as they count for, evenly spread.
-        events, redrawn = len(backend.event_pattern), max(round(point.likelihood.events.sum()), 1)
+        # Overdispersed counts are redrawn as fewer and heavier events, evenly spread. One for every
+        # 2 * dispersion - 1 gives them the skewness of negative binomial counts.
+        events, worth = len(backend.event_pattern), float(point.likelihood.events.sum())
+        redrawn = max(round(events / (2 * events / worth - 1)), 1)
+        self.weight = (worth / redrawn) ** 0.5
         chosen = np.argsort(backend.event_pattern)[np.arange(redrawn) * events // redrawn]
         self._floor = np.append(0, ladder)[cover.indptr[backend.event_pattern[chosen]]]
         at_chosen = Likelihood(backend, np.isin(np.arange(events), chosen).astype(float)).at(

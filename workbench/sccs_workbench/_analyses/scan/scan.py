@@ -120,7 +120,7 @@ def _null_roots(
     ]
     source, size = Redraws(probe.point), probe.follow.shape[1]
     totals = np.vstack(each(partial(_redraw, source, seed), tasks, executor, "Scanning"))
-    excess = totals - source.mean
+    excess = (totals - source.mean) * source.weight
     observed = np.maximum(probe.expected + excess[:, size:], 0)
     # Each redraw's expected counts are those of a refit to it, by one Newton step.
     expected = probe.expected + excess[:, :size] @ probe.follow.T
