@@ -148,11 +148,13 @@ def test_dates_can_be_spelled_as_in_a_spreadsheet(typed, meant):
     assert user.study["data"]["date_format"] == meant
 
 
-def test_a_contrast_of_a_removed_window_says_what_is_wrong():
+def test_a_contrast_keeps_its_estimate_when_its_window_is_removed():
     user = opened(sccs.Exposure("x", windows=[(0, 5), (6, 10)]), AGE)
     user.tab("Variants")
     user.press("contrast.add")
+    (sides,) = user.study["contrast"]
+    before = user.explorer.fit.contrast(sides["effect"], sides["versus"]).iloc[0]
     user.tab("Curves")
     user.press("exposure.0.windows.0.remove")
     user.tab("Variants")
-    assert "0 to 5, for which the model has no estimate" in user.text
+    assert f"{before.ri:.2f} ({before.lower:.2f} to {before.upper:.2f})" in user.text

@@ -127,7 +127,7 @@ def test_the_checks_and_variants_of_their_views_are_not_computed_again(fit, monk
 def test_what_an_edit_has_broken_is_left_out_and_named():
     study = with_extras(
         sccs.example("convulsions").with_variant("Crude", remove=["age"]),
-        contrast=[{"name": "Odd", "effect": {"term": "mmr", "days": [900, 910]}, "versus": "mmr"}],
+        contrast=[{"name": "Odd", "effect": {"term": "mmr", "level": "second"}, "versus": "mmr"}],
         report={"by": "colour", "mask_below": 5},
     )
     page = Driver(study, views="export")

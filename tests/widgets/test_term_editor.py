@@ -108,14 +108,16 @@ def test_lags_open_as_they_are_and_take_their_penalties_with_them():
     assert driver.study["fit"]["tv"] == 0.01
 
 
-def test_a_primary_window_waits_in_sight_while_the_risk_period_is_too_short():
+def test_a_primary_window_outlasts_the_risk_period_and_waits_while_it_is_only_adjusted_for():
     driver = editing(sccs.Exposure("x", smooth=(0, 30), primary=(0, 27)), AGE)
     driver.set(RISK, 20)
+    assert exposure(driver) == {"smooth": [0, 20], "primary": [0, 27]}
+    driver.set("Only adjust for it", True)
     assert "Primary window (0 to 27) is set aside" in driver.text and not driver.state.problem
     driver.set("Seed", "3")
-    driver.set(RISK, 35)
-    assert exposure(driver) == {"smooth": [0, 35], "primary": [0, 27]}
-    driver.set("Primary window", "0 to 60")
+    driver.set("Only adjust for it", False)
+    assert exposure(driver) == {"smooth": [0, 20], "primary": [0, 27]}
+    driver.set("Primary window", "0 to end")
     assert driver.state.problem.key.path == "exposure.primary"
 
 

@@ -136,13 +136,13 @@ def test_a_contrast_is_chosen_from_lists(page):
     assert "are the same" in page.text and not page.state.problem
 
 
-def test_an_edit_that_breaks_a_variant_or_contrast_leaves_the_rest_at_work(page):
+def test_an_edit_that_breaks_a_variant_leaves_the_rest_at_work(page):
     for label in ("Without age", "First events only", "Add a contrast"):
         page.press(label)
     page.state.edit(lambda s: s.put(("age",), None).put(("exposure", 0, "windows"), [[0, 30]]))
     assert not page.state.problem
     assert '"Without age" cannot be fitted' in page.text
-    assert '"Contrast 1" is left out' in page.text
+    assert "is left out" not in page.text  # its days are stated, and need no window
     assert "First events only: first events only" in page.text
     page.press("Undo")
     assert "cannot be fitted" not in page.text and "is left out" not in page.text

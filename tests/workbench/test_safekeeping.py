@@ -106,6 +106,8 @@ def test_the_finding_says_when_types_are_merged(table):
     for by, is_merged in ((None, True), ("type", False)):
         fit = sccs.Model(sccs.Exposure("mmr", windows=[(0, 41)], by=by)).fit(cases)
         assert ("The 2 types of event were analysed as one outcome." in fit.finding) == is_merged
+    model = sccs.Model(sccs.Exposure("mmr", windows=[(0, 41)]))
+    assert "one outcome" not in sccs.compare_types(model, cases).finding
 
 
 @pytest.mark.parametrize(("strengths", "step"), [((2.5, 5), "unit"), (("high", "low"), "rank")])

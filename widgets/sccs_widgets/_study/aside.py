@@ -1,11 +1,9 @@
 """Settings that an edit leaves without a meaning. They are set aside, in sight, until they have
 one again: an edit neither jams the model with them, nor loses them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
-
-import sccs_workbench as sccs
 
 from . import post_hoc
 from .setup import Place, Setup, has_lags, term_tables
@@ -82,17 +80,5 @@ def _conditions(setup: Setup) -> Iterator[_Condition]:
         for name in _SCALES:
             yield _Condition(owner, (*place, "lambda"), f"the scale is {name}", scale == name)
         if place[0] == "exposure":
-            yield _primary(setup, owner, place, table)
-
-
-def _primary(setup: Setup, owner: Any, place: Place, table: Mapping[str, Any]) -> _Condition:
-    until = "the model estimates those {units}, and reports them"
-    place = (*place, "primary")
-    days = table.get("primary") or setup.remembered.get(_Condition(owner, place, until, True).key)
-    keys = {key: table[key] for key in ("smooth", "windows", "lagged", "adjust") if key in table}
-    if days is not None:
-        try:
-            sccs.Exposure("x", **keys, primary=days)
-        except sccs.InputError:
-            return _Condition(owner, place, until, False)
-    return _Condition(owner, place, until, True)
+            is_reported = not table.get("adjust")
+            yield _Condition(owner, (*place, "primary"), "the finding reports it", is_reported)

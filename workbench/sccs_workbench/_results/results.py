@@ -15,7 +15,7 @@ from .._support.levels import GivenLevel, Level
 from .._support.notices import Notice
 from .._support.parallel import Executor
 from .._terms.courses import about_brands
-from .diagnostics.caveats import Caveat, caveats
+from .diagnostics.caveats import Caveat, caveats, merged_types
 from .diagnostics.diagnosis import NOT_CONVERGED, about_alignment
 from .effects import FORMS, CurveEffect, Effect
 from .estimands.estimand import Estimand, primary_estimand
@@ -120,7 +120,7 @@ class Results:
             if not effects[0].block.term.primary:
                 notices += _findings(effects)
         if not all(finding.kind is NO_CONCLUSION for finding in notices):
-            notices += [caveat.sentence for caveat in self.caveats]
+            notices += [caveat.sentence for caveat in self.caveats] + merged_types(self.frame)
         return self._in_unit(notices)
 
     @property

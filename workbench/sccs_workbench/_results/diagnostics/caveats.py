@@ -53,7 +53,7 @@ _TYPES_MERGED = Kind(
 @dataclass(frozen=True)
 class Caveat:
     sentence: Notice
-    warning: Notice | None  # None where there is no fault, or another warning has the remedy
+    warning: Notice | None  # None where another warning already has the remedy
 
 
 def caveats(frame: Frame, terms: Sequence[Term]) -> list[Caveat]:
@@ -61,6 +61,13 @@ def caveats(frame: Frame, terms: Sequence[Term]) -> list[Caveat]:
     timed = [(term, term.timing) for term in terms if term.timing]
     key = ("caveats", *(term.name for term, _ in timed))
     return frame.cache.get(key, lambda: list(_caveats(frame, timed)))
+
+
+def merged_types(frame: Frame) -> list[Notice]:
+    """A sentence, if the cases have several types of event that no term tells apart."""
+    types = len(frame.cases.types)
+    is_merged = types > 1 and not any("type" in term.splits for term in frame.terms)
+    return [_TYPES_MERGED(types=f"{types:,}")] if is_merged else []
 
 
 def _caveats(frame: Frame, timed: list[tuple[Term, Timing]]) -> Iterator[Caveat]:
@@ -81,9 +88,6 @@ def _caveats(frame: Frame, timed: list[tuple[Term, Timing]]) -> Iterator[Caveat]
     heap = event_heap(frame.cases) if timed else None
     if heap and any(_is_changed_by(timing, heap) for _, timing in timed):
         yield _about_heap(heap, "the events")
-    types = len(frame.cases.types)
-    if types > 1 and not any("type" in term.splits for term in frame.terms):
-        yield Caveat(_TYPES_MERGED(types=f"{types:,}"), None)
 
 
 def _bunch(frame: Frame, exposure: str, timing: Timing) -> Bunch | None:
