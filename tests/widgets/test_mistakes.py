@@ -157,4 +157,4 @@ def test_a_contrast_keeps_its_estimate_when_its_window_is_removed():
     user.tab("Curves")
     user.press("exposure.0.windows.0.remove")
     user.tab("Variants")
-    assert f"{before.ri:.2f} ({before.lower:.2f} to {before.upper:.2f})" in user.text
+    assert f"{before.ri:.2f} ({before.lower:.2g} to {before.upper:.2f})" in user.text

@@ -117,7 +117,7 @@ def test_a_primary_window_outlasts_the_risk_period_and_waits_while_it_is_only_ad
     driver.set("Seed", "3")
     driver.set("Only adjust for it", False)
     assert exposure(driver) == {"smooth": [0, 20], "primary": [0, 27]}
-    driver.set("Primary window", "0 to end")
+    driver.set("Primary window", "0.5 to 7")
     assert driver.state.problem.key.path == "exposure.primary"
 
 
