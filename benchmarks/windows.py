@@ -18,7 +18,6 @@ CHOICES = [
     ("2.2 on days 10-16", 400),
     ("6 on days 3-7", 50),
     ("0.5 on days 5-25", 1000),
-    ("two peaks", 200),
 ]
 EXCESSES = [
     ("no effect", 50, "windows", (2, 7)),
