@@ -221,7 +221,7 @@ def _about_curves(results: Results) -> list[str]:
             f"{unit.capitalize()} that were chosen from the data are labelled so. Their RI is the "
             "edge-following curve's mean over them, but no further from 1 than a step on those "
             f"{unit}. Its credible limit nearer to 1 leaves out 0.5% of the posterior, the other "
-            "2.5%, and neither crosses 1."
+            "2.5%. Each is moved out to the plain limit if that is wider, but does not cross 1."
         )
     return sentences
 

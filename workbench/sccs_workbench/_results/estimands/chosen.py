@@ -19,8 +19,9 @@ _THINNER = 5
 
 
 def chosen_incidence(curve: Curve, plain: Estimand, confidence: float) -> RelativeIncidence:
-    """`plain` is of the same days, as if they had been stated. The estimate and the limit nearer to
-    1 are never further from 1 than its own, and nothing crosses 1."""
+    """`plain` is of the same days, as if they had been stated. The estimate is never further from
+    1 than its own, and nothing crosses 1. The limits reach at least as far as its own: where events
+    are few, the posterior alone would rule out a large effect that the data allow."""
     if np.isnan(plain.ri):
         return RelativeIncidence(np.nan, np.nan, np.nan, confidence)
     is_raised = plain.ri >= 1
@@ -33,9 +34,10 @@ def chosen_incidence(curve: Curve, plain: Estimand, confidence: float) -> Relati
         for level in (confidence, 1 - (1 - confidence) / _THINNER)
     )
     if is_raised:
-        values = np.fmin([usual.ri, wide.lower, usual.upper], [plain.ri, plain.lower, np.inf])
+        ri, lower, upper = np.fmin(usual.ri, plain.ri), wide.lower, usual.upper
     else:
-        values = np.fmax([usual.ri, usual.lower, wide.upper], [plain.ri, 0, plain.upper])
+        ri, lower, upper = np.fmax(usual.ri, plain.ri), usual.lower, wide.upper
+    values = [ri, np.fmin(lower, plain.lower), np.fmax(upper, plain.upper)]
     return CredibleIncidence(*_on_one_side(values, is_raised), confidence)
 
 
