@@ -35,6 +35,12 @@ PLACE = """([name, x, y]) => {
     return [box.left + view.frame.x_scale.compute(x), box.top + top]
 }"""
 
+# Tornado and Bokeh print these, from their own frames alone, if a page closes in mid-message.
+CLOSED_SOCKET = re.compile(
+    r"Traceback .*\n(?:  File .*/(?:tornado|bokeh/server)/.*\n(?:    .*\n)*)+"
+    r"(?:tornado.*ClosedError|(?<=\^\n)AssertionError(?=\n))"
+)
+
 
 @contextmanager
 def running(*command, **options):
@@ -61,7 +67,7 @@ def running(*command, **options):
         reader.join(timeout=10)
     # ipykernel can trip over its own shutdown, so Jupyter is judged until it is told to stop.
     printed = "".join(lines).partition("received signal 15, stopping")[0]
-    assert "Traceback" not in printed, printed
+    assert "Traceback" not in CLOSED_SOCKET.sub("", printed), printed
 
 
 def served(*arguments):

@@ -11,7 +11,7 @@ import nbformat
 import pytest
 
 import sccs_workbench as sccs
-from browser import Visitor, jupyterlab
+from browser import FIND, Visitor, jupyterlab
 
 SLOW_LINK = """() => {
     const send = WebSocket.prototype.send
@@ -113,6 +113,20 @@ def raise_first_coefficient(visitor):
     return visitor.data("sliders-basis", "sum")["y"]
 
 
+def reload(visitor, *sources):
+    """JupyterLab sometimes draws an output before it has asked the kernel for the widget, and then
+    gives up on it. Its user reloads once more."""
+    assert not visitor.faults
+    for _ in range(3):
+        visitor.faults.clear()
+        visitor.page.reload()
+        visitor.until(
+            lambda: visitor.faults or all(visitor.page.evaluate(FIND, list(one)) for one in sources)
+        )
+        if not any("widget model not found" in fault for fault in visitor.faults):
+            return
+
+
 def test_widgets_outlast_a_reload_and_cleared_outputs_and_say_when_their_kernel_ends(notebook):
     visitor = notebook(
         "import sccs_widgets as w\nexplorer = w.Explorer()\nexplorer",
@@ -134,7 +148,7 @@ def test_widgets_outlast_a_reload_and_cleared_outputs_and_say_when_their_kernel_
     save(visitor)
     assert visitor.path.stat().st_size < 9_000
 
-    page.reload()
+    reload(visitor, ("exposure", "curve"), ("sliders-exposure", "curve"), ("sliders-basis", "sum"))
     visitor.sees("exposure", curve(knots=knots))
     visitor.sees("sliders-exposure", curve(smooth=(0, 49)))
     visitor.sees("sliders-basis", summed, "sum")

@@ -47,11 +47,10 @@ def test_each_check_fires_when_its_assumption_is_broken(broken):
 def test_checks_seldom_fire_on_clean_data():
     results = simulations.replicate(trials.checking, [{"broken": "nothing"}], runs=25)
     assert (results.verdict == "concern").groupby(results.check).mean().max() <= 0.12
-    assert set(results.verdict[results.check != "rare outcome"]) <= {
-        "fine",
-        "inconclusive",
-        "concern",
-    }
+    # The end of the risk period is judged on its last five days alone, which can hold few events.
+    is_unknown = (results.verdict == "too little data").groupby(results.check).mean()
+    assert is_unknown.pop("risk period") < 0.5
+    assert not is_unknown.drop("rare outcome", errors="ignore").any()
 
 
 def test_the_counts_behind_the_plots():
