@@ -32,11 +32,12 @@ def writing(target: Path) -> Iterator[None]:
 
 def is_input(file: Path, inputs: Iterable[Path]) -> bool:
     """Whether writing there would replace an input, or what may be a table in a folder of them."""
-    if not file.exists():
+    if not os.path.exists(file):  # noqa: PTH110 (Path's raises for a name that is too long)
         return False
     may_be_table = file.suffix.casefold() not in _NEVER_TABLES
     places = [file, *((*file.absolute().parents, *file.resolve().parents) if may_be_table else ())]
-    return any(place.samefile(source) for source in inputs if source.exists() for place in places)
+    sources = filter(os.path.exists, inputs)
+    return any(place.samefile(source) for source in sources for place in places)
 
 
 def save_file(path: str | os.PathLike[str], content: str | bytes, overwrite: bool) -> None:
