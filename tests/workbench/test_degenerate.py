@@ -118,7 +118,8 @@ def test_fewer_events_than_knots(scale):
     at_risk = (table.event - table.x).between(0, 30).sum()
     assert says(fit, f"curve of x rests on {at_risk} events for 12 knots", "No confidence band")
     assert fit.curve("x").lower.isna().all()
-    assert np.isnan(fit.average("x", (0, 9)).lower)
+    stated = fit.average("x", (0, 9))  # one step needs no band
+    assert 0 < stated.lower < stated.ri < stated.upper < np.inf
 
 
 @SCALES

@@ -102,7 +102,9 @@ def _likeliest(earliest: Floats, precision: Ints, events: Events) -> Floats:
     first_seen = np.full(len(earliest), np.inf)
     np.minimum.at(first_seen, events.case, events.time)
     np.minimum.at(first_seen, events.case[events.periods.owner], np.floor(events.periods.lo) + 1)
-    july = (earliest.astype("datetime64[D]").astype("datetime64[M]") + 6).astype("datetime64[D]")
+    july = (
+        earliest.astype("datetime64[D]").astype("datetime64[M]") + np.timedelta64(6, "M")
+    ).astype("datetime64[D]")
     middle = np.choose(precision, [earliest, earliest + 14, july.astype(float)])
     return np.clip(first_seen, earliest, middle)
 
