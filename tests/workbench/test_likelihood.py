@@ -66,12 +66,17 @@ def test_four_variants_equal_brute_force(smooth_age, smooth_exposure):
         np.testing.assert_allclose(fit.curve("x").ri, np.exp(basis @ beta[of_curve]), rtol=1e-4)
         upper = np.exp(basis @ beta[of_curve] + 1.959964 * se)
         np.testing.assert_allclose(fit.curve("x").upper, upper, rtol=1e-4)
-        # The average of days 5 to 9, by the delta method.
-        values = np.exp(basis[5:10] @ beta[of_curve])
-        slope = values @ basis[5:10] / values.sum()
-        half = 1.959964 * np.sqrt(slope @ covariance[of_curve, of_curve] @ slope)
-        average = fit.average("x", (5, 9))
-        expected = values.mean() * np.exp([0, -half, half])
+        # Days 5 to 9 as a step, with one for the curve's days on each side of them.
+        cut = [(5, 9), (0, 4), (10, 30), *windows]
+
+        def stepped(row, days):
+            of_age = columns(row, days)[:, of_curve.stop :]
+            return np.hstack([oracle.indicators(days - row.x, cut), of_age])
+
+        penalty = block_diag(np.zeros((len(cut),) * 2), penalties[-1])
+        beta, covariance = oracle.PersonDays(table, stepped).fit(penalty)
+        half = 1.959964 * np.sqrt(covariance[0, 0])
+        average, expected = fit.average("x", (5, 9)), np.exp(beta[0] + np.array([0, -half, half]))
         np.testing.assert_allclose([average.ri, average.lower, average.upper], expected, rtol=1e-4)
 
 
