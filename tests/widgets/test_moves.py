@@ -102,7 +102,9 @@ def test_a_move_can_be_taken_back(design, data):
             driver.set(control.key, value, moving=bool(control.track))
             # A window's box that is emptied or split stands for another window.
             now = driver.controls.get(control.key)
-            if now and (control.track or now.value == control.tidy(value)):
+            # A list drops the name of a removed exposure once another has been chosen.
+            is_offered = now and (not now.choices or control.value in now.choices)
+            if is_offered and (control.track or now.value == control.tidy(value)):
                 driver.set(control.key, control.value)
                 assert state.setup.study == before.study
         state.edit(lambda _, moved=moved: moved)
