@@ -9,7 +9,7 @@ import base64
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -25,6 +25,7 @@ from .._study.wording import in_plain_words, where_to_find
 from .markup import NOTHING, Part, identifier, joined, macro
 
 MOST_UPLOAD_MB = 500
+_ROUND = (10, 12, 14, 16, 18, 20, 25, 30, 35, 40, 45, 50, 60, 70, 80, 90)
 Edit = Callable[[Setup, Any], Setup]
 
 _UNREADABLE = Kind("upload unreadable", "{name} cannot be read. If it is a folder, drop its files.")
@@ -33,27 +34,50 @@ _TOO_LARGE = Kind("upload too large", "{name} passes the limit of {most} MB.")
 
 @dataclass(frozen=True)
 class Track:
-    """A slider's positions. If `is_log`, they are the logarithms of its values."""
+    """A slider's positions. They are its values, or if `is_log` the logarithms of those. The last
+    few may instead stand for the values in `far`."""
 
     low: float
     high: float
     step: float = 1
     is_log: bool = False
+    far: tuple[int, ...] = ()
+
+    @classmethod
+    def favouring(cls, low: int, useful: int, high: int) -> "Track":
+        """Each whole number from `low` to `useful`, and then only round ones, up to `high`."""
+        useful = max(low, useful)
+        if high <= useful:
+            return cls(low, max(low, high))
+        rounds = {n * 10**power // 10 for power in range(len(str(high))) for n in _ROUND}
+        far = (*sorted(n for n in rounds if useful < n < high), high)
+        return cls(low, useful + len(far), far=far)
 
     def position(self, value: float) -> float:
         if self.is_log:
             value = math.log10(value) if value > 0 else self.low
+        elif self.far and value > self._last_near:
+            stops = [self._last_near, *self.far]
+            return self._last_near + stops.index(min(stops, key=lambda stop: abs(stop - value)))
         return self.on_step(value)
 
     def value(self, position: float) -> float:
-        return float(f"{10**position:.3g}") if self.is_log else self.on_step(position)
+        if self.is_log:
+            return float(f"{10**position:.3g}")
+        if self.far and position > self._last_near:
+            return self.far[round(min(position, self.high) - self._last_near) - 1]
+        return self.on_step(position)
 
     def holding(self, position: float) -> "Track":
         low, high = min(self.low, math.floor(position)), max(self.high, math.ceil(position))
-        return Track(low, high, self.step, self.is_log)
+        return replace(self, low=low, high=high)
 
     def on_step(self, position: float) -> float:
         return round(round(position / self.step) * self.step, 6)
+
+    @property
+    def _last_near(self) -> float:
+        return self.high - len(self.far)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -158,7 +182,7 @@ class Form:
     ) -> Markup:
         """Something typed. An empty box is None."""
         control = self._typed(key, label, value, spelling, **options)
-        text, error = self._entered(control), self._error(key)
+        text, error = self._entered(control), self.error(key)
         return _drawn("text", control, text, placeholder or spelling.example, error, lines)
 
     def slider(
@@ -183,7 +207,7 @@ class Form:
         spelling = WHOLE if track.step == 1 and not track.is_log else NUMBER
         acts = {name: options[name] for name in ("edit", "do", "disabled") if name in options}
         typed = self._typed(f"{key}.typed", f"{label}, as a number", value, spelling, **acts)
-        text, error = self._entered(typed), self._error(typed.key) or self._error(key)
+        text, error = self._entered(typed), self.error(typed.key) or self.error(key)
         return _drawn("slider", control, track, typed, text, placeholder, error)
 
     def select(
@@ -199,7 +223,7 @@ class Form:
         return self._choice("buttons", key, label, value, choices, **options)
 
     def check(self, key: str, label: str, value: bool, **options: Any) -> Markup:
-        return _drawn("check", self._add(key, label, bool(value), **options), self._error(key))
+        return _drawn("check", self._add(key, label, bool(value), **options), self.error(key))
 
     def boxes(
         self, key: str, label: str, parts: Sequence[Part], note: str = "", **options: Any
@@ -226,14 +250,14 @@ class Form:
         if do:
             acts["do"] = lambda _: do()
         control = self._add(key, label, None, **acts, **options)
-        return _drawn("button", control, face, self._error(key))
+        return _drawn("button", control, face, self.error(key))
 
     def drop(self, key: str, label: str, **options: Any) -> Markup:
         """A place for files. The value is each one's name and bytes."""
         upload, progress = self._upload, ""
         if upload:
             progress = f"Receiving {upload.name}: {len(upload.content) / upload.size:.0%}"
-        return _drawn("drop", self._add(key, label, None, **options), progress, self._error(key))
+        return _drawn("drop", self._add(key, label, None, **options), progress, self.error(key))
 
     def fold(
         self,
@@ -283,7 +307,7 @@ class Form:
             return choices[name]
 
         control = self._add(key, label, chosen, read=read, choices=tuple(choices), **options)
-        return _drawn(kind, control, list(choices), chosen, self._error(key))
+        return _drawn(kind, control, list(choices), chosen, self.error(key))
 
     def _add(self, key: str, label: str, value: Any, **options: Any) -> Control:
         if self._settle and options.get("edit"):
@@ -291,7 +315,8 @@ class Form:
         self.controls[key] = Control(key=key, label=label, value=value, **options)
         return self.controls[key]
 
-    def _error(self, key: str) -> str:
+    def error(self, key: str) -> str:
+        """Why a control's last value was refused, if it was."""
         if key not in self._refused:
             return ""
         _, problem = self._refused[key]

@@ -12,6 +12,8 @@ from sccs_workbench.frontend.messages import refusal
 
 _EDGE = r"[+-]?\d{1,15}(?:\.\d+)?|-?inf|end(?:[+-]\d{1,15}(?:\.\d+)?)?"
 _AGE = re.compile(r"[\d.]+\s*([a-z]+)")
+_THOUSANDS = re.compile(r"(?<![\d.,])[1-9]\d{0,2}(?:,\d{3})+(?!\d|,\d)")  # as in 12,500
+_PADDED = re.compile(r"\d,0\d\d(?!\d)")  # as in 2,050, which cannot be two numbers
 _DATE_PARTS = {"yyyy": "%Y", "yy": "%y", "mmm": "%b", "mm": "%m", "dd": "%d"}
 _LARGEST = 1e300
 _DASHES = str.maketrans("\u2212\u2013\u2014", "---")
@@ -40,10 +42,14 @@ def read_value(text: str) -> Any:
     """A number or a date if it is one, and else the text."""
     for kind in (int, float, datetime.date.fromisoformat):
         try:
-            return kind(text.translate(_DASHES))
+            return kind(_ungrouped(text).translate(_DASHES))
         except ValueError:
             continue
     return text
+
+
+def _ungrouped(text: str) -> str:
+    return _THOUSANDS.sub(lambda number: number[0].replace(",", ""), text)
 
 
 def _number(text: str) -> float:
@@ -55,14 +61,14 @@ def _number(text: str) -> float:
 
 def _whole(text: str) -> float:
     """Whether a fraction is allowed depends on the data, so the study decides."""
-    is_grouped = re.fullmatch(r"[1-9]\d{0,2}([, ]\d{3})+", text.strip())  # as 500,000 is
-    value = _number(re.sub("[, ]", "", text) if is_grouped else text)
+    is_spaced = re.fullmatch(r"[1-9]\d{0,2}( \d{3})+", text.strip())  # as 500 000 is
+    value = _number(text.replace(" ", "") if is_spaced else text)
     return int(value) if value == int(value) else value
 
 
 def _range(text: str) -> list[Any]:
     # A space between digits stays, or "0 14" would pass for day 14.
-    squeezed = re.sub(r"(?<!\d)\s|\s(?!\d)", "", " ".join(text.split()))
+    squeezed = re.sub(r"(?<!\d)\s|\s(?!\d)", "", " ".join(_ungrouped(text).split()))
     squeezed = squeezed.casefold().translate(_DASHES)
     match = re.fullmatch(rf"({_EDGE})(?:(?:to|-)({_EDGE}))?", squeezed)
     if match is None:
@@ -92,9 +98,29 @@ def listed(item: Spelling, example: str = "") -> Spelling:
     return Spelling(show, read, example)
 
 
+def _amounts(item: Spelling, example: str = "") -> Spelling:
+    """A list in which a comma may also mark thousands. If it could do either, the user is asked."""
+    several = listed(item, example)
+
+    def read(text: str) -> list[Any]:
+        whole = _ungrouped(text)
+        if _PADDED.search(whole):
+            raise unreadable(text, "Put a space after each comma that parts two numbers.")
+        if whole == text or ";" in text or _PADDED.search(text):
+            return several.read(whole)
+        try:
+            as_thousands = several.read(whole)
+        except InputError:
+            return several.read(text)
+        parted = re.sub(", *", ", ", text)
+        raise unreadable(text, f'Write "{several.show(as_thousands)}" or "{parted}".')
+
+    return Spelling(several.show, read, example)
+
+
 def _cuts(example: str) -> Spelling:
     """A list of cuts, or one word that stands for them, such as "month"."""
-    several = listed(VALUE)
+    several = _amounts(VALUE)
 
     def read(text: str) -> Any:
         if text.isalpha():
@@ -174,7 +200,7 @@ NUMBER = Spelling(show_value, _number)
 WHOLE = Spelling(show_value, _whole)
 TIME = Spelling(show_value, _time, "such as 366 or 2021-01-01")
 RANGE = Spelling(_show_range, _range, "such as 0 to 14")
-RANGES = listed(RANGE, "such as 0 to 7, 8 to 14")
+RANGES = _amounts(RANGE, "such as 0 to 7, 8 to 14")
 NAMES = listed(TEXT)
 LEVELS = listed(Spelling(show_value, _level))
 
@@ -184,7 +210,7 @@ SPELLINGS = {
     **dict.fromkeys(("names", "columns", "types"), NAMES),
     **dict.fromkeys(("whole", "duration"), WHOLE),
     "number": NUMBER,
-    "numbers": listed(NUMBER, "such as 1.5, 2"),
+    "numbers": _amounts(NUMBER, "such as 1.5, 2"),
     "range": RANGE,
     "ranges": RANGES,
     "ages": _cuts("such as 427, 488"),
@@ -195,7 +221,7 @@ SPELLINGS = {
     "concepts": _by_name(Spelling(listed(VALUE).show, _concept_ids), between="\n"),
     "attributes": _by_name(NAMES),
     "rules": _by_name(LEVELS),
-    "periods": listed(Spelling(_show_range, _period), "such as 2019-01-01 to 2020-02-29, ..."),
+    "periods": _amounts(Spelling(_show_range, _period), "such as 2019-01-01 to 2020-02-29, ..."),
     "ranges by term": _by_name(RANGES),
 }
 
