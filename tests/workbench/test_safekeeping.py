@@ -75,6 +75,29 @@ def test_workers_get_no_column_that_the_model_does_not_use(table, job):
     assert SECRET.encode() not in workers.received
 
 
+@pytest.mark.filterwarnings("ignore::sccs_workbench.EstimationWarning")
+@pytest.mark.parametrize("job", ["scan", "sensitivity", "lags"])
+def test_workers_get_no_dose_of_an_exposure_that_the_model_does_not_use(table, job):
+    cases = sccs.read_cases(table.assign(other=777), **COLUMNS, exposures=["mmr", "other"])
+    days = cases.events.episodes["other"].start[:2].tobytes()
+    assert days in pickle.dumps(cases)
+    with Watched(1) as workers:
+        JOBS[job](cases, workers)
+    assert workers.received
+    assert days not in workers.received
+
+
+def test_attributes_that_no_variant_uses_stay_here_and_are_in_each_fit(table):
+    exposure = {"name": "mmr", "start": "mmr", "windows": [[0, 41]], "attributes": {"lot": "kind"}}
+    study = study_of("cases.csv", exposure=[exposure])
+    variants = {"Women": {"select": {"where": {"sex": "F"}}}}
+    with Watched(1) as workers:
+        fit = study.fit_variants(table, variants=variants, executor=workers).fits["Women"]
+    assert study.cases(table).events.episodes["mmr"].attributes.tobytes() not in workers.received
+    codes, levels = fit.cases.attribute("mmr", "lot")
+    assert [levels[code] for code in codes] == table.kind[table.sex == "F"].tolist()
+
+
 def test_variants_return_from_workers_with_their_whole_tables(table):
     variants = {
         "Women": {"select": {"where": {"sex": "F"}}},

@@ -90,7 +90,7 @@ def sensitivity(
         ("scale", other),
     ]
     work = partial(_row, model, results.cases, name, block.level, days)
-    tables = stand_ins(results.cases, model.covariates)
+    tables = stand_ins(results.cases, model.covariates, model.timed_data(results.cases))
     rows = each(work, variants, executor, "Varying the model", stand_ins=tables)
     table = pd.DataFrame(rows, columns=_COLUMNS)
     return table.assign(value=pd.Series([value for _, value in variants], dtype=object))

@@ -30,7 +30,8 @@ def fit_jobs(jobs: Sequence[Job], executor: Executor) -> list[Results | Notice]:
     columns = [
         name for job in jobs for name in (*job.model.covariates, *job.selection.get("where", ()))
     ]
-    tables = (pair for job in jobs for pair in stand_ins(job.cases, columns))
+    timed = [name for job in jobs for name in job.model.timed_data(job.cases)]
+    tables = (pair for job in jobs for pair in stand_ins(job.cases, columns, timed))
     work = partial(_fit, jobs)
     return each(work, range(len(jobs)), executor, "Fitting the variants", stand_ins=tables)
 

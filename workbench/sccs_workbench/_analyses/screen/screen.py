@@ -90,7 +90,7 @@ def screen(
     )
     kept = Checkpoint(checkpoint, model, cases)
     left = [pair for pair in pairs if pair not in kept.rows]
-    tables = stand_ins(cases, model.covariates)
+    tables = stand_ins(cases, model.covariates, model.timed_data(cases))
     each(partial(_row, model, tried, cases), left, executor, "Screening", kept.add, tables)
     table = pd.DataFrame([_EMPTY | kept.rows[pair] for pair in pairs]).astype(
         dict.fromkeys(_NUMBERS, float)

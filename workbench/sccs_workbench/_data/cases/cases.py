@@ -358,7 +358,7 @@ class Cases:
         encodings = f"read as {listing(sorted(used))}" if used else ""
         notes = [self.label, encodings, "synthetic data" if self.synthetic else ""]
         source = f" ({', '.join(filter(None, notes))})" if any(notes) else ""
-        events, cases = Count(self.n_events, "event"), Count(self.n_cases, "case")
+        events, cases = Count(self.n_events, "event", self.n_cases), Count(self.n_cases, "case")
         return _OVERVIEW(events=events, cases=cases, source=source)
 
     @property

@@ -188,6 +188,11 @@ class Specification(Described):
         of_terms = [name for term in self.terms for name in term.covariates]
         return [*of_terms, *(self.survival_covariates or ())]
 
+    def timed_data(self, cases: Cases) -> list[str]:
+        """The exposures and measures of the cases that it reads."""
+        names = [name for term in self.terms for name in (*term.exposures, *term.measures)]
+        return [*names, *cases.exposures] if EVERY in names else names
+
     def spelled_out(self, cases: Cases) -> Self:
         """With a term for each exposure that "*" stands for, and each bound to the others."""
         terms = self._named_terms(cases)
