@@ -110,6 +110,13 @@ def test_a_sentence_that_the_policy_cannot_judge_is_withheld():
     assert said(Kind("new", "{n}{names}", of_design=True)(n=few, names="7")) == "fewer than 5 cases"
 
 
+def test_a_warning_does_not_count_rows_that_may_be_one_persons():
+    kind = Kind("new", "{n}", of_design=True)
+    assert said(kind(n=Count(19, "row"))) == "some rows"
+    assert said(kind(n=Count(19, "event", 1))) == "the events of fewer than 5 cases"
+    assert said(kind(n=Count(19, "event", 12))) == "about 20 events"
+
+
 def test_a_row_that_does_not_say_what_it_rests_on_is_judged_by_its_own_numbers():
     def shown(*rows, counts=("events",)):
         columns = [Column(name, Role.COUNT) for name in counts]
@@ -236,6 +243,15 @@ def test_a_checks_own_days_are_compared_with_the_rows(on_first_day, is_shown):
     tables = Exported(fits["Main"], fits["Main"].check(), fits["Days before"]).tables
     assert "On days -30 to -1" in tables["checks"].evidence[0]
     assert (tables["effects_"].ri[0] != "masked") == is_shown
+
+
+@pytest.mark.parametrize(("apart", "is_shown"), [(2, False), (12, True)])
+def test_two_vaccines_given_together_do_not_tell_the_few_who_had_only_one(apart, is_shown):
+    table = made({5: 40}, 200)
+    table["y"] = table.x.mask((table.index < apart) | (table.index >= 200))
+    terms = [sccs.Exposure(name, windows=[(1, 10)]) for name in "xy"]
+    events = masked(table, *terms, exposures=["x", "y"]).tables["effects"].events
+    assert list(events) == [40, 30 if is_shown else "masked"]
 
 
 def test_a_screen_does_not_show_what_a_fit_beside_it_withholds():

@@ -53,6 +53,7 @@ class Audit:
         self._subgroups: list[Bools] = []
         self._categories: dict[str, list[Bools]] = {}
         self._ledgers: dict[str, Ledger] = {}
+        self._rows: list[set[int]] = []  # of every term, whose exact counts have been given away
         self._fits = {
             fit: FitAudit(self, fit, every.get_indexer(events), _is_comparable(keys[0], events))
             for fit, events in zip(fits, keys, strict=True)
@@ -111,6 +112,16 @@ class Audit:
         if name not in self._ledgers:
             self._ledgers[name] = Ledger(self._case, self.policy.below)
         return self._ledgers[name]
+
+    def is_near_a_row(self, events: Bools) -> bool:
+        """Whether a row that is shown has the same events, but for those of a few cases. Each term
+        has its own ledger, which would miss two vaccines that are nearly always given together."""
+        new = set(np.flatnonzero(events).tolist())
+        differing = (len(set(self._case[list(new ^ row)])) for row in self._rows if new & row)
+        return any(map(self.policy.is_small, differing))
+
+    def add_row(self, events: Bools) -> None:
+        self._rows.append(set(np.flatnonzero(events).tolist()))
 
     def among_all(self, places: np.ndarray) -> Bools:
         chosen = np.zeros(len(self._case), dtype=bool)
@@ -300,15 +311,19 @@ class FitAudit:
 
     def _admit(self, key: Any, name: str, events: Bools, family: Family | None) -> bool:
         if key not in self._admitted:
-            exact = [] if events.sum() >= _MANY_AT_RISK * self._strictness else [events]
+            is_exact = events.sum() < _MANY_AT_RISK * self._strictness
+            exact = [events] if is_exact else []
             if family and not self._has_many_in_reference(family):
                 exact.append(family.reference)
             sets, ledgers = [self.among_all(chosen) for chosen in exact], self._ledgers(name)
             is_safe = self.shows_size and not self._is_small(events)
+            is_safe = is_safe and not (is_exact and self._audit.is_near_a_row(sets[0]))
             self._admitted[key] = is_safe and all(ledger.allows(sets) for ledger in ledgers)
             if self._admitted[key]:
                 for ledger in ledgers:
                     ledger.add(sets)
+                if is_exact:
+                    self._audit.add_row(sets[0])
         return self._admitted[key]
 
     def _ledgers(self, name: str) -> list[Ledger]:

@@ -294,6 +294,9 @@ class Mask:
 
     def _notice(self, notice: Notice) -> Notice:
         values = {name: self._value(name, value) for name, value in notice.values.items()}
+        for name, value in notice.values.items():
+            if notice.kind.of_design and isinstance(value, Count) and _could_be_one_case(value):
+                values[name] = f"some {value.noun}s"
         return replace(notice, values=values, names="")
 
     def _value(self, name: str, value: Any) -> Any:
@@ -315,6 +318,11 @@ class Mask:
         if isinstance(value, Real) and name not in _HARMLESS:
             raise _Unsafe
         return value
+
+
+def _could_be_one_case(count: Count) -> bool:
+    """Any number of rows, episodes or events may be one person's, unless their cases are counted."""
+    return bool(count.number) and not count.cases and count.noun not in ("case", "person")
 
 
 def _counts(table: Table, row: Row) -> list[Any]:
