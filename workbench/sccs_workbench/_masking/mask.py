@@ -321,7 +321,7 @@ class Mask:
 
 
 def _could_be_one_case(count: Count) -> bool:
-    """Any number of rows, episodes or events may be one person's, unless their cases are counted."""
+    """Any number of rows or events may be one person's, unless their cases are counted."""
     return bool(count.number) and not count.cases and count.noun not in ("case", "person")
 
 
