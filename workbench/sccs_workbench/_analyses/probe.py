@@ -83,7 +83,7 @@ class Probe:
 
 def _cases_by_bin(events: Events, stretches: Stretches, edges: Floats) -> Ints:
     time = events.time[stretches.owner]
-    holds = (stretches.lo < time) & (time <= stretches.hi)
+    holds = stretches.hold_event(events.time)
     bins = np.searchsorted(edges[1:-1], (time - stretches.origin)[holds])
     return cases_in(bins, events.case[stretches.owner[holds]], len(edges) - 1)
 

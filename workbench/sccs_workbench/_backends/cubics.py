@@ -94,9 +94,9 @@ class Spans:
             reading = np.clip(reading, first, last)
         at_events = []
         for layer, sheets in zip(self.layers, self.sheets, strict=True):
-            time = event_time[layer.owner]
-            holds = np.flatnonzero((layer.lo < time) & (time <= layer.hi))
-            at_events.append((layer.owner[holds], sheets[holds], time[holds] - layer.origin[holds]))
+            holds = np.flatnonzero(layer.hold_event(event_time))
+            owner = layer.owner[holds]
+            at_events.append((owner, sheets[holds], event_time[owner] - layer.origin[holds]))
         event, event_sheet, clock = (np.concatenate(part) for part in zip(*at_events, strict=True))
         event_reading = self.component.basis.reading(clock)
         number, example = group(event_reading, event_sheet)

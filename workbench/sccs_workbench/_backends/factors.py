@@ -142,7 +142,7 @@ class DayRows:
 
     def factor(self, columns: slice, event_time: Floats) -> Factor:
         stretches = self.component.stretches
-        time = event_time[stretches.owner]
-        holds = np.flatnonzero((stretches.lo < time) & (time <= stretches.hi))
-        event_row = self.row(holds, time[holds])
-        return Factor.of(self.component, self.rows(), columns, stretches.owner[holds], event_row)
+        holds = np.flatnonzero(stretches.hold_event(event_time))
+        event = stretches.owner[holds]
+        event_row = self.row(holds, event_time[event])
+        return Factor.of(self.component, self.rows(), columns, event, event_row)

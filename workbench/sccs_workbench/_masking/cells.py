@@ -86,10 +86,9 @@ def cases_among(frame: Frame, events: Bools | Ints) -> int:
 
 def on_days(frame: Frame, stretches: Stretches, first: float, last: float) -> Bools:
     """The events within some stretches, from the `first` to the `last` day of their clock."""
-    time = frame.cases.events.time[stretches.owner]
-    day = time - stretches.origin
-    holds = (stretches.lo < time) & (time <= stretches.hi)
-    holds &= (first - frame.cases.day < day) & (day <= last)
+    time = frame.cases.events.time
+    day = time[stretches.owner] - stretches.origin
+    holds = stretches.hold_event(time) & (first - frame.cases.day < day) & (day <= last)
     chosen = np.zeros(frame.cases.n_events, dtype=bool)
     chosen[stretches.owner[holds]] = True
     return chosen

@@ -42,6 +42,11 @@ class Intervals(Owned):
     lo: Floats
     hi: Floats
 
+    def hold_event(self, event_time: Floats) -> Bools:
+        """Which of them hold their owner's event, given each owner's time."""
+        time = event_time[self.owner]
+        return (self.lo < time) & (time <= self.hi)
+
 
 class Ruler:
     """Turns (owner, time) pairs into integers that sort the same way, and back, exactly."""

@@ -49,7 +49,9 @@ def _estimate(
 
 def _extended(frame: Frame, component: Component) -> Frame:
     term = _Added()
-    return Frame(frame.cases, (*frame.terms, term), False, (*frame.laid, (term, component)))
+    return Frame(
+        frame.cases, (*frame.terms, term), False, (*frame.term_components, (term, component))
+    )
 
 
 def last_window(fitted: Estimate, name: str = _Added.name) -> RelativeIncidence:

@@ -170,9 +170,9 @@ class _Union:
         weights = weights_in(first)
         if weights:  # both fits have the same, which must count once
             self.shared.add(weights.name)
-        added = [pair for pair in second.laid if pair[0].name not in self.shared]
+        added = [pair for pair in second.term_components if pair[0].name not in self.shared]
         terms = (*first.terms, *second.terms)
-        self.frame = Frame(first.cases, terms, first.identity, (*first.laid, *added))
+        self.frame = Frame(first.cases, terms, first.identity, (*first.term_components, *added))
         likelihood = self.frame.likelihood
         self.added = self.frame.blocks[len(first.blocks) :]
         self.old = likelihood.free & (np.arange(likelihood.size) < len(small.theta))

@@ -17,6 +17,7 @@ from ..._results.sources import Ends, Screened
 from ..._results.tabled.cases import attrition_table
 from ..._results.tabled.rows import table_of
 from ..._support.formatting import counted, days_phrase, listing
+from ..._support.intervals import Intervals
 from ..._support.notices import Kind
 from ..._tables.columns import Column, Role, column, unshown
 from ..._tables.table import Row, Statement, Table, is_blank, is_masked
@@ -104,8 +105,8 @@ class ScreenPresentation(Presentation):
         if days and cells["events_at_risk"] and len(events) > self._cases.n_cases:
             episodes = self._cases.episodes(cells["exposure"])
             lo, hi = days.place(episodes.start, episodes.end, self._cases.day)
-            time, at_risk = events.time[episodes.owner], np.zeros(len(events), dtype=bool)
-            at_risk[episodes.owner[(lo < time) & (time <= hi)]] = True
+            windows, at_risk = Intervals(episodes.owner, lo, hi), np.zeros(len(events), dtype=bool)
+            at_risk[windows.owner[windows.hold_event(events.time)]] = True
             # The events that are not at risk are the difference between the two counts.
             for name, chosen in (("events_at_risk", at_risk), ("events", ~at_risk)):
                 holders[name] = len(pd.unique(events.case[chosen & of_type]))

@@ -70,7 +70,7 @@ class Frame:
     cases: Cases
     terms: tuple[Term, ...]  # without their lambdas, which the frame does not depend on
     identity: bool
-    laid: tuple[tuple[Term, Component], ...]  # in the order of the coefficients
+    term_components: tuple[tuple[Term, Component], ...]  # in the order of the coefficients
     adapted: Backend | None = None  # an earlier frame's backend, with this one's knots
     cache: Cache = field(default_factory=Cache, init=False)  # for what refits share
 
@@ -87,12 +87,12 @@ class Frame:
             earlier = cls(cases, (), identity, ())
         if _forms(earlier.terms) == _forms(terms):
             return earlier
-        laid: list[tuple[Term, Component]] = []
+        pairs: list[tuple[Term, Component]] = []
         for term in terms:
-            laid += [(term, component) for component in earlier._components_for(term)]
-            _check_size([component for _, component in laid])
+            pairs += [(term, component) for component in earlier._components_for(term)]
+            _check_size([component for _, component in pairs])
         # What Newton's method can fit comes first.
-        frame = cls(cases, terms, identity, tuple(sorted(laid, key=lambda pair: pair[1].fused)))
+        frame = cls(cases, terms, identity, tuple(sorted(pairs, key=lambda pair: pair[1].fused)))
         if cases.time == "days" and _alike_but_for_knots(terms, earlier.terms):
             return replace(frame, adapted=earlier.backend.with_bases(frame.components))
         return frame
@@ -107,26 +107,28 @@ class Frame:
 
     @property
     def components(self) -> tuple[Component, ...]:
-        return tuple(component for _, component in self.laid)
+        return tuple(component for _, component in self.term_components)
 
     def components_of(self, name: str) -> list[Component]:
-        return [component for term, component in self.laid if term.name == name]
+        return [component for term, component in self.term_components if term.name == name]
 
     def alone(self, name: str) -> "Frame":
         """The frame of one term, without the others."""
         if len(self.terms) == 1:
             return self
-        laid = tuple(pair for pair in self.laid if pair[0].name == name)
-        alone = Frame(self.cases, (self.term(name),), self.identity, laid)
+        pairs = tuple(pair for pair in self.term_components if pair[0].name == name)
+        alone = Frame(self.cases, (self.term(name),), self.identity, pairs)
         return self.cache.get(("alone", name), lambda: alone)
 
     @property
     def unfused(self) -> "Frame":
         """The frame without the components under the fused penalty."""
-        laid = tuple(pair for pair in self.laid if not pair[1].fused)
-        if len(laid) == len(self.laid):
+        pairs = tuple(pair for pair in self.term_components if not pair[1].fused)
+        if len(pairs) == len(self.term_components):
             return self
-        return self.cache.get("unfused", lambda: Frame(self.cases, self.terms, self.identity, laid))
+        return self.cache.get(
+            "unfused", lambda: Frame(self.cases, self.terms, self.identity, pairs)
+        )
 
     @property
     def observation(self) -> Observation:
@@ -159,7 +161,7 @@ class Frame:
     def blocks(self) -> list[Block]:
         blocks = []
         for index, columns in enumerate(columns_of(self.components)):
-            term, component = self.laid[index]
+            term, component = self.term_components[index]
             for state in range(len(component.levels)):
                 first = columns.start + state * component.width
                 of_level = slice(first, first + component.width)
@@ -187,13 +189,16 @@ class Frame:
             counts = totals(factor.event_row, 1 / np.bincount(pair)[pair], len(counts))
         return self._per_coefficient(block, counts)
 
-    def observed(self, block: Block) -> Floats:
+    def expected_without_effects(self, block: Block) -> Floats:
         """The events expected under each coefficient if no term had any effect.
 
         That is positive wherever some case spends time.
         """
         expected = self.likelihood.neutral.expected[block.index] * self.dispersion
         return self._per_coefficient(block, expected)
+
+    observed = expected_without_effects
+    laid = property(lambda self: self.term_components)
 
     def _per_coefficient(self, block: Block, by_row: Floats) -> Floats:
         """Share out a quantity of a factor's rows by the basis, whatever the rows' values."""

@@ -42,12 +42,14 @@ def interval_table(results: Results) -> pd.DataFrame:
     else:
         rows = _instants(periods, atoms.times, cases.day)
     effects: list[tuple[str, Any]] = []
-    for (term, _), component, stretches in zip(frame.laid, components, layers, strict=True):
+    for (term, _), component, stretches in zip(
+        frame.term_components, components, layers, strict=True
+    ):
         effects += _columns(cases, term, component, stretches, rows)
     if atoms is None:
         rows, effects = _joined(rows, effects)
         length = rows.hi - rows.lo
-        has_event = (rows.lo < time[rows.owner]) & (time[rows.owner] <= rows.hi)
+        has_event = rows.hold_event(time)
     else:
         length, has_event = np.ones(len(rows)), time[rows.owner] == rows.hi
     owner = rows.owner
@@ -66,7 +68,7 @@ def interval_table(results: Results) -> pd.DataFrame:
 
 
 def _require_steps(frame: Frame) -> None:
-    for term, component in frame.laid:
+    for term, component in frame.term_components:
         if component.basis.form in ("curve", "lags"):
             form = "a curve" if component.basis.is_smooth else "penalised daily lags"
             raise refusal(

@@ -44,8 +44,7 @@ class Tally:
         return cut.take(cut.lo < cut.hi)
 
     def events_in(self, parts: Intervals) -> int:
-        time = self.events.time[parts.owner]
-        return int(run_starts(parts.owner[(parts.lo < time) & (time <= parts.hi)]).sum())
+        return int(run_starts(parts.owner[parts.hold_event(self.events.time)]).sum())
 
     def time_in(self, parts: Intervals, overlap: bool) -> Floats:
         """Of each case."""

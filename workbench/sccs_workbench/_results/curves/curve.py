@@ -52,7 +52,7 @@ class Curve:
         """Why no part of the curve can be estimated: "unobserved", "empty", "no baseline", or a
         clock's name."""
         frame = self.estimate.frame
-        if not frame.observed(self.block).sum() > 0:
+        if not frame.expected_without_effects(self.block).sum() > 0:
             return "unobserved"
         clock = aligned_clock(frame, self.block)
         if clock:

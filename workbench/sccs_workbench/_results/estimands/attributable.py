@@ -138,7 +138,7 @@ def _resting_on(estimate: Estimate, step: Step) -> list[int]:
     """The factors of the exposure's interactions and trends, which would be gone with it."""
     return [
         index
-        for index, (term, _) in enumerate(estimate.frame.laid)
+        for index, (term, _) in enumerate(estimate.frame.term_components)
         if isinstance(term, Resting) and step.block.name in term.exposures
     ]
 

@@ -22,18 +22,18 @@ _ROUNDING = 1e-9  # as a share of a case's observation
 
 def why_not_exact(estimate: Estimate) -> str | None:
     """What keeps the design from being binomial, if anything does."""
-    laid = estimate.frame.laid
+    term_components = estimate.frame.term_components
     if estimate.is_corrected or weights_in(estimate.frame):
         return "the fit has a correction"
     if estimate.frame.dispersion > 1:
         return "the counts are overdispersed"
-    names = list(dict.fromkeys(term.name for term, _ in laid))
+    names = list(dict.fromkeys(term.name for term, _ in term_components))
     if len(names) > 1:
         return f"the effects of {listing(names)} are estimated together"
-    term, component = laid[0]
+    term, component = term_components[0]
     if term.is_baseline:
         return f"{term.name} is a part of the baseline"
-    if len(laid) > 1 or component.basis.form != "steps" or component.basis.size > 1:
+    if len(term_components) > 1 or component.basis.form != "steps" or component.basis.size > 1:
         return f"the effect of {term.name} is not just one of windows"
     if component.stretches.value is not None:
         return f"the effect of {term.name} is for each unit"

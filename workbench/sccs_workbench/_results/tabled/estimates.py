@@ -64,7 +64,7 @@ def results_table(
     frame, unit = results.frame, results.cases.unit
     terms = exposures_of(frame) + [t for t in frame.terms if not t.is_baseline and not t.timing]
     if not with_lags:
-        unfused = {term.name for term, component in frame.laid if not component.fused}
+        unfused = {term.name for term, component in frame.term_components if not component.fused}
         terms = [term for term in terms if term.name in unfused]
     steps = {step.column: step for step in _steps(results, interval, confidence, False)}
     rows = []
