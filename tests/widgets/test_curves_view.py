@@ -52,7 +52,7 @@ def test_a_pinned_fit_stays_inside_the_axes_beside_its_numbers(driver):
     np.testing.assert_allclose(pinned["y"], old.curve("x").ri)
     assert max(pinned["x"]) <= plot.x_range.end and max(pinned["y"]) <= plot.y_range.end
     for row in [
-        "x: spline 0 to 40 0 to 20",
+        "x: curve 0 to 40 0 to 20",
         "x: lambda automatic 1e9",
         f"days 3 to 9 {stated(old, (3, 9))} {stated(new, (3, 9))}",
         f"better) {old.cv_score:,.1f} {new.cv_score:,.1f}",

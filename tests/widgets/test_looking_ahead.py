@@ -14,7 +14,9 @@ def driver(monkeypatch):
     monkeypatch.setattr(analyses, "_QUICK", np.inf)  # however busy the machine
     monkeypatch.setattr(CurvesView, "main", CurvesView.status)  # its plots have fits of their own
     cases = sccs.simulate(300, sccs.TrueExposure("x", 3.0, days=(0, 9)))
-    driver = Driver(cases, sccs.Model(sccs.Exposure("x", smooth=(0, 20), knots=6)))
+    driver = Driver(
+        cases, sccs.Model(sccs.Exposure("x", smooth=(0, 20), knots=6), smoothing="reml")
+    )
     driver.idle = []
     driver.state.jobs.when_idle = lambda key, work: driver.idle.append(work)
     return driver

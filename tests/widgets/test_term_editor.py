@@ -92,7 +92,7 @@ def test_another_form_and_back_keeps_the_knots():
     driver.set("Form of x", "Steps")
     driver.set("Seed", "3")
     assert exposure(driver).keys() == {"windows"}
-    driver.set("Form of x", "Spline")
+    driver.set("Form of x", "Curve")
     assert exposure(driver) == {"smooth": [0, 30], "knots": 7, "lambda": 5}
 
 
@@ -100,7 +100,7 @@ def test_lags_open_as_they_are_and_take_their_penalties_with_them():
     lagged = sccs.Exposure("x", lagged=(0, 20))
     driver = editing(lagged, AGE, tv=0.01, group_lasso=0.001, bootstrap=0)
     assert (driver.control("Form of x").value, driver.control(RISK).value) == ("Daily lags", 20)
-    driver.set("Form of x", "Spline")
+    driver.set("Form of x", "Curve")
     assert exposure(driver) == {"smooth": [0, 20]} and not driver.state.problem
     assert "Total variation (0.01) is set aside" in driver.text
     driver.set("Seed", "3")
@@ -130,7 +130,7 @@ def test_each_scale_has_its_own_lambda():
     assert exposure(driver)["lambda"] == 5
     driver.set("Form of x", "Steps")
     driver.set("Scale", "Identity (the papers' M-splines)")
-    driver.set("Form of x", "Spline")
+    driver.set("Form of x", "Curve")
     assert exposure(driver).get("lambda") != 5
 
 
@@ -160,7 +160,66 @@ def test_interactions_and_trends_are_added_whole():
 def test_the_risk_period_reaches_the_length_of_the_data():
     table = sample(150).table
     driver = editing(sccs.Exposure("x", windows=[(0, 14)]), table=table.assign(start=1, end=2000))
-    assert driver.control(RISK).track.high == 2000
+    track = driver.control(RISK).track
+    assert track.value(track.high - 1) == 2000 and track.value(track.high) == float("inf")
+    assert track.position(50) - track.position(2) > (track.high - track.low) / 2
+
+
+def test_a_risk_period_without_an_end_has_a_slider_that_gives_it_one():
+    driver = editing(sccs.Exposure("x", windows=[(0, float("inf"))]), AGE)
+    start, slider = driver.state.fit.model, driver.control(RISK)
+    assert (slider.value, slider.reading) == (slider.track.high, "inf")
+    driver.set(RISK, 30)
+    assert exposure(driver) == {"windows": [[0, 30]]}
+    driver.set("Seed", "3")
+    driver.set("exposure.0.last_day.typed", "inf")
+    assert driver.state.fit.model == start and not driver.state.is_stale
+
+
+def test_a_risk_period_that_ends_after_treatment_has_a_slider(monkeypatch):
+    monkeypatch.setattr(sccs.Model, "fit", _not_fitted)
+    driver = Driver(sccs.example("prescriptions"), views="curves")
+    assert driver.control("Days at risk after treatment").value == 30
+    driver.set("Days at risk after treatment", 14)
+    assert exposure(driver)["windows"] == [[0, 29], [30, "end"], ["end+1", "end+14"]]
+
+
+def test_another_estimator_and_back_keeps_the_knots_and_each_lambda():
+    spline = sccs.Exposure("x", smooth=(0, 30), knots=5, lambda_=5)
+    driver = editing(spline, AGE, smoothing="cv")
+    start = driver.study
+    driver.set("Estimator", "The papers' procedure")
+    assert driver.study["fit"] == start["fit"] | {"scale": "identity", "smoothing": "cv-separate"}
+    driver.set("exposure.0.lambda.typed", "70")
+    driver.set("Estimator", "Edge-following")
+    assert driver.state.fit.model == sccs.Model(sccs.Exposure("x", smooth=(0, 30)), AGE)
+    assert not {"exposure.0.knots", "exposure.0.lambda"} & driver.controls.keys()
+    driver.set("Seed", "0")
+    driver.set("Estimator", "The papers' procedure")
+    assert exposure(driver) == {"smooth": [0, 30], "knots": 5, "lambda": 70}
+    driver.set("exposure.0.knots", 5)
+    driver.set("Estimator", "Spline")
+    assert exposure(driver) == {"smooth": [0, 30], "knots": 5, "lambda": 5}
+    assert driver.study["fit"] == start["fit"]
+
+
+def test_a_spline_stays_one_when_its_lambda_is_left_to_the_data():
+    driver = editing(sccs.Exposure("x", smooth=(0, 30), knots=5, lambda_=5), AGE, smoothing="auto")
+    assert driver.control("Estimator").value == "Spline"
+    driver.set("exposure.0.lambda.automatic", True)
+    assert driver.control("Estimator").value == "Spline"
+    driver.set("Add an exposure", "y")
+    assert driver.control("Estimator").choices == ("Spline", "Edge-following")
+
+
+def test_cross_validation_waits_while_a_correction_has_no_likelihood():
+    driver = editing(sccs.Exposure("x", smooth=(0, 30), knots=5), AGE, smoothing="cv")
+    driver.set("Correction", "Event-dependent exposure")
+    assert not driver.state.problem and "estimator" not in driver.controls
+    assert driver.state.fit.model.smoothing == "reml" and "exposure.0.knots" in driver.controls
+    driver.set("Seed", "3")
+    driver.set("Correction", "None")
+    assert driver.state.fit.model.smoothing == "cv"
 
 
 def test_cuts_and_the_reference_are_typed(monkeypatch):

@@ -5,7 +5,6 @@ import pytest
 
 import sccs_workbench as sccs
 from driver import Driver, plotted
-from sccs_widgets._views.window import WindowView
 
 CASES = sccs.simulations.shape_cases("peak", 400, 1)
 
@@ -23,6 +22,7 @@ def test_it_shows_the_scan_in_either_direction():
     signal = fit.signal("vaccine")
     assert "Window to quote: days {:g} to {:g}".format(*signal.window) in driver.text
     assert str(signal.estimate) in driver.text
+    driver.press("fold.sensitivity")
     peaks = plotted(driver, "sensitivity", "peak")["x"]
     np.testing.assert_allclose(peaks, fit.sensitivity("vaccine").peak_day)
     for direction in ("Lowered", "Raised"):
@@ -36,8 +36,17 @@ def test_it_shows_the_scan_in_either_direction():
     assert f"relative incidence {fit.average('vaccine', (5, 20))}" in driver.text
 
 
-def test_the_quoted_window_becomes_the_step_with_a_warning_and_is_undone(monkeypatch):
-    monkeypatch.setattr(WindowView, "_sensitivity", lambda *_: None)  # slow, and tested above
+def test_it_draws_the_edge_following_curve_whatever_the_spline():
+    driver = opened(smooth=(0, 30), knots=2, lambda_=1e6)
+    edges = driver.state.fit.model.with_term("vaccine", knots=None, lambda_=None).fit(CASES)
+    np.testing.assert_allclose(
+        plotted(driver, "window-curve", "curve")["y"], edges.curve("vaccine").ri, rtol=1e-3
+    )
+    assert edges.finding in driver.text and "A second opinion" in driver.text
+    assert not {"estimator", "exposure.0.knots", "exposure.0.lambda"} & driver.controls.keys()
+
+
+def test_the_quoted_window_becomes_the_step_with_a_warning_and_is_undone():
     driver = opened(smooth=(0, 30), knots=6, windows=[(-14, -1)])
     before, window = driver.study, driver.explorer.fit.signal("vaccine").window
     driver.press("step.quoted")

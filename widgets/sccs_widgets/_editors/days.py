@@ -1,6 +1,7 @@
 """The controls of an exposure's days. Each changes one end of one range, and nothing else."""
 
 import math
+import re
 from functools import partial
 from typing import Any
 
@@ -13,36 +14,61 @@ from .._page.markup import Part
 from .._study import windows
 from .._study.forms import day_length
 from .._study.setup import Place, Setup
-from .._study.spelling import RANGE, RANGES
-from .._study.wording import LONGEST_RISK, unit_of, worded
+from .._study.spelling import RANGE, RANGES, WHOLE, Spelling
+from .._study.wording import FIRST_RISK, LONGEST_RISK, unit_of, worded
 from .keys import key_of
 
-_TRACKS = 16  # times the longest of usual risk periods
+_USEFUL = 70  # days that each have a position on the risk period's slider
+_FROM_END = re.compile(r"end([+-]\d+(?:\.\d+)?)?")
+_LAST_DAY = Spelling(
+    WHOLE.show, lambda text: math.inf if text.casefold() == "inf" else WHOLE.read(text)
+)
 
 
 def risk_period(form: Form, place: Place) -> Part:
     """The last day of the curve, or of the last window. It stops short of the next window."""
     table, cases = form.state.setup.get(place), form.state.cases
-    steps, day = windows.at_risk(table.get("windows", ())), day_length(cases)
+    steps = [step for step in table.get("windows", ()) if not windows.is_before(step)]
     key = next((key for key in ("smooth", "lagged") if table.get(key)), None)
     if key is None and not steps:
         return None
-    last_range = (*place, key) if key else (*place, "windows", table["windows"].index(steps[-1]))
+    final = max(steps, key=_order, default=None)
+    last_range = (*place, key) if key else (*place, "windows", table["windows"].index(final))
     first, last = form.state.setup.get(last_range)
-    if not (windows.is_fixed(first) and windows.is_fixed(last)):
+    day, unit = day_length(cases), unit_of(cases)
+    least = 2 if key else 1 - day  # from its first day to its last
+    if (after_end := _after_end(last)) is not None:
+        start = _after_end(first)
+        return form.slider(
+            key_of(*place, "last_day"),
+            worded("{Units} at risk after treatment", unit),
+            after_end,
+            _track(0 if start is None else math.ceil(start) + least, cases),
+            help=worded(
+                "This many {units} after the end of treatment, the risk is taken to be back at "
+                "its baseline.",
+                unit,
+            ),
+            edit=partial(_with_days_after_end, last_range),
+        )
+    if not windows.is_fixed(first):
         return None
-    shortest = math.ceil(first) + (2 if key else 1 - day)
-    longest = _longest(cases, last)
-    later = [math.floor(step[0]) - day for step in steps if step[0] >= last + day]
+    last = windows.day_of(last) if isinstance(last, str) else last
+    later = [step[0] for step in steps if windows.day_of(step[0]) > first]
+    stops = [math.floor(start) - day for start in later if windows.is_fixed(start)]
+    track = _track(math.ceil(first) + least, cases, *stops)
+    if key != "lagged" and not later:
+        track = track.then(math.inf)
     return form.slider(
         key_of(*place, "last_day"),
-        worded("Risk period, last {unit}", unit_of(cases)),
+        worded("Risk period, last {unit}", unit),
         last,
-        Track(shortest, max(shortest, min([longest, *later]))),
+        track,
+        spelling=_LAST_DAY,
         help=worded(
             "After this many {units} since exposure, the risk is taken to be back at its baseline. "
-            "Arrow keys move it by one, and any number can be typed.",
-            unit_of(cases),
+            'Any number can be typed, or "inf" for the rest of observation.',
+            unit,
         ),
         edit=partial(_with_last, last_range),
     )
@@ -122,22 +148,36 @@ def window_list(form: Form, place: Place) -> Part:
     )
 
 
-def _longest(cases: sccs.Cases | None, last: float) -> int:
-    """The longest observation. Decades would leave no pixel for the usual days, so on such data
-    the track grows each time that its end is reached."""
-    longest = _TRACKS * LONGEST_RISK[unit_of(cases)]
-    while longest <= last:
-        longest *= 2
-    if cases is None:
-        return longest
-    observed = cases.events.extent
-    return min(longest, math.ceil((observed.hi - observed.lo).max()))
+def _track(shortest: int, cases: sccs.Cases | None, *stops: int) -> Track:
+    """Up to the longest observation. Most of it goes to the usual lengths of a risk period."""
+    longest = LONGEST_RISK[unit_of(cases)]
+    if cases is not None:
+        observed = cases.events.extent
+        longest = math.ceil((observed.hi - observed.lo).max())
+    useful = max(shortest, 0) + max(_USEFUL, FIRST_RISK[unit_of(cases)])
+    return Track.favouring(shortest, useful // 10 * 10, min([longest, *stops]))
 
 
-def _with_last(place: Place, setup: Setup, last: float | None) -> Setup:
+def _after_end(edge: Any) -> float | None:
+    """The days from the end of treatment, if an edge counts from there."""
+    match = _FROM_END.fullmatch(str(edge).replace(" ", "").casefold())
+    return match and WHOLE.read(match[1] or "0")
+
+
+def _order(window: windows.Window) -> tuple[float, float]:
+    return windows.day_of(window[0]), _after_end(window[0]) or 0
+
+
+def _with_last(place: Place, setup: Setup, last: float | str | None) -> Setup:
     if last is None:
         raise refusal("empty entry", "The risk period needs an end. Type a number.")
     return setup.put((*place, 1), last)
+
+
+def _with_days_after_end(place: Place, setup: Setup, days: float | None) -> Setup:
+    if days is None:
+        return _with_last(place, setup, None)
+    return _with_last(place, setup, f"end{days:+.12g}" if days else "end")
 
 
 def _with_windows(place: Place, n: int, setup: Setup, new: list[Any] | None) -> Setup:

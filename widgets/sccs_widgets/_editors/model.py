@@ -9,17 +9,20 @@ from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
 from .._study.aside import EARLY_ENDS, PENALTIES, set_aside, settled
+from .._study.estimators import KEYS, SPLINE, estimator_of
 from .._study.opening import exposure_columns, first_risk
 from .._study.setup import Place, Setup, exposure_names, has_lags, places
 from .._study.wording import FIT_FOLD, title_of
 from . import offers
+from .estimator import estimator_choice
 from .keys import key_control, key_of, weight_control
 from .terms import TermEditor
 
 _USUAL_PENALTIES = (1e-5, 1e-1)
 
 
-def model_editor(form: Form) -> Part:
+def model_editor(form: Form, has_splines: bool = True) -> Part:
+    """`has_splines` is false beside a view that draws the edge-following curve in any case."""
     setup, cases = form.state.setup, form.state.cases
     clocks = [name for name, kind in sccs.Term.kinds().items() if kind.is_baseline]
     # Study days can stand in for dates, so calendar steps suit any data.
@@ -30,7 +33,8 @@ def model_editor(form: Form) -> Part:
     note = ", ".join(title_of(section).lower() for section in folded)
     with form.settling(settled):
         return markup.joined(
-            _exposure(form),
+            markup.section("estimator", "", estimator_choice(form)) if has_splines else None,
+            _exposure(form, has_splines),
             _penalties(form),
             *(_term(form, (name,), title_of(name)) for name in first),
             form.fold("terms", "Further terms", partial(_further, form, others), note=note),
@@ -38,8 +42,8 @@ def model_editor(form: Form) -> Part:
         )
 
 
-def _term(form: Form, place: Place, title: str, *above: Part) -> Part:
-    editor, key = TermEditor(form, place), key_of(*place)
+def _term(form: Form, place: Place, title: str, *above: Part, has_splines: bool = True) -> Part:
+    editor, key = TermEditor(form, place, has_splines), key_of(*place)
 
     def more() -> Part:
         if editor.kind.is_baseline:
@@ -53,7 +57,7 @@ def _term(form: Form, place: Place, title: str, *above: Part) -> Part:
     return markup.section(key, title, *above, editor.first(), fold)
 
 
-def _exposure(form: Form) -> Part:
+def _exposure(form: Form, has_splines: bool) -> Part:
     """The one in view."""
     state = form.state
     names, choices = exposure_names(state.setup), offers.exposures(state)
@@ -83,7 +87,7 @@ def _exposure(form: Form) -> Part:
         note = markup.paragraph(f"{whose} share these settings.")
         shared = markup.group("shared", note, separate)
     title = "Exposure" if in_view or name is None else f"Exposure: {name}"
-    return _term(form, place, title, in_view, _level(form), shared)
+    return _term(form, place, title, in_view, _level(form), shared, has_splines=has_splines)
 
 
 def _level(form: Form) -> Part:
@@ -198,11 +202,14 @@ def _penalties(form: Form) -> Part:
 
 def _fit_fold(form: Form) -> Part:
     """While it is shut, it names the model's choices within that are not the usual ones."""
+    setup = form.state.setup
+    usual = KEYS[estimator_of(setup) or SPLINE]
     unusual = [
         label
         for item in sccs.Model.settings()
         for value, label in item.choices
-        if value != item.default and value == form.state.setup.get(("fit", item.key))
+        if value not in (item.default, usual.get(item.key))
+        and value == setup.get(("fit", item.key))
     ]
     return form.fold("fit", FIT_FOLD, partial(_fit_settings, form), note="; ".join(unusual))
 

@@ -10,9 +10,9 @@ from .._page import markup
 from .._page.form import Form, Track
 from .._page.markup import Part
 from .._study.aside import set_aside
+from .._study.estimators import EDGES, estimator_of
 from .._study.forms import equal_groups, form_of, forms, with_form
 from .._study.setup import Place, Setup
-from .._study.windows import is_fixed
 from .._study.wording import worded
 from . import days, offers
 from .keys import key_control, key_of, weight_control
@@ -27,8 +27,9 @@ _CUTS = {
 
 
 class TermEditor:
-    def __init__(self, form: Form, place: Place) -> None:
+    def __init__(self, form: Form, place: Place, has_splines: bool = True) -> None:
         self.form, self.place, self.state = form, place, form.state
+        self._has_splines = has_splines
         self.kind = sccs.Term.kinds()[str(place[0])]
         self.table = self.state.setup.get(place, {})
         self.shape = form_of(self.kind, self.table)
@@ -64,7 +65,7 @@ class TermEditor:
         if setting.key == "lambda":
             row = self._smoothing()
             limits = (row["lambda_min"], row["lambda_max"]) if row else setting.usual or (1, 1e9)
-            automatic = "Choose lambda from the data"
+            automatic = f"Choose lambda by {self._lambda_method}"
             return weight_control(form, place, row.get("lambda"), limits, automatic)
         if setting.key == "knots":
             return key_control(form, place, usual=self._smoothing().get("knots"))
@@ -81,6 +82,13 @@ class TermEditor:
     def _has_windows(self) -> bool:
         return "windows" in forms(self.kind).values()
 
+    def _is_unused(self, setting: schema.Setting) -> bool:
+        """An edge-following curve has no knots or lambda. Any that are given are folded away."""
+        estimator = estimator_of(self.state.setup)
+        if estimator is None or setting.path not in ("exposure.knots", "exposure.lambda"):
+            return False
+        return not self._has_splines or (estimator == EDGES and "lambda" not in self.table)
+
     def _applies(self, setting: schema.Setting) -> bool:
         """Whether it needs a control in the present form."""
         if setting.is_form:
@@ -90,15 +98,16 @@ class TermEditor:
             return False
         if setting.key in self.table:
             return True
+        if self._is_unused(setting):
+            return False
         return setting.needs in (None, self.shape) and (setting.key, self.name) != ("label", "*")
 
     def _is_first(self, setting: schema.Setting) -> bool:
         if not setting.is_form:
-            return setting.key in _PROMINENT
+            return setting.key in _PROMINENT and not self._is_unused(setting)
         if setting.key == "windows":
             return self.shape in ("windows", None)
-        # A curve's range has a slider, unless it ends with the episode.
-        return not self._has_windows or not is_fixed(self.table[setting.key][1])
+        return not self._has_windows  # an exposure's range has a slider
 
     def _form_choice(self) -> Part:
         choices: dict[str, str | None] = dict(forms(self.kind))
@@ -158,6 +167,12 @@ class TermEditor:
             help="Moving this replaces the cuts below with ones of equal width.",
             edit=edit,
         )
+
+    @property
+    def _lambda_method(self) -> str:
+        fit = self.state.setup.get(("fit",), {})
+        is_cv = fit.get("smoothing") in ("cv", "cv-separate") or fit.get("scale") == "identity"
+        return "cross-validation" if is_cv else "REML"
 
     def _smoothing(self) -> dict[str, Any]:
         """The row of `smooths` of this term's curve in view; empty if it has none."""

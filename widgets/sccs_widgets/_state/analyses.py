@@ -2,10 +2,12 @@
 
 import copy
 import time
+from weakref import WeakSet
 
 import sccs_workbench as sccs
 from sccs_workbench.frontend.messages import Notice
 
+from .._study.estimators import edge_following, has_spline
 from .._study.studies import MAIN, Keys, main_keys, variant_keys
 from .._study.variants import changes_of, name_taken
 from .cache import Cache
@@ -21,6 +23,7 @@ class Analyses:
     def __init__(self) -> None:
         self.are_quick = True
         self._fits: Cache[sccs.Fit] = Cache(_MOST_FITS)
+        self._described: WeakSet[sccs.Fit] = WeakSet()
         self._checks: Cache[sccs.Checks] = Cache(2)
         self._variants: Cache[sccs.Variants] = Cache(50)
 
@@ -30,18 +33,37 @@ class Analyses:
         return other
 
     def fit(self, model: sccs.Model, cases: sccs.Cases, earlier: sccs.Fit | None) -> sccs.Fit:
-        """With its summary computed, unless that takes a bootstrap."""
+        """Already described, unless that would keep its curves waiting."""
 
         def compute() -> sccs.Fit:
             began = time.thread_time()
             fit = model.fit(cases, reuse=earlier, warn=False)
-            if not model.lagged or model.bootstrap is None:
-                fit.summary()
+            if not self._is_slow_to_describe(fit, earlier):
+                self.describe(fit)
             self.are_quick = not model.lagged and time.thread_time() - began < _QUICK
             self._fits.size = _MOST_FITS if self.are_quick else 1
             return fit
 
         return self._fits.get(model, compute, of=cases)
+
+    def describe(self, fit: sccs.Fit) -> sccs.Fit:
+        """Compute its summary, after which its finding and intervals are cheap."""
+        fit.summary()
+        self._described.add(fit)
+        return fit
+
+    def is_described(self, fit: sccs.Fit) -> bool:
+        return fit in self._described
+
+    def _is_slow_to_describe(self, fit: sccs.Fit, earlier: sccs.Fit | None) -> bool:
+        """A spline's finding is the edge-following one, which other knots and lambdas share."""
+        if fit.model.lagged:
+            return fit.model.bootstrap is not None
+        if not has_spline(fit):
+            return False
+        if earlier is None or earlier.cases is not fit.cases or not self.is_described(earlier):
+            return True
+        return edge_following(fit.model) != edge_following(earlier.model)
 
     def checks(self, fit: sccs.Fit, population: int | None) -> sccs.Checks:
         key = fit, population

@@ -4,6 +4,7 @@ import copy
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import sccs_workbench as sccs
@@ -25,6 +26,7 @@ _FIRST_PATIENCE = 3.0  # seconds: a page that opens finished is worth a short wa
 # The page sends a drag's next position once this one is answered. So a quick fit is waited for:
 # were it dropped for the next, no curve would be drawn until the drag ended.
 _LIVE_PATIENCE = 0.5
+_PAINTING = 0.1  # seconds in which a curve is painted, or the next asked for, before its finding
 
 
 def _nothing() -> None:
@@ -48,8 +50,9 @@ class StudyState:
         self.cases: sccs.Cases | None = None  # the set-up's, or the last that could be read
         self.fitting: Task[sccs.Fit] = Task(self.jobs, "Fitting", self._fit_ended)
         self.fitted: Setup | None = None  # what `fit` is the fit of
-        # A lagged fit's intervals take a bootstrap, so its estimates are shown before them.
-        self.describing: Task[str] = Task(self.jobs, "Bootstrapping", self._changed)
+        # A spline's finding takes a further fit, and a lagged fit's intervals may take a bootstrap.
+        # Their curves are shown first. The value is the last fit whose finding was ready.
+        self.describing: Task[sccs.Fit] = Task(self.jobs, "", self._changed)
         self.answered = ""  # the page's last message that was acted on
         # While the visitor has changed nothing: the set-up, and the name of its example.
         self.tour: tuple[Setup, str] | None = None
@@ -81,11 +84,14 @@ class StudyState:
         return self.fitted is not self.setup
 
     @property
+    def has_finding(self) -> bool:
+        """Whether the fit's summary is computed, so that its finding and raised days are cheap."""
+        return self.fit is not None and self.analyses.is_described(self.fit)
+
+    @property
     def is_described(self) -> bool:
-        """Whether the fit's summary is computed, so that its finding and intervals are cheap."""
-        if self.fit is None or not self.fit.model.lagged:
-            return True
-        return self.describing.is_current and self.describing.key is self.fit
+        """Whether its intervals are cheap. Only those of lags come after the fit."""
+        return self.fit is None or not self.fit.model.lagged or self.has_finding
 
     @property
     def smooths(self) -> list[dict[str, Any]]:
@@ -172,9 +178,13 @@ class StudyState:
         self.jobs.drop(self)
 
     def describe(self) -> None:
-        if self.fit is not None and not self.is_described:
-            self.describing.reset()
-            self.describing.ask(self.fit, self.fit.summary)
+        fit, task = self.fit, self.describing
+        task.reset()
+        if fit is None or self.has_finding:
+            task.value = fit
+        else:
+            task.label = "Bootstrapping" if fit.model.lagged else "Finding the raised days"
+            task.ask(fit, partial(self.analyses.describe, fit), delay=_PAINTING)
 
     def refit(self, **timing: float) -> None:
         setup, earlier, cases = self.setup, self.fit, self.reader.known(self.setup)
@@ -196,7 +206,7 @@ class StudyState:
         fit, cases = self.fit, self.reader.known(self.setup)
         if self.is_stale or (fit, then) == self._prepared or not self.analyses.are_quick:
             return
-        if fit is None or cases is None:
+        if fit is None or cases is None or not self.has_finding:
             return
         self._prepared = fit, then
 
@@ -205,6 +215,7 @@ class StudyState:
                 with suppress(sccs.InputError):  # it is reported if the slider ever gets there
                     if self.analyses.are_quick:
                         ahead = self.analyses.fit(_model_of(setup), cases, fit)
+                        self.analyses.describe(ahead)
                         if then:
                             then(ahead)
 
@@ -228,8 +239,7 @@ class StudyState:
             self.on_change()
             return
         if not set((self.fitted or before).used_files) <= set(self.setup.used_files):
-            self.fitting.value = self.fitted = self.cases = (
-                None  # of other data, they would mislead
-            )
+            # Of other data, they would mislead.
+            self.fitting.value = self.describing.value = self.fitted = self.cases = None
             self._kept = {}
         self.refit()

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from . import post_hoc
+from .estimators import DELAYED_DOSES, EDGES, SPLINE, estimator_of, with_keys_of
 from .setup import Place, Setup, has_lags, term_tables
 from .wording import key_label, shown_value, worded
 
@@ -22,6 +23,7 @@ class _Condition:
     place: Place
     until: str
     is_met: bool
+    instead: Any = None  # the setting's value meanwhile
 
     @property
     def key(self) -> tuple[Any, ...]:
@@ -42,10 +44,16 @@ def settled(before: Setup, after: Setup) -> Setup:
             continue
         if old.is_met and not condition.is_met:
             # A value that this very edit gave stays, and the study says what is wrong with it.
-            if value is not None and value == before.get(old.place):
-                after = after.remember(condition.key, value).put(condition.place, None)
-        elif condition.is_met and not old.is_met and kept is not None and value is None:
+            if value not in (None, condition.instead) and value == before.get(old.place):
+                after = after.remember(condition.key, value).put(condition.place, condition.instead)
+        elif (
+            condition.is_met and not old.is_met and value == condition.instead and kept is not None
+        ):
             after = after.remember(condition.key, None).put(condition.place, kept)
+    # Under the default smoothing, only its given lambda makes a curve a spline. It stays one.
+    is_lost = (estimator_of(before), estimator_of(after)) == (SPLINE, EDGES)
+    if is_lost and before.get(("fit",)) == after.get(("fit",)):
+        after = with_keys_of(SPLINE, after)
     return post_hoc.following(before, after)
 
 
@@ -56,7 +64,7 @@ def set_aside(setup: Setup, place: Place) -> list[str]:
         kept = setup.remembered.get(condition.key)
         if condition.place[:-1] != place or condition.is_met or kept is None:
             continue
-        if setup.get(condition.place) is None:
+        if setup.get(condition.place) == condition.instead:
             path = f"{place[0]}.{condition.place[-1]}"
             label, shown = key_label(path, setup.unit), shown_value(path, kept)
             until = worded(condition.until, setup.unit)
@@ -72,6 +80,13 @@ def _conditions(setup: Setup) -> Iterator[_Condition]:
         ("fit", "survival_covariates"),
         "the correction is for event-dependent observation",
         setup.get(("fit", "correction")) == EARLY_ENDS,
+    )
+    yield _Condition(
+        "fit",
+        ("fit", "smoothing"),
+        "the fit is without this correction",
+        setup.get(("fit", "correction")) != DELAYED_DOSES,
+        instead="reml",
     )
     scale = setup.get(("fit", "scale"), _SCALES[0])
     for place, table in term_tables(setup):

@@ -11,7 +11,8 @@ import sccs_workbench as sccs
 from sccs_workbench.frontend.messages import Notice
 
 from .data_keys import exposure_data_keys
-from .setup import AS_FOUND, TABLES, File, Parsing, Setup
+from .estimators import SPLINE, with_keys_of
+from .setup import AS_FOUND, TABLES, File, Parsing, Setup, has_lags
 from .wording import FIRST_RISK
 
 _DOUBTS = "doubts"  # remembered: the keys as they were guessed, and what is unsure in them
@@ -38,7 +39,7 @@ def opening(source: Source, model: sccs.Model | None = None) -> Opening:
     if isinstance(source, Opening):
         return source
     if source is None:
-        return of_study(sccs.example())
+        return of_example("convulsions")
     if isinstance(source, sccs.Study):
         return of_study(source)
     if isinstance(source, pd.DataFrame):
@@ -54,6 +55,14 @@ def of_study(study: sccs.Study) -> Opening:
     cases = sccs.Study.from_dict(unmasked, folder=study.folder).cases(warn=False)
     setup = Setup(study.to_dict(), folder=str(study.folder))
     return Opening(_with_tables(setup, cases, study.folder == sccs.example().folder), cases)
+
+
+def of_example(name: str) -> Opening:
+    """Its curves are splines, as a dropped file's are. Its study file has the default estimator."""
+    start = of_study(sccs.example(name))
+    if has_lags(start.setup):
+        return start
+    return Opening(with_keys_of(SPLINE, start.setup), start.cases)
 
 
 def of_cases(cases: sccs.Cases, model: sccs.Model | None) -> Opening:
@@ -76,7 +85,7 @@ def of_table(file: File, name: str, parsing: Parsing = AS_FOUND) -> Opening:
         terms = [
             {"name": exposure, **first[exposure], "smooth": first_risk(None)} for exposure in first
         ]
-        setup = setup.put(("exposure",), terms or None)
+        setup = with_keys_of(SPLINE, setup.put(("exposure",), terms or None))
         # Once the faulty cells are mended, the first model must be the one that it would have been.
         if "event" in guess:
             setup = setup.put((_likely_clock(table, guess), "smooth"), True)
@@ -114,11 +123,11 @@ def _attempt(
 
 
 def first_look(cases: sccs.Cases) -> sccs.Model:
-    """A curve for the first exposure, adjusted for age, or for the date when age is unknown."""
+    """A spline for the first exposure, adjusted for age, or for the date when age is unknown."""
     clock: Any = sccs.Term.kinds()[cases.clocks[0]]
     exposures = [sccs.Exposure(name, smooth=first_risk(cases)) for name in cases.exposures[:1]]
     measures = [sccs.Measure(name) for name in cases.options.get("measures", ())]
-    return sccs.Model(*exposures, *measures, clock(smooth=True))
+    return sccs.Model(*exposures, *measures, clock(smooth=True), smoothing="cv")
 
 
 def first_risk(cases: sccs.Cases | None) -> list[int]:

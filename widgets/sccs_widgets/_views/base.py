@@ -20,12 +20,13 @@ from .._page.form import Form
 from .._page.markup import Part
 from .._state.state import StudyState
 from .._state.tasks import Task
-from .._study.opening import of_study
+from .._study.opening import of_example
 from .._study.setup import Setup
 from .._study.wording import in_plain_words
 
 T = TypeVar("T")
 _FILLER, _SPARE_LETTERS = "risk on days ", 60
+_USUAL_FINDING = 280  # letters, of a spline's
 
 
 @dataclass(eq=False)
@@ -121,8 +122,8 @@ class View:
     def intervals_failure(self) -> Part:
         return self._failure_row(self.state.describing, self.state.describe)
 
-    def status(self) -> Markup:
-        """The finding, or why there is none."""
+    def status(self, drawn: sccs.Fit | None = None) -> Markup:
+        """The finding, or why there is none. `drawn` is a fit that the view shows in its place."""
         state, fit = self.state, self.state.fit
         if state.problem:
             stale = " What is shown is the last fit that worked, not these settings." if fit else ""
@@ -132,7 +133,10 @@ class View:
         elif not state.is_described:
             waiting = markup.paragraph("The intervals are on their way.", "quiet")
             content = self.intervals_failure() or waiting
+        elif not state.has_finding and drawn is None:
+            content = self.intervals_failure() or self._awaited_finding()
         else:
+            fit = drawn or fit
             role = "count" if state.setup.get(("data", "count")) else "event"
             column = state.setup.get(("data", role))
             named = f" ({role}: {column})" if column else ""
@@ -149,7 +153,7 @@ class View:
         example = self.form.button(
             "offer",
             f"Open the {self.example} example",
-            do=lambda: self.state.open(of_study(sccs.example(str(self.example)))),
+            do=lambda: self.state.open(of_example(str(self.example))),
             style="primary",
         )
         note = markup.paragraph("The example is synthetic. Undo brings your study back.", "quiet")
@@ -194,6 +198,13 @@ class View:
     def numbers(self, name: str, title: str, result: Result) -> Markup:
         """A result's full summary, folded away."""
         return self.form.fold(name, title, lambda: markup.summary(result.presentation()))
+
+    def _awaited_finding(self) -> Part:
+        """Under the last one, faded, if there was one."""
+        waiting, earlier = "The finding is on its way\u2026", self.state.describing.value
+        last = earlier and markup.paragraph(earlier.finding, "finding stale")
+        self._room = self._room or _USUAL_FINDING + _SPARE_LETTERS
+        return markup.stack(last, markup.paragraph(waiting, "quiet pending"))
 
     def _failure_row(self, task: Task[Any], again: Callable[[], None], more: str = "") -> Part:
         if task.problem is None:

@@ -4,22 +4,37 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+import pandas as pd
+
 import sccs_workbench as sccs
 
+from .._editors.estimator import smoothness
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
+from .._state.cache import Cache
 from .._state.tasks import Task
 from .._study import windows
+from .._study.estimators import DELAYED_DOSES, EDGES, estimator_of
 from .._study.forms import day_length
 from .._study.setup import place_of
 from .base import View, on_click
 from .picking import WindowPicker
-from .pinned import Pinning
+from .pinned import PINNED, Pinning
 
 _CRUDE_STEPS = 16
-_SCORE_HEIGHT = 215
+_CURVE_HEIGHT, _SCORE_HEIGHT = 305, 200
 _REST = 0.3  # seconds that the sliders rest before the extras are computed
+_OFFERED = {
+    "knots": "Knots",
+    "crude": "Crude steps",
+    "simultaneous": "Band for the whole curve",
+    "probability": "Probability raised",
+}
+_SEPARATE = (
+    "As in the papers, each CV plot scores its curve alone, without the other terms, so the plots' "
+    "scores differ."
+)
 
 
 class CurvesView(View):
@@ -30,6 +45,7 @@ class CurvesView(View):
         super().__init__(form, download)
         self._picker, self._pinning = WindowPicker(form), Pinning(form)
         self._scored: dict[str, str] = {}  # the term in each CV plot
+        self._grids: Cache[pd.DataFrame] = Cache(4)  # of CV scores, which a lambda moves along
 
     def suits(self) -> bool:
         return bool(self.state.smooths) and not (self.state.fit and self.state.fit.model.lagged)
@@ -46,21 +62,49 @@ class CurvesView(View):
         return markup.joined(
             self.status(),
             markup.row(self._exposure_curve(fit), self._curve(fit, first)),
-            self._picker.controls(self._pinning.button()),
+            markup.group("row offered", self._layer_choice(fit), self._pinning.button()),
+            self._picker.controls(),
             self._pinning.comparison(),
             self._scores(fit, {"exposure": state.exposure, "age": first}),
             markup.row(*(self._curve(fit, name, 280) for name in [*clocks[1:], *others])),
             self.chart("forest", sccs.plots.forest, fit) if self._has_steps(fit) else None,
-            self.numbers("numbers", "The fit in numbers", fit),
+            self.numbers("numbers", "The fit in numbers", fit) if state.has_finding else None,
         )
+
+    def _layer_choice(self, fit: sccs.Fit) -> Part:
+        state = self.state
+        if not any(row["term"] == state.exposure for row in state.smooths) or fit.model.lagged:
+            return None
+        boxes = [
+            self.form.check(f"layer.{name}", label, self._shows(name), do=partial(self._show, name))
+            for name, label in _OFFERED.items()
+            if name != "knots" or not self._follows_edges
+        ]
+        return self.form.boxes("layers", "Also show", boxes)
+
+    def _shows(self, layer: str) -> bool:
+        return bool(self.state.screen.get(f"layer.{layer}"))
+
+    def _show(self, layer: str, is_on: bool) -> None:
+        self.state.look({f"layer.{layer}": is_on})
+
+    @property
+    def _follows_edges(self) -> bool:
+        return estimator_of(self.state.fitted or self.state.setup) == EDGES
+
+    def _backdrop(self) -> dict[str, Any]:
+        """The arguments of `plots.curve` that all the curves share."""
+        ready = ["knots", "simultaneous", *(["probability"] if self.state.has_finding else [])]
+        layers = [*filter(self._shows, ready), *(["raised"] if self.state.has_finding else [])]
+        return {"layers": tuple(layers), "compare": self._pinning.fit, "compare_label": PINNED}
 
     def _has_steps(self, fit: sccs.Fit) -> bool:
         """Whether `effects` has rows. The table itself takes as long as a curve to make."""
         terms = [term for term in fit.model.terms if not term.is_baseline]
         return any(term.timing.windows if term.timing else not term.has_curve for term in terms)
 
-    def _curve(self, fit: sccs.Fit, name: str | None, height: int = 350) -> Part:
-        shown, pinned = self.state.shown(name), self._pinning.fit
+    def _curve(self, fit: sccs.Fit, name: str | None, height: int = _CURVE_HEIGHT) -> Part:
+        shown = self.state.shown(name)
         if shown is None:
             return None
         return self.chart(
@@ -68,10 +112,10 @@ class CurvesView(View):
             sccs.plots.curve,
             fit,
             *shown,
-            compare=pinned,
             height=height,
             width=330,
             grows=True,
+            **self._backdrop(),
         )
 
     def _exposure_curve(self, fit: sccs.Fit) -> Part:
@@ -87,17 +131,17 @@ class CurvesView(View):
             sccs.plots.curve,
             fit,
             *shown,
-            steps=self._crude_steps(fit),
-            compare=self._pinning.fit,
-            height=350,
+            steps=self._crude_steps(fit) if self._shows("crude") else None,
+            height=_CURVE_HEIGHT,
             width=560,
             equip=self._picker.equip,
             grows=True,
+            **self._backdrop(),
         )
 
     def _spline(self, fit: sccs.Fit, name: str | None) -> tuple[str, Any] | None:
         """A curve that has a CV score."""
-        has_score = fit.model.correction != "event-dependent-exposure" and not fit.model.lagged
+        has_score = fit.model.correction != DELAYED_DOSES and not fit.model.lagged
         is_spline = any(row["term"] == name for row in self.state.smooths)
         return self.state.shown(name) if has_score and is_spline else None
 
@@ -125,24 +169,36 @@ class CurvesView(View):
         return task.value if task.is_current else None
 
     def _scores(self, fit: sccs.Fit, terms: dict[str, str | None]) -> Part:
-        """The CV plots of the terms, which are given by their roles."""
+        """The CV plots of the terms, which are given by their roles. An edge-following fit has
+        none, since its score is not that of any lambda."""
         plots, failure = [], None
         for role, name in terms.items():
-            if shown := self._spline(fit, name):
+            if not self._follows_edges and (shown := self._spline(fit, name)):
                 task = self._cross_validation(fit, role, shown)
                 plots.append(self._score(fit, role, shown, task))
                 failure = failure or self.failure(task)
-        return markup.joined(markup.row(*plots), failure)
+        hint = "Click a plot to set its lambda."
+        hint = _SEPARATE if fit.model.smoothing == "cv-separate" and len(plots) > 1 else hint
+        line = markup.paragraph(
+            f"{smoothness(self.state)} {hint if plots else ''}".strip(), "quiet"
+        )
+        line = markup.stack(line, stale=self.state.is_stale, key="smoothness")
+        return markup.joined(markup.row(*plots), line, failure)
 
     def _cross_validation(self, fit: sccs.Fit, role: str, shown: tuple[str, Any]) -> Task[Any]:
-        # With the other lambdas as they are, a curve's own has no bearing on its table.
-        others = [
-            row["lambda"] for row in self.state.smooths if (row["term"], row["level"]) != shown
-        ]
-        key = fit.model.with_term(shown[0], lambda_=None), others
-        return self.slow(
-            f"cv-{role}", key, "Cross-validating", lambda: (fit, fit.cv_table(*shown)), _REST, shown
-        )
+        """Of a grid of lambdas, and of the fit's own."""
+        lambdas = {(row["term"], row["level"]): row["lambda"] for row in self.state.smooths}
+        own = lambdas.pop(shown)
+        # With the other lambdas as they are, a curve's own has no bearing on its grid.
+        key = fit.model.with_term(shown[0], lambda_=None), shown, lambdas
+
+        def work() -> tuple[sccs.Fit, pd.DataFrame]:
+            grid = self._grids.get(key, lambda: fit.cv_table(*shown), of=fit.cases)
+            table = pd.concat([fit.cv_table(*shown, lambdas=[own]), grid])
+            return fit, table.drop_duplicates("lambda").sort_values("lambda")
+
+        delay = _REST if self._grids.known(key, of=fit.cases) is None else 0
+        return self.slow(f"cv-{role}", fit, "Cross-validating", work, delay, shown)
 
     def _score(self, fit: sccs.Fit, role: str, shown: tuple[str, Any], task: Task[Any]) -> Part:
         width = 560 if role == "exposure" else 330

@@ -19,6 +19,7 @@ from .._study.spelling import RANGE
 from .._study.wording import key_label, shown_value, title_of, unit_of
 from .picking import stated_text
 
+PINNED = "Pinned fit"
 _READING = (*TABLES, "omop", "select")
 _ABSENT = "\u2013"
 _MOST_ROWS = 12
@@ -87,7 +88,7 @@ def _compared(pin: _Pin, now: _Pin, shown: tuple[str, Any] | None, window: Any) 
         rows[_MOST_ROWS:] = [[f"and {len(rows) - _MOST_ROWS} more", "", ""]]
     settings = markup.paragraph("Change a setting to compare the two fits.", "quiet")
     if rows:
-        settings = markup.table(pd.DataFrame(rows, columns=["What differs", "Pinned", "Now"]))
+        settings = markup.table(pd.DataFrame(rows, columns=["What differs", PINNED, "Present fit"]))
     fits, numbers, note = (pin.fit, now.fit), [], None
     if shown:
         window = window or next(t.primary for t in now.fit.model.terms if t.name == shown[0])
@@ -100,7 +101,7 @@ def _compared(pin: _Pin, now: _Pin, shown: tuple[str, Any] | None, window: Any) 
         numbers.append(["Events", *(f"{fit.cases.n_events:,}" for fit in fits)])
         note = "The fits differ in their data or correction, so CV scores cannot be compared."
     numbers.append(["Degrees of freedom", *(_number(fit, "edf") for fit in fits)])
-    table = markup.table(pd.DataFrame(numbers, columns=["Result", "Pinned", "Now"]))
+    table = markup.table(pd.DataFrame(numbers, columns=["Result", PINNED, "Present fit"]))
     return markup.joined(markup.row(settings, table), markup.paragraph(note, "warning"))
 
 

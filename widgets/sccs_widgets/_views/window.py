@@ -1,4 +1,4 @@
-"""Which days: the scan over all windows, linked to the curve; and the finding's sensitivity."""
+"""Which days: the edge-following curve, the scan as a second opinion, and what moves them."""
 
 import math
 from collections.abc import Callable
@@ -8,6 +8,7 @@ from typing import Any
 import sccs_workbench as sccs
 from sccs_workbench.frontend.results import formatting
 
+from .._editors.model import model_editor
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
@@ -15,6 +16,7 @@ from .._state.cache import Cache
 from .._state.tasks import Task
 from .._study import post_hoc, windows
 from .._study.aside import settled
+from .._study.estimators import edge_following, has_spline
 from .._study.forms import day_length, with_form
 from .._study.opening import exposure_columns
 from .._study.setup import Place, Setup
@@ -22,6 +24,7 @@ from .._study.wording import in_plain_words, worded
 from .base import View, on_click
 from .picking import WindowPicker
 
+_HEIGHT = 330
 _REST = 0.2  # seconds that the sliders rest before the scan starts
 _DIRECTIONS = {"Raised": "raised", "Lowered": "lowered"}
 Shown = tuple[str, Any]  # an exposure's name and level
@@ -40,6 +43,9 @@ class WindowView(View):
     def suits(self) -> bool:
         return any("smooth" in table for table in self.state.setup.get(("exposure",), ()))
 
+    def side(self) -> Part:
+        return model_editor(self.form, has_splines=False)
+
     def main(self) -> Part:
         state, fit = self.state, self.state.fit
         shown = state.shown(state.exposure)
@@ -54,26 +60,45 @@ class WindowView(View):
         if scan and task.is_current:
             code = f"scan = fit.scan({scan.term!r}, direction={scan.direction!r})\nprint(scan)"
             state.keep("scan", fit, scan, code)
-        curve = self.chart(
-            "window-curve",
-            sccs.plots.curve,
-            fit,
-            *shown,
-            height=330,
-            width=520,
-            equip=self._picker.equip,
-        )
+        following = self._following(fit)
+        drawn = following.value if following else fit
+        is_stale = following is not None and not following.is_current
+        if following and drawn is None:
+            waiting = "" if following.problem else "Following the edges\u2026"
+            curve = markup.macro("parts.html", "awaited", waiting, 520, _HEIGHT)
+        else:
+            curve = self.chart(
+                "window-curve",
+                sccs.plots.curve,
+                drawn,
+                *shown,
+                layers=("raised", "probability"),
+                height=_HEIGHT,
+                width=520,
+                stale=is_stale,
+                equip=self._picker.equip,
+            )
         picked = self._step_button("picked", shown, state.screen.get("window"))
         return markup.joined(
-            self.status(),
-            self._quote(fit, shown),
+            markup.stack(self.status(drawn), stale=is_stale, key="finding"),
+            self.failure(following) if following else None,
+            self._quote(drawn, shown, is_stale) if drawn else None,
             markup.row(curve, self._map(task)),
             markup.group("picked", self._picker.controls(picked)),
             self._verdict(direction, task),
             self._sensitivity(fit, shown),
         )
 
-    def _quote(self, fit: sccs.Fit, shown: Shown) -> Part:
+    def _following(self, fit: sccs.Fit) -> Task[sccs.Fit] | None:
+        """The edge-following fit, where the study's own is a spline and there can be one."""
+        if not (has_spline(fit) and fit.results.estimate.is_likelihood):
+            return None
+        model = edge_following(fit.model)
+        work = partial(_described, model, fit)
+        terms = [term.name for term in model.terms], fit.levels(str(self.state.exposure))
+        return self.slow("edges", model, "Following the edges", work, 0, of=terms)
+
+    def _quote(self, fit: sccs.Fit, shown: Shown, is_stale: bool) -> Part:
         """A curve's window and estimate are those of the finding."""
         term: Any = fit.model.term(shown[0])
         said = partial(_days, fit.cases.unit)
@@ -97,7 +122,7 @@ class WindowView(View):
             if not (signal.raised or signal.lowered):
                 text += worded(" No {unit} is surely raised or lowered.", fit.cases.unit)
             button = self._step_button("quoted", shown, signal.window)
-        kind = "strong stale" if self.state.is_stale else "strong"
+        kind = "strong stale" if is_stale or self.state.is_stale else "strong"
         return markup.row(markup.paragraph(text, kind), button)
 
     def _signal_of(self, fit: sccs.Fit, shown: Shown) -> sccs.Signal:
@@ -130,7 +155,7 @@ class WindowView(View):
             sccs.plots.scan,
             self._scan,
             picked=picked if picked and all(map(windows.is_fixed, picked)) else None,
-            height=330,
+            height=_HEIGHT,
             width=380,
             stale=not task.is_current,
             equip=partial(on_click, self._clicked),
@@ -151,15 +176,18 @@ class WindowView(View):
         if scan is None:
             return markup.row(choice, self.pending(task))
         presentation, hint = scan.presentation(), "Click a window in the map to pick it."
-        text = " ".join(
-            [*map(in_plain_words, [presentation.finding(), *presentation.estimates()]), hint]
-        )
+        sentences = map(in_plain_words, [presentation.finding(), *presentation.estimates()])
+        text = " ".join(["A second opinion, from a scan of every window:", *sentences, hint])
         kind = "quiet stale" if self.is_stale(task) else "quiet"
         return markup.joined(self.failure(task), markup.row(choice, markup.paragraph(text, kind)))
 
     def _sensitivity(self, fit: sccs.Fit, shown: Shown) -> Part:
         if not any(row["term"] == shown[0] for row in self.state.smooths):
             return None
+        title = "How the peak and the days depend on the settings"
+        return self.form.fold("sensitivity", title, partial(self._varied, fit, shown))
+
+    def _varied(self, fit: sccs.Fit, shown: Shown) -> Part:
         task = self.slow(
             "sensitivity",
             fit,
@@ -169,7 +197,7 @@ class WindowView(View):
             of=shown,
         )
         if task.value is None:
-            return self.failure(task)
+            return self.pending(task)
         varied, table = task.value
         plot, is_stale = sccs.plots.sensitivity, not task.is_current
         figure = self.chart("sensitivity", plot, varied, *shown, table=table, stale=is_stale)
@@ -193,6 +221,12 @@ def _quotation(signal: sccs.Signal, days: str) -> str:
         "Quote the whole risk period first, as the finding does. The edges of this window rest on "
         f"few events, and are uncertain: {chosen}"
     )
+
+
+def _described(model: sccs.Model, spline: sccs.Fit) -> sccs.Fit:
+    fit = model.fit(spline.cases, reuse=spline, warn=False)
+    fit.summary()
+    return fit
 
 
 def _scanned(fit: sccs.Fit, term: str, direction: str) -> sccs.Scan:

@@ -524,7 +524,7 @@ class Fit(Summarised):
         Args:
             term: The smooth term whose lambda varies. Other lambdas stay as in this fit.
             level: The level, if the term has `by`.
-            lambdas: By default, a grid from an unpenalised curve to a straight one.
+            lambdas: By default, a grid from an unpenalised curve to a straight one, and the best.
             separate: Score the term alone, as the papers do. By default, as this fit did.
 
         Returns:

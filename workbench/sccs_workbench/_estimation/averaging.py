@@ -11,6 +11,7 @@ import numpy as np
 
 from .._backends.likelihood import Point
 from .._support.progress import heartbeat
+from .._terms.term import Term
 from .core.frame import Block, Frame
 from .core.problem import Problem
 from .core.reml import by_reml
@@ -48,12 +49,11 @@ def steady_reml(frame: Frame, given: Sequence[float | None], start: Point | None
     return steadied if is_sound(steadied) else plain
 
 
-def averaged(estimate: Estimate, earlier: Estimate | None = None) -> Estimate:
+def averaged(estimate: Estimate) -> Estimate:
     """With a mixture for each exposure curve whose lambda was not given. The other coefficients
-    stay those of the spline fit. An earlier fit's pilot is used again if it still holds."""
+    stay those of the spline fit."""
     frame, mixtures, edf = estimate.frame, {}, estimate.edf.copy()
     if estimate.selection is None:
-        _usual_frame(frame, earlier.frame if earlier else None)
         frame.cache.get(("pilot", estimate.given), lambda: estimate)  # as it may be
     for block in frame.curves:
         mixture = mixture_of(estimate, block) if estimate.was_chosen(block) else None
@@ -96,18 +96,27 @@ def pilot_of(estimate: Estimate) -> Estimate:
     return frame.cache.get(("pilot", given), compute)
 
 
-def _usual_frame(frame: Frame, earlier: Frame | None = None) -> Frame:
+def share_pilots(frame: Frame, earlier: Frame) -> None:
+    """Where only the exposures' splines differ, an earlier frame's pilots still hold."""
+    if frame.cases is earlier.cases and _usual_terms(frame) == _usual_terms(earlier):
+        _usual_frame(frame, like=_usual_frame(earlier))
+
+
+def _usual_frame(frame: Frame, like: Frame | None = None) -> Frame:
     """On the log scale, and without any knots that were given for the exposures."""
 
     def compute() -> Frame:
-        names = {block.name for block in frame.curves if _can_be_mixed(block) and block.term.knots}
-        if not names and not frame.identity:
+        terms = _usual_terms(frame)
+        if like is None and terms == frame.terms and not frame.identity:
             return frame
-        terms = [t.with_settings(knots=None) if t.name in names else t for t in frame.terms]
-        like = _usual_frame(earlier) if earlier and earlier.cases is frame.cases else frame
-        return Frame.of(frame.cases, terms, identity=False, earlier=like)
+        return Frame.of(frame.cases, terms, identity=False, earlier=like or frame)
 
     return frame.cache.get("usual", compute)
+
+
+def _usual_terms(frame: Frame) -> tuple[Term, ...]:
+    names = {block.name for block in frame.curves if _can_be_mixed(block) and block.term.knots}
+    return tuple(t.with_settings(knots=None) if t.name in names else t for t in frame.terms)
 
 
 def _mixture(estimate: Estimate, block: Block) -> Mixture | None:

@@ -10,7 +10,7 @@ from .._data.cases.events import Dispersion
 from .._support.errors import refusal
 from .._support.parallel import Executor
 from .._terms.term import Term
-from .averaging import averaged, steady_reml
+from .averaging import averaged, share_pilots, steady_reml
 from .core.frame import Frame
 from .core.problem import Problem
 from .core.reml import by_reml
@@ -27,8 +27,10 @@ def estimate_model(
     model: Specification, cases: Cases, earlier: Estimate | None, executor: Executor
 ) -> Estimate:
     estimate = before_averaging(model, cases, earlier, executor)
+    if earlier is not None and estimate.is_likelihood and earlier.is_likelihood:
+        share_pilots(estimate.frame, earlier.frame)
     is_default = estimate.smoothing == "auto" and estimate.is_likelihood
-    return averaged(estimate, earlier) if is_default else estimate
+    return averaged(estimate) if is_default else estimate
 
 
 def before_averaging(

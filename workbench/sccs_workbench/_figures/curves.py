@@ -1,6 +1,6 @@
 """A term's effect against its clock: in one level, in all its levels, or as the ratio of two."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._estimation.core.frame import Block
+from .._results.effects import CurveEffect
 from .._results.estimands.steps import Step
 from .._results.results import Results
 from .._support.arrays import Floats
@@ -39,18 +40,21 @@ Truth: TypeAlias = Callable[[Floats], Floats]
 # Not DataFrames, whose columns are slow to look up: a slider draws a curve at every move.
 Columns: TypeAlias = dict[str, Floats]
 
+LAYERS = ("raised", "simultaneous", "probability", "knots")  # those that can be left out
+
 _MOST_LEVELS = 24
 _ESTIMATE = ("ri", "lower", "upper")
 _NO_CURVE: Columns = {name: np.empty(0) for name in ("x", *_ESTIMATE)}
 _NO_STEPS: Columns = {name: np.empty(0) for name in ("x0", "x1", *_ESTIMATE)}
 _NO_LINE: Columns = {"x": np.empty(0), "y": np.empty(0)}
 _LEAST_TOP = 1.2  # keeps the line of no effect inside the axes
+_BAND_ROOM, _LEAST_BAND_ROOM = 1.5, 2.5  # times a curve's peak; and as a relative incidence
 _STRIP = (-0.24, -0.08)  # its bottom and top, as shares of the height above 0
 _LEGEND = {
     "curve": "Estimate",
     "pointwise": "95% pointwise",
     "simultaneous": "95% simultaneous",
-    "raised": "Raised",
+    "raised": "Raised risk",
     "probability": "Probability raised",
     "steps": "Steps, 95% CI",
     "crude": "Crude steps",
@@ -65,7 +69,7 @@ _LAGGED_LEGEND = {
     "refit": "Refit",
     "pointwise": "95% pointwise",
     "simultaneous": "95% simultaneous",
-    "raised": "Raised",
+    "raised": "Raised risk",
     "pinned": "Other fit",
     "truth": "Truth",
 }
@@ -118,6 +122,7 @@ class _Backdrop:
     pinned: Columns  # another fit's estimate, as one line
     truth: Truth | None = None
     repeats: Sequence[pd.DataFrame] = ()
+    pinned_label: str = _LEGEND["pinned"]
 
     def true_line(self, x: Floats) -> Columns:
         return _NO_LINE if self.truth is None else {"x": x, "y": self.truth(x)}
@@ -132,6 +137,8 @@ def describe_curve(
     band: str | None = None,
     steps: Results | None = None,
     compare: Results | None = None,
+    compare_label: str = _LEGEND["pinned"],
+    layers: Collection[str] = LAYERS,
     truth: Truth | None = None,
     repeats: Sequence[pd.DataFrame] = (),
 ) -> Description:
@@ -142,12 +149,13 @@ def describe_curve(
         _pinned(compare, term, block.level, band, scale) if compare else _NO_LINE,
         truth,
         repeats,
+        compare_label,
     )
-    curve = _curve(results, term, block.level, scale.time, band)
+    curve = _curve(results, term, block.level, scale.time, band, layers)
     if block.form == "lags":
         return _lagged_figure(results, block, curve, backdrop)
     fitted_steps = _steps(results, term, block.level, scale.time)
-    return _curve_figure(results, block, scale, curve, fitted_steps, backdrop)
+    return _curve_figure(results, block, scale, curve, fitted_steps, backdrop, layers)
 
 
 @one_thread
@@ -188,7 +196,8 @@ def describe_tabled_curve(
         ]
         placed = _placed(drawn, estimates, scale.time, results.cases.day)
     is_masked_export = any(table.is_rounded for table in tables.values())
-    return _curve_figure(results, block, scale, curve, placed, backdrop, not is_masked_export)
+    layers = [name for name in LAYERS if name != "knots" or not is_masked_export]
+    return _curve_figure(results, block, scale, curve, placed, backdrop, layers)
 
 
 def _is_of_step(row: Row, step: Step) -> bool:
@@ -222,21 +231,23 @@ def _curve_figure(
     curve: Columns,
     steps: Columns,
     backdrop: _Backdrop,
-    has_knots: bool = True,
+    wanted: Collection[str],
 ) -> Description:
     """Every estimate is from `curve` and `steps`. `results` gives the raised days, and the knots,
     which tell the whole range of a curve that a mask has cut."""
     x, crude, pinned = curve["x"], backdrop.crude, backdrop.pinned
     true = backdrop.true_line(x)
     least_top = 0 if scale.is_share else _LEAST_TOP
-    top = parts.ceiling(
-        [curve["ri"], steps["ri"], crude["ri"], true["y"], pinned["y"], least_top],
-        [curve.get("band_upper", curve["upper"]), steps["upper"]],
-    )
+    estimates = [curve["ri"], steps["ri"], crude["ri"], true["y"], pinned["y"], least_top]
+    # A band flares where events are few. It may then leave the axes, which belong to the curve.
+    room = max(_BAND_ROOM * parts.largest(*estimates), 0 if scale.is_share else _LEAST_BAND_ROOM)
+    band = np.minimum(curve.get("band_upper", curve["upper"]), room)
+    top = parts.ceiling(estimates, [band, steps["upper"]])
 
     simultaneous, raised = {}, []
-    if "band_lower" in curve:
+    if "raised" in wanted and block.is_curve and not block.term.is_baseline and len(x):
         raised = _within(results.effects[block].signal().raised, x)
+    if "band_lower" in curve:
         simultaneous = parts.ribbon(x, curve["band_lower"], curve["band_upper"], top)
     pointwise = parts.ribbon(x, curve["lower"], curve["upper"], top)
     bars = {
@@ -256,10 +267,10 @@ def _curve_figure(
     if scale.time.per != 1:
         estimate["years"] = x / scale.time.per
     knots: Floats = np.empty(0)
-    if block.is_curve and has_knots:
+    is_credible = block in results.estimate.averaged
+    if block.is_curve and "knots" in wanted and not is_credible:  # which makes no use of them
         knots = results.curve(block.name, block.level).curve.knot_times
     colour = GREEN if block.term.is_baseline else BLUE
-    is_credible = block in results.estimate.averaged
     layers = [
         _raised_layer(raised, results.cases.day),
         _probability_layer(curve, top),
@@ -279,9 +290,9 @@ def _curve_figure(
         scale.time.axis(*_with_margins(np.concatenate([x, steps["x0"], steps["x1"], pinned["x"]]))),
         _y_axis(scale, top, "probability_raised" in curve),
         layers,
-        _LEGEND | _CREDIBLE if is_credible else _LEGEND,
+        _LEGEND | (_CREDIBLE if is_credible else {}) | {"pinned": backdrop.pinned_label},
         no_effect=None if scale.is_share else "y",
-        legend_rows=2 if simultaneous else 1,
+        legend_rows=2 if simultaneous or "probability_raised" in curve else 1,
         is_synthetic=results.cases.synthetic,
     )
 
@@ -309,12 +320,13 @@ def _lagged_figure(
         *_rival_layers(pinned, true),
         Layer("curve", "line", {"x": x, "y": days["ri"]}, BLUE, width=2.5),
     ]
+    legend = _LAGGED_LEGEND | (_CREDIBLE | {"curve": "Estimate"} if follows_edges else {})
     return Description(
         f"Risk after {block.title}",
         Axis(parts.since_exposure(results.cases), reach.min(), reach.max()),
         Axis("Relative incidence", 0, top),
         layers,
-        _LAGGED_LEGEND | (_CREDIBLE | {"curve": "Estimate"} if follows_edges else {}),
+        legend | {"pinned": backdrop.pinned_label},
         no_effect="y",
         is_synthetic=results.cases.synthetic,
     )
@@ -476,12 +488,24 @@ def _blocks(results: Results, term: str, level: Level) -> list[Block]:
 
 
 def _curve(
-    results: Results, term: str, level: Level, time: TimeScale, band: str | None = None
+    results: Results,
+    term: str,
+    level: Level,
+    time: TimeScale,
+    band: str | None = None,
+    layers: Collection[str] = (),
 ) -> Columns:
-    """The columns of `Fit.curve`, with its times as positions `x`. Empty without a curve."""
+    """The columns of `Fit.curve` that the layers need, with its times as positions `x`. Empty
+    without a curve."""
     for block in _blocks(results, term, level):
+        effect = results.effects[block]
+        if isinstance(effect, CurveEffect):
+            columns = effect.columns(band, simultaneous="simultaneous" in layers)
+            if "probability" in layers and not block.term.is_baseline:
+                columns["probability_raised"] = effect.probability_raised()
+            return _on_axis(columns, time)
         if block.form != "steps":
-            table = results.effects[block].table(band)
+            table = effect.table(band)
             return _on_axis({name: column.to_numpy() for name, column in table.items()}, time)
     return _NO_CURVE
 

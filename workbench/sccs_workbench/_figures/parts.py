@@ -21,7 +21,7 @@ from .text import shortened
 
 BASELINES: dict[str, Callable[..., Term]] = {"age": Age, "calendar": Calendar, "season": Season}
 _LONGEST_NAME = 56
-_CHILDHOOD = 10 * DAYS_IN["years"]  # beyond it, nobody thinks of an age in days
+_CHILDHOOD = 10  # years. Beyond it, nobody thinks of an age in days
 
 
 def since_exposure(cases: Cases) -> str:
@@ -50,10 +50,16 @@ def nth_colour(number: int) -> str:
     return PALETTE[number % len(PALETTE)]
 
 
+def _has_unit(cases: Cases) -> bool:
+    """Continuous times may count anything, unless their unit was named."""
+    return cases.time == "days" or cases.unit != "days"
+
+
 def age_unit(cases: Cases) -> tuple[float, str]:
     """The unit in which ages are labelled, and first its length in the data's own."""
-    if cases.time == "days" and cases.unit == "days" and cases.span[1] > _CHILDHOOD:
-        return DAYS_IN["years"], "years"
+    year = DAYS_IN["years"] / DAYS_IN[cases.unit]
+    if _has_unit(cases) and cases.span[1] > _CHILDHOOD * year:
+        return year, "years"
     return 1, cases.unit
 
 
@@ -68,9 +74,9 @@ class TimeScale:
     @classmethod
     def of(cls, term: Term, cases: Cases) -> "TimeScale":
         per, unit = age_unit(cases) if isinstance(term, Age) else (1, cases.unit)
-        # Continuous times may count anything, unless their unit was named.
-        is_named = cases.time == "days" or cases.unit != "days"
-        return cls(term.clock, term.clock.label(unit if is_named else "the data's unit"), per)
+        return cls(
+            term.clock, term.clock.label(unit if _has_unit(cases) else "the data's unit"), per
+        )
 
     @classmethod
     def along(cls, clock: str, cases: Cases) -> "TimeScale":

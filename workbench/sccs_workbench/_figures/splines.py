@@ -11,6 +11,7 @@ from . import parts
 from .description import BLUE, BY_ROW, INK, ORANGE, PALETTE, Axis, Description, Layer
 
 _COLOURS = tuple(colour for colour in PALETTE if colour != INK)  # that one is the sum's
+_LEVEL = 0.01  # a difference of CV scores
 _HOVER = {"Lambda": "@x", "CV score": "@y{0.00}", "Degrees of freedom": "@edf{0.0}"}
 
 
@@ -58,6 +59,9 @@ def describe_cv(results: Results, block: Block, table: pd.DataFrame) -> Descript
         place = np.clip(in_use, lambdas.min() / 1.5, lambdas.max() * 1.5)
         used = {"x0": [place], "x1": [place], "y0": [low], "y1": [high]}
     is_best = scores == scores.max()
+    if results.estimate.was_chosen(block):  # the search stops where the score is level
+        is_own = (lambdas == results.estimate.lambda_of(block)) & (scores > scores.max() - _LEVEL)
+        is_best = is_own if is_own.any() else is_best
     best = {"x": lambdas[is_best], "y": scores[is_best]}
     line = {"x": lambdas, "y": scores, "edf": table.edf}
     layers = [
@@ -70,7 +74,7 @@ def describe_cv(results: Results, block: Block, table: pd.DataFrame) -> Descript
         Axis("Lambda (larger is smoother)", lambdas.min() / 2, lambdas.max() * 2, scale="log"),
         Axis("CV score", low, high),
         layers,
-        {"used": "Lambda in use", "best": "Best (highest) score"},
+        {"used": "Lambda in use", "best": "Best score"},
         height=260,
         is_synthetic=results.cases.synthetic,
     )

@@ -74,13 +74,19 @@ class CurveEffect(Effect):
         return Curve(self.estimate, self.block)
 
     def table(self, kind: str | None = None, confidence: float = CONFIDENCE) -> pd.DataFrame:
+        columns = self.columns(kind, confidence)
+        if not self.block.term.is_baseline:
+            columns["probability_raised"] = self.probability_raised()
+        return pd.DataFrame(columns)
+
+    def columns(
+        self, kind: str | None = None, confidence: float = CONFIDENCE, simultaneous: bool = True
+    ) -> dict[str, Any]:
+        """The curve and its limits. A spline's need nothing of the edge-following estimator."""
         curve, kind = self.curve, self._band_kind(kind)
         normal_quantile(confidence)
         columns = {"t": self.block.term.clock.column(curve.times), "ri": curve.on_grid[0]}
-        columns |= self._limits(kind, confidence)
-        if not self.block.term.is_baseline:
-            columns["probability_raised"] = self._probability_raised()
-        return pd.DataFrame(columns)
+        return columns | self._limits(kind, confidence, simultaneous)
 
     def signal(self, confidence: float = CONFIDENCE) -> Signal:
         normal_quantile(confidence)
@@ -116,22 +122,23 @@ class CurveEffect(Effect):
         require_choice("band", kind, ("symmetric", "log"))
         return kind
 
-    def _limits(self, kind: str, confidence: float) -> dict[str, Floats]:
-        curve, names = self.curve, ("lower", "upper", "band_lower", "band_upper")
+    def _limits(self, kind: str, confidence: float, simultaneous: bool = True) -> dict[str, Floats]:
+        curve = self.curve
+        names = ("lower", "upper", "band_lower", "band_upper")[: 4 if simultaneous else 2]
         values, slopes = curve.on_grid
         if curve.mixed is None:
             pointwise = band(values, curve.errors(slopes), normal_quantile(confidence), kind)
-            if self.block.term.is_baseline:
+            if self.block.term.is_baseline or not simultaneous:
                 return dict(zip(names, pointwise, strict=False))
             whole = self.whole_band(kind, confidence)
             return dict(zip(names, (*pointwise, whole.lower, whole.upper), strict=True))
         limits = curve.mixed.limits(curve.grid, confidence)
         limits[:, np.isnan(values)] = np.nan
         if kind == "log":
-            return dict(zip(names, limits, strict=True))
+            return dict(zip(names, limits, strict=False))
         offsets = np.log(limits)
         half = np.repeat(offsets[1::2] - offsets[::2], 2, axis=0) * [[-0.5], [0.5], [-0.5], [0.5]]
-        return dict(zip(names, np.maximum(values * (1 + half), 0), strict=True))
+        return dict(zip(names, np.maximum(values * (1 + half), 0), strict=False))
 
     def whole_band(self, kind: str | None = None, confidence: float = CONFIDENCE) -> Simultaneous:
         """A spline's, by the normal approximation."""
@@ -145,7 +152,7 @@ class CurveEffect(Effect):
 
         return self.estimate.cache.get(("band", self.block, kind, confidence), compute)
 
-    def _probability_raised(self) -> Floats:
+    def probability_raised(self) -> Floats:
         curve = self.curve
         values, slopes = curve.on_grid
         if curve.evidence is None:

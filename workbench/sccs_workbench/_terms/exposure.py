@@ -84,7 +84,7 @@ class Exposure(Term):
     _: KW_ONLY
     smooth: Range | None = setting(
         "range",
-        "Spline",
+        "Curve",
         "A smooth curve over these {units} since exposure.",
         noun="curve",
         is_form=True,

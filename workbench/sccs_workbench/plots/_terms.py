@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._api.fit import Fit
-from .._figures.curves import describe_curve, describe_levels, describe_ratio
+from .._figures.curves import LAYERS, describe_curve, describe_levels, describe_ratio
 from .._figures.drugs import describe_cv_surface, describe_drugs
 from .._figures.figure import Figure, draw
 from .._figures.splines import describe_basis, describe_cv
@@ -27,14 +27,17 @@ def curve(
     band: str | None = None,
     steps: Fit | None = None,
     compare: Fit | None = None,
+    compare_label: str = "Other fit",
     truth: Callable[[Floats], ArrayLike] | None = None,
     repeats: Sequence[pd.DataFrame] = (),
+    layers: Sequence[str] = LAYERS,
     into: Figure | None = None,
 ) -> Figure:
     """A term's curve with its bands and knots, its steps with their intervals, or both.
 
     Windows that start from an episode's end have no place on this axis; `forest` shows them.
-    A lagged exposure takes no `band`, `steps` or `repeats`. With `bootstrap`, its refit is drawn.
+    A lagged exposure takes no `band`, `steps`, `repeats` or `layers`. With `bootstrap`, its refit
+    is drawn.
 
     Args:
         fit: The fit to draw.
@@ -44,8 +47,11 @@ def curve(
         steps: A fit whose windows of this exposure are drawn behind the curve.
         compare: A fit whose estimate of the same term is drawn as a dashed line, if it is on the
             same axes. They grow to hold it.
+        compare_label: What the legend calls that fit.
         truth: The true curve of a simulation, as a function of an array of times.
         repeats: Results of `Fit.curve` in other samples, drawn as a cloud.
+        layers: What is drawn besides a curve and its pointwise band: any of the "raised" days, the
+            "simultaneous" band, each day's "probability" of a raised risk, and a spline's "knots".
         into: A figure of the same kind of term, to redraw in place.
 
     Returns:
@@ -63,6 +69,10 @@ def curve(
     require_effect(fit, term, level=level)
     require_kind("steps", steps, Fit, optional=True)
     require_kind("compare", compare, Fit, optional=True)
+    require_kind("compare_label", compare_label, str)
+    layers = list(layers) if isinstance(layers, list | tuple | set) else [str(layers)]
+    for layer in layers:
+        require_choice("layers", layer, LAYERS)
     if band is not None:
         require_text("band", band)
     if not np.iterable(repeats):
@@ -81,6 +91,8 @@ def curve(
         band=band,
         steps=None if steps is None else steps.results,
         compare=None if compare is None else compare.results,
+        compare_label=compare_label,
+        layers=layers,
         truth=None if truth is None else partial(_true_values, truth),
         repeats=repeats,
     )

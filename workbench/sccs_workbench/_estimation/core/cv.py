@@ -61,9 +61,15 @@ def _best_along(current: SmoothMaximum, index: int) -> SmoothMaximum:
         path.append(maximum)
         if is_hopeless([current, *path]):
             break
-    best = max([*reversed(path), current], key=_score)
+    return refined_best([*reversed(path), current], index, grid)
+
+
+def refined_best(tried: Sequence[SmoothMaximum], index: int, grid: Floats) -> SmoothMaximum:
+    """From the best of some maxima along one lambda's grid, to the best between its neighbours."""
+    best = max(tried, key=_score)
     if not best.converged:
         return best
+    problem, curve = best.problem, best.problem.curves[index]
     ratio = grid[1] / grid[0]
     for _ in range(_REFINEMENTS):
         ratio = np.sqrt(ratio)
