@@ -145,4 +145,4 @@ def _is_pinned(estimate: Estimate, block: Block) -> bool:
 
 def _is_extreme(frame: Frame, block: Block) -> bool:
     events = frame.events(block)
-    return bool(((events > _EXTREME * frame.observed(block)) & (events > 2)).any())
+    return bool(((events > _EXTREME * frame.expected_without_effects(block)) & (events > 2)).any())

@@ -131,7 +131,7 @@ def scaled_like(estimate: Estimate, other: Estimate) -> Estimate:
     if frame.cases.dispersion == dispersion:
         return estimate
     cases = replace(frame.cases, dispersion=dispersion)
-    scaled = Frame(cases, frame.terms, frame.identity, frame.laid, frame.backend)
+    scaled = Frame(cases, frame.terms, frame.identity, frame.term_components, frame.backend)
     lambdas = [weight * frame.dispersion / scaled.dispersion for weight in estimate.maximum.lambdas]
     return penalised(scaled, lambdas, estimate.smoothing, scaled.likelihood.at(estimate.theta))
 

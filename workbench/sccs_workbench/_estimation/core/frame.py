@@ -197,9 +197,6 @@ class Frame:
         expected = self.likelihood.neutral.expected[block.index] * self.dispersion
         return self._per_coefficient(block, expected)
 
-    observed = expected_without_effects
-    laid = property(lambda self: self.term_components)
-
     def _per_coefficient(self, block: Block, by_row: Floats) -> Floats:
         """Share out a quantity of a factor's rows by the basis, whatever the rows' values."""
         factor, width = self.factor(block), block.component.width
