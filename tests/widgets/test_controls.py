@@ -1,5 +1,7 @@
 """What is typed is used or refused, and a slider's positions stand for the right values."""
 
+import math
+
 import pytest
 
 import sccs_workbench as sccs
@@ -65,3 +67,5 @@ def test_a_track_gives_each_useful_length_a_step_and_reaches_the_longest(longest
 def test_a_typed_length_rests_at_the_nearest_position():
     track = Track.favouring(2, 100, 365)
     assert [track.value(track.position(days)) for days in (104, 233, 9000)] == [100, 250, 365]
+    track = track.then(math.inf)
+    assert [track.value(track.position(days)) for days in (9000, math.inf)] == [365, math.inf]

@@ -7,10 +7,12 @@ from typing import Any
 
 import ipywidgets
 from bokeh.core.serialization import DeserializationError
+from bokeh.models import Plot
 from IPython.display import display
 from jupyter_bokeh import BokehModel
 from panel.io.model import diff
 
+from .one_way import keep_one_way
 from .scripts import NOTICE_STYLE, scripts
 
 
@@ -21,6 +23,9 @@ class LiveFigures(BokehModel):
         self._unsent: list[Any] = []
         self._depth, self._has_changed = 0, False
         self._lock = threading.RLock()  # a kernel can answer a page while it runs a cell
+        for figure in root.select({"type": Plot}):
+            keep_one_way(figure)
+        root.syncable = True  # scripts.js tries the kernel through it
         super().__init__(root, _view_count=0)
         self.add_class("sccs-figures")
         self.observe(self._on_view, "_view_count")

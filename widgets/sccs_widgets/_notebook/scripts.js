@@ -15,16 +15,6 @@ if (!window.importShim) {
   window.esmsInitOptions = { shimMode: true }
   add("script", held.shims).remove()
 }
-// Panel 1.9 finds the view to fill by its model's id, which every view of one widget shares.
-const index = window.Bokeh.index
-if (!index.finds_empty_views) {
-  index.finds_empty_views = true
-  const first = index.find_one_by_id
-  const isEmpty = ({ container }) => container?.parentNode && !container.firstChild
-  index.find_one_by_id = (id) =>
-    [...index.all_views()].find((view) => view.model.id === id && isEmpty(view)) ??
-    first.call(index, id)
-}
 // ipywidgets does not mark a widget whose kernel was replaced by another, but sending to it fails.
 // So a widget sends a trifle when the user reaches for it.
 if (!window.sccsTriesKernels) {

@@ -11,7 +11,6 @@ from bokeh.util.paths import static_path
 
 _HERE = Path(__file__).parent
 NOTICE_STYLE = (_HERE / "notice.css").read_text("utf-8")
-NO_ECHO = (_HERE / "no_echo.js").read_text("utf-8")
 
 
 def scripts() -> ipywidgets.Output:
@@ -41,6 +40,6 @@ def _shared() -> ipywidgets.Output:
         "style": NOTICE_STYLE + (_HERE / "widgets.css").read_text("utf-8"),
     }
     loader = (_HERE / "scripts.js").read_text("utf-8")
-    data = {"application/javascript": f"const held = {json.dumps(held)};\n{loader}{NO_ECHO}"}
+    data = {"application/javascript": f"const held = {json.dumps(held)};\n{loader}"}
     output = {"output_type": "display_data", "data": data, "metadata": {}}
     return ipywidgets.Output(outputs=(output,), layout={"display": "none"})

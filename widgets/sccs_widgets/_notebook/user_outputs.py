@@ -10,10 +10,8 @@ import panel as pn
 from bokeh.io import install_notebook_hook, output_notebook
 from bokeh.io.notebook import run_notebook_hook
 from bokeh.io.state import curstate
-from IPython.display import publish_display_data
 
 from .kernel import shell
-from .scripts import NO_ECHO
 
 _loaded_by: list[Any] = []  # the cell whose output has the scripts, and its run
 
@@ -34,13 +32,11 @@ def load_panel() -> None:
     cell, run = request.get("metadata", {}).get("cellId"), request.get("msg_id")
     if not _loaded_by or (cell is not None and cell == _loaded_by[0] and run != _loaded_by[1]):
         pn.extension(inline=True)
-        publish_display_data({"application/javascript": NO_ECHO})
         _loaded_by[:] = cell, run
 
 
 def _pane(pane: pn.viewable.Viewable) -> Any:
-    if _loaded_by or not pn.extension._loaded:  # else the user has loaded it
-        load_panel()
+    load_panel()
     return pane._repr_mimebundle_()
 
 

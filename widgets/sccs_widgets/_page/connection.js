@@ -1,4 +1,4 @@
-// A served page's line to its server. page.py puts this before page.js; _visit.py is the other end.
+// A served page's line to its server. page.py puts this before page.js; visit.py is the other end.
 
 const BETWEEN_TRIES = 1500 // ms
 const SILENCE = 3000 // ms without an answer before the line is doubted
@@ -7,11 +7,7 @@ const SILENCE = 3000 // ms without an answer before the line is doubted
 class Connection {
   constructor(model, root, outbox) {
     Object.assign(this, { model, root, outbox, isLost: false, visit: model.visit })
-    if (this.visit.key) {
-      const address = new URL(location.href)
-      address.searchParams.set(this.visit.name, this.visit.key)
-      history.replaceState(history.state, "", address)
-    }
+    this.tidyAddress()
     this.greet()
     const shared = Bokeh.documents.find((own) => own.get_model_by_id(model.holder))
     shared.on_event("connection_lost", () => this.lose())
@@ -22,6 +18,20 @@ class Connection {
     addEventListener("online", ask)
     document.addEventListener("visibilitychange", ask)
     this.watch()
+  }
+
+  /** The address names this visit. A secret moves from it to a cookie, if Python names one. */
+  tidyAddress() {
+    const { name, key, secret } = this.visit
+    const address = new URL(location.href)
+    if (key) address.searchParams.set(name, key)
+    if (secret && address.searchParams.has("token")) {
+      const token = encodeURIComponent(address.searchParams.get("token"))
+      const secure = location.protocol === "https:" ? "; secure" : ""
+      document.cookie = `${secret}=${token}; samesite=lax${secure}`
+      address.searchParams.delete("token")
+    }
+    history.replaceState(history.state, "", address)
   }
 
   /** Says which browser this is, and sends again what the page before this had no answer to. */

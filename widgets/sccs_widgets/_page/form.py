@@ -41,7 +41,7 @@ class Track:
     high: float
     step: float = 1
     is_log: bool = False
-    far: tuple[int, ...] = ()
+    far: tuple[float, ...] = ()
 
     @classmethod
     def favouring(cls, low: int, useful: int, high: int) -> "Track":
@@ -53,12 +53,18 @@ class Track:
         far = (*sorted(n for n in rounds if useful < n < high), high)
         return cls(low, useful + len(far), far=far)
 
+    def then(self, last: float) -> "Track":
+        """With one more position, which stands for `last`."""
+        return replace(self, high=self.high + 1, far=(*self.far, last))
+
     def position(self, value: float) -> float:
         if self.is_log:
             value = math.log10(value) if value > 0 else self.low
         elif self.far and value > self._last_near:
             stops = [self._last_near, *self.far]
-            return self._last_near + stops.index(min(stops, key=lambda stop: abs(stop - value)))
+            value = min(value, stops[-1])
+            nearest = value if value in stops else min(stops, key=lambda stop: abs(stop - value))
+            return self._last_near + stops.index(nearest)
         return self.on_step(value)
 
     def value(self, position: float) -> float:
@@ -193,6 +199,7 @@ class Form:
         track: Track,
         *,
         usual: float | None = None,
+        spelling: Spelling | None = None,
         **options: Any,
     ) -> Markup:
         """With a box for any other value. Without a value, it rests at the `usual` one."""
@@ -200,11 +207,11 @@ class Form:
         position = track.low if resting is None else track.position(resting)
         track = track.holding(position)
         placeholder = "" if usual is None else NUMBER.show(float(f"{usual:.3g}"))
-        reading = placeholder if value is None else NUMBER.show(value)
+        spelling = spelling or (WHOLE if track.step == 1 and not track.is_log else NUMBER)
+        reading = placeholder if value is None else spelling.show(value)
         control = self._add(
             key, label, position, read=track.value, track=track, reading=reading, **options
         )
-        spelling = WHOLE if track.step == 1 and not track.is_log else NUMBER
         acts = {name: options[name] for name in ("edit", "do", "disabled") if name in options}
         typed = self._typed(f"{key}.typed", f"{label}, as a number", value, spelling, **acts)
         text, error = self._entered(typed), self.error(typed.key) or self.error(key)

@@ -2,29 +2,30 @@
 
 const REGIONS = ["header", "side", "main"]
 const CHUNK = 1_500_000 // bytes; Jupyter and Bokeh both drop a connection on a large message
+const USERS_OWN = ["value", "checked", "selected", "open"] // `showValues` sets the first three
 
 export function render({ model, el, view }) {
+  if (el.firstChild) {
+    // Panel 1.9 gives each further view of a widget the first one to fill.
+    const isEmpty = ({ container }) => container?.parentNode && !container.firstChild
+    view = [...Bokeh.index.all_views()].find((one) => one.model.id === view.model.id && isEmpty(one))
+    return render({ model: view.model_proxy, el: view.container, view })
+  }
+  view.model.data.syncable = false // a notebook would send each change back as the user's
+
   // Figures are children of the host, and appear wherever the markup has a slot of their name.
   const host = document.createElement("div")
   const root = host.attachShadow({ mode: "open" })
-  root.innerHTML = `<style></style><div class="page"><header id="header"></header>
+  root.innerHTML = `<style></style><div class="page" tabindex="-1"><header id="header"></header>
     <aside id="side" aria-label="Settings"></aside><main id="main"></main></div>`
   root.querySelector("style").textContent = model.esm_constants.style
   el.append(host)
-  view.root.el.dataset.lmSuppressShortcuts = "true" // or typing would be JupyterLab's commands
 
   const outbox = new Outbox(model, root.querySelector(".page"))
   const holder = view.model.document.get_model_by_id(model.holder)
   const figures = new Figures(holder, host, root)
-  const show = (region) => {
-    const fresh = document.createElement("template")
-    fresh.innerHTML = model[region]
-    const focused = root.activeElement?.id
-    morph(root.getElementById(region), fresh.content)
-    if (focused && !root.activeElement) root.getElementById(focused)?.focus()
-  }
   const update = (regions) => {
-    regions.forEach(show)
+    keepingFocus(root, () => regions.forEach((id) => patch(root.getElementById(id), model[id])))
     showValues(root, outbox)
     figures.update()
   }
@@ -44,6 +45,8 @@ export function render({ model, el, view }) {
   model.on("msg:custom", save)
   model.on("remove", () => figures.remove())
   listen(root, outbox)
+  takeDrops(outbox.page, outbox)
+  takeShortcuts(root, outbox, view.root.el)
   update(REGIONS)
   if (model.visit.name) new Connection(model, root, outbox)
   else greetKernel(model, root, view.model.document)
@@ -112,22 +115,20 @@ class Figures {
     this.remove(figures)
     for (const figure of figures) {
       if (this.shown.has(figure) || !this.root.querySelector(`slot[name="${figure.id}"]`)) continue
-      const place = Object.assign(document.createElement("div"), { slot: figure.id })
-      this.host.append(place)
-      const view = Bokeh.index.build_view(figure).then((built) => {
-        paintQuickly(built)
-        built.build(place)
-        return built
+      const building = Bokeh.index.build_view(figure).then((view) => {
+        view.el.slot = figure.id
+        view.build(this.host)
+        return view
       })
-      this.shown.set(figure, { place, view })
+      this.shown.set(figure, building)
     }
   }
 
   remove(kept = []) {
-    for (const [figure, { place, view }] of this.shown) {
+    for (const [figure, building] of this.shown) {
       if (kept.includes(figure)) continue
       this.shown.delete(figure)
-      view.then((built) => (built.remove(), place.remove()))
+      building.then((view) => view.remove())
     }
   }
 }
@@ -139,7 +140,7 @@ function listen(root, outbox) {
       if (control) handle(control, control.dataset.key, event)
     })
   on("click", (control, key) => {
-    if (control.tagName === "BUTTON") outbox.add({ key, value: control.value })
+    if (control.tagName === "BUTTON" && !control.ariaDisabled) outbox.add({ key, value: control.value })
   })
   on("input", (control, key) => {
     if (control.type === "range") outbox.add({ key, value: control.value, moving: true })
@@ -160,26 +161,50 @@ function listen(root, outbox) {
   on("pointerdown", (control) => (control.held = control.type === "range"))
   for (const type of ["pointerup", "pointercancel"]) on(type, (control) => (control.held = false))
 
-  // A file that is dropped anywhere would otherwise replace the page.
-  root.addEventListener("dragover", (event) => event.preventDefault())
-  root.addEventListener("drop", (event) => {
-    event.preventDefault()
-    const input = event.target.closest?.(".drop")?.querySelector("input")
-    const key = (input ?? root.querySelector("input[type=file]"))?.dataset.key
-    if (key) upload(outbox, key, event.dataTransfer.files)
-  })
+  root.addEventListener("click", ({ target }) => target.matches(".enlarge") && enlarge(target))
+}
 
-  const isAlone = !document.querySelector(".jp-Notebook")
-  ;(isAlone ? document : root).addEventListener("keydown", (event) => {
+function enlarge(button) {
+  button.ariaPressed = button.ariaPressed ? null : "true"
+  button.closest("figure").scrollIntoView({ block: "nearest" })
+}
+
+/** A file may be dropped anywhere on the page. */
+function takeDrops(page, outbox) {
+  for (const type of ["dragenter", "dragover", "dragleave", "drop"]) {
+    page.addEventListener(type, (event) => {
+      if (!event.dataTransfer.types.includes("Files")) return
+      event.preventDefault() // or the file would replace the page
+      event.stopPropagation()
+      page.classList.toggle("dropping", type === "dragenter" || type === "dragover")
+      if (type === "drop") upload(outbox, "files", event.dataTransfer.files)
+    })
+  }
+}
+
+function takeShortcuts(root, outbox, frame) {
+  frame.dataset.lmSuppressShortcuts = "true" // or typing would be JupyterLab's commands
+  const act = (event) => {
     const target = event.composedPath()[0]
-    if (event.key === "Escape" && target.matches?.(".help")) target.blur()
-    if (!(event.ctrlKey || event.metaKey) || target.typing) return
+    if (event.key === "Escape") {
+      if (target.matches?.(".help")) target.blur()
+      else root.querySelectorAll(".enlarge[aria-pressed]").forEach(enlarge)
+    }
+    if (!(event.ctrlKey || event.metaKey)) return
     const letter = event.key.toLowerCase()
-    const key = letter === "z" && !event.shiftKey ? "undo" : "zy".includes(letter) ? "redo" : null
-    if (!key || outbox.page.inert) return
+    const notebook = frame.closest(".jp-Notebook")
+    if (letter === "s" && notebook) {
+      notebook.dispatchEvent(new KeyboardEvent("keydown", event))
+    } else if (["z", "y"].includes(letter) && !target.typing && !outbox.page.inert) {
+      outbox.add({ key: letter === "z" && !event.shiftKey ? "undo" : "redo", value: "" })
+    } else return
     event.preventDefault()
     event.stopPropagation()
-    outbox.add({ key, value: "" })
+  }
+  root.addEventListener("keydown", act)
+  // A page that has the window to itself also gets the keys that are pressed with nothing in focus.
+  document.addEventListener("keydown", (event) => {
+    if (event.target === document.body && root.querySelector(".brand")) act(event)
   })
 }
 
@@ -207,45 +232,33 @@ function save({ name, content }) {
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000)
 }
 
-/** Make an element's children like another's, keeping those that stay, and so the user's grip. */
-function morph(old, fresh) {
-  let at = old.firstChild
-  for (const node of [...fresh.childNodes]) {
-    let match = at
-    while (match && node.id && match.id !== node.id) match = match.nextSibling
-    if (!match || kindOf(match) !== kindOf(node)) {
-      old.insertBefore(node, at)
-      continue
-    }
-    while (at !== match) at = dropped(at)
-    at = match.nextSibling
-    if (match.isEqualNode(node)) continue
-    if (node.nodeType !== Node.ELEMENT_NODE) {
-      match.nodeValue = node.nodeValue
-      continue
-    }
-    for (const { name } of [...match.attributes]) {
-      // Whether a <details> is open is the user's to say.
-      if (!node.hasAttribute(name) && name !== "open") match.removeAttribute(name)
-    }
-    for (const { name, value } of node.attributes) {
-      // A track that changed under a drag would move the handle.
-      const isHeld = match.held && ["min", "max"].includes(name)
-      if (match.getAttribute(name) !== value && !isHeld) match.setAttribute(name, value)
-    }
-    morph(match, node)
+/** Elements that stay are kept, and so is the user's grip on them. */
+function patch(region, markup) {
+  const callbacks = {
+    beforeNodeMorphed: (old, fresh) => !old.isEqualNode(fresh),
+    // A track that changed under a drag would move the handle.
+    beforeAttributeUpdated: (name, element) =>
+      !USERS_OWN.includes(name) &&
+      !(name === "aria-pressed" && element.matches(".enlarge")) &&
+      !(element.held && ["min", "max"].includes(name)),
   }
-  while (at) at = dropped(at)
+  Idiomorph.morph(region, markup, { morphStyle: "innerHTML", restoreFocus: false, callbacks })
 }
 
-function kindOf(node) {
-  return [node.nodeName, node.id, node.type, node.classList?.[0]].join()
-}
-
-function dropped(node) {
-  const next = node.nextSibling
-  node.remove()
-  return next
+/** If the focused button goes, the focus passes to the button that is then in its place. */
+function keepingFocus(root, change) {
+  const focused = root.activeElement
+  const region = focused?.closest("header, aside, main")
+  const buttons = () => [...(region?.querySelectorAll("button") ?? [])]
+  const earlier = buttons().filter(
+    (button) => focused.compareDocumentPosition(button) & Node.DOCUMENT_POSITION_PRECEDING,
+  )
+  change()
+  if (!region || root.activeElement) return
+  const now = buttons()
+  const before = earlier.findLast((button) => button.isConnected)
+  const next = root.getElementById(focused.id) ?? now[now.indexOf(before) + 1] ?? before
+  next?.focus({ preventScroll: true })
 }
 
 /** A control shows the study's value, unless the user is ahead of the study. */

@@ -17,14 +17,15 @@ from bokeh.document import Document
 from bokeh.models import Spacer, UIElement
 from panel.custom import JSComponent
 from panel.io.model import add_to_doc
-from panel.io.notebook import block_comm, push
+from panel.io.notebook import block_comm
 from tornado.websocket import WebSocketClosedError
 
 from .._notebook.kernel import shell
+from .._notebook.one_way import keep_one_way
 
 TITLE = "SCCS Workbench"
 _HERE = Path(__file__).parent
-_SCRIPTS = ("connection.js", "painting.js", "page.js")
+_SCRIPTS = ("idiomorph/idiomorph.min.js", "connection.js", "page.js")
 _STYLE = "".join(file.read_text(encoding="utf-8") for file in sorted(_HERE.glob("styles/*.css")))
 
 
@@ -58,8 +59,8 @@ class Page(JSComponent):
     _constants = {"style": _STYLE}  # noqa: RUF012
 
     def __init__(self, hear: Callable[[dict[str, Any]], None]) -> None:
-        self._hear, self._spacer = hear, Spacer(visible=False)
-        self._heard_from: set[str] = set()
+        self._hear, self._spacer = hear, Spacer(visible=False, syncable=False)
+        self._greeted_in: Document | None = None
         self._live: Any = None
         super().__init__(holder=self._spacer.id, sizing_mode="stretch_width", margin=0)
 
@@ -67,7 +68,7 @@ class Page(JSComponent):
     def is_connecting(self) -> bool:
         """Whether a notebook shows the page, but has not drawn it yet. Until then it would drop
         what it is sent. Its first message says that it has, and brings the page up to date."""
-        return shell() is not None and not self._models.keys() <= self._heard_from
+        return shell() is not None and self._spacer.document not in (None, self._greeted_in)
 
     @contextmanager
     def in_one_message(self) -> Iterator[None]:
@@ -77,10 +78,7 @@ class Page(JSComponent):
                 with block_comm() if shell() else pn.io.hold():
                     yield
             finally:
-                for ref in self._models:  # in a user's own Panel layout
-                    _, _, document, comm = pn.state._views.get(ref, [None] * 4)
-                    if comm:
-                        push(document, comm, binary=False)
+                pn.io.push_notebook(self)  # in a user's own Panel layout
 
     def show_in_notebook(self, layout: pn.Column, text: str) -> None:
         """As an ipywidget, which Jupyter brings back after a reload. Its views share one model."""
@@ -102,6 +100,9 @@ class Page(JSComponent):
 
     def show_figures(self, figures: Sequence[Any]) -> None:
         if list(figures) != list(self._spacer.tags):
+            if shell():
+                for figure in figures:
+                    keep_one_way(figure)
             self._spacer.tags = list(figures)
 
     def download(self, name: str, content: bytes) -> None:
@@ -112,7 +113,7 @@ class Page(JSComponent):
         # would unlock that old picture.
         if shell() and self._live is None and "key" not in data and not self.is_connecting:
             return
-        self._heard_from = set(self._models)
+        self._greeted_in = self._spacer.document
         if self.visit and not pn.state.loaded:  # Panel would drop the answer
             pn.state.onload(lambda: self._hear(data))
         else:
