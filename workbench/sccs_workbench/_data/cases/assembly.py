@@ -166,7 +166,7 @@ def assemble(source: pd.DataFrame, label: str, options: dict[str, Any]) -> Cases
     )
     birth_precision = None
     if births is not None:
-        events, birth_precision, of_births = with_births(events, births, line)
+        events, birth_precision, of_births = with_births(events, births, line, day)
         notices += of_births
 
     _check_span(events, time)

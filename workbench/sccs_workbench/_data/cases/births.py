@@ -50,7 +50,7 @@ class Births:
 
 
 def with_births(
-    events: Events, births: Births, line: TimeLine
+    events: Events, births: Births, line: TimeLine, day: float
 ) -> tuple[Events, Ints | None, list[Notice]]:
     """Place the events in the calendar, and turn their dates into ages.
 
@@ -94,7 +94,7 @@ def with_births(
         raise birth.refuse(
             early, "birth after event", "comes after the case's event", "Correct the date."
         )
-    return _as_ages(events, born), precision, notices
+    return _as_ages(events, born, day), precision, notices
 
 
 def _likeliest(earliest: Floats, precision: Ints, events: Events) -> Floats:
@@ -109,8 +109,10 @@ def _likeliest(earliest: Floats, precision: Ints, events: Events) -> Floats:
     return np.clip(first_seen, earliest, middle)
 
 
-def _as_ages(events: Events, born: Floats) -> Events:
+def _as_ages(events: Events, born: Floats, day: float) -> Events:
+    """Enrolment may be dated before birth, when nobody is at risk."""
     periods, shift = events.periods, born[events.periods.owner]
+    lo, hi = np.maximum(periods.lo - shift, -day), periods.hi - shift
     episodes = {
         name: replace(
             doses, start=doses.start - born[doses.owner], end=doses.end - born[doses.owner]
@@ -125,7 +127,7 @@ def _as_ages(events: Events, born: Floats) -> Events:
         events,
         time=events.time - born,
         day_zero=born,
-        periods=replace(periods, lo=periods.lo - shift, hi=periods.hi - shift),
+        periods=replace(periods, lo=lo, hi=hi).take(lo < hi),
         episodes=episodes,
         measures=measures,
     )
