@@ -6,6 +6,7 @@ from ..._support.formatting import duration, listing
 from ..cases.cases import Cases
 from .drugs import REVERSED, Grace
 from .notices import DESCENDANTS, RECORDS
+from .observation import FIRST_DAYS
 from .rows import COHORT, CONDITION_ERA, CONDITION_OCCURRENCE, DRUG_ERA, DRUG_EXPOSURE
 
 _EVENTS = {
@@ -27,6 +28,11 @@ def about_events(cases: Cases) -> list[str]:
         sentences.append("For an outcome without eras, it was the start of a condition occurrence.")
     if DESCENDANTS in notices:
         sentences.append("Each concept included its descendants.")
+    if FIRST_DAYS in notices:
+        sentences.append(
+            "Since events often began a period of observation, each period's first day was left "
+            "out, unless it could be the day of birth."
+        )
     if "censored" in options:
         sentences.append("Observation ended no later than the day of death.")
     return sentences

@@ -4,7 +4,7 @@ import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -18,13 +18,20 @@ from ..._support.notices import Count, Kind, Notice
 from ..cases.cases import Cases
 from ..files.values import Column
 from .rows import PERIOD, Rows, column, optional_column, with_dates
-from .spans import cases_of
+from .spans import cases_of, runs
 
 # With these, `read_cases` takes periods that have no start or no end.
 ANY_TIME: dict[str, Any] = {"from_": datetime.date(1700, 1, 1), "until": datetime.date(2260, 1, 1)}
 _FAR = 3653  # days: an end ten years after the last start or event may be a stand-in too
-_NO_START = day_number("1900-01-01")
+_NO_START, _NO_END = day_number("1900-01-01"), day_number("9999-12-31")
 _SOON = 30  # days
+_FEWEST_EXTRA = 10  # events on first days, beyond what chance would give
+FIRST_DAYS = Kind(
+    "first days",
+    "Far more events fall on the first day of a period of observation than chance would give, as "
+    "when periods begin with a person's first record. So those days are not counted as observed.",
+    of_design=True,
+)
 _DEATHS_DIFFER = Kind(
     "deaths differ",
     "In {cases}, the death table has several dates{names}. Observation ends on the first.",
@@ -89,6 +96,7 @@ class Observation:
     start: Floats
     end: Floats
     death: Floats  # of each case
+    skips_first_day: Bools | bool = False  # of each period
 
     @classmethod
     def of(
@@ -100,20 +108,57 @@ class Observation:
     def cut_short(self) -> Bools:
         """The cases whose observation was ended by death.
 
-        Observation often ends with a person's last record, and an inexact death is dated to the end
-        of its month. So a death soon afterwards counts too, unless the whole database had ended.
+        Observation often ends with a person's last record, so a death soon afterwards counts too,
+        unless the whole database had ended. An inexact death is dated to the end of its month or
+        year, and counts if observation ended within that.
         """
         last, known = np.full(len(self.death), -np.inf), self.case >= 0
         np.maximum.at(last, self.case[known], np.nan_to_num(self.end, nan=np.inf)[known])
-        return np.isfinite(self.death) & (self.death <= np.minimum(last + _SOON, last.max()))
+        is_soon = self.death <= np.minimum(last + _SOON, last.max())
+        is_within = (_earliest(self.death) <= last) & (last < last.max())
+        return np.isfinite(self.death) & (is_soon | is_within)
+
+    def without_first_days(self, outcomes: list[tuple[Ints, Floats]], born: Floats) -> Self:
+        """If the events of any outcome, given as their cases and days, often begin observation.
+
+        Such an event had no other day to fall on, so it says nothing of when events happen.
+        """
+        opens = self._openings(born)
+        if any(self._is_heaped(opens, case, day) for case, day in outcomes):
+            return replace(self, skips_first_day=opens)
+        return self
+
+    def _openings(self, born: Floats) -> Bools:
+        """The periods that begin after birth, and after a day that is not observed."""
+        end = np.nan_to_num(self.end, nan=_NO_END)
+        rows = np.flatnonzero((self.case >= 0) & (self.start <= end))
+        start = self.start[rows]
+        first = runs(self.case[rows], start, end[rows], np.zeros(len(rows)))[0]
+        opens = rows[(start == first) & (start > born[self.case[rows]])]
+        return np.isin(np.arange(len(self.case)), opens)
+
+    def _is_heaped(self, opens: Bools, case: Ints, day: Floats) -> bool:
+        """Whether the first days of `opens` have about three times their share of the events."""
+        events = pd.DataFrame({"case": case, "day": day}).drop_duplicates()
+        latest = events["day"].max()
+        end = np.where(self.end <= latest + _FAR, self.end, latest)
+        periods = pd.DataFrame({"case": self.case, "start": self.start, "end": end})
+        pairs = events.merge(periods[opens])
+        pairs = pairs[pairs["day"].between(pairs["start"], pairs["end"])]
+        chance = 1 / (pairs["end"] - pairs["start"] + 1)
+        extra = (pairs["day"] == pairs["start"]).sum() - chance.sum()
+        return bool(extra >= max(_FEWEST_EXTRA, 2 * (chance * (1 - chance)).sum()))
 
     def table(self) -> dict[str, Any]:
         """As `read_cases` takes it, and without the days after death."""
         death = np.append(self.death, np.inf)[self.case]
         end = np.where(np.isfinite(death), np.fmin(self.end, death), self.end)
         start = np.nan_to_num(self.start, nan=_NO_START)
+        is_void = self.skips_first_day & (start == end)
+        start = start + self.skips_first_day
         people = pd.DataFrame({PERIOD.person: self.rows.table[self.rows.ids.name]})
-        periods = with_dates(people, {PERIOD.start: start, PERIOD.end: end})[start <= death]
+        periods = with_dates(people, {PERIOD.start: start, PERIOD.end: end})
+        periods = periods[(start <= death) & ~is_void]
         if periods.empty:
             raise refusal(
                 "nobody observed",
@@ -137,6 +182,13 @@ class Observation:
             for each in cases._open_periods
         ]
         return replace(cases, _open_periods=tuple(periods))
+
+
+def _earliest(death: Floats) -> Floats:
+    """The first day of the year or month that each date ends; otherwise the date itself."""
+    dates = pd.DatetimeIndex(np.where(np.isfinite(death), death, np.nan).astype("datetime64[D]"))
+    days = np.select([dates.is_year_end, dates.is_month_end], [dates.day_of_year, dates.day], 1)
+    return death - days + 1
 
 
 def _closed(kind: Kind, first: float, last: float, cases: Cases) -> Cases:

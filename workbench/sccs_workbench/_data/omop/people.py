@@ -24,14 +24,19 @@ _HEAP = 8  # times as many as chance would give
 def of_people(
     person: pd.DataFrame, ids: Column, date_format: str | None
 ) -> tuple[dict[str, Any], Ints]:
-    """Each event's `birth` and covariates; and for each case, how precise the birth is."""
+    """Each case's `birth` and covariates, and how precise the birth is."""
     person = person.iloc[_rows(person, ids)]
     births, precision = _births(person, date_format)
-    columns = {"birth": births[ids.codes]}
+    columns = {"birth": births}
     if has_column(person, "gender_concept_id"):
         gender = person[find_column(person, "gender_concept_id")]
-        columns["gender_concept_id"] = gender.to_numpy()[ids.codes]
+        columns["gender_concept_id"] = gender.to_numpy()
     return columns, precision
+
+
+def latest_births(births: NDArray[Any], precision: Ints) -> Floats:
+    """For each, a day by which the case was surely born."""
+    return births.astype("datetime64[D]").astype(float) + np.choose(precision, [0, 30, 365])
 
 
 def with_precision(cases: Cases, precision: Ints) -> Cases:
@@ -85,6 +90,10 @@ def _births(person: pd.DataFrame, date_format: str | None) -> tuple[NDArray[Any]
     months, years = (births.astype(f"datetime64[{unit}]").astype(str) for unit in "MY")
     texts = np.where(has_month, months, years)
     precision[is_whole] = _imputed(pd.DatetimeIndex(births[is_whole]))
+    # The model's own rule for a year alone is 15 June, or an infant's earliest record in that year.
+    by_rule = agrees & ~has_month & (dates.month == 6) & (dates.day == 15)
+    if (precision[by_rule] == TO_THE_YEAR).any():
+        precision[~has_month] = TO_THE_YEAR
     return np.where(is_whole, births.astype(str), texts), precision
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..._schema.sections import DATA, LINKED, OMOP, TIME
 from ..._schema.settings import given_arguments, refuse_unknown
-from ..._support.arrays import Floats
+from ..._support.arrays import Floats, Ints
 from ..._support.errors import InputError, refusal
 from ..._support.notices import Key, Notice
 from ..cases.cases import Cases
@@ -18,11 +18,11 @@ from ..cases.reader import read_cases, warn_about
 from ..cases.selection import select_events
 from ..files.folders import Folder, Tables
 from ..files.limits import within_memory
-from ..files.values import Column
+from ..files.values import Column, find_column
 from . import notices as notes
 from .drugs import Treatment, check_grace, treatment
-from .observation import ANY_TIME, Deaths, Observation
-from .people import of_people, with_precision
+from .observation import ANY_TIME, FIRST_DAYS, Deaths, Observation
+from .people import latest_births, of_people, with_precision
 from .rows import (
     COHORT,
     CONDITION_ERA,
@@ -140,6 +140,12 @@ def _blaming_omop() -> Iterator[None]:
         raise InputError(replace(notice, key=notice.key or Key("omop.folder"))) from None
 
 
+def _by_outcome(events: pd.DataFrame, layout: Layout, ids: Column) -> list[tuple[Ints, Floats]]:
+    """The case and the day of each outcome's events."""
+    days = (events[find_column(events, layout.start)] - pd.Timestamp(0)).dt.days.to_numpy(float)
+    return [(ids.codes[rows], days[rows]) for rows in events.groupby("name").indices.values()]
+
+
 class _Export:
     """The cases' rows of each table, on their way to `read_cases`."""
 
@@ -239,10 +245,13 @@ class _Export:
             notices += of_deaths
         observation = Observation.of(self.periods, days, ids, death)
         if self.deaths:
-            columns["censored"] = observation.cut_short()[ids.codes].astype(int)
+            columns["censored"] = observation.cut_short().astype(int)
+        born = latest_births(columns["birth"], precision)
+        observation = observation.without_first_days(_by_outcome(events, layout, ids), born)
+        notices += [FIRST_DAYS()] if np.any(observation.skips_first_day) else []
 
         cases = read_cases(
-            events.assign(**columns),
+            events.assign(**{name: values[ids.codes] for name, values in columns.items()}),
             case=layout.person,
             event=layout.start,
             type="name",
