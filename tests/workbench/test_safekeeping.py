@@ -122,6 +122,7 @@ def test_variants_run_beside_a_correction_that_drops_recurrences(table):
     main = study.fit(recurrent, warn=False)
     fits = study.fit_variants(main=main).fits
     assert [fit.cases.n_events for fit in fits.values()] == [150, 159]
+    assert main.cases.options == study.cases(recurrent).options
 
 
 def test_the_finding_says_when_types_are_merged(table):

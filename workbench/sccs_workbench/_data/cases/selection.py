@@ -99,6 +99,11 @@ def select_afresh(cases: Cases, selection: Mapping[str, Any]) -> Cases:
     return select_events(cases, **{**lifted, **selection})
 
 
+def with_first_events(cases: Cases) -> Cases:
+    """For a model that needs them. The options still say what the study itself selects."""
+    return replace(select_events(cases, first_event_only=True), _options=cases._options)
+
+
 def _of_interest(cases: Cases, options: Mapping[str, Any]) -> Cases:
     if "precedence" in options:
         cases = _by_precedence(cases, options["precedence"])

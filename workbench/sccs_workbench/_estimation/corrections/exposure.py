@@ -14,7 +14,7 @@ from ..._backends.likelihood import Likelihood
 from ..._backends.plain import PlainBackend
 from ..._backends.protocol import Backend, Observation
 from ..._data.cases.cases import Cases
-from ..._data.cases.selection import select_events
+from ..._data.cases.selection import with_first_events
 from ..._support.arrays import Floats, Ints, dense, group
 from ..._support.errors import refusal
 from ..._support.intervals import Intervals
@@ -42,7 +42,7 @@ _FIRST_EVENTS = Kind(
 def first_events(cases: Cases) -> Cases:
     if cases.n_events <= cases.n_cases:
         return cases
-    first = select_events(cases, first_event_only=True)
+    first = with_first_events(cases)
     recurring = int((np.bincount(cases.events.case) > 1).sum())
     later = Count(cases.n_events - first.n_events, "later event", recurring)
     return first.with_notice(_FIRST_EVENTS(later=later))
