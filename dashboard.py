@@ -2,8 +2,8 @@
 
     panel serve dashboard.py --address 127.0.0.1 [--args FILE]
 
-Without `--address`, Panel listens on every network interface. Whoever reaches it can read FILE,
-unless it is guarded as docs/serving.md describes.
+At the first visit it prints an address with a secret. Whoever lacks that sees the examples alone.
+Without `--address`, Panel listens on every network interface, and encrypts nothing.
 """
 
 import sys

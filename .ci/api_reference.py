@@ -10,6 +10,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import param
+
 import sccs_widgets
 import sccs_workbench as sccs
 
@@ -48,6 +50,8 @@ def entry(name: str, value: Any) -> str:
         parameters = inspect.signature(value).parameters.values()
         bare = [p.replace(annotation=p.empty) for p in parameters if p.name != "self"]
         name += str(inspect.Signature(bare))
+    if isinstance(value, param.Parameter):
+        return f"`{name}`: {' '.join(value.doc.split())}"
     if value is None or isinstance(value, int | float | str | tuple | frozenset | dict):
         return f"`{name}`"  # its docstring is Python's own, and changes with the release
     summary = " ".join((inspect.getdoc(value) or "").split("\n\n")[0].split())
@@ -59,7 +63,8 @@ def class_lines(name: str, kind: type) -> Iterator[str]:
     if name in MADE and fields(kind):
         yield "  - " + ", ".join(f"`{field}`" for field in fields(kind))
     for member in members(kind):
-        yield f"  - {entry(member, getattr(kind, member))}"
+        is_parameter = isinstance(vars(kind).get(member), param.Parameter)
+        yield f"  - {entry(member, kind.param[member] if is_parameter else getattr(kind, member))}"
 
 
 def page() -> str:

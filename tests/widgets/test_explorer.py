@@ -29,7 +29,10 @@ def posted(monkeypatch):
     """Jobs run as on a server, and this list gets what they hand to the interface's thread."""
     calls = []
     monkeypatch.setattr(tasks, "_poster", lambda: calls.append)
-    monkeypatch.setattr(tasks.Jobs, "when_idle", lambda *_: None)  # it needs an event loop
+    # Idle and delayed work need an event loop.
+    start = tasks._Job.start
+    monkeypatch.setattr(tasks.Jobs, "when_idle", lambda *_: None)
+    monkeypatch.setattr(tasks._Job, "start", lambda job, work, _: start(job, work, 0))
     return calls
 
 
@@ -201,7 +204,7 @@ def test_memory_is_bounded_and_reloads_push_out_no_work(states, reloads):
 def test_a_lagged_fit_is_shown_before_its_intervals_which_can_run_again(posted, monkeypatch):
     summary, go = sccs.Fit.summary, threading.Event()
     monkeypatch.setattr(sccs.Fit, "summary", lambda fit: go.wait(30) and summary(fit))
-    model = sccs.Model(sccs.Exposure("x", lagged=(0, 5)), tv=1, group_lasso=1)
+    model = sccs.Model(sccs.Exposure("x", lagged=(0, 5)), tv=1, group_lasso=1, bootstrap=20)
     driver = Driver(sample(80), model, views="curves")
     driver.state.jobs.wait(driver.state.fitting)
     assert driver.state.fit.model == model

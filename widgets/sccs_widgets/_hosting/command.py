@@ -1,4 +1,4 @@
-"""The `sccs-workbench` command: the engine's subcommands, with `serve` and `lab`."""
+"""The `sccs-workbench` command: the engine's subcommands, with `serve`, `lab` and `page`."""
 
 import argparse
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _parser() -> argparse.ArgumentParser:
-    return command_parser(_add_serve, _add_lab)
+    return command_parser(_add_serve, _add_lab, _add_page)
 
 
 def _add_serve(commands: Any) -> None:
@@ -40,6 +40,12 @@ def _add_lab(commands: Any) -> None:
     parser.set_defaults(run=_lab)
 
 
+def _add_page(commands: Any) -> None:
+    parser = commands.add_parser("page", help="copy dashboard.py, the page for plain panel serve")
+    parser.add_argument("folder", metavar="FOLDER", nargs="?", default=".")
+    parser.set_defaults(run=_page)
+
+
 def _add_server_options(parser: argparse.ArgumentParser, port: int) -> None:
     parser.add_argument("--port", type=int, metavar="N", help=f"default: {port}, or a free one")
     parser.add_argument("--no-browser", action="store_true", help="only print the address")
@@ -50,6 +56,14 @@ def _serve(arguments: argparse.Namespace) -> None:
 
     show = not arguments.no_browser
     serve(arguments.file, arguments.port, show, arguments.prefix, arguments.allow_host)
+
+
+def _page(arguments: argparse.Namespace) -> None:
+    from .copies import copy_page
+
+    folder = Path(arguments.folder)
+    copy_page(folder)
+    print(f"Serve it with: panel serve {folder / 'dashboard.py'} --address 127.0.0.1 --args FILE")
 
 
 def _lab(arguments: argparse.Namespace) -> None:

@@ -1,18 +1,20 @@
-"""Who gets in to `sccs-workbench serve`. Every request passes here before it is routed.
+"""What `sccs-workbench serve` does with every request, before Bokeh routes it.
 
 The owner and the guests have a Bokeh application each, and only the cookie says which of the two a
 request reaches. So no session id or token, however it was come by, leads a guest to the owner's.
 """
 
-import hmac
 import re
-import secrets
 from collections.abc import Sequence
+from typing import Any
 
+from bokeh.server.tornado import BokehTornado
 from tornado.httputil import HTTPMessageDelegate, HTTPServerRequest
-from tornado.web import Application, RequestHandler
+from tornado.web import RequestHandler
 
 from sccs_workbench.frontend.messages import refusal
+
+from .._state.secret import SECRET, cookie_name, has_token, is_secret
 
 OWNER_ROUTE = "/owner"
 _ROUTES = ("/", "/ws", "/metadata", "/autoload.js")  # those of a Bokeh application
@@ -24,7 +26,6 @@ class Guard:
     """`hosts` are a proxy's names, each as the address bar has it: with its port, if any."""
 
     def __init__(self, prefix: str = "", hosts: Sequence[str] = ()) -> None:
-        self.secret = secrets.token_urlsafe(32)
         self.prefix = f"/{prefix.strip('/')}".rstrip("/")
         if not re.fullmatch(r"(/[\w@~%+-][\w@~%+.-]*)*", self.prefix, re.ASCII):
             template = "--prefix takes a path, such as /sccs, and not {prefix!r}."
@@ -42,23 +43,7 @@ class Guard:
                 )
             self._names.append(parts[1])
 
-    def stand_before(self, application: Application) -> None:
-        route = application.find_handler
-
-        def find_handler(request: HTTPServerRequest) -> HTTPMessageDelegate:
-            if why := self._objection(request):
-                return application.get_handler_delegate(request, _Refusal, {"why": why})
-            if request.path == self.prefix or "token" in request.query_arguments:
-                return application.get_handler_delegate(request, _Entrance, {"guard": self})
-            self._direct(request)
-            return route(request)
-
-        application.find_handler = find_handler  # type: ignore[method-assign,assignment]
-
-    def is_secret(self, text: str) -> bool:
-        return hmac.compare_digest(text.encode(errors="replace"), self.secret.encode())
-
-    def _objection(self, request: HTTPServerRequest) -> str:
+    def objection(self, request: HTTPServerRequest) -> str:
         host, origin = request.headers.get("Host", "").lower(), request.headers.get("Origin")
         parts = _HOST.fullmatch(host)
         if parts is None or parts[1] not in self._names:
@@ -76,7 +61,7 @@ class Guard:
             return request.path.removeprefix(self.prefix)
         return request.path
 
-    def _direct(self, request: HTTPServerRequest) -> None:
+    def direct(self, request: HTTPServerRequest) -> None:
         request.path = self._path(request)
         if request.path == "/ws":
             request.headers.pop("Origin", None)  # Bokeh's list cannot know a tunnel's port
@@ -84,16 +69,27 @@ class Guard:
             # With these, a link could choose the page's session, or where its scripts come from.
             for name in [name for name in request.arguments if name.startswith("bokeh-")]:
                 del request.arguments[name]
-        cookie = request.cookies.get(_cookie_name(request))
-        if request.path in _ROUTES and cookie and self.is_secret(cookie.value):
+        cookie = request.cookies.get(cookie_name(request))
+        if request.path in _ROUTES and cookie and is_secret(cookie.value):
             request.path = OWNER_ROUTE + request.path.rstrip("/")
+            # The session gets no cookie of ours, since Bokeh would write it in the page.
+            request.query_arguments["token"] = [cookie.value.encode()]
         request.uri = f"{request.path}?{request.query}".removesuffix("?")
 
 
-def _cookie_name(request: HTTPServerRequest) -> str:
-    """A browser shares a host's cookies among its ports."""
-    port = re.search(r":(\d+)$", request.headers["Host"])
-    return f"sccs-workbench-{port[1]}" if port else "sccs-workbench"
+class GuardedApplication(BokehTornado):
+    def __init__(self, guard: Guard, applications: dict[str, Any], **options: Any) -> None:
+        super().__init__(applications, **options)
+        self._guard = guard
+
+    def find_handler(self, request: HTTPServerRequest, **options: Any) -> HTTPMessageDelegate:
+        guard = self._guard
+        if why := guard.objection(request):
+            return self.get_handler_delegate(request, _Refusal, {"why": why})
+        if request.path == guard.prefix or "token" in request.query_arguments:
+            return self.get_handler_delegate(request, _Entrance, {"guard": guard})
+        guard.direct(request)
+        return super().find_handler(request, **options)
 
 
 class _Entrance(RequestHandler):
@@ -106,12 +102,12 @@ class _Entrance(RequestHandler):
         guard, folder = self._guard, "./"
         if self.request.path == guard.prefix:
             folder += f"{guard.prefix.rpartition('/')[2]}/"
-        if guard.is_secret(self.get_query_argument("token", "")):
+        if has_token(self.request.query_arguments):
             # Without a path, it is for the folder that the browser sees, whatever a proxy did.
             # A strict cookie would be withheld from a visit that starts at a file or a link.
             self.set_cookie(
-                _cookie_name(self.request),
-                guard.secret,
+                cookie_name(self.request),
+                SECRET,
                 path=guard.prefix if folder != "./" else "",
                 httponly=True,
                 samesite="Lax",

@@ -8,39 +8,15 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import sccs_workbench as sccs
-from sccs_workbench.frontend.messages import refusal
-
+from .copies import copy_notebooks
 from .serve import LOOPBACK, free_port
 
 _ROUTE = "/sccs-workbench/panel/"
 
 
-def copy_notebooks(folder: Path) -> list[Path]:
-    """Copy those that are not there. Returns those left alone that differ from this release's."""
-    packed = Path(sccs.__file__).parent / "_bundled" / "notebooks"
-    source = packed if packed.is_dir() else Path(__file__).parents[3] / "notebooks"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        template = "Cannot make the folder {folder}: {reason}."
-        raise refusal(
-            "cannot make folder", template, folder=folder, reason=error.strerror
-        ) from None
-    changed = []
-    for notebook in sorted(source.glob("*.ipynb")):
-        copy = folder / notebook.name
-        if not copy.exists():
-            sccs.export.save(copy, notebook.read_bytes())
-        elif not copy.is_file() or copy.read_bytes() != notebook.read_bytes():
-            changed.append(copy)
-    return changed
-
-
 def lab(folder: Path, port: int | None, show: bool) -> None:
     port = free_port(port, 8888)
-    for notebook in copy_notebooks(folder):
-        print(f"Kept your {notebook}. Rename it to get a fresh copy.", flush=True)
+    copy_notebooks(folder)
     # A user's own Panel panes ask its CDN for stylesheets even when told to inline everything.
     os.environ["PANEL_CDN_ROOT"] = f"http://{LOOPBACK}:{port}{_ROUTE}"
     os.environ["PATH"] = os.pathsep.join(

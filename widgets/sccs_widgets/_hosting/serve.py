@@ -8,8 +8,6 @@ import webbrowser
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
-from signal import SIGINT, SIGTERM, getsignal, signal
-from typing import Any
 
 from sccs_workbench.frontend.messages import refusal
 
@@ -36,56 +34,51 @@ def free_port(asked: int | None, usual: int) -> int:
 def serve(
     file: str | None, port: int | None, show: bool, prefix: str = "", hosts: Sequence[str] = ()
 ) -> None:
-    from .guard import OWNER_ROUTE, Guard
+    from .guard import OWNER_ROUTE, Guard, GuardedApplication
 
     guard = Guard(prefix, hosts)
     start = opening(file)  # read once: a fault ends the command, and no visitor can change it
     port = free_port(port, 5006)
 
     gc.disable()  # little of what importing makes is garbage
-    import panel as pn
+    from bokeh.server.server import BaseServer
     from bokeh.settings import settings
+    from panel.io.application import build_applications
+    from panel.io.resources import DIST_DIR
+    from panel.io.server import get_static_routes
+    from tornado.httpserver import HTTPServer
+    from tornado.ioloop import IOLoop
 
     from .._page.page import TITLE, prepare
-    from .._state.visit import BROWSER_COOKIE, GUEST, OWNER, admit
+    from .._state.secret import print_once
+    from .._state.visit import BROWSER_COOKIE
     from .._widgets.explorer import Explorer
 
-    def for_owner() -> Any:
-        admit(OWNER)
-        return Explorer(start if file else None)
-
-    def for_guest() -> Any:
-        admit(GUEST)
-        return Explorer()
+    def page() -> None:
+        # The page looks after its own address.
+        Explorer(start if file else None).servable(TITLE, location=False)
 
     prepare()
     settings.perform_document_validation = False  # advice for a page's author, at every visit
-    server = pn.serve(
-        {"/": for_guest, OWNER_ROUTE: for_owner},
-        address=LOOPBACK,
-        port=port,
-        websocket_origin=[f"{LOOPBACK}:{port}", f"localhost:{port}"],
+    application = GuardedApplication(
+        guard,
+        build_applications({"/": page, OWNER_ROUTE: page}),
+        extra_patterns=get_static_routes({}),
+        ico_path=str(DIST_DIR / "images" / "favicon.ico"),
         # Bokeh writes the request's cookies and headers into the page, where scripts can read them.
         include_cookies=[BROWSER_COOKIE],
         include_headers=["Host"],
         check_unused_sessions_milliseconds=2000,
-        title=TITLE,
-        location=False,  # the page looks after its own address
-        show=False,
-        start=False,
-        verbose=False,
     )
-    guard.stand_before(server._tornado)
-    server.start()
+    listener = HTTPServer(application)
+    listener.listen(port, LOOPBACK)
+    server = BaseServer(IOLoop.current(), application, listener)
     # Left to itself, the collector would walk all that is imported, in the middle of a drag.
     gc.freeze()
     gc.enable()
-    signal(SIGTERM, getsignal(SIGINT))  # Panel's way to stop, after which the file is removed
-    address = f"http://{LOOPBACK}:{port}{guard.prefix}/?token={guard.secret}"
-    print(f"{TITLE} is at {address} (Ctrl+C stops it)")
-    print("Keep that address to yourself: whoever has it can read your data.", flush=True)
+    address = print_once(f"http://{LOOPBACK}:{port}{guard.prefix}/")
     with _opened(address) if show else nullcontext():
-        server.io_loop.start()
+        server.run_until_shutdown()
 
 
 @contextmanager

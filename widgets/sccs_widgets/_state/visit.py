@@ -10,8 +10,8 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 import panel as pn
-from tornado.ioloop import IOLoop
 
+from . import secret
 from .memory import HOURS, MOST_CLOSED, Memory
 from .state import StudyState
 
@@ -29,35 +29,47 @@ class Role:
 
 
 OWNER = Role(may_upload=True, may_read_paths=True)
+SIGNED_IN = Role(may_upload=True, may_read_paths=False)  # by Panel's own login
 GUEST = Role(
     may_upload=False,
     may_read_paths=False,
     notice="Only the synthetic examples are open to you. To work on your own data, open the whole "
-    "address that sccs-workbench serve printed when it started, with its ?token= part.",
+    "address that the server printed in its terminal, with its ?token= part.",
 )
-_ANYONE = Role(may_upload=True, may_read_paths=False)  # under plain Panel
+_ROLES = OWNER, SIGNED_IN, GUEST
 
-_roles: WeakKeyDictionary[Any, Role] = WeakKeyDictionary()
 _explorers: WeakKeyDictionary[Any, int] = WeakKeyDictionary()  # how many a page has
 
 
-def admit(role: Role) -> None:
-    """Say whose the page is that is being built."""
-    _roles[pn.state.curdoc] = role
-
-
-def current_visit() -> "Visit | None":
-    """None in a notebook or a script."""
+def served_document() -> Any:
+    """That of the visitor who is being served. None in a notebook or a script."""
     document = pn.state.curdoc
     context = document.session_context if document else None
-    return Visit(document) if context and context.server_context and context.request else None
+    return document if context and context.server_context and context.request else None
+
+
+def _admit(request: Any) -> Role:
+    if pn.state.user not in (None, "guest"):
+        return SIGNED_IN
+    secret.print_once(secret.page_address(request))  # plain Panel runs nothing of ours earlier
+    if secret.is_steered(request) and not request.path.endswith("/autoload.js"):
+        pn.state.rel_path = ""  # another site's scripts could read the cookie
+    return OWNER if secret.is_owner(request) else GUEST
+
+
+def _sweep() -> None:
+    for role in _ROLES:
+        role.memory.sweep()
 
 
 class Visit:
     def __init__(self, document: Any) -> None:
-        self.role = _roles.get(document, _ANYONE)
+        request = document.session_context.request
+        self.role = _admit(request)
+        # `serve` takes the secret out of the address before this. Under plain Panel the page does.
+        self._cookie = secret.cookie_name(request) if secret.has_token(request.arguments) else ""
         self.notice = ""  # why the study that was asked for is not here
-        self._document, self._memory = document, self.role.memory
+        self.document, self._memory = document, self.role.memory
         self._key = self._memory.new_key()
         # A page's script would not build it again on a reload if it came after the loading.
         self._is_kept = not pn.state.loaded
@@ -75,6 +87,7 @@ class Visit:
             "key": self._key if self._is_kept else "",
             "recalled": self._recalled,
             "cookie": BROWSER_COOKIE,
+            "secret": self._cookie,
         }
 
     def recall(self) -> StudyState | None:
@@ -84,7 +97,7 @@ class Visit:
         state = self._memory.recall(key, self._holder(pn.state.cookies.get(BROWSER_COOKIE)))
         if state is not None:
             self._recalled = key
-        elif not any(role.memory.gave(key) for role in (OWNER, GUEST, _ANYONE)):
+        elif not any(role.memory.gave(key) for role in _ROLES):
             self.notice = "The server was restarted, so the study that was in this tab is gone."
         elif self._memory.gave(key):
             self.notice = (
@@ -102,9 +115,9 @@ class Visit:
         def end(_: object) -> None:
             state.jobs.close()
             memory.close(key)
-            IOLoop.current().call_later(HOURS * 3600 + 1, memory.sweep)
+            pn.state.schedule_task("sccs-workbench-sweep", _sweep, period="1m")
 
-        self._document.on_session_destroyed(end)
+        self.document.on_session_destroyed(end)
 
     def greet(self, browser: str, state: StudyState) -> None:
         """The page has loaded in a browser, so there is someone to keep the study for."""

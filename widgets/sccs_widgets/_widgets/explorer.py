@@ -2,32 +2,42 @@
 
 import importlib
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
+from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import panel as pn
+import param
+from panel.viewable import Layoutable, Viewer
+from param.parameterized import batch_call_watchers
 
 import sccs_workbench as sccs
 from sccs_workbench.frontend.messages import refusal
 
+from .._editors.variants import variant_bar
 from .._notebook.kernel import shell
 from .._page import markup
 from .._page.form import Control, Form
 from .._page.markup import Part
 from .._page.page import TITLE, Page, prepare
+from .._state.cache import Cache
 from .._state.history import History
 from .._state.state import StudyState
 from .._state.tasks import unexpected
-from .._state.visit import current_visit
+from .._state.visit import GUEST, Visit, served_document
 from .._study.lags import lagged_setup
 from .._study.opening import Opening, Source, of_study, opening, with_model
-from .._study.setup import Setup
+from .._study.setup import Setup, file_place
 from .._study.wording import in_plain_words
 from .._views.base import View
+from .parameters import OnScreen
 
 _FIRST_EXAMPLE = "convulsions"
 _MOST_SLIDERS = 3  # whose neighbouring positions are fitted ahead
+_LAYOUT = [name for name in Layoutable.param if name != "name"]
+_STRETCHED = ("stretch_both", "stretch_height")
 
 # Each view's title, module and class. It is imported when it is first opened.
 _VIEWS = {
@@ -43,8 +53,10 @@ _VIEWS = {
 }
 
 
-class Explorer(pn.viewable.Viewer):
+class Explorer(Viewer, Layoutable):
     """A live dashboard. In a notebook, make it the last line of a cell.
+
+    Its `study`, `model`, `fit`, `problem` and `view` are parameters, which Panel can follow.
 
     Args:
         source: Cases, a study, a fit, a DataFrame, or the path of a data file or study file.
@@ -53,6 +65,7 @@ class Explorer(pn.viewable.Viewer):
             exposure and one for age.
         views: One or more of "data", "curves", "window", "types", "drugs", "variants", "checks",
             "classroom" and "export". By default, all.
+        **params: The `view` to open on, and Panel's layout parameters, such as `sizing_mode`.
     """
 
     def __init__(
@@ -61,27 +74,31 @@ class Explorer(pn.viewable.Viewer):
         model: sccs.Model | None = None,
         *,
         views: str | Sequence[str] | None = None,
+        **params: Any,
     ) -> None:
-        super().__init__()
+        source, first = params.pop("study", source), params.pop("view", None)
+        params.setdefault("sizing_mode", "fixed" if params.get("width") else "stretch_width")
+        super().__init__(**params)
         prepare()
-        self._names = [views] if isinstance(views, str) else list(views or _VIEWS)
-        for name in self._names:
-            if name not in _VIEWS:
-                raise refusal(
-                    "no such view",
-                    "There is no view {name!r}.",
-                    "Choose from {views}.",
-                    key="views",
-                    name=name,
-                    views=", ".join(_VIEWS),
-                )
-        self._visit = visit = current_visit()
+        names = [views] if isinstance(views, str) else list(views or _VIEWS)
+        for name in names:
+            _require_view(name, list(_VIEWS))
+        if first is not None:
+            _require_view(first, names)
+        elif views is not None:
+            first = names[0]
+        self._offer(names)
+        document = served_document()
+        self._visit = visit = Visit(document) if document else None
+        if not self._may_show(source):
+            source = model = None
         recalled = visit.recall() if visit else None
-        self._state = state = recalled or self._opened(source, model)
+        self._state = state = recalled or self._opened(source, model, first)
         self._form, self._page = Form(state), Page(self._hear)
         self._layout = self._page.with_figures()
         self._views: dict[str, View] = {}
-        self._is_busy = self._is_behind = False
+        self._described: Cache[sccs.Study] = Cache()
+        self._is_busy = self._is_behind = self._is_whole_page = False
         self._moved = ""  # the key of the control that was used last
         self._notice, self._logged = "", set[str]()
         if visit:
@@ -92,41 +109,67 @@ class Explorer(pn.viewable.Viewer):
             state.resume()
         state.on_change, state.jobs.together = self._refresh, self._batch
         state.jobs.param.watch(lambda *_: self._refresh(), ["activity", "fraction"])
-        if state.screen.get("view") in self._names:
+        self._lay_out()
+        if state.screen.get("view") in names:
             self._refresh()
         else:
-            self._switch(self._first_view() if views is None else self._names[0])
+            self._switch(first or self._first_view())
 
-    @property
-    def fit(self) -> sccs.Fit | None:
+    def _get_fit(self) -> sccs.Fit | None:
         """The fit on screen, once any that is under way has ended. None until there is one."""
         return self._view.fit
 
-    @property
-    def model(self) -> sccs.Model | None:
+    def _get_model(self) -> sccs.Model | None:
         """The model of the fit on screen. Assigning one moves the controls to it."""
         fit = self.fit
         return fit.model if fit else None
 
-    @model.setter
-    def model(self, model: sccs.Model) -> None:
+    def _set_model(self, model: sccs.Model) -> None:
+        _require_kind("model", model, sccs.Model)
         state = self._state
         setup = with_model(state.setup, model)
         if state.screen["view"] == "drugs":  # a model without lags stands there for lags of all
             setup = lagged_setup(setup, state.cases)
-        state.edit(lambda _: setup)
+        with self._batch():
+            state.edit(lambda _: setup)
 
-    @property
-    def study(self) -> sccs.Study:
-        """The study that the controls describe. An unfinished one raises `InputError`."""
-        return sccs.Study.from_dict(self._state.setup.study, folder=self._state.setup.folder)
+    def _get_study(self) -> sccs.Study:
+        """The study that the controls describe. An unfinished one raises `InputError`. Assigning
+        one moves the controls to it."""
+        setup = self._state.setup
+        describe = partial(sccs.Study.from_dict, setup.study, folder=setup.folder)
+        return self._described.get(None, describe, of=setup)
 
-    @property
-    def problem(self) -> str:
+    def _set_study(self, study: sccs.Study) -> None:
+        _require_kind("study", study, sccs.Study)
+        start = _on_same_files(self._state.setup, study)
+        if start or self._may_show(study):
+            with self._batch():
+                self._state.open(start or of_study(study))
+
+    def _get_problem(self) -> str:
         """Why the fit on screen is stale or missing; empty when it matches the controls."""
-        self._state.settled_fit()
-        problem = self._state.problem
-        return in_plain_words(problem) if problem else ""
+        state = self._view.state
+        state.settled_fit()
+        return in_plain_words(state.problem) if state.problem else ""
+
+    fit = OnScreen(_get_fit)
+    model = OnScreen(_get_model, _set_model)
+    study = OnScreen(_get_study, _set_study)
+    problem = OnScreen(_get_problem)
+    view = param.Selector(
+        objects=list(_VIEWS), doc="The name of the view in sight. Assigning one opens it."
+    )
+
+    __internal__ = ("servable", "show")  # they are Panel's
+
+    def servable(self, *arguments: Any, **options: Any) -> Any:
+        self._is_whole_page = True
+        self._refresh()
+        return super().servable(*arguments, **options)
+
+    def show(self, title: str = TITLE, port: int = 0, *, open: bool = True, **options: Any) -> Any:
+        return pn.serve(self, port, title=title, show=open, **{"address": "127.0.0.1", **options})
 
     def __repr__(self) -> str:
         return "<Explorer: run this cell to use it>"
@@ -142,7 +185,50 @@ class Explorer(pn.viewable.Viewer):
             from .._notebook.user_outputs import load_panel
 
             load_panel()
+        document, state = served_document(), self._state
+        if document and document is not (self._visit and self._visit.document):
+            # It was not made for this visitor, who gets one of their own.
+            start = Opening(state.setup, state.reader.known(state.setup))
+            return Explorer(start, views=self._names, view=self.view, **self._layout_values())
         return self._layout
+
+    def _layout_values(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _LAYOUT}
+
+    @param.depends(*_LAYOUT, watch=True)
+    def _lay_out(self) -> None:
+        is_held = self.height or self.max_height or self.sizing_mode in _STRETCHED
+        styles = {"overflow-y": "auto", **self.styles} if is_held else self.styles
+        self._layout.param.update(self._layout_values() | {"styles": styles})
+
+    @param.depends("view", watch=True)
+    def _follow_view(self) -> None:
+        if self.view != self._state.screen["view"]:
+            self._switch(self.view)
+
+    def _announce(self) -> None:
+        """The study, model and fit are announced together, once the fit has ended. So no watcher
+        waits for one, or sees a study with the fit of another."""
+        state = self._view.state
+        has_ended = state.fitting.is_current or state.problem
+        with batch_call_watchers(self):
+            self.view = self._state.screen["view"]
+            if has_ended and not state.describing.is_running:
+                for name in ("study", "model", "fit", "problem"):
+                    self.param[name].announce(self)
+
+    def _may_show(self, source: Source) -> bool:
+        """A server's guest sees the examples alone."""
+        if source is None or not self._visit or self._visit.role is not GUEST:
+            return True
+        return isinstance(source, sccs.Study) and source in map(sccs.example, sccs.examples())
+
+    def _offer(self, names: list[str]) -> None:
+        self.param.view.objects = {_VIEWS[name][0]: name for name in names}
+
+    @property
+    def _names(self) -> list[str]:
+        return list(self.param.view.objects)
 
     @property
     def _view(self) -> View:
@@ -162,10 +248,10 @@ class Explorer(pn.viewable.Viewer):
         has_lags = any("lagged" in table for table in state.setup.get(("exposure",), ()))
         return "drugs" if has_lags else "curves"
 
-    def _opened(self, source: Source, model: sccs.Model | None) -> StudyState:
+    def _opened(self, source: Source, model: sccs.Model | None, view: str | None) -> StudyState:
         start = opening(source, model)
         is_example = source is None and model is None
-        if self._names[0] == "drugs" and not is_example:
+        if view == "drugs" and not is_example:
             cases = opening(source).cases if start.cases is None else start.cases
             start = Opening(lagged_setup(start.setup, cases), start.cases)
         state = StudyState(start)
@@ -215,6 +301,11 @@ class Explorer(pn.viewable.Viewer):
             self._moved = key
             form.answer(key, message["value"], message.get("moving", False))
         elif self._state.may_upload:
+            if key == "files" and key not in form.controls:  # dropped on another view
+                self._offer(self._names if "data" in self._names else ["data", *self._names])
+                self._switch("data")
+                self._draw()
+                form = self._form
             form.receive(key, message["value"], **message["file"])
 
     def _refresh(self) -> None:
@@ -224,25 +315,31 @@ class Explorer(pn.viewable.Viewer):
     @contextmanager
     def _batch(self) -> Iterator[None]:
         """Whatever changes within, the page is drawn once, and the browser gets one message."""
-        if self._is_busy or self._page.is_connecting:
+        if self._is_busy:
             yield
             return
         self._is_busy = self._is_behind = True
+        is_shown = not self._page.is_connecting
         try:
-            with self._page.in_one_message():
+            with self._page.in_one_message() if is_shown else nullcontext():
                 yield
-                while self._is_behind:  # drawing can start work that ends at once
+                while is_shown and self._is_behind:  # drawing can start work that ends at once
                     self._is_behind = False
                     self._draw()
         finally:
             self._is_busy = False
+        self._announce()
 
     def _draw(self) -> None:
         view = self._view
         self._form.clear()
         view.form.clear()
         regions = {
-            "main": markup.joined(self._notices(), self._safely(self._main)),
+            "main": markup.joined(
+                self._safely(partial(variant_bar, view.form)),
+                self._notices(),
+                self._safely(self._main),
+            ),
             "side": self._safely(view.side),
             "header": self._header(),
         }
@@ -290,8 +387,7 @@ class Explorer(pn.viewable.Viewer):
         form, state, jobs = self._form, self._view.state, self._state.jobs
         tabs = progress = None
         if len(self._names) > 1:
-            titles = {_VIEWS[name][0]: name for name in self._names}
-            current = self._state.screen["view"]
+            titles, current = self.param.view.names, self._state.screen["view"]
             tabs = form.buttons(
                 "view", "View", current, titles, do=self._switch, quiet=True, style="tabs"
             )
@@ -304,8 +400,37 @@ class Explorer(pn.viewable.Viewer):
         redo = form.button(
             "redo", "Redo", do=state.redo, disabled=not state.history.future, help="Ctrl+Y"
         )
-        brand = None if shell() else markup.group("brand", TITLE)
+        brand = markup.group("brand", TITLE) if self._is_whole_page and not shell() else None
         return markup.joined(brand, tabs, markup.group("tools", progress, undo, redo))
+
+
+def _require_view(name: str, offered: list[str]) -> None:
+    if name not in offered:
+        raise refusal(
+            "no such view",
+            "There is no view {name!r}.",
+            "Choose from {views}.",
+            key="views",
+            name=name,
+            views=", ".join(offered),
+        )
+
+
+def _require_kind(name: str, value: object, kind: type) -> None:
+    if not isinstance(value, kind):
+        template = "An Explorer's {name} must be a {kind}, and not of type {given}."
+        given = type(value).__name__
+        raise refusal("wrong kind", template, name=name, kind=kind.__name__, given=given)
+
+
+def _on_same_files(setup: Setup, study: sccs.Study) -> Opening | None:
+    """A study that names the files on screen takes them, for they may be on no disk."""
+    new = replace(setup, study=study.to_dict())
+    places = [file_place(section) for section in new.sources]
+    is_same = study.folder == Path(setup.folder).absolute() and all(
+        new.get(place) == setup.get(place) for place in places
+    )
+    return Opening(new) if is_same and len(new.used_files) == len(places) else None
 
 
 def _neighbours(controls: Sequence[Control], history: History, moved: str) -> list[Setup]:
