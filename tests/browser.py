@@ -34,6 +34,11 @@ PLACE = """([name, x, y]) => {
     const top = y == null ? view.frame.bbox.vcenter : view.frame.y_scale.compute(y)
     return [box.left + view.frame.x_scale.compute(x), box.top + top]
 }"""
+FILES = """([name, text]) => {
+    const files = new DataTransfer()
+    files.items.add(new File([text], name))
+    return files
+}"""
 
 # Tornado and Bokeh print these, from their own frames alone, if a page closes in mid-message.
 CLOSED_SOCKET = re.compile(
@@ -128,6 +133,13 @@ class Visitor:
         if parts.scheme in ("http", "https") and parts.hostname not in LOOPBACK:
             self.faults.append(f"Request to {request.url}")
 
+    def open(self, address, height=768):
+        """Another page in this window, which has the scripts in its cache."""
+        self.page.goto("about:blank")
+        self.faults.clear()  # of the page that was left
+        self.page.set_viewport_size({"width": 1366, "height": height})
+        self.page.goto(address)
+
     def until(self, condition, seconds=PATIENCE):
         deadline, pause = time.monotonic() + seconds, 40
         while not (result := condition()):
@@ -156,7 +168,7 @@ class Visitor:
     def settle(self):
         """Wait until the page has answered, and nothing on it is stale or under way."""
         self.page.locator(
-            ".page:not(.waiting):not(:has(.stale, .progress)) > main > *"
+            ".page:not(.waiting):not(:has(.stale, .progress, .pending)) > main > *"
         ).first.wait_for()
 
     def tab(self, title):
@@ -189,6 +201,12 @@ class Visitor:
 
     def upload(self, *files):
         self.page.locator("input[type=file]").first.set_input_files(files)
+
+    def drop(self, place, name, text):
+        """Drag a file of text over an element, and let go."""
+        files = self.page.evaluate_handle(FILES, [name, text])
+        for step in ("dragenter", "dragover", "drop"):
+            place.dispatch_event(step, {"dataTransfer": files})
 
     def example(self, name):
         self.tab("Data")
@@ -235,6 +253,19 @@ def dashboard():
 def browser():
     with chromium([SHELL, *BROWSERS]) as started:
         yield started
+
+
+@pytest.fixture(scope="module")
+def _window(browser):
+    return Visitor(browser, "about:blank")
+
+
+@pytest.fixture
+def window(_window):
+    """A visitor whom a module's tests share, for those that need no browser of their own."""
+    yield _window
+    faults, _window.faults[:] = list(_window.faults), []
+    assert not faults
 
 
 @pytest.fixture
