@@ -22,16 +22,12 @@ from .._study.wording import LONGEST_RISK, unit_of, worded
 from .base import View, on_click
 
 _MOST_DRUGS = 40  # as in the heat map
-_RANKED = ("term", "raised", "mean_ri", "peak_ri", "peak_refit", "q_value")
+_RANKED = ("term", "raised", "lowered", "mean_ri", "peak_ri", "peak_refit", "q_value")
 _KEY = (
-    "In the order of the heat map. The RIs are those of the edge-following curves. {Units} are "
-    "raised only where q\u00a0≤\u00a00.05."
+    "RI is the relative incidence. A drug passes at a false discovery rate of 5% if "
+    "q\u00a0≤\u00a00.05, and only then can it have raised {units}."
 )
-_BOOTSTRAP_KEY = (
-    "In the order of the heat map. The RIs are penalised, and the refitted peak is without "
-    "shrinkage. {Units} are raised where the simultaneous band is above 1, "
-    "which needs q\u00a0≤\u00a00.05."
-)
+_PENALISED = " The penalties shrink the RIs towards 1, but not the refitted peak."
 
 
 class DrugsView(View):
@@ -143,8 +139,8 @@ class DrugsView(View):
         shown = state.shown(state.exposure) or drugs[0]
         self._curve = fit, *shown
         curve = self.chart("drug", sccs.plots.curve, *self._curve, height=330)
-        hint = "Click a drug's row in the heat map to see its curve, or choose it on the left."
-        words = _KEY if fit.model.bootstrap is None else _BOOTSTRAP_KEY
+        hint = "Click a row of the heat map to see that drug's curve."
+        words = _KEY if fit.model.bootstrap is None else _KEY + _PENALISED
         key = markup.paragraph(f"{worded(words, fit.cases.unit)} {hint}", "quiet")
         return curve, markup.stack(table, key, stale=state.is_stale, key="ranking")
 

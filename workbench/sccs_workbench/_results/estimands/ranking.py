@@ -137,7 +137,7 @@ class Ranking:
                     "peak_ri": curve.ri[top],
                     "peak_day": curve.t[top] if curve.ri[top] > 1 else np.nan,
                     **verdict,
-                    "peak_refit": curve.refit[top],
+                    "peak_refit": curve.refit[top] if self.pieces(block) else np.nan,
                 }
             )
         levels = pd.Series([shown_level(block.level) for block in self.blocks], dtype=object)

@@ -67,7 +67,7 @@ def ranking_table(results: Results, confidence: float = CONFIDENCE) -> Table:
     ranking, rows = results.ranking, []
     records = ranking.table(confidence).astype(object).to_dict("records")
     for block, cells in zip(ranking.blocks, records, strict=True):
-        unselected = {"mean_ri": "not selected", "peak_ri": "", "peak_refit": ""}
+        unselected = {"mean_ri": "not selected", "peak_ri": ""}
         labels = {} if cells["selected"] or ranking.follows_edges else unselected
         cells["level"] = block.level
         rows.append(curve_row(results, block.name, block.level, cells, labels=labels))
@@ -84,7 +84,7 @@ def ranking_table(results: Results, confidence: float = CONFIDENCE) -> Table:
         *unshown("p_value"),
         column("q_value"),
         column("raised"),
-        *unshown("lowered"),
+        column("lowered"),
         Column("peak_refit", Role.ESTIMATE, refit_heading),
     ]
     source = "are shrunk by the penalties; the refitted peak is not"
