@@ -18,12 +18,31 @@ def page():
     return Driver(sccs.example("convulsions"), views="checks")
 
 
+def side_by_side(now, tried):
+    """Both on the days of the present finding, and each with those days as one step."""
+    days = now.signal("mmr").window
+    estimates = [fit.average("mmr", days) for fit in (now, tried)]
+    cells = [f"{own.ri:.2f} ({own.lower:.2f} to {own.upper:.2f})" for own in estimates]
+    return f"Now With this advice mmr {days[0]} to {days[1]} {' '.join(cells)}"
+
+
+def test_advice_that_moves_the_finding_is_compared_on_the_present_days():
+    study = sccs.example("convulsions")
+    page = Driver(study, study.model.with_settings(smoothing="cv"), views="checks")
+    now = page.explorer.fit
+    page.press("check.exposure.mmr.1")
+    model = now.model.with_settings(correction="event-dependent-exposure", smoothing="reml")
+    tried = model.fit(now.cases, warn=False)
+    assert side_by_side(now, tried) in page.text
+    assert tried.finding not in page.text and "first event only" in page.text
+
+
 def test_advice_is_shown_beside_the_fit_and_kept_by_an_edit_that_can_be_undone(page):
     before, study = page.explorer.fit, page.study
     expected = before.model.with_term("mmr", windows=[(-30, -1)]).fit(before.cases, warn=False)
     page.press(WINDOW)
-    assert before.finding in page.text and expected.finding in page.text
-    assert "The check is then" in page.text
+    assert side_by_side(before, expected) in page.text
+    assert "With this advice: fine" in page.text
     assert page.study == study
     page.press("Keep it")
     assert page.explorer.fit.model == expected.model
@@ -35,7 +54,7 @@ def test_advice_is_shown_beside_the_fit_and_kept_by_an_edit_that_can_be_undone(p
 def test_advice_becomes_a_variant_or_is_discarded(page):
     study = page.study
     page.press(WINDOW)
-    page.press("Discard")
+    page.press("trial.discard")
     assert page.study == study and "With this advice" not in page.text
     page.press("check.recurrences.None.0")
     page.press("Add it as a variant")
@@ -55,9 +74,9 @@ def test_the_population_adds_its_check():
     assert "Write a number" in page.text
 
 
-def test_advice_without_a_button_says_so_and_none_speaks_python():
+def test_no_advice_speaks_python():
     page = Driver(sccs.example("convulsion-types"), views="checks")
-    assert "No button can follow this" in page.text
+    assert "If in doubt" in page.text
     assert not re.search(r"`|plots\.|\w_\w", page.text)
 
 

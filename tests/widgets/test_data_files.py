@@ -352,6 +352,14 @@ def test_the_doubts_of_a_guess_are_shown_until_it_is_checked():
     assert "is taken for the event" not in user.text
 
 
+def test_a_column_is_asked_for_only_until_another_file_supplies_it():
+    user = data_view(events_csv=csv(TABLES["events.csv"]))
+    assert 'Choose "First day observed"' in user.text
+    drop(user, {"periods.csv": csv(TABLES["periods.csv"])})
+    assert "120 events in 120 cases" in user.text
+    assert "No column was recognised" not in user.text and 'Choose "' not in user.text
+
+
 def test_a_workbook_opens_with_an_uncalculated_column_that_it_does_not_use():
     book = io.BytesIO()
     people().assign(note="=A2+1").to_excel(book, index=False)

@@ -79,6 +79,7 @@ def other_value(data, control):
 def test_a_move_can_be_taken_back(design, data):
     driver, start = opened(design)
     state, untouched = driver.state, copy.deepcopy(start.study)
+    drawn_once = state.jobs.together  # nearly all the time goes into drawing the controls
     state.history, state.cases = History(start), state.reader.known(start)
     state.look({"exposure": None})
     for _ in range(data.draw(st.integers(1, 4))):
@@ -92,22 +93,27 @@ def test_a_move_can_be_taken_back(design, data):
         if state.setup == before:
             continue
         moved = state.setup
-        driver.press("undo")
-        assert state.setup == before
-        driver.press("redo")
-        assert state.setup == moved
-        driver.press("undo")
+        with drawn_once():
+            driver.press("undo")
+            assert state.setup == before
+            state.redo()
+            assert state.setup == moved
+            driver.press("undo")
 
-        if control.value is not None and not control.repeats:
+        can_go_back = control.value is not None and not control.repeats
+        if can_go_back:
             driver.set(control.key, value, moving=bool(control.track))
             # A window's box that is emptied or split stands for another window.
             now = driver.controls.get(control.key)
             # A list drops the name of a removed exposure once another has been chosen.
             is_offered = now and (not now.choices or control.value in now.choices)
-            if is_offered and (control.track or now.value == control.tidy(value)):
+            can_go_back = is_offered and (control.track or now.value == control.tidy(value))
+        with drawn_once():
+            if can_go_back:
                 driver.set(control.key, control.value)
                 assert state.setup.study == before.study
-        state.edit(lambda _, moved=moved: moved)
-    while state.history.past:
-        driver.press("undo")
+            state.edit(lambda _, moved=moved: moved)
+    with drawn_once():
+        while state.history.past:
+            state.undo()
     assert state.setup.study == untouched

@@ -1,10 +1,14 @@
 """Variants: made, changed and removed by the controls alone."""
 
+import tomllib
+
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import sccs_workbench as sccs
+from data_files import csv, people
 from driver import Driver
 from sccs_widgets._study.studies import main_keys, variant_keys
 from sccs_widgets._study.variants import difference, usual
@@ -13,6 +17,20 @@ from support import sample
 MODEL = sccs.Model(
     sccs.Exposure("x", windows=[(-14, -1), (0, 9), (10, 40)]), sccs.Age(cuts=[100, 150])
 )
+PRESCRIBED = b"""
+version = 1
+data = { file = "a.csv", case = "case", start = "start", end = "end", event = "event" }
+exposure = [{ name = "d", windows = [[0, "end"]] }]
+report = { mask_below = 5 }
+
+[exposure_table]
+file = "b.csv"
+case = "case"
+name = "drug"
+start = "vax"
+supply = "supply"
+grace = 0
+"""
 
 
 @pytest.fixture(scope="module")
@@ -84,13 +102,15 @@ def test_a_variant_is_renamed_grouped_and_removed(page):
     assert "only where sex is M" in page.text
 
 
-def test_any_change_of_the_controls_is_saved_as_a_variant(page):
+def test_any_change_of_the_controls_is_saved_as_a_variant(page, cases):
     main = page.study
     page.press("usual.other")
     page.press("Save the variant")
     assert "Nothing differs from the main analysis" in page.text
     page.set("age.cuts", "120")
-    assert page.study == main and "This variant" in page.text
+    assert "You are editing a new variant" in page.text
+    assert quoted(page.explorer.fit.effects().iloc[-1]) in page.text
+    assert quoted(MODEL.fit(cases).effects().iloc[-1]) in page.text
     page.set("Name of the variant", "One cut")
     page.press("Save the variant")
     assert page.study == {**main, "variant": [{"name": "One cut", "age": {"cuts": [120]}}]}
@@ -98,7 +118,7 @@ def test_any_change_of_the_controls_is_saved_as_a_variant(page):
     page.press("variant.0.change")
     assert page.control("age.cuts").value == "120"
     page.set("age.cuts", "130")
-    page.press("Discard")
+    page.press("Discard changes")
     assert page.study["variant"][0]["age"] == {"cuts": [120]}
     page.press("variant.0.change")
     page.set("age.cuts", "130")
@@ -106,15 +126,60 @@ def test_any_change_of_the_controls_is_saved_as_a_variant(page):
     assert page.study["variant"] == [{"name": "One cut", "age": {"cuts": [130]}}]
 
 
-def test_a_variant_that_is_being_changed_follows_an_edit_of_the_main_analysis(page):
-    page.press("usual.other")
-    page.set("age.cuts", "120")
-    page.tab("Curves")
-    page.state.edit(lambda setup: setup.put(("exposure", 0, "windows"), [[0, 30]]))
+@pytest.fixture
+def prescribed():
+    """A study of prescriptions, with a new variant open under Data."""
+    events, fills = people()[["case", "start", "end", "event"]], people()[["case", "vax"]]
+    fills = pd.concat([fills, fills.assign(vax=fills.vax + 30)]).assign(drug="d", supply=10)
+    page = Driver(views=["data", "curves", "variants", "checks", "export"])
+    for name, content in {"s.toml": PRESCRIBED, "a.csv": csv(events), "b.csv": csv(fills)}.items():
+        page.drop("files", name, content)
     page.tab("Variants")
+    page.press("usual.other")
+    page.tab("Data")
+    return page, {"data": events, "exposure_table": fills}
+
+
+def test_the_keys_under_data_change_the_open_variant_alone(prescribed):
+    page, tables = prescribed
+    main = tomllib.loads(PRESCRIBED.decode())
+    page.set("Grace, days", "25")
+    page.set("Stockpile early refills", True)
+    page.press("Select cases, time and events")
+    page.set("select.run_in", "10")
+    page.set("Name of the variant", "Long grace")
+    on_screen = page.explorer.fit
+    assert page.explorer.study.report == {"mask_below": 5}
+    for view in ("Data", "Curves", "Variants", "Checks", "Take away"):
+        page.tab(view)
+        assert 'You are editing the variant "Long grace"' in page.text
+    assert "download.study.toml" not in page.controls
     page.press("Save the variant")
-    (variant,) = page.explorer.study.variants.values()
-    assert variant.model == sccs.Model(sccs.Exposure("x", windows=[(0, 30)]), sccs.Age(cuts=[120]))
+    assert "You are editing" not in page.text
+    changes = {"exposure_table": {"grace": 25, "stockpile": True}, "select": {"run_in": 10}}
+    assert page.study == {**main, "variant": [{"name": "Long grace", **changes}]}
+    fits = sccs.Study.from_dict(page.study).fit_variants(tables).fits
+    assert fits["Long grace"].finding == on_screen.finding != page.explorer.fit.finding
+    assert fits["Main analysis"].finding == page.explorer.fit.finding
+    page.press("Undo")
+    assert "You are editing" in page.text and page.explorer.fit.finding == on_screen.finding
+
+
+def test_a_file_belongs_to_the_whole_study_so_it_closes_the_open_variant(prescribed):
+    page, tables = prescribed
+    assert not [key for key in page.controls if key.startswith(("role.", "fold.data.parsing"))]
+    page.set("Grace, days", "25")
+    page.drop("files", "a.csv", csv(tables["data"][:100]))
+    assert "is saved and closed" in page.text and "You are editing" not in page.text
+    assert page.study["exposure_table"]["grace"] == 0 and page.explorer.fit.cases.n_cases == 100
+    assert page.study["variant"][0]["exposure_table"] == {"grace": 25}
+
+
+def test_a_cross_validated_spline_can_be_corrected_in_one_click(cases):
+    model = sccs.Model(sccs.Exposure("x", smooth=(0, 30)), smoothing="cv")
+    main = main_keys(sccs.Study.from_model(model, cases).to_dict())
+    (table,) = usual(main, cases)["Corrected for events that cancel exposure"]
+    assert table["fit"] == {"correction": "event-dependent-exposure", "smoothing": "reml"}
 
 
 def test_the_pinned_fit_becomes_a_variant(page):
@@ -159,11 +224,12 @@ def exposure(name):
 
 
 STUDIES = st.builds(
-    lambda rest, first, others: {
-        "data": {key: key for key in ("case", "start", "end", "event")},
+    lambda data, rest, first, others: {
+        "data": {key: key for key in ("case", "start", "end", "event")} | data,
         "exposure": [first, *others],
         **rest,
     },
+    optional(event=st.just("onset"), end=st.just(300), first_event_only=st.just(True)),
     optional(
         age=st.sampled_from([{"smooth": True}, {"cuts": [5]}, {"smooth": True, "lambda": 2}]),
         select=optional(where=optional(sex=st.sampled_from("FM")), run_in=st.just(3)),

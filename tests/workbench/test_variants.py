@@ -93,7 +93,7 @@ WRITTEN = {
     "corrected": (
         {"fit": CORRECTED, "exposure": {"x": {"windows": [[0, 30]]}}},
         {"fit": CORRECTED, "exposure": [{"name": "x", "windows": [[0, 30]]}]},
-        "windows of x: 0 to 30; correction: event-dependent-exposure",
+        "windows of x: 0 to 30; correction: Event-dependent exposure",
     ),
 }
 

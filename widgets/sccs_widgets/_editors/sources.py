@@ -63,13 +63,14 @@ def linked_editor(form: Form, section: str) -> Part:
 
 
 def omop_editor(form: Form) -> Part:
+    return paired_controls(form, ("omop",), _settings("omop"))
+
+
+def omop_parsing(form: Form) -> Part:
     def read(parsing: Parsing) -> None:
         form.state.edit(lambda setup: setup.with_parsing("omop", parsing))
 
-    return markup.joined(
-        paired_controls(form, ("omop",), _settings("omop")),
-        parsing_fold(form, "omop", read),
-    )
+    return parsing_fold(form, "omop", read)
 
 
 def folder_box(form: Form) -> Part:

@@ -1,11 +1,12 @@
 """The controls of a study's [[variant]] tables."""
 
 import tomllib
-from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 import tomlkit
 
+import sccs_workbench as sccs
 from sccs_workbench.frontend import schema
 from sccs_workbench.frontend.messages import refusal
 
@@ -13,6 +14,7 @@ from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
 from .._state.state import StudyState
+from .._study import draft
 from .._study.setup import Setup
 from .._study.spelling import RANGES
 from .._study.studies import MAIN, main_keys, variant_keys
@@ -21,6 +23,7 @@ from .._study.variants import (
     about_variant,
     changes_of,
     difference,
+    name_for,
     name_taken,
     other_windows,
     with_variants,
@@ -28,13 +31,40 @@ from .._study.variants import (
 from .keys import key_control, key_controls
 
 
-def variant_list(form: Form, change: Callable[[int], None]) -> Part:
-    """`change` opens a variant, by its number, in the model's controls."""
+def variant_bar(form: Form) -> Part:
+    """Says on every view that the controls edit a variant, while they do."""
+    setup = form.state.setup
+    variant = draft.draft_of(setup)
+    if variant is None:
+        return None
+    changes, summary = "", "It is unfinished."
+    with suppress(sccs.InputError):  # the view says what is missing
+        changes = draft.changes_in_words(setup)
+        summary = f"What differs: {changes}." if changes else "Nothing differs yet."
+    which = f'the variant "{variant.name}"' if variant.name else "a new variant"
+    words = markup.stack(
+        markup.paragraph(f"You are editing {which}, not the main analysis.", "strong"),
+        markup.paragraph(summary),
+    )
+    name = form.text(
+        "draft.name",
+        "Name of the variant",
+        variant.name,
+        placeholder=name_for(changes) if changes else "Name of the variant",
+        quiet=True,
+        edit=draft.named,
+    )
+    save = form.button("draft.save", "Save the variant", edit=draft.saved, style="primary")
+    discard = form.button("draft.discard", "Discard changes", edit=draft.discarded)
+    return markup.group("editing", markup.row(words, name, save, discard), key="editing")
+
+
+def variant_list(form: Form) -> Part:
     tables = form.state.setup.get(("variant",), ())
     items = [
         markup.group(
             "item",
-            form.fold(f"variant.{n}", str(table.get("name")), partial(_variant, form, n, change)),
+            form.fold(f"variant.{n}", str(table.get("name")), partial(_variant, form, n)),
             form.button(
                 f"variant.{n}.remove",
                 f"Remove {table.get('name')}",
@@ -48,7 +78,7 @@ def variant_list(form: Form, change: Callable[[int], None]) -> Part:
     return markup.section("variants", "Variants", *items) if items else None
 
 
-def variant_adder(form: Form, usual: dict[str, list[Table]], other: Callable[[], None]) -> Part:
+def variant_adder(form: Form, usual: dict[str, list[Table]]) -> Part:
     state = form.state
     present = [changes_of(table) for table in state.setup.get(("variant",), ())]
     parts: list[Part] = []
@@ -69,11 +99,12 @@ def variant_adder(form: Form, usual: dict[str, list[Table]], other: Callable[[],
                 repeats=True,
             )
         )
-    parts.append(form.button("usual.other", "Any other change\u2026", do=other, style="adding"))
+    other = partial(draft.opened, None)
+    parts.append(form.button("usual.other", "Any other change\u2026", edit=other, style="adding"))
     return markup.section("adder", "Add a variant", *parts)
 
 
-def _variant(form: Form, n: int, change: Callable[[int], None]) -> Part:
+def _variant(form: Form, n: int) -> Part:
     key, table = f"variant.{n}", form.state.setup.get(("variant", n))
 
     def keys() -> Part:
@@ -93,7 +124,12 @@ def _variant(form: Form, n: int, change: Callable[[int], None]) -> Part:
     name = partial(key_control, form, ("variant", n, "name"), edit=partial(_renamed, n))
     return markup.joined(
         *key_controls(form, ("variant", n), settings, {"name": name}),
-        form.button(f"{key}.change", "Change its settings\u2026", do=partial(change, n)),
+        form.button(
+            f"{key}.change",
+            "Change its settings\u2026",
+            edit=partial(draft.opened, n),
+            disabled=form.state.problem is not None,
+        ),
         form.fold(f"{key}.keys", "As in a study file", keys),
     )
 

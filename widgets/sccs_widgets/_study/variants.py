@@ -1,13 +1,13 @@
 """Making a study's [[variant]] tables: from any changed study, and the usual ones."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
 from typing import Any
 
 import sccs_workbench as sccs
 from sccs_workbench.frontend import schema
 from sccs_workbench.frontend.messages import refusal
 
+from .aside import settled
 from .setup import Setup
 from .spelling import RANGES
 from .studies import MAIN, Keys, main_keys, variant_keys
@@ -29,6 +29,11 @@ def with_variants(setup: Setup, *tables: Keys) -> Setup:
             name = f"{table['name']} ({number})"
         setup = setup.put(("variant", len(present)), {**table, "name": name})
     return setup
+
+
+def name_for(changes: str) -> str:
+    """Of a variant that the user has not named, from its changes in words."""
+    return changes[:1].upper() + changes[1:] or "Variant"
 
 
 def name_taken(name: str) -> sccs.InputError:
@@ -167,7 +172,8 @@ def _of_model(main: Keys, cases: sccs.Cases) -> list[tuple[str, str, Table]]:
     if main.get("fit", {}).get("correction"):
         offered.append(("No correction", "Corrections", _uncorrected(main)))
     else:
-        changes: Table = {"fit": {"correction": _EXPOSURE}, "exposure": {}}
+        corrected = settled(Setup(main), Setup(main).put(("fit", "correction"), _EXPOSURE))
+        changes: Table = {"fit": corrected.get(("fit",)), "exposure": {}}
         for table in main.get("exposure", ()):
             after = [days for days in table.get("windows", ()) if not _precedes(days)]
             if "windows" in table:
@@ -195,56 +201,3 @@ def _exposure_table(main: Keys, name: str) -> Keys:
 
 def _precedes(days: Any) -> bool:
     return isinstance(days[1], int | float) and days[1] < 0
-
-
-@dataclass(frozen=True)
-class Draft:
-    main: Setup  # the main analysis that it departs from, alone
-    setup: Setup  # the variant, as a study of its own
-    replaces: str | None  # the name of the variant that it began as
-    name: str | None
-
-    @classmethod
-    def of(cls, setup: Setup, table: Keys | None) -> "Draft":
-        """Of a broken variant, it keeps each part that still applies."""
-        main = replace(setup, study=main_keys(setup.study))
-        name = table.get("name") if table else None
-        return cls(main, replace(main, study=_applied(main.study, table or {})), name, name)
-
-    @property
-    def changes(self) -> Table:
-        return difference(self.main.study, self.setup.study)
-
-    def is_of(self, setup: Setup) -> bool:
-        return (self.main.study, self.main.files) == (main_keys(setup.study), setup.files)
-
-    def saved_in(self, setup: Setup, usual_name: str) -> Setup:
-        tables = setup.get(("variant",), ())
-        names = [table.get("name") for table in tables]
-        changes, name = self.changes, self.name or usual_name
-        if not changes:
-            raise refusal("no change", "Nothing differs from the main analysis yet.")
-        variant_keys(self.main.study, {"name": name, **changes})
-        if self.replaces not in names:
-            return with_variants(setup, {"name": name, **changes})
-        if name != self.replaces and name in names:
-            raise name_taken(name)
-        n = names.index(self.replaces)
-        about = {key: tables[n][key] for key in about_variant() if key in tables[n]}
-        return setup.put(("variant", n), {**about, "name": name, **changes})
-
-
-def _applied(main: Keys, table: Keys) -> Table:
-    try:
-        return variant_keys(main, {**table, "name": "draft"})
-    except sccs.InputError:
-        removed = table.get("remove", ())
-        parts = [{"remove": path} for path in ([removed] if isinstance(removed, str) else removed)]
-        parts += [{key: value} for key, value in table.items() if key not in ("name", "remove")]
-    keys = dict(main)
-    for part in parts:
-        try:
-            keys = variant_keys(keys, {"name": "draft", **part})
-        except sccs.InputError:
-            continue
-    return keys

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import sccs_workbench as sccs
-from sccs_workbench.frontend.results import Table, cell_texts
+from sccs_workbench.frontend.results import Table, cell_texts, formatting
 
 from .._page import markup
 from .._page.markup import Part
@@ -32,21 +32,27 @@ class Beside:
         """In words; empty if there are none."""
         return list(self.both.changes.values())[-1]
 
-    def findings(self) -> Part:
-        cards = [
-            markup.group("card stack", markup.heading(name), markup.finding(fit))
-            for name, fit in self.both.fits.items()
-        ]
-        return markup.group("beside", *cards)
-
     def estimates(self) -> Part:
-        """A row for each effect, and a column for each fit."""
+        """A row for each effect, and a column for each fit.
+
+        The fits' own findings are no comparison, since each picks its own days.
+        """
         table = self.table
         shown = map(table.column, ("term", "window", "variant", "ri"))
-        notes = "; ".join(dict.fromkeys(filter(None, cell_texts(table, "note", DASHBOARD))))
-        legend = "Relative incidence (95% CI)." + (f" Notes: {notes}." if notes else "")
+        notes = dict.fromkeys(filter(None, cell_texts(table, "note", DASHBOARD)))
+        legend = ["Relative incidence (95% CI)."]
+        legend += [f"{formatting.capital(note).rstrip('.')}." for note in notes]
         return markup.result_table(
             replace(
-                table, columns=[*shown], across=("variant", "ri"), headed_by=None, notes=[legend]
+                table,
+                columns=[*shown],
+                across=("variant", "ri"),
+                headed_by=None,
+                notes=[" ".join(legend)],
             )
         )
+
+    def new_warnings(self) -> Part:
+        old = next(iter(self.both.fits.values())).results.warnings
+        new = [warning for warning in self.new.results.warnings if warning not in old]
+        return markup.joined(*(markup.paragraph(warning, "warning") for warning in new))

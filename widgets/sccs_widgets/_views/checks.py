@@ -12,9 +12,10 @@ from .._page import markup
 from .._page.markup import Part
 from .._state.analyses import Analyses
 from .._state.tasks import Task
+from .._study.draft import draft_of
 from .._study.setup import Setup
 from .._study.studies import Keys, main_keys, with_main
-from .._study.variants import changed, difference, with_variants
+from .._study.variants import changed, difference, name_for, with_variants
 from .._study.wording import in_plain_words
 from .base import View
 from .beside import Beside
@@ -27,7 +28,7 @@ _KINDS = {
     "fine": "good",
 }
 _ORDER = list(_KINDS)
-_NOW, _TRIED = "As it is", "With this advice"
+_NOW, _TRIED = "Now", "With this advice"
 _REST = 0.3  # seconds that the sliders rest before the checks are run
 
 
@@ -44,6 +45,7 @@ class _Trial:
     fit: sccs.Fit
     check: str
     term: str | None
+    words: str
     changes: Keys
 
 
@@ -123,12 +125,10 @@ class ChecksView(View):
                 return [markup.paragraph("Enter the size of the population above.")]
             if number == 0 and row.verdict != "concern":
                 parts.append(markup.paragraph("If in doubt:", "quiet"))
-            if changes is None:
-                why = "No button can follow this: it takes other data, or your own judgement."
-                said = markup.paragraph(words), markup.paragraph(why, "quiet")
-                parts.append(markup.group("advice", markup.group("words", *said)))
+            if changes is None:  # it takes other data, or the user's own judgement
+                parts.append(markup.group("advice", markup.paragraph(words)))
                 continue
-            trial = _Trial(checked.fit, row.check, row.term, changes)
+            trial = _Trial(checked.fit, row.check, row.term, words, changes)
             button = self.form.button(
                 f"{key}.{number}",
                 f"Try it: {words}",
@@ -172,13 +172,16 @@ class ChecksView(View):
             "trial.keep", "Keep it", do=partial(self._settle, _kept, trial), style="primary"
         )
         add = partial(self._settle, partial(_added, beside.changes), trial)
+        as_variant = None
+        if draft_of(state.setup) is None:  # a variant has no variants
+            as_variant = form.button("trial.variant", "Add it as a variant", do=add)
         return markup.group(
             "trial stack",
-            markup.paragraph(f"The change: {beside.changes}.", "strong"),
-            beside.findings(),
+            markup.paragraph(trial.words, "strong"),
             beside.estimates(),
+            beside.new_warnings(),
             self._verdict_after(trial, beside.new),
-            markup.row(keep, form.button("trial.variant", "Add it as a variant", do=add), discard),
+            markup.row(keep, as_variant, discard),
         )
 
     def _verdict_after(self, trial: _Trial, fit: sccs.Fit) -> Part:
@@ -187,7 +190,7 @@ class ChecksView(View):
             return self.pending(task)
         for row in task.value.checks.verdicts:
             if (row.check, row.term) == (trial.check, trial.term):
-                words = f"The check is then: {row.verdict}. {in_plain_words(row.evidence)}"
+                words = f"With this advice: {row.verdict}. {in_plain_words(row.evidence)}"
                 return markup.paragraph(words, _KINDS[row.verdict])
         return None
 
@@ -210,6 +213,5 @@ def _kept(changes: Keys, setup: Setup) -> Setup:
 
 def _added(words: str, changes: Keys, setup: Setup) -> Setup:
     main = main_keys(setup.study)
-    name = words[:1].upper() + words[1:]
-    table = {"name": name, "group": "Advice of the checks"}
+    table = {"name": name_for(words), "group": "Advice of the checks"}
     return with_variants(setup, table | difference(main, changed(main, changes)))

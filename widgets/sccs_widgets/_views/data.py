@@ -14,12 +14,20 @@ from sccs_workbench.frontend.results import attrition_table
 
 from .._editors.exposures import exposures_editor
 from .._editors.selection import selection_count, selection_editor
-from .._editors.sources import event_columns, folder_box, layout, linked_editor, omop_editor
+from .._editors.sources import (
+    event_columns,
+    folder_box,
+    layout,
+    linked_editor,
+    omop_editor,
+    omop_parsing,
+)
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
 from .._state.cache import Cache
 from .._study.data_keys import ROLES, unfinished
+from .._study.draft import draft_of
 from .._study.opening import doubts
 from .._study.roles import STUDY_FILE
 from .._study.setup import TABLES, Setup
@@ -42,21 +50,20 @@ class DataView(View):
         self._drawn: dict[str, Cache[Part]] = defaultdict(Cache)  # by the table on the page
 
     def side(self) -> Part:
-        form, setup, uploads = self.form, self.state.setup, self._uploads
-        parts = [markup.section("files", "1. Choose the data", uploads.chooser())]
+        form, setup = self.form, self.state.setup
+        parts = [markup.section("files", "1. Choose the data", self._uploads.chooser())]
         is_omop = "omop" in setup.study
         if is_omop:
-            parts.append(markup.section("omop", "2. OMOP", folder_box(form), omop_editor(form)))
+            folder, parsing = self._of_files(folder_box, form), self._of_files(omop_parsing, form)
+            parts.append(markup.section("omop", "2. OMOP", folder, omop_editor(form), parsing))
         elif setup.file("data") or setup.get(("data", "case")):
-            columns = [uploads.table_tools("data"), event_columns(form), uploads.guess_again()]
-            columns.append(uploads.text_tools("data"))
-            parts.append(markup.section("columns", "2. Check the columns", *columns))
+            columns = event_columns(form), self._of_files(self._uploads.guess_again)
+            parts.append(self._table("columns", "2. Check the columns", "data", *columns))
         has_data = len(parts) > 1
         for section in TABLES[1:]:
             if section in setup.study:
-                editor = [uploads.table_tools(section), linked_editor(form, section)]
-                editor.append(uploads.text_tools(section))
-                parts.append(markup.section(section, self._title(section), *editor))
+                editor = linked_editor(form, section)
+                parts.append(self._table(section, self._title(section), section, editor))
         if has_data:
             parts.append(markup.section("exposures", "3. Exposures", exposures_editor(form)))
             count = selection_count(setup)
@@ -65,14 +72,18 @@ class DataView(View):
         if has_data and not is_omop:
             parts.append(form.fold("layout", LAYOUT_FOLD, self._layout))
         if self.state.may_upload and not is_omop:
-            parts.append(form.fold("omop", "OMOP tables", partial(folder_box, form)))
+            parts.append(
+                self._of_files(form.fold, "omop", "OMOP tables", partial(folder_box, form))
+            )
         return markup.group("wide", *parts)
 
     def main(self) -> Part:
         state = self.state
         setup, cases = state.setup, state.reader.known(state.setup)
         self._parse_again(setup)
-        sentences = [in_plain_words(doubt, self.title) for doubt in doubts(setup)]
+        # The verdict names the columns that are still needed, whichever file is to supply them.
+        unsure = [doubt for doubt in doubts(setup) if doubt.code != "no column fits"]
+        sentences = [in_plain_words(doubt, self.title) for doubt in unsure]
         sentences += self._uploads.notes()
         notes = [markup.paragraph(note, "warning") for note in sentences]
         verdict = self._verdict(cases) if cases else self._problem(setup)
@@ -86,13 +97,21 @@ class DataView(View):
             parts.append(self._drawn["attrition"].get(None, partial(_attrition, cases), of=cases))
         return markup.joined(*parts)
 
+    def _of_files(self, draw: Callable[..., Part], *arguments: object) -> Part:
+        """Controls that find or parse a file. A variant has none: it shares the study's tables."""
+        return None if draft_of(self.state.setup) else draw(*arguments)
+
+    def _table(self, key: str, title: str, section: str, *editor: Part) -> Part:
+        sheet = self._of_files(self._uploads.table_tools, section)
+        text = self._of_files(self._uploads.text_tools, section)
+        return markup.section(key, title, sheet, *editor, text)
+
     def _title(self, section: str) -> str:
         name = self.state.setup.file_name(section)
         return ROLES[section] if name.startswith("[") else f"{ROLES[section]}: {name}"
 
     def _layout(self) -> Part:
-        uploads = self._uploads
-        return markup.joined(layout(self.form), uploads.other_sheets())
+        return markup.joined(layout(self.form), self._of_files(self._uploads.other_sheets))
 
     def _verdict(self, cases: sccs.Cases) -> list[Part]:
         state, form = self.state, self.form

@@ -24,6 +24,7 @@ from .._page.markup import Part
 from .._state.analyses import Analyses
 from .._state.tasks import Task
 from .._study import post_hoc
+from .._study.draft import draft_of
 from .._study.studies import Keys, sound, with_main
 from .._study.wording import in_plain_words
 from .base import View
@@ -129,10 +130,15 @@ class TakeAwayView(View):
         self._outcomes: dict[str, tuple[str, str]] = {}  # the last words on each, and their kind
 
     def side(self) -> Part:
+        if draft_of(self.state.setup):
+            return None
         return markup.joined(mask_editor(self.form), report_editor(self.form))
 
     def main(self) -> Part:
         state = self.state
+        if draft_of(state.setup):
+            advice = "Save the variant first, or discard its changes."
+            return markup.paragraph(f"The downloads are of the whole study. {advice}")
         self._make_next()
         earlier = None
         if state.problem and state.fit:
@@ -146,7 +152,7 @@ class TakeAwayView(View):
             earlier,
             self._caution(),
             markup.group("downloads", *map(self._download, _DOWNLOADS), key="downloads"),
-            self._preview() if state.fit else None,
+            self._preview() if state.fitted and not draft_of(state.fitted) else None,
         )
 
     def leave(self) -> None:
@@ -185,7 +191,7 @@ class TakeAwayView(View):
         state = self.state
         if self._making.is_running or not self._wanted or (state.is_stale and not state.problem):
             return
-        if state.fit is None:
+        if state.fit is None or state.fitted is None or draft_of(state.fitted):
             self._give_up("There is no fit to make it of.")
             return
         name, paper = self._wanted[0], self._paper(state.fit)

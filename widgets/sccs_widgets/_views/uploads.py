@@ -21,7 +21,8 @@ from .._study.data_keys import (
     missing_files,
     wanted_file,
 )
-from .._study.opening import of_study
+from .._study.draft import closed, draft_of
+from .._study.opening import of_example
 from .._study.roles import STUDY_FILE, Dropped
 from .._study.setup import AS_FOUND, TABLES, File, Parsing, Setup
 from .._study.study_file import study_keys
@@ -66,6 +67,11 @@ class Uploads:
             do=lambda dropped: self._take(*dropped),
         )
         refused = [self._refusal(name) for name in self._refused]
+        if draft_of(state.setup):
+            shared = (
+                "A variant reads the main analysis's files, so dropping one closes the variant."
+            )
+            return markup.joined(drop, *refused, markup.paragraph(shared, "quiet"))
         return markup.joined(drop, *refused, self._listed(), example)
 
     def notes(self) -> list[str]:
@@ -229,7 +235,7 @@ class Uploads:
 
     def _open_example(self, name: str | None) -> None:
         if name is not None:
-            self.state.open(of_study(sccs.example(name)))
+            self.state.open(of_example(name))
 
     def _take(self, name: str, content: bytes, parsing: Parsing = AS_FOUND) -> None:
         if _is_study(name):
@@ -277,7 +283,7 @@ class Uploads:
             state.on_change()
 
         def done(read: Any) -> None:
-            before = state.setup
+            before, of_variant = closed(state.setup)
             try:
                 after = change(before, read)
             except sccs.InputError as error:
@@ -289,7 +295,7 @@ class Uploads:
                 outcome += (
                     f' Perhaps further doses, not used: {", ".join(doses)}. See "Add a dose".'
                 )
-            self._replaced = after, outcome.strip()
+            self._replaced = after, f"{of_variant} {outcome.strip()}".strip()
             state.edit(lambda _: after)
 
         state.jobs.run(f"file {name}", f"Reading {name}", work, done, failed)

@@ -6,7 +6,6 @@ from functools import partial
 
 import sccs_workbench as sccs
 from sccs_workbench.frontend import results
-from sccs_workbench.frontend.messages import refusal
 
 from .._editors.contrasts import Comparable, contrast_editor, effects_of
 from .._editors.model import model_editor
@@ -16,11 +15,11 @@ from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
 from .._state.cache import Cache
-from .._state.state import StudyState
-from .._study.opening import Opening
+from .._study.draft import draft_of
+from .._study.setup import Setup
 from .._study.studies import MAIN, Keys, main_keys, sound, with_main
-from .._study.variants import Draft, Table, usual
-from .._study.wording import in_plain_words
+from .._study.variants import Table, usual
+from .._study.wording import SELECTION_FOLD, in_plain_words
 from .base import View
 from .beside import Beside
 
@@ -28,51 +27,42 @@ _DRAFT = "This variant"
 
 
 class VariantsView(View):
-    """While a variant is being changed, `state` and `form` are that variant's own."""
-
     title = "Variants"
     example = "campaign"
 
     def __init__(self, form: Form, download: Callable[[str, bytes], None]) -> None:
         super().__init__(form, download)
-        self.shared, self._shared_form = form.state, form
         self._usual: Cache[dict[str, list[Table]]] = Cache()
         self._effects: Cache[list[Comparable]] = Cache()
-        if self._draft:  # after a reload
-            self._begin(self._draft)
-
-    @property
-    def fit(self) -> sccs.Fit | None:
-        return self.shared.settled_fit()
+        self._main: Cache[sccs.Fit] = Cache()  # kept to stand beside a variant that is opened
 
     def suits(self) -> bool:
-        return bool({"variant", "contrast"} & self.shared.setup.study.keys())
+        return bool({"variant", "contrast"} & self.state.setup.study.keys())
 
     def side(self) -> Part:
-        if self._draft:
-            cases = self.form.fold(
-                "draft.cases", "Which cases", partial(selection_editor, self.form)
-            )
-            return markup.joined(model_editor(self.form), cases)
-        fit, fitted = self.state.fit, self.state.fitted
-        listed = variant_list(self.form, self._change)
-        if fit is None or fitted is None:
+        form, fit, fitted = self.form, self.state.fit, self.state.fitted
+        if draft_of(self.state.setup):
+            cases = form.fold("select", SELECTION_FOLD, partial(selection_editor, form))
+            return markup.joined(model_editor(form), cases)
+        listed = variant_list(form)
+        if fit is None or fitted is None or draft_of(fitted):
             return listed
         offers = self._usual.get(fit, lambda: usual(main_keys(fitted.study), fit.cases))
         return markup.joined(
             listed,
-            None if self.state.problem else variant_adder(self.form, offers, self._change),
-            contrast_editor(self.form, self._effects.get(fit, partial(effects_of, fit))),
+            None if self.state.problem else variant_adder(form, offers),
+            contrast_editor(form, self._effects.get(fit, partial(effects_of, fit))),
         )
 
     def main(self) -> Part:
-        if self._draft and not self._draft.is_of(self.shared.setup):
-            self._follow_main(self._draft)
-        if self._draft:
-            return self._draft_main(self._draft)
         state, fit = self.state, self.state.fit
         if fit is None or state.fitted is None:
             return self.status()
+        if draft := draft_of(state.setup):
+            return self._beside_main(fit, draft.whole)
+        if draft_of(state.fitted):  # the main analysis is being fitted again
+            return self.pending(state.fitting)
+        self._main.keep(state.fitted, fit)
         study = with_main(state.setup.study, state.fitted.study)
         if not self.suits():
             reason = (
@@ -115,7 +105,7 @@ class VariantsView(View):
                 self.form.fold(
                     "variants.table",
                     "The table",
-                    partial(_with_groups, table),
+                    lambda: markup.result_table(replace(table, notes=())),  # they stand above
                 ),
                 stale=is_stale,
                 key="variants",
@@ -135,94 +125,30 @@ class VariantsView(View):
         content = self.outcome(task, partial(markup.stack, stale=self.is_stale(task)))
         return markup.section("contrasted", "Contrasts, in the main analysis", content)
 
-    @property
-    def _draft(self) -> Draft | None:
-        return self.shared.screen.get("draft")
+    def _beside_main(self, fit: sccs.Fit, whole: Setup) -> Part:
+        reader = self.state.reader
 
-    def _change(self, n: int | None = None) -> None:
-        setup = self.shared.setup
-        if self.shared.is_stale:
-            raise refusal("no main fit", "The main analysis has no fit yet.")
-        self._begin(Draft.of(setup, None if n is None else setup.get(("variant", n))))
+        def fit_main() -> sccs.Fit:
+            model = sccs.Study.from_dict(main_keys(whole.study)).model
+            return model.fit(reader.cases(whole), warn=False)
 
-    def _begin(self, draft: Draft) -> None:
-        self._stop_draft()
-        known = self.shared.reader.known(draft.setup)
-        state = StudyState(Opening(draft.setup, known), self.shared.jobs)
+        def work() -> Beside:
+            return Beside.of({MAIN: self._main.get(whole, fit_main), _DRAFT: fit})
 
-        def on_change() -> None:
-            if self.state is state and self._draft:
-                self.shared.look({"draft": replace(self._draft, setup=state.setup)})
+        def draw(beside: Beside) -> Part:
+            is_stale = self.is_stale(task)
+            return markup.joined(
+                self._forest("draft", beside.both, beside.table, is_stale),
+                markup.stack(
+                    beside.estimates(), beside.new_warnings(), stale=is_stale, key="beside"
+                ),
+            )
 
-        state.on_change = on_change
-        self.state, self.form = state, Form(state)
-        self.shared.look({"draft": draft})
-
-    def _end(self) -> None:
-        self._stop_draft()
-        self.state, self.form = self.shared, self._shared_form
-        self.shared.look({"draft": None})
-
-    def _stop_draft(self) -> None:
-        if self.state is not self.shared:
-            self.state.stop()
-
-    def _follow_main(self, draft: Draft) -> None:
-        """The main analysis was edited in another view. Other data ends the draft."""
-        setup = self.shared.setup
-        if setup.files.keys() != draft.main.files.keys():
-            self._end()
-            return
-        try:
-            followed = Draft.of(setup, draft.changes)
-        except sccs.InputError:  # an unfinished draft has no changes to carry over
-            followed = Draft.of(setup, None)
-        self._begin(replace(followed, replaces=draft.replaces, name=draft.name))
-
-    def _draft_main(self, draft: Draft) -> Part:
-        form, state, main = self.form, self.state, self.shared.fit
-        beside, is_stale, failure = None, True, None
-        if main and state.fit and not self.shared.is_stale:
-            work = partial(Beside.of, {MAIN: main, _DRAFT: state.fit})
-            task = self.slow("draft", (main, state.fit), "Comparing", work)
-            beside, is_stale, failure = task.value, self.is_stale(task), self.failure(task)
-        words = beside.changes if beside and not is_stale else ""
-        usual_name = words[:1].upper() + words[1:] or "Variant"
-        name = form.text(
-            "draft.name",
-            "Name of the variant",
-            draft.name,
-            placeholder=usual_name,
-            do=lambda name: self.shared.look({"draft": replace(draft, name=name)}),
-        )
-        save = form.button(
-            "draft.save", "Save the variant", do=partial(self._save, usual_name), style="primary"
-        )
-        bar = markup.group(
-            "trial stack",
-            markup.paragraph(
-                "The controls now change this variant, not the main analysis.", "strong"
-            ),
-            markup.row(name, save, form.button("draft.discard", "Discard", do=self._end)),
-            key="draft",
-        )
-        status = self.status() if state.problem or beside is None else None
-        if beside is None:
-            return markup.joined(bar, status, failure)
-        change = f"The change: {beside.changes}." if beside.changes else "Nothing differs yet."
+        task = self.slow("draft", (whole, fit), "Comparing", work, of=whole)
+        hint = "Change it on the left, under Data, or in any other view."
         return markup.joined(
-            bar,
-            status,
-            failure,
-            markup.stack(markup.paragraph(change), beside.findings(), stale=is_stale, key="beside"),
-            self._forest("draft", beside.both, beside.table, is_stale),
+            self.fit_failure(), markup.paragraph(hint, "quiet"), self.outcome(task, draw)
         )
-
-    def _save(self, usual_name: str) -> None:
-        draft = self._draft
-        assert draft
-        self.shared.edit(lambda setup: draft.saved_in(setup, usual_name))
-        self._end()
 
 
 def _differences(variants: sccs.Variants) -> Part:
@@ -233,12 +159,6 @@ def _differences(variants: sccs.Variants) -> Part:
         warnings = [warning for warning in fit.results.warnings if warning not in main]
         lines.append(markup.notes(f"{name}: {words}.", warnings))
     return markup.group("differences", *lines)
-
-
-def _with_groups(table: results.Table) -> Part:
-    """Without its notes, since the differences stand above it."""
-    columns = [replace(c, heading="Group") if c.name == "group" else c for c in table.columns]
-    return markup.result_table(replace(table, columns=columns, notes=()))
 
 
 def _contrasted(fit: sccs.Fit, keys: Keys) -> Part:

@@ -143,7 +143,7 @@ class VariantsPresentation(Presentation):
             for name, outcome in self._variants.outcomes.items()
             for row in self._rows(outcome, confidence)
         ]
-        columns = [Column("variant", Role.LABEL, "Analysis"), Column("group", Role.LABEL)]
+        columns = [Column("variant", Role.LABEL, "Analysis"), Column("group", Role.LABEL, "Group")]
         columns += [column("term"), *unshown("level")]
         columns += map(column, ("window", "events", "cases", "time", "ri"))
         columns += [*unshown("lower", "upper"), column("p_value"), *unshown("note")]

@@ -57,6 +57,9 @@ class Analysis:
     def options(self) -> dict[str, Any]:
         return self.reading.layout | self.reading.selection
 
+    def changes_from(self, main: "Analysis") -> str:
+        return differences(main.model, main.options, self.model, self.options)
+
     def meaning(self) -> tuple[object, ...]:
         return (
             self.model,
@@ -72,8 +75,6 @@ class Analysis:
         if cases.omop is not None and self.reading.is_omop:
             theirs = given_arguments(selecting(), theirs) | given_arguments(OMOP, cases.omop)
             theirs |= {"time": cases.time}
-        if self.model.correction:  # it takes first events, whatever the study selects
-            ours, theirs = (options | {"first_event_only": True} for options in (ours, theirs))
         changes = differences(self.model.spelled_out(cases), ours, fit.model, theirs)
         if changes:
             raise refusal(
@@ -118,10 +119,7 @@ def fit_together(
                 outcomes[name] = error.notice
     for name, results in zip(jobs, fit_jobs(list(jobs.values()), executor), strict=True):
         outcomes[name] = Fit(results) if isinstance(results, Results) else results
-    changes = {
-        name: differences(main.model, main.options, analysis.model, analysis.options)
-        for name, analysis in analyses.items()
-    }
+    changes = {name: analysis.changes_from(main) for name, analysis in analyses.items()}
     return Variants.of({name: outcomes[name] for name in analyses}, groups, changes)
 
 

@@ -96,7 +96,7 @@ _USUAL = {
         Column("edf", Role.STATISTIC, "Effective df", spec=".1f"),
         Column("knots", Role.LABEL, "Knots"),
         Column("loglik", Role.EXACT, "Log-likelihood", spec=",.2f"),
-        Column("deviance", Role.STATISTIC, "Deviance", spec=",.4g"),
+        Column("deviance", Role.STATISTIC, "Deviance", spec=",.2f"),
         Column("df", Role.STATISTIC, "df"),
     ]
 }

@@ -74,7 +74,9 @@ def corrected_model(results: Results) -> Specification | None:
     try:
         terms = [_without_days_before(term) for term in results.model.terms]
         before_the_event(results.cases, terms)
-        model = results.model.with_settings(terms=terms, correction=EXPOSURE)
+        # A corrected fit has no likelihood to cross-validate.
+        smoothing = "auto" if results.model.smoothing == "auto" else "reml"
+        model = results.model.with_settings(terms=terms, correction=EXPOSURE, smoothing=smoothing)
     except InputError:
         return None
     ranges = [window for term in terms if term.timing for window in term.timing.ranges]

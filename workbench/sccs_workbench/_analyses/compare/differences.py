@@ -81,7 +81,9 @@ def _change(item: Setting, value: Any, owner: str) -> str:
     subject = (item.noun or item.key.replace("_", " ")) + owner
     if value is None or value is False or value == ():
         return f"without {subject}"
-    if item.kind == "range":
+    if item.kind == "choice":
+        value = dict(item.choices).get(value, value)
+    elif item.kind == "range":
         value = describe(value)
     elif item.kind == "ranges":
         value = [describe(window) for window in value]

@@ -21,7 +21,7 @@ from ..._tables.table import Row, Statement
 from ..._terms.term import Term
 from ..._terms.windows import Edge, Window
 
-_CHOSEN = "the main analysis chose these {unit}, and this estimate does not allow for that"
+_CHOSEN = "the data chose these {unit}; unlike the finding, this does not allow for that"
 
 Asked = tuple[Window, str]  # with a note on where the days are from
 
