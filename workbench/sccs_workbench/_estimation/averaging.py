@@ -75,25 +75,34 @@ def mixture_of(estimate: Estimate, block: Block) -> Mixture | None:
 
 
 def pilot_of(estimate: Estimate) -> Estimate:
-    """Beside lagged exposures, which would have to be selected again, it is the fit itself."""
+    """Beside lagged exposures, which have to be selected again, it was made with the fit."""
     if estimate.selection is not None:
-        return estimate
-    frame = _usual_frame(estimate.frame)
-    given = tuple(
-        None if estimate.frame.identity or _can_be_mixed(curve) else weight
-        for curve, weight in zip(estimate.frame.curves, estimate.given, strict=True)
-    )
+        return estimate.pilot or estimate
+    frame, given = _pilot_settings(estimate)
 
     def compute() -> Estimate:
         if not estimate.is_corrected:
             return steady_reml(frame, given, None)
-        is_pilot = (frame, given) == (
-            estimate.frame,
-            estimate.given,
-        ) and "cv" not in estimate.smoothing
-        return estimate if is_pilot else corrected(frame, given, "reml")
+        other = other_pilot(estimate)
+        return corrected(*other, "reml") if other else estimate
 
     return frame.cache.get(("pilot", given), compute)
+
+
+def other_pilot(estimate: Estimate) -> tuple[Frame, tuple[float | None, ...]] | None:
+    """The pilot's frame and given lambdas; None if none is needed, or the fit itself will do."""
+    if not any(_can_be_mixed(block) for block in estimate.frame.curves):
+        return None
+    settings = _pilot_settings(estimate)
+    is_same = settings == (estimate.frame, estimate.given) and "cv" not in estimate.smoothing
+    return None if is_same else settings
+
+
+def _pilot_settings(estimate: Estimate) -> tuple[Frame, tuple[float | None, ...]]:
+    return _usual_frame(estimate.frame), tuple(
+        None if estimate.frame.identity or _can_be_mixed(curve) else weight
+        for curve, weight in zip(estimate.frame.curves, estimate.given, strict=True)
+    )
 
 
 def share_pilots(frame: Frame, earlier: Frame) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from .._backends.daily import DailyBackend
 from .._support.arrays import Bools
 from .._support.parallel import Executor
-from .averaging import averaged
+from .averaging import averaged, other_pilot
 from .convsccs.adjustment import adjusted
 from .convsccs.cross_validation import cross_validate, penalty_grid
 from .convsccs.proximal import FusedProblem, maximise_fused
@@ -15,7 +15,7 @@ from .convsccs.selection import TOLERANCE, Selection
 from .core.frame import Block, Frame
 from .core.newton import curvature
 from .core.specification import Specification
-from .estimate import Estimate
+from .estimate import Estimate, penalised
 
 _FEW_EVENTS = 10
 
@@ -67,6 +67,10 @@ def with_fused(
         unfused=unfused,
     )
     if model.bootstrap is None:
+        if other := other_pilot(estimate):
+            usual, given = other
+            pilot = with_fused(penalised(usual.unfused, given, "reml"), usual, model, executor)
+            estimate = replace(estimate, pilot=pilot)
         return _refitted(estimate, selection)
     if executor is not None:  # it may be closed by the time the intervals are asked for
         selection.draws(executor)
