@@ -58,7 +58,7 @@ def test_a_window_chosen_from_the_data_says_so_in_the_downloads_and_the_saved_st
 
 def test_the_mark_follows_the_step_and_the_name():
     user = with_picked_step(opened(sccs.Exposure("x", smooth=(0, 12)), AGE))
-    user.set("Form of x", "Spline")
+    user.set("Form of x", "Curve")
     assert "post hoc" not in user.state.fit.finding
     user.set("Form of x", "Steps")
     assert MARKED in user.state.fit.finding

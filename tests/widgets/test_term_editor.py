@@ -173,7 +173,7 @@ def test_a_risk_period_without_an_end_has_a_slider_that_gives_it_one():
     assert exposure(driver) == {"windows": [[0, 30]]}
     driver.set("Seed", "3")
     driver.set("exposure.0.last_day.typed", "inf")
-    assert driver.state.fit.model == start and not driver.state.is_stale
+    assert driver.state.fit.model.terms == start.terms and not driver.state.is_stale
 
 
 def test_a_risk_period_that_ends_after_treatment_has_a_slider(monkeypatch):
@@ -200,7 +200,7 @@ def test_another_estimator_and_back_keeps_the_knots_and_each_lambda():
     driver.set("exposure.0.knots", 5)
     driver.set("Estimator", "Spline")
     assert exposure(driver) == {"smooth": [0, 30], "knots": 5, "lambda": 5}
-    assert driver.study["fit"] == start["fit"]
+    assert driver.state.fit.model == sccs.Model(spline, AGE, smoothing="cv")
 
 
 def test_a_spline_stays_one_when_its_lambda_is_left_to_the_data():

@@ -126,3 +126,15 @@ def test_weeks_are_called_weeks():
     assert "Against Weeks Ratio" in driver.text
     driver.tab("Many drugs")
     assert "an effect for each week" in driver.text
+
+
+def test_the_types_of_a_cross_validated_spline_are_compared_by_reml_and_it_is_said():
+    cases = sccs.example("convulsion-types").cases()
+    model = sccs.Model(sccs.Exposure("mmr", smooth=(0, 25), knots=4), smoothing="cv")
+    driver = Driver(cases, model, views="types")
+    ((shown, code),) = driver.state.kept(driver.state.fit)
+    names = {"sccs": sccs, "model": model, "cases": cases}
+    exec(code, names)
+    assert names["types"].finding == shown.finding in driver.text
+    assert {fit.model.smoothing for fit in shown.fits.values()} == {"reml"}
+    assert "REML chooses any lambda" in driver.text

@@ -42,7 +42,7 @@ def test_it_draws_the_edge_following_curve_whatever_the_spline():
     np.testing.assert_allclose(
         plotted(driver, "window-curve", "curve")["y"], edges.curve("vaccine").ri, rtol=1e-3
     )
-    assert edges.finding in driver.text and "A second opinion" in driver.text
+    assert edges.finding in driver.text and "The scan is a second opinion" in driver.text
     assert not {"estimator", "exposure.0.knots", "exposure.0.lambda"} & driver.controls.keys()
 
 

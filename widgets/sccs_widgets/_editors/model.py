@@ -28,7 +28,8 @@ def model_editor(form: Form, has_splines: bool = True) -> Part:
     # Study days can stand in for dates, so calendar steps suit any data.
     possible = (*cases.clocks, "calendar") if cases else ()
     clocks = [name for name in clocks if name in setup.study or name in possible]
-    first, others = clocks[:1], clocks[1:]
+    in_sight = 1 if has_splines else 0
+    first, others = clocks[:in_sight], clocks[in_sight:]
     folded = [s for s in sccs.Term.kinds() if s in setup.study and s not in ("exposure", *first)]
     note = ", ".join(title_of(section).lower() for section in folded)
     with form.settling(settled):

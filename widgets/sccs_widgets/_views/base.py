@@ -25,8 +25,8 @@ from .._study.setup import Setup
 from .._study.wording import in_plain_words
 
 T = TypeVar("T")
-_FILLER, _SPARE_LETTERS = "risk on days ", 60
-_USUAL_FINDING = 280  # letters, of a spline's
+_FILLER, _SPARE_LETTERS = "risk on days ", 30
+_USUAL_ROOM = 300  # letters, for a spline's finding
 
 
 @dataclass(eq=False)
@@ -203,7 +203,7 @@ class View:
         """Under the last one, faded, if there was one."""
         waiting, earlier = "The finding is on its way\u2026", self.state.describing.value
         last = earlier and markup.paragraph(earlier.finding, "finding stale")
-        self._room = self._room or _USUAL_FINDING + _SPARE_LETTERS
+        self._room = self._room or _USUAL_ROOM
         return markup.stack(last, markup.paragraph(waiting, "quiet pending"))
 
     def _failure_row(self, task: Task[Any], again: Callable[[], None], more: str = "") -> Part:
@@ -216,7 +216,7 @@ class View:
 
     def _make_room(self, letters: int) -> None:
         """With some to spare, so that the plots stay put as the finding's length varies."""
-        if not letters <= self._room <= 3 * letters:
+        if not letters <= self._room <= 2 * letters + _SPARE_LETTERS:
             self._room = letters + _SPARE_LETTERS
 
 

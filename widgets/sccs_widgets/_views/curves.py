@@ -62,8 +62,8 @@ class CurvesView(View):
         return markup.joined(
             self.status(),
             markup.row(self._exposure_curve(fit), self._curve(fit, first)),
-            markup.group("row offered", self._layer_choice(fit), self._pinning.button()),
-            self._picker.controls(),
+            self._layer_choice(fit),
+            self._picker.controls(self._pinning.button()),
             self._pinning.comparison(),
             self._scores(fit, {"exposure": state.exposure, "age": first}),
             markup.row(*(self._curve(fit, name, 280) for name in [*clocks[1:], *others])),
@@ -72,15 +72,18 @@ class CurvesView(View):
         )
 
     def _layer_choice(self, fit: sccs.Fit) -> Part:
-        state = self.state
-        if not any(row["term"] == state.exposure for row in state.smooths) or fit.model.lagged:
-            return None
+        shown = self.state.shown(self.state.exposure)
+        form = shown and fit.results.effect(*shown).block.form
+        names = {"curve": [*_OFFERED], "lags": ["simultaneous"]}.get(str(form), [])
+        if form == "curve" and self._follows_edges:
+            names.remove("knots")
+        if not self._spline(fit, self.state.exposure) and "crude" in names:
+            names.remove("crude")
         boxes = [
-            self.form.check(f"layer.{name}", label, self._shows(name), do=partial(self._show, name))
-            for name, label in _OFFERED.items()
-            if name != "knots" or not self._follows_edges
+            self.form.check(f"layer.{n}", _OFFERED[n], self._shows(n), do=partial(self._show, n))
+            for n in names
         ]
-        return self.form.boxes("layers", "Also show", boxes)
+        return markup.group("offered", self.form.boxes("layers", "Also show", boxes))
 
     def _shows(self, layer: str) -> bool:
         return bool(self.state.screen.get(f"layer.{layer}"))

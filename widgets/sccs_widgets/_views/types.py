@@ -24,7 +24,8 @@ Pair = tuple[Any, Any]  # the level above the line, and the one below it
 _MOST_FOR_ALL_PAIRS = 4
 _REST = 0.2  # seconds that the sliders rest before the ratios are computed
 _MOST_KEPT = 6  # comparisons of earlier and neighbouring positions
-_CODE = "types = sccs.compare_types(model, cases)\nprint(types)"
+_CODE = "types = sccs.compare_types({model}, cases)\nprint(types)"
+_LOGLIKS = ("smaller_loglik", "larger_loglik")  # they are among the models' numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +75,8 @@ class TypesView(View):
         comparison, is_stale = compared.comparison, not task.is_current
         if task.is_current:
             self._earlier = [comparison]
-            state.keep("types", fit, comparison, _CODE)
+            model = 'model.with_settings(smoothing="reml")' if _is_by_reml(fit) else "model"
+            state.keep("types", fit, comparison, _CODE.format(model=model))
         facts = f"{compared.fullest.cases.description}."
         if state.setup.guessed:
             facts += " Columns were guessed; check them under Data."
@@ -184,15 +186,26 @@ class TypesView(View):
         return markup.group("row pair", *selects)
 
 
+def _is_by_reml(fit: sccs.Fit) -> bool:
+    """Cross-validating each type's curves jointly takes ten times as long, and no plot shows it."""
+    is_joint = (fit.model.smoothing, fit.model.scale) == ("cv", "log")
+    return is_joint and None in fit.results.estimate.given
+
+
 def _compared(fit: sccs.Fit, earlier: list[sccs.TypeComparison]) -> _Compared:
-    comparison = sccs.compare_types(fit.model, fit.cases, reuse=[fit, *earlier])
+    model = fit.model.with_settings(smoothing="reml") if _is_by_reml(fit) else fit.model
+    comparison = sccs.compare_types(model, fit.cases, reuse=[fit, *earlier])
     comparison.summary()  # computes here what the figures need
     presentation = comparison.presentation()
     key = "The figures above have everything by type."
     if any(term.has_curve and term.exposures for term in fit.model.terms):
         key += " Below, a curve's relative incidence is its average over the risk period."
+    if _is_by_reml(fit):
+        key += " In this view, REML chooses any lambda that is not given."
     tests = presentation.differences()
-    shown = markup.result_table(replace(tests, notes=[" ".join([*tests.notes, key])]))
+    columns = [column for column in tests.columns if column.name not in _LOGLIKS]
+    notes = [note for note in tests.notes if not note.startswith("Log-likelihoods")]
+    shown = markup.result_table(replace(tests, columns=columns, notes=[" ".join([*notes, key])]))
     finding = " ".join(statement.text(DASHBOARD) for statement in presentation.findings())
     return _Compared(comparison, finding, presentation.warnings(), markup.group("tests", shown))
 

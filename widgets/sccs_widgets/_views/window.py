@@ -123,7 +123,10 @@ class WindowView(View):
                 text += worded(" No {unit} is surely raised or lowered.", fit.cases.unit)
             button = self._step_button("quoted", shown, signal.window)
         kind = "strong stale" if is_stale or self.state.is_stale else "strong"
-        return markup.row(markup.paragraph(text, kind), button)
+        note = None
+        if fit.results.effect(*shown).block in fit.results.estimate.averaged:
+            note = markup.paragraph("The curve below is the edge-following one.", "quiet")
+        return markup.group("row quoted", markup.paragraph(text, kind), note, button)
 
     def _signal_of(self, fit: sccs.Fit, shown: Shown) -> sccs.Signal:
         return self._signal.get(shown, lambda: fit.signal(*shown), of=fit)
@@ -177,7 +180,7 @@ class WindowView(View):
             return markup.row(choice, self.pending(task))
         presentation, hint = scan.presentation(), "Click a window in the map to pick it."
         sentences = map(in_plain_words, [presentation.finding(), *presentation.estimates()])
-        text = " ".join(["A second opinion, from a scan of every window:", *sentences, hint])
+        text = " ".join([*sentences, hint])
         kind = "quiet stale" if self.is_stale(task) else "quiet"
         return markup.joined(self.failure(task), markup.row(choice, markup.paragraph(text, kind)))
 
@@ -211,15 +214,11 @@ class WindowView(View):
 
 
 def _quotation(signal: sccs.Signal, days: str) -> str:
-    estimate = f"a relative incidence of {signal.estimate}"
-    if not signal.is_chosen:
-        return f"Window to quote: {days}, with {estimate}."
-    chosen = f"{days}, chosen from the data, with {estimate}, which allows for the choice."
     if not signal.has_few_events:
-        return f"Window to quote: {chosen}"
+        return f"Window to quote: {days}, with the finding's estimate."
     return (
-        "Quote the whole risk period first, as the finding does. The edges of this window rest on "
-        f"few events, and are uncertain: {chosen}"
+        "Quote the whole risk period first, as the finding does. The edges of the window on "
+        f"{days} rest on few events, and are uncertain."
     )
 
 

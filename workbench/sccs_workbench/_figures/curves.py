@@ -43,6 +43,7 @@ Columns: TypeAlias = dict[str, Floats]
 LAYERS = ("raised", "simultaneous", "probability", "knots")  # those that can be left out
 
 _MOST_LEVELS = 24
+_ONE_ROW = 4  # entries of a legend
 _ESTIMATE = ("ri", "lower", "upper")
 _NO_CURVE: Columns = {name: np.empty(0) for name in ("x", *_ESTIMATE)}
 _NO_STEPS: Columns = {name: np.empty(0) for name in ("x0", "x1", *_ESTIMATE)}
@@ -153,7 +154,7 @@ def describe_curve(
     )
     curve = _curve(results, term, block.level, scale.time, band, layers)
     if block.form == "lags":
-        return _lagged_figure(results, block, curve, backdrop)
+        return _lagged_figure(results, block, curve, backdrop, layers)
     fitted_steps = _steps(results, term, block.level, scale.time)
     return _curve_figure(results, block, scale, curve, fitted_steps, backdrop, layers)
 
@@ -179,7 +180,7 @@ def describe_tabled_curve(
         curve = _on_axis(_tabled_columns(points, block), scale.time)
     backdrop = _Backdrop(_NO_STEPS, _NO_LINE)
     if block.form == "lags":
-        return _lagged_figure(results, block, curve, backdrop)
+        return _lagged_figure(results, block, curve, backdrop, LAYERS)
 
     step_rows = rows_of("steps" if block.term.is_baseline else "effects")
     shown = [row for row in step_rows if row["window"] and not is_masked(row["ri"])]
@@ -285,6 +286,8 @@ def _curve_figure(
         Layer("curve", "line", estimate, colour, width=2.5, hover=_hover(scale.time, is_credible)),
         parts.knots_layer(scale.time.positions(knots), 0, top),
     ]
+    # The raised days are not counted, so that the frame stays put as they come and go.
+    entries = sum(layer.name in _LEGEND and not layer.is_empty for layer in layers[1:])
     return Description(
         block.term.heading(block.level),
         scale.time.axis(*_with_margins(np.concatenate([x, steps["x0"], steps["x1"], pinned["x"]]))),
@@ -292,13 +295,13 @@ def _curve_figure(
         layers,
         _LEGEND | (_CREDIBLE if is_credible else {}) | {"pinned": backdrop.pinned_label},
         no_effect=None if scale.is_share else "y",
-        legend_rows=2 if simultaneous or "probability_raised" in curve else 1,
+        legend_rows=2 if entries > _ONE_ROW else 1,
         is_synthetic=results.cases.synthetic,
     )
 
 
 def _lagged_figure(
-    results: Results, block: Block, curve: Columns, backdrop: _Backdrop
+    results: Results, block: Block, curve: Columns, backdrop: _Backdrop, wanted: Collection[str]
 ) -> Description:
     lags, pinned, true = curve["x"], backdrop.pinned, backdrop.true_line(curve["x"])
     follows_edges = results.ranking.follows_edges  # or else its limits are around the refit
@@ -311,9 +314,13 @@ def _lagged_figure(
     refit = _NO_LINE if follows_edges else {"x": x, "y": days["refit"]}
     reach = np.concatenate([x, pinned["x"]])
     pointwise = parts.ribbon(x, days["lower"], days["upper"], top)
-    simultaneous = parts.ribbon(x, days["band_lower"], days["band_upper"], top)
+    simultaneous, raised = {}, []
+    if "simultaneous" in wanted:
+        simultaneous = parts.ribbon(x, days["band_lower"], days["band_upper"], top)
+    if "raised" in wanted:
+        raised = _within(results.ranking.verdict(block, CONFIDENCE)["raised"], lags)
     layers = [
-        _raised_layer(_within(results.ranking.verdict(block, CONFIDENCE)["raised"], lags), day=1),
+        _raised_layer(raised, day=1),
         Layer("simultaneous", "patches", simultaneous, PALE_BLUE),
         Layer("pointwise", "patches", pointwise, GREY, opacity=0.25),
         Layer("refit", "line", refit, GREY, width=1.5),

@@ -167,6 +167,8 @@ def _frame(description: Description) -> Any:
         grid.update(grid_line_color=GRID, visible=axis.grid)
         if axis.ticks is not None:
             drawn.ticker = models.FixedTicker(ticks=[])
+        elif axis.scale == "date":  # more of their long labels would touch on a narrow figure
+            drawn.ticker.desired_num_ticks = 4
         if axis.scale == "linear":
             drawn.formatter.use_scientific = False
     return figure

@@ -36,8 +36,7 @@ def curve(
     """A term's curve with its bands and knots, its steps with their intervals, or both.
 
     Windows that start from an episode's end have no place on this axis; `forest` shows them.
-    A lagged exposure takes no `band`, `steps`, `repeats` or `layers`. With `bootstrap`, its refit
-    is drawn.
+    A lagged exposure takes no `band`, `steps` or `repeats`. With `bootstrap`, its refit is drawn.
 
     Args:
         fit: The fit to draw.

@@ -191,13 +191,13 @@ class TypesPresentation(Presentation):
         )
 
     def methods(self, context: MethodsContext) -> Iterator[tuple[str, str]]:
-        yield (
-            FURTHER,
-            (
-                "Types of event were compared by tests between nested models, in which they shared "
-                f"their effects or had their own {context.cite('types')}."
-            ),
+        text = (
+            "Types of event were compared by tests between nested models, in which they shared "
+            f"their effects or had their own {context.cite('types')}."
         )
+        if self._shared.estimate.smoothing == "reml" and None in self._shared.estimate.given:
+            text += " In those models, restricted maximum likelihood chose the smoothing."
+        yield FURTHER, text
 
     def _verdict(self, pair: Pair, subject: str, given: str = "") -> Statement:
         p = self._tests[pair].p_value if pair in self._tests else np.nan
