@@ -48,12 +48,12 @@ CLOSED_SOCKET = re.compile(
 
 
 @contextmanager
-def running(*command, **options):
-    """Start a server, and give the address that it prints."""
+def running(*command, lines=None, **options):
+    """Start a server, and give the address that it prints. `lines` collects all that it prints."""
     output = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
     with subprocess.Popen([str(part) for part in command], **output, **options) as process:
         try:
-            lines = []
+            lines = [] if lines is None else lines
             for line in process.stdout:
                 lines.append(line)
                 if address := re.search(r"http://(127\.0\.0\.1|localhost):\d+\S*", line):
