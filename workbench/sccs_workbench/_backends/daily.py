@@ -111,6 +111,28 @@ class DailyBackend:
             by_row[index] += totals(rows, by_node, len(by_row[index]))
         return list(by_row)
 
+    @lazy
+    def node_slopes(self) -> Matrix:
+        """The covariates of those factors at each node. On the log scale they are its slopes."""
+        shape = len(self.weight), self.factors[-1].columns.stop
+        slopes = sparse.csr_array(shape)
+        for index, rows in self.node_rows:
+            factor = self.factors[index]
+            part = sparse.csr_array(factor.table)[rows]
+            columns = part.indices + factor.columns.start
+            slopes += sparse.csr_array((part.data, columns, part.indptr), shape=shape)
+        return slopes
+
+    @lazy
+    def lag_slopes(self) -> tuple[Ints, Floats]:
+        """Each lagged row's only column, and its covariate there."""
+        columns, slopes = [np.empty(0)], [np.empty(0)]
+        for factor in self.lagged:
+            table, numbers = factor.table[1:], np.arange(factor.columns.start, factor.columns.stop)
+            columns.append((table != 0) @ numbers)
+            slopes.append(table @ np.ones(len(numbers)))
+        return np.concatenate(columns).astype(np.uint32), np.concatenate(slopes)
+
 
 def _is_lagged(component: Component) -> bool:
     return component.overlaps and isinstance(component.basis, Lags)
@@ -175,28 +197,27 @@ class DailySums:
         from .daily_kernels import products
 
         backend, size = self.backend, self.backend.factors[-1].columns.stop
-        joined = sparse.block_diag([sparse.csr_array(slope) for slope in slopes], "csr")
-        offsets = np.cumsum([0, *(slope.shape[0] for slope in slopes)])
-        by_node = sparse.csr_array((len(backend.weight), size))
-        for index, rows in backend.node_rows:
-            by_node += joined[offsets[index] + rows]
-        shared = offsets[backend.shared]
-        of_nodes, rates = joined[:shared], (self.by_node, self.by_lag)
-        of_lags = joined[np.setdiff1d(np.arange(shared, offsets[-1]), offsets)]
-        lag_slopes = ((of_lags != 0) @ np.arange(size)).astype(int), of_lags @ np.ones(size)
-        compressed = by_node.indptr.astype(int), by_node.indices.astype(int), by_node.data
+        by_node, (_, at_nodes, _) = backend.node_slopes, self._sweep
+        result = dense(by_node.T @ scale_rows(by_node, at_nodes))
+        for factor, expected in zip(backend.factors[: backend.shared], self.expected, strict=False):
+            with_itself = factor.table.T @ scale_rows(factor.table, expected)
+            result[factor.columns, factor.columns] -= dense(with_itself)
 
-        result = dense(by_node.T @ scale_rows(by_node, self._sweep[1]))
-        result -= dense(of_nodes.T @ scale_rows(of_nodes, np.concatenate(self.expected)[:shared]))
+        longest, crossed = backend.runs[0].max(), np.zeros((size, size))
+        shared = (
+            (self.by_node, self.by_lag),
+            (by_node.indptr.astype(np.uint64), by_node.indices.astype(np.uint32), by_node.data),
+            backend.lag_slopes,
+            (np.empty(longest), np.zeros(longest, dtype=np.uint64)),
+        )
         for first in range(0, backend.patterns, _HISTORIES_AT_ONCE):
             heartbeat("Fitting")
-            used = backend.event_pattern[first : first + _HISTORIES_AT_ONCE]
-            means, crossed = products(
-                backend.runs, rates, compressed, lag_slopes, used, self.events[used], size
-            )
-            means *= np.sqrt(self.events[used, None])
-            result += crossed + crossed.T - means.T @ means
-        return result
+            events = self.events[first : first + _HISTORIES_AT_ONCE]
+            means = np.zeros((len(events), size))
+            products(backend.runs, *shared, first, self.events, means, crossed)
+            means *= np.sqrt(events[:, None])
+            result -= means.T @ means
+        return result + crossed + crossed.T
 
     @lazy
     def _sweep(self) -> tuple[Floats, Floats, Floats]:

@@ -10,6 +10,8 @@ from .._support.compiling import BARE, VECTORISED, compiled
 
 Runs = tuple[Ints, Ints, Ints, Ints, Ints]
 
+_ONE = np.uint64(1)
+
 
 @compiled(inline="always", **VECTORISED)
 def _fill(rate: Floats, history: int, runs: Runs, by_node: Floats, by_lag: Floats) -> float:
@@ -99,53 +101,55 @@ def count(starts: Ints, rows: Ints, days: Ints, used: Ints, size: int) -> Floats
     return counts
 
 
-@compiled(**VECTORISED)
+@compiled(**BARE)
 def products(
     runs: Runs,
     rates: tuple[Floats, Floats],
     node_slopes: tuple[Ints, Ints, Floats],
     lag_slopes: tuple[Ints, Floats],
-    used: Ints,
+    scratch: tuple[Floats, Ints],
+    first_history: int,
     weights: Floats,
-    size: int,
-) -> tuple[Floats, Floats]:
-    """Some histories' mean slopes, a row for each; and the weighted sum of the mean products of
-    each lagged row's slopes with those of its node, and of the rows of earlier runs.
+    means: Floats,
+    crossed: Floats,
+) -> None:
+    """Fill in some histories' mean slopes, a row for each. Add to `crossed` the weighted mean
+    products of each lagged row's slopes with those of its node, and of the rows of earlier runs.
 
     `node_slopes` is a matrix in compressed rows. `lag_slopes` has each lagged row's only column,
     and its slope there.
     """
     lengths, node_starts, node_runs, lag_starts, lag_runs = runs
     (firsts, columns, slopes), (column, slope) = node_slopes, lag_slopes
-    means, crossed = np.zeros((len(used), size)), np.zeros((size, size))
-    rate, node = np.empty(lengths.max()), np.zeros(lengths.max(), dtype=np.int64)
-    for n, history in enumerate(used):
-        total = _fill(rate, history, runs, rates[0], rates[1])
+    chance, node = scratch
+    for history in range(first_history, first_history + len(means)):
+        mean, weight = means[history - first_history], weights[history]
+        scale = 1 / _fill(chance, history, runs, rates[0], rates[1])
+        for day in range(np.uint64(lengths[history])):
+            chance[day] *= scale
         for run in range(node_starts[history], node_starts[history + 1]):
-            at, first, days = _signed(node_runs, run)
-            for day in range(at, at + days):
-                node[day] = first + day - at
-                chance = rate[day] / total
-                for k in range(firsts[node[day]], firsts[node[day] + 1]):
-                    means[n, columns[k]] += chance * slopes[k]
-        share = weights[n] / total
+            at, first, stop = _span(node_runs, run)
+            for day in range(at, stop):
+                node[day], here = first + day - at, chance[day]
+                for k in range(firsts[node[day]], firsts[node[day] + _ONE]):
+                    mean[columns[k]] += here * slopes[k]
         for run in range(lag_starts[history], lag_starts[history + 1]):
-            at, first, days = _signed(lag_runs, run)
-            for day in range(at, at + days):
-                row = first + day - at
-                lagged, chance = column[row], rate[day] / total * slope[row]
-                means[n, lagged] += chance
-                for k in range(firsts[node[day]], firsts[node[day] + 1]):
-                    crossed[lagged, columns[k]] += weights[n] * chance * slopes[k]
+            at, first, stop = _span(lag_runs, run)
+            for day in range(at, stop):
+                lagged, here = column[first + day - at], chance[day] * slope[first + day - at]
+                mean[lagged] += here
+                for k in range(firsts[node[day]], firsts[node[day] + _ONE]):
+                    crossed[lagged, columns[k]] += weight * here * slopes[k]
             for earlier in range(lag_starts[history], run):
-                other_at, other_first, other_days = _signed(lag_runs, earlier)
-                for day in range(max(at, other_at), min(at + days, other_at + other_days)):
+                other_at, other_first, other_stop = _span(lag_runs, earlier)
+                for day in range(max(at, other_at), min(stop, other_stop)):
                     row, other = first + day - at, other_first + day - other_at
                     product = slope[row] * slope[other]
-                    crossed[column[row], column[other]] += share * rate[day] * product
-    return means, crossed
+                    crossed[column[row], column[other]] += weight * chance[day] * product
 
 
 @compiled(inline="always")
-def _signed(rows: Ints, run: int) -> tuple[np.int64, np.int64, np.int64]:
-    return np.int64(rows[run, 0]), np.int64(rows[run, 1]), np.int64(rows[run, 2])
+def _span(rows: Ints, run: int) -> tuple[np.uint64, np.uint64, np.uint64]:
+    """A run's first day, its first node or row, and the day after its last."""
+    at = np.uint64(rows[run, 0])
+    return at, np.uint64(rows[run, 1]), at + np.uint64(rows[run, 2])

@@ -14,7 +14,7 @@ from ..._backends.daily import DailyBackend
 from ..._backends.likelihood import Likelihood
 from ..._support.arrays import Floats, Ints, dense, run_starts, symmetric_power, totals
 from ..core.frame import Block, Frame
-from ..core.problem import Problem, SmoothMaximum
+from ..core.problem import SmoothMaximum
 from ..mixture.day_counts import DayCounts
 from .selection import Selection, days_of
 
@@ -29,9 +29,9 @@ def adjusted(frame: Frame, selection: Selection, unfused: SmoothMaximum) -> Smoo
     others, penalised = selection.others, selection.maximum.theta
     step = _steps(penalised[others:], selection.problem.edges)
     likelihood = Likelihood(_in_steps(selection.problem.backend, step, others), frame.event_weights)
-    ridge = np.append(unfused.problem.ridge, np.full(step[-1] + 1, _RIDGE))
+    problem = unfused.problem.extended(likelihood, np.full(step[-1] + 1, _RIDGE))
     start = np.append(penalised[:others], np.clip(penalised[others:][run_starts(step)], -3, 7))
-    return Problem(likelihood, frame.roots, ridge).solve(unfused.lambdas, likelihood.at(start))
+    return problem.solve(unfused.lambdas, likelihood.at(selection.in_steps(step, start, _RIDGE)))
 
 
 def step_days(selection: Selection, name: str) -> list[tuple[int, int]]:

@@ -51,6 +51,7 @@ class FusedProblem:
     roughness: Penalty  # of the other terms
     curvature: Floats  # roughly their penalised information
     free: Bools  # of their coefficients
+    ridge: float = 0.0  # on each lagged coefficient
 
     def sample(self, used: Ints | None = None, days: Ints | None = None) -> Sample:
         from ..._backends import daily_kernels as kernels
@@ -109,6 +110,7 @@ def maximise_fused(
     tv: float,
     group: float,
     tolerance: float,
+    most_iterations: int = _MOST_ITERATIONS,
 ) -> FusedMaximum:
     """Maximise loglik - roughness - tv * total variation - group * norms, by descent on minus that.
 
@@ -128,14 +130,16 @@ def maximise_fused(
         theta, point = start.theta, (start.loglik, start.gradient, start.expected)
     else:
         theta = start.copy()
-        if not tv and not group:
+        if not (tv or group or problem.ridge):
             theta[size:][observed == 0] = NO_RATE
         point = problem.evaluate(theta, sample)
 
     def smooth_part(theta: Floats, point: _Point) -> tuple[float, Floats, _Point]:
         gradient = -point[1]
         gradient[:size] = (gradient[:size] + problem.roughness.gradient(theta[:size])) * free
-        return problem.roughness.value(theta[:size]) - point[0], gradient, point
+        gradient[size:] += problem.ridge * theta[size:]
+        ridge = problem.ridge * float(theta[size:] @ theta[size:]) / 2
+        return problem.roughness.value(theta[:size]) + ridge - point[0], gradient, point
 
     def squared(vector: Floats, matrix: Floats, diagonal: Floats) -> float:
         base = vector[:size][free]
@@ -144,9 +148,10 @@ def maximise_fused(
     value, gradient, point = smooth_part(theta, point)
     recent = [value + shrink(theta[size:].copy(), edges, np.zeros(len(observed)), tv, group)]
     pace, optimality = 1.0, np.inf
-    for _ in range(_MOST_ITERATIONS):
+    for _ in range(most_iterations):
         heartbeat("Fitting")
         diagonal = _diagonal(problem.by_column(point[2]), observed, edges if tv or group else None)
+        diagonal += problem.ridge
         trial = theta.copy()
         trial[:size][free] -= pace * inverse_metric @ gradient[:size][free]
         trial[size:] -= pace * gradient[size:] / diagonal

@@ -14,6 +14,7 @@ from ..core.frame import Block
 from .proximal import NO_RATE, FusedMaximum, FusedProblem, Sample, maximise_fused
 
 TOLERANCE = 1e-10
+_FEW_PASSES = 60  # after which Newton's method is the quicker way on
 _REDRAW_TOLERANCE = 1e-4  # for each coefficient: a hundredth of its standard error, squared
 
 
@@ -84,6 +85,13 @@ class Selection:
         start = np.concatenate([self.maximum.theta[: self.others], np.zeros(count)])
         start[self.others + self.pieces[selected]] = self.log_ri[selected]
         return problem, maximise_fused(problem, self.sample, start, 0.0, 0.0, TOLERANCE)
+
+    def in_steps(self, step: Ints, start: Floats, ridge: float) -> Floats:
+        """The maximum when the fused coefficients form some steps, under a ridge alone. One
+        information costs as much as all the passes of this solver, so Newton's only confirms it."""
+        column, edges = step[self.problem.column], np.arange(step[-1] + 2)
+        problem = replace(self.problem, column=column, edges=edges, ridge=ridge * self.dispersion)
+        return maximise_fused(problem, self.sample, start, 0, 0, TOLERANCE / 100, _FEW_PASSES).theta
 
     def draws(self, executor: Executor = None) -> Floats:
         """A row of the refit's coefficients for each redraw of the events under it."""

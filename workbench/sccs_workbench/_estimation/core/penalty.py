@@ -33,25 +33,25 @@ class Roughness:
 
 
 class Penalty:
-    """The sum of some roughness penalties at given lambdas, as half of |root theta|^2."""
+    """The sum of some roughness penalties at given lambdas, as half of |root theta|^2, and of
+    any ridge."""
 
     def __init__(
         self, curves: Sequence[Roughness], lambdas: Sequence[float], ridge: Floats
     ) -> None:
         """`ridge` is the precision of any prior of its own on each coefficient."""
-        size = len(ridge)
-        self.root = np.zeros((sum(len(curve.root) for curve in curves), size))
+        self.ridge = ridge
+        self.root = np.zeros((sum(len(curve.root) for curve in curves), len(ridge)))
         row = 0
         for curve, weight in zip(curves, lambdas, strict=True):
             rows = slice(row, row + len(curve.root))
             row = rows.stop
             self.root[rows, curve.columns] = np.sqrt(2 * min(weight, curve.ceiling)) * curve.root
-        if ridge.any():
-            self.root = np.vstack([self.root, np.diag(np.sqrt(ridge))[ridge > 0]])
         self.hessian: Floats = self.root.T @ self.root
+        self.hessian.flat[:: len(ridge) + 1] += ridge
 
     def value(self, theta: Floats) -> float:
-        return float(np.sum((self.root @ theta) ** 2) / 2)
+        return float(np.sum((self.root @ theta) ** 2) + self.ridge @ theta**2) / 2
 
     def gradient(self, theta: Floats) -> Floats:
-        return self.root.T @ (self.root @ theta)
+        return self.root.T @ (self.root @ theta) + self.ridge * theta

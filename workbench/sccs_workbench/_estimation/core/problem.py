@@ -33,6 +33,12 @@ class Problem:
             Roughness.against(self._scale(columns), columns, root) for columns, root in roots
         ]
 
+    def extended(self, likelihood: Likelihood, ridge: Floats) -> "Problem":
+        """The same curves, in a likelihood with further coefficients after these, with a ridge."""
+        problem = Problem(likelihood, [], np.append(self.ridge, ridge))
+        problem.curves = self.curves
+        return problem
+
     def penalty(self, lambdas: Sequence[float]) -> Penalty:
         return Penalty(self.curves, lambdas, self.ridge)
 
@@ -84,9 +90,12 @@ class SmoothMaximum(Maximum):
             shrink = np.where(likelihood.bounded & (self.theta < 1e-3), scale, 1)
             information = information * np.outer(shrink, shrink)
         directions = _level_directions(information + hessian, likelihood.free)
-        if likelihood.bounded.any() or self.problem.ridge.any():
+        ridge = np.diag(self.problem.ridge)
+        if likelihood.bounded.any() or (
+            ridge.any() and _level_directions(information + hessian - ridge, likelihood.free).size
+        ):
             # A ridge, or the penalty on the identity scale, can pin down what the data cannot.
-            neutral = self.problem.neutral_information - np.diag(self.problem.ridge)
+            neutral = self.problem.neutral_information - ridge
             directions = np.hstack(
                 [directions, _level_directions(neutral + hessian, likelihood.free)]
             )
