@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sccs_workbench._support.arrays import group
+from sccs_workbench._support.intervals import Intervals, paint
 
 VALUES = [
     np.array([-3, 0, 7]),
@@ -35,3 +36,20 @@ def test_rows_are_numbered_in_order_of_appearance(kinds, rows, seed):
     number, example = group(*columns)
     assert number.tolist() == expected
     assert example.tolist() == [expected.index(n) for n in range(len(numbers))]
+
+
+@settings(max_examples=100, deadline=None, derandomize=True)
+@given(st.lists(st.tuples(st.integers(0, 2), st.integers(0, 6), st.integers(0, 3)), max_size=4))
+def test_the_last_interval_on_each_day_shows(rows):
+    for order in (rows, sorted(rows)):
+        owner, lo, length = np.array(order, dtype=int).reshape(-1, 3).T
+        shown, top = paint(Intervals(owner, lo * 1.0, lo + length * 1.0))
+        expected = {
+            (case, day): n
+            for n, (case, first, days) in enumerate(order)
+            for day in range(first, first + days)
+        }
+        parts = zip(shown.owner, shown.lo.astype(int), shown.hi.astype(int), top, strict=True)
+        days = [((case, day), n) for case, first, stop, n in parts for day in range(first, stop)]
+        assert days == sorted(expected.items())
+        assert (shown.lo < shown.hi).all()

@@ -94,3 +94,20 @@ def test_a_pilot_and_rough_steps_change_no_result(model, change, monkeypatch):
     assert ours.maximum.flat.shape == theirs.maximum.flat.shape
     if not theirs.maximum.flat.size:
         np.testing.assert_allclose(ours.theta, theirs.theta, atol=5e-3)
+
+
+@pytest.mark.parametrize("is_large", [False, True])
+def test_steps_start_near_their_maximum_and_end_at_it(is_large, monkeypatch):
+    cases, age = study(with_gaps), sccs.Age(cuts=[60, 120], by="sex")
+    steps = sccs.Model(sccs.Exposure("x", windows=[(0, 5), (6, 14), (15, 30)], by="sex"), age)
+    afresh = steps.fit(cases, warn=False).results.estimate
+    if is_large:
+        treat_as_large(monkeypatch)
+    curve = sccs.Model(CURVE.with_settings(by="sex"), age).fit(cases, warn=False)
+    refit = steps.fit(cases, reuse=curve, warn=False).results.estimate
+    start = warm_start.warm_start(refit.frame, curve.results.estimate)
+    assert (
+        afresh.loglik - start.loglik < (afresh.loglik - refit.frame.likelihood.neutral.loglik) / 100
+    )
+    np.testing.assert_allclose(refit.theta, afresh.theta, atol=1e-5)
+    np.testing.assert_allclose(refit.covariance, afresh.covariance, atol=1e-6)

@@ -126,7 +126,7 @@ class DayRows:
     def count(self) -> int:
         return len(self.sheet_state) * self.days
 
-    def row(self, stretch: Ints, time: Floats) -> Ints:
+    def row(self, stretch: Ints | slice, time: Floats) -> Ints:
         """The row that holds at a time in each of some stretches."""
         first = 1 + self.sheet[stretch] * self.days
         if self.days == 1:

@@ -22,7 +22,8 @@ from .streamed import StreamedBackend
 _NEARLY_ZERO = 1e-30
 _SMALLEST_TOTAL = 1e-290  # below it, dividing by a case's total rate overflows
 _MANY_NODES = 300_000
-_NEAR = 0.4  # in any coefficient; most of the information has then changed by far less
+_NEAR = 1.0  # in any coefficient; most of the information has then changed by far less
+_LEAST_BEND = 1e-9  # of the log-likelihood along a step; less could be rounding
 
 
 class Likelihood:
@@ -47,6 +48,18 @@ class Likelihood:
     def at(self, theta: Floats) -> "Point":
         return Point(self, theta)
 
+    def correct_anchor(self, before: "Point", after: "Point") -> None:
+        """Make its information agree with how the gradient changed along a step, by the BFGS update
+        (Nocedal and Wright, Numerical Optimization, equation 6.19)."""
+        if self.anchor is None:
+            return
+        place, information = self.anchor
+        step = after.theta - before.theta
+        foreseen, actual = information @ step, before.gradient - after.gradient
+        if min(foreseen @ step, actual @ step) > _LEAST_BEND:
+            changes = np.array([actual, foreseen])
+            self.anchor = place, information + changes.T * ([1, -1] / (changes @ step)) @ changes
+
     def of_values(self, values: list[Floats], sums: Sums) -> float:
         """The log-likelihood where the factors' rows have some values, whatever gave those."""
         loglik = 0.0
@@ -69,7 +82,7 @@ class Likelihood:
     def neutral_diagonal(self) -> Floats:
         """That of the neutral point's expected information."""
         is_flat = not self.neutral.theta.any()  # an offset is held at values of its own
-        if self.is_large and is_flat and isinstance(self.backend, StreamedBackend):
+        if is_flat and isinstance(self.backend, StreamedBackend):
             return self.backend.diagonal_when_flat(self.events)
         return np.diag(self.neutral.expected_information)
 

@@ -6,7 +6,6 @@ row each factor starts, and compiled loops walk along the tables.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import ClassVar, Self
 
 import numpy as np
@@ -14,9 +13,8 @@ from scipy import sparse
 
 from .._support.arrays import Floats, Ints, Matrix, dense, run_starts, scale_rows
 from .._support.cache import lazy
-from .._support.intervals import overlay
 from .._support.progress import heartbeat
-from .._support.threads import map_in_threads, sum_in_parts
+from .._support.threads import sum_in_parts
 from .._terms.bases import Atoms
 from .._terms.component import Component
 from .factors import DayRows, Factor, columns_of, with_bases
@@ -53,16 +51,15 @@ class StreamedBackend:
     def build(cls, observation: Observation, components: Sequence[Component]) -> Self:
         require_support(cls, observation, components)
         tables = [DayRows.of(component) for component in components]
-        parts, firsts = [], range(0, observation.events, _EVENTS_AT_ONCE)
-        for part in map_in_threads(partial(_segments, observation, tables), firsts):
+        moves, parts = np.array([table.days > 1 for table in tables], dtype=np.uint32), []
+        for first in range(0, observation.events, _EVENTS_AT_ONCE):
             heartbeat("Laying out")
-            parts.append(part)
+            parts.append(_segments(observation, tables, moves, first))
         counts, lengths, rows = (np.concatenate(part) for part in zip(*parts, strict=True))
         factors = tuple(
             table.factor(columns, observation.event_time)
             for table, columns in zip(tables, columns_of(components), strict=True)
         )
-        moves = np.array([table.days > 1 for table in tables], dtype=np.uint32)
         return cls(factors, np.append(0, np.cumsum(counts)), lengths, rows, moves)
 
     def with_bases(self, components: Sequence[Component]) -> Self:
@@ -167,18 +164,29 @@ def _can_walk(component: Component) -> bool:
 
 
 def _segments(
-    observation: Observation, tables: list[DayRows], first: int
+    observation: Observation, tables: list[DayRows], moves: Ints, first: int
 ) -> tuple[Ints, Ints, Ints]:
     """Of some histories: each one's number of segments; and their lengths and first rows."""
-    stretches = [table.component.stretches for table in tables]
-    layers = [whole.between(first, _EVENTS_AT_ONCE) for whole in stretches]
-    segments, holders = overlay(observation.periods.between(first, _EVENTS_AT_ONCE), list(layers))
-    rows = np.zeros((len(segments), len(tables)), dtype=np.uint32)
-    for n, holder in enumerate(holders):
-        acts = np.flatnonzero(holder >= 0)
-        earlier = np.searchsorted(stretches[n].owner, first)
-        rows[acts, n] = tables[n].row(earlier + holder[acts], segments.lo[acts] + 1)
-    return np.bincount(segments.owner), (segments.hi - segments.lo).astype(np.uint32), rows
+    from .streamed_kernels import lay_out
+
+    periods, layers = observation.periods.between(first, _EVENTS_AT_ONCE), []
+    for table in tables:
+        stretches = table.component.stretches
+        some = slice(*np.searchsorted(stretches.owner, [first, first + _EVENTS_AT_ONCE]))
+        lo, hi = stretches.lo[some], stretches.hi[some]
+        layers.append((stretches.owner[some] - first, lo, hi, table.row(some, lo + 1)))
+    return lay_out(
+        _whole_numbers([(periods.owner, periods.lo, periods.hi)]),
+        _whole_numbers(layers),
+        np.cumsum([0, *(len(owner) for owner, *_ in layers)]),
+        moves,
+    )
+
+
+def _whole_numbers(parts: Sequence[tuple[Floats | Ints, ...]]) -> tuple[Ints, ...]:
+    """The columns of some parts, joined. With one type, the kernel is compiled only once."""
+    columns = zip(*parts, strict=True)
+    return tuple(np.concatenate(column, dtype=np.int64, casting="unsafe") for column in columns)
 
 
 @dataclass(frozen=True, eq=False)

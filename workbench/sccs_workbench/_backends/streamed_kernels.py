@@ -21,6 +21,37 @@ Scratch = tuple[Ints, Ints, Floats, Floats]
 _ONE = np.uint64(1)
 
 
+@compiled(nogil=True)
+def lay_out(
+    periods: tuple[Ints, ...], stretches: tuple[Ints, ...], edges: Ints, moves: Ints
+) -> tuple[Ints, Ints, Ints]:
+    """Cut the periods wherever a stretch starts or stops. Returns each history's number of
+    segments, and their lengths and first rows. Both come as owner, lo and hi, and the stretches
+    with their first row too. Those of one factor lie between two `edges`, in order."""
+    owner, lo, hi, first_row = stretches
+    most, upcoming = len(periods[0]) + 2 * len(owner), edges[:-1].copy()
+    counts, segment = np.zeros(periods[0][-1] + 1, dtype=np.int64), 0
+    lengths, rows = np.empty(most, dtype=np.uint32), np.zeros((most, len(moves)), dtype=np.uint32)
+    for period in range(len(periods[0])):
+        history, time, end = periods[0][period], periods[1][period], periods[2][period]
+        while time < end:
+            stop = end
+            for factor in range(len(moves)):
+                n, last = upcoming[factor], edges[factor + 1]
+                while n < last and (owner[n], hi[n]) <= (history, time):
+                    n += 1
+                upcoming[factor] = n
+                if n == last or owner[n] > history:
+                    continue
+                if lo[n] <= time:
+                    rows[segment, factor] = first_row[n] + moves[factor] * (time - lo[n])
+                stop = min(stop, hi[n] if lo[n] <= time else lo[n])
+            lengths[segment], time = stop - time, stop
+            counts[history] += 1
+            segment += 1
+    return counts, lengths[:segment].copy(), rows[:segment].copy()
+
+
 @compiled(inline="always", **BARE)
 def _sort(
     segments: Segments, segment: int, values: Floats, moving: Ints, still: Ints

@@ -127,6 +127,8 @@ def merged(intervals: Intervals) -> Intervals:
 
 def paint(intervals: Intervals) -> tuple[Intervals, Ints]:
     """Lay intervals down in order, later over earlier. Returns what shows, and whose it is."""
+    if _are_in_order(intervals):
+        return Intervals(intervals.owner, intervals.lo, intervals.hi), np.arange(len(intervals))
     parts, first, stop = disjoint(intervals)
     source, part = expand(first, stop - first)
     top = np.full(len(parts), -1)
@@ -134,6 +136,13 @@ def paint(intervals: Intervals) -> tuple[Intervals, Ints]:
     starts = np.flatnonzero(run_starts(top))
     last = np.append(starts[1:], len(top))[: len(starts)] - 1
     return Intervals(parts.owner[starts], parts.lo[starts], parts.hi[last]), top[starts]
+
+
+def _are_in_order(intervals: Intervals) -> bool:
+    """Whether they are sorted and disjoint already, and none is empty."""
+    lo, hi, next_owner = intervals.lo, intervals.hi, np.diff(intervals.owner)
+    follows = (next_owner > 0) | ((next_owner == 0) & (lo[1:] >= hi[:-1]))
+    return bool(follows.all() and (lo < hi).all())
 
 
 def split(intervals: Intervals, breaks: Floats, shift: Floats) -> Intervals:

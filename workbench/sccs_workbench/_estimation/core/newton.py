@@ -46,7 +46,7 @@ def maximise(
     objective = point.loglik - penalty.value(point.theta)
     if not np.isfinite(objective):
         return Maximum(point, penalty, converged=False)
-    if likelihood.is_large and likelihood.anchor is not None:
+    if likelihood.anchor is not None:
         # Holding some coefficients elsewhere, as a test does, seldom changes much for the others.
         place, information = likelihood.anchor
         likelihood.anchor = np.where(free, place, point.theta), information
@@ -55,7 +55,7 @@ def maximise(
         heartbeat("Fitting")
         gradient = point.gradient - penalty.gradient(point.theta)
         step = _newton_step(point, penalty, gradient, free)
-        if likelihood.is_large and gradient @ step > _SLOW * gain and not point.rough_was_exact():
+        if gradient @ step > _SLOW * gain and not point.rough_was_exact():
             step = _newton_step(point, penalty, gradient, free)
         gain = float(gradient @ step)
         rounding = 1e-14 * abs(objective)
@@ -71,6 +71,7 @@ def maximise(
             length /= 2
         else:
             return Maximum(point, penalty, converged=gain < 1e-6)
+        likelihood.correct_anchor(point, trial)
         point, objective = trial, value
     return Maximum(point, penalty, converged=False)
 

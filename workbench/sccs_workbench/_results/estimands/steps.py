@@ -107,15 +107,16 @@ def _steps(
     identity = np.eye(component.width)
     estimable = estimate.estimable(block.columns, identity)
     errors = np.sqrt(estimate.variance(block.columns, identity))
-    events, expected = frame.events(block), frame.expected_without_effects(block)
+    events = frame.events(block)
+    is_observed = events > 0 if events.all() else frame.expected_without_effects(block) > 0
     aligned = aligned_clock(frame, block)
     steps = []
     for n in numbers:
         step = Step(block, block.columns.start + n, component.steps[n], round(events[n]))
         if not np.isnan(component.held[block.state, n]):
             step = replace(step, log_ri=0.0, interval="reference")
-        elif not expected[n] > 0 or aligned:
-            step = replace(step, fault=aligned if expected[n] > 0 else "unobserved")
+        elif not is_observed[n] or aligned:
+            step = replace(step, fault=aligned if is_observed[n] else "unobserved")
         elif not estimable[n]:
             step = _unbounded(estimate, step, z)
         else:
