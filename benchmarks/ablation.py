@@ -23,7 +23,6 @@ REMOVED = {
     "Levels": {"levels": 0},
     "Waves": {"waves": 0},
     "A day 0 that stands apart": {"day_zero": 0},
-    "A likelier start on the first day": {"at_once": PRIOR.starts},
     "A likelier start on day 1": {"starts_on_day_one": 0},
     "Jumps from level to level": {"goes_on": 0},
     "Rarer edges after day 42": {"usual_days": np.inf},

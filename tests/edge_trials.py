@@ -76,28 +76,31 @@ OTHERS = {
     "short observation, days 10-20: 3": (window(10, *[3] * 11), 400, short),
 }
 SHAPES = {name: (*rest, sample) for name, rest in (SHARP | SMOOTH).items()} | OTHERS
-# Shapes on which each part of the estimator was removed in turn.
+FAINT = {"days 10-16: 2": (window(10, *[2] * 7), 1500), "no effect": (window(0, 1), 300)}
+# Shapes that played no part in setting the prior. Each part of the estimator is removed on these.
 ABLATION = {
-    "days 1-3: 5": (window(1, 5, 5, 5), 500),
-    "day 1: 12": (window(1, 12), 300),
-    "days 10-16: 2": (window(10, *[2] * 7), 1500),
-    "days 21-42: 2.5": (window(21, *[2.5] * 22), 400),
-    "days 0-6: 0.3": (window(0, *[0.3] * 7), 2000),
-    "day 0: 10, days 1-21: 1.4": (window(0, 10, *[1.4] * 21), 800),
-    "days 2-6: 6, then 0.75": (window(2, *[6] * 5, *[0.75] * 36), 1000),
-    "weeks of 5, 3 and 1.7": (window(0, *np.repeat([5, 3, 1.7], 7)), 800),
-    "skewed peak": (lambda day: 1 + 4 * np.exp(-2 * np.log((day + 0.5) / 12) ** 2), 500),
-    "quick decay": (lambda day: 1 + 9 * np.exp(-day / 3), 400),
-    "late bump": (bump(1.5, 30, 8), 1500),
-    "day 0: 0.3, and a decay": (with_day_zero(0.3, lambda day: 1 + 2 * np.exp(-day / 20)), 1200),
-    "two bumps": (lambda day: bump(3, 6, 4)(day) * bump(1, 28, 7)(day), 2500),
-    "steady rise": (lambda day: 1 + day / 28, 800),
-    "1.8 throughout": (window(0, *[1.8] * 43), 300),
-    "no effect": (window(0, 1), 300),
+    "days 1-5: 3.5": (window(1, *[3.5] * 5), 700),
+    "day 3: 9": (window(3, 9), 500),
+    "days 1-12: 2.8": (window(1, *[2.8] * 12), 800),
+    "days 0-6: 3.3": (window(0, *[3.3] * 7), 450),
+    "days 11-18: 2.4": (window(11, *[2.4] * 8), 1100),
+    "days 22-42: 1.9": (window(22, *[1.9] * 21), 800),
+    "days 0-11: 0.45": (window(0, *[0.45] * 12), 1700),
+    "day 0: 7, days 1-24: 1.6": (window(0, 7, *[1.6] * 24), 900),
+    "days 1-6: 15, 15, 15, 5, 5, 2": (window(1, 15, 15, 15, 5, 5, 2), 4000),
+    "weeks of 4.5, 2.7 and 1.6": (window(0, *np.repeat([4.5, 2.7, 1.6], 7)), 700),
+    "skewed peak": (lambda day: 1 + 3.5 * np.exp(-1.8 * np.log((day + 0.5) / 10) ** 2), 600),
+    "quick decay": (lambda day: 1 + 7 * np.exp(-day / 4), 450),
+    "late bump": (bump(1.8, 29, 7), 1100),
+    "day 0: 0.35, and a decay": (with_day_zero(0.35, lambda day: 1 + 2 * np.exp(-day / 17)), 1400),
+    "two bumps": (lambda day: bump(2.5, 7, 4)(day) * bump(1.2, 30, 7)(day), 2200),
+    "slow rise": (lambda day: 1.1 + day / 32, 900),
+    "2 throughout": (window(0, *[2] * 43), 350),
+    "no effect, 800 cases": (window(0, 1), 800),
 }
 LONG = {
-    "a year, days 3-9: 5": (window(3, *[5] * 7), 1500),
-    "a year, slow decay": (lambda day: 1 + 3 * np.exp(-day / 40), 1500),
+    "a year, days 4-12: 4.5": (window(4, *[4.5] * 9), 1300),
+    "a year, slow decay": (lambda day: 1 + 2.5 * np.exp(-day / 50), 1700),
 }
 
 
@@ -108,7 +111,7 @@ def four_years(curve, cases, rng):
 
 ALL = {
     **SHAPES,
-    **{name: (*rest, sample) for name, rest in ABLATION.items()},
+    **{name: (*rest, sample) for name, rest in (FAINT | ABLATION).items()},
     **{name: (*rest, four_years) for name, rest in LONG.items()},
 }
 

@@ -219,7 +219,8 @@ def test_the_headline_the_ranking_and_the_bootstraps_limits_agree(profiles, tv, 
         curve = fit.curve(row.term).dropna()
         days = [day for first, last in row.raised for day in range(int(first), int(last) + 1)]
         assert days == curve.t[curve.band_lower > 1].tolist()
-        assert (row.term in fit.finding) == bool(days)
+        assert (f" {row.term}" in fit.finding) == (row.q_value <= 0.05)
+        assert np.isnan(row.peak_refit) != row.selected
         assert not days or row.peak_day in days
         for line in (curve.ri, curve.refit):
             assert line.between(curve.lower, curve.upper).all()
@@ -282,8 +283,12 @@ def test_a_curve_beside_lags_follows_edges():
     assert fit.signal("brief").raised == ((2, 6),)
     assert fit.signal("brief").p_value < 1e-6
     assert np.abs(np.log(fit.curve("brief").ri / truth.brief)).max() < 0.5
+    coarse = model.with_term("brief", knots=3).fit(cases, warn=False)
+    pd.testing.assert_frame_equal(coarse.curve("brief"), fit.curve("brief"), rtol=1e-6)
     stiff = model.with_term("brief", lambda_=1e4).fit(cases, warn=False)
     assert stiff.signal("brief").raised == ((2, 6),)
+    chances = [each.curve("brief").probability_raised for each in (stiff, fit)]
+    np.testing.assert_allclose(*chances, atol=1e-6)
 
 
 def test_stated_days_are_adjusted_for_the_shape_of_a_drug_bought_with_them():
@@ -295,15 +300,15 @@ def test_stated_days_are_adjusted_for_the_shape_of_a_drug_bought_with_them():
 
 @pytest.mark.monte_carlo
 @pytest.mark.parametrize(
-    ("study", "runs", "least"),
-    [(partial(bought_together, refills=2), 16, 0.9), (partial(of_profiles, number=3), 6, 0.8)],
+    ("study", "runs"),
+    [(partial(bought_together, refills=2), 16), (partial(of_profiles, number=3), 12)],
 )
-def test_the_default_limits_cover_and_seldom_name_a_false_day(study, runs, least):
-    """benchmarks/many_drugs.py has the precise figures. Six runs give coverage to about 0.04."""
+def test_the_default_limits_cover_and_seldom_name_a_false_day(study, runs):
+    """benchmarks/many_drugs.py has the precise figures. Twelve runs give coverage to about 0.02."""
     trials = pd.DataFrame(
         [trial(*study(seed), tv=0.003, group_lasso=0.001) for seed in range(runs)]
     )
-    assert trials.covered.sum() >= least * trials.days_at_risk.sum()
+    assert trials.covered.sum() >= 0.9 * trials.days_at_risk.sum()
     assert (trials.false_days > 0).sum() <= 2
     assert trials.true_days.sum() > runs
 

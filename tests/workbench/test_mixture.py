@@ -50,7 +50,7 @@ def every_step_curve(counts, lowest, highest):
     for cuts in product((False, True), repeat=cells - 1):
         steps = list(pairwise([0, *(np.flatnonzero(cuts) + 1), cells]))
         for states in product((0, 1), repeat=len(steps)):
-            weight = shift_prior * (PRIOR.at_once if states[0] else 1 - PRIOR.at_once)
+            weight = shift_prior * (PRIOR.starts if states[0] else 1 - PRIOR.starts)
             curve, unraised = np.zeros((2, len(shifts), cells))
             for n, (state, (first, stop)) in enumerate(zip(states, steps, strict=True)):
                 level, prior = priors[state]
@@ -90,8 +90,8 @@ def test_the_recursion_equals_a_sum_over_every_step_curve():
 def test_smooth_evidence_equals_sampling_from_the_priors():
     counts, rng = counts_of([3, 6, 9, 8, 4, 5, 2, 3], 3, 80), np.random.default_rng(0)
     parts = []
-    for chance, functions in families((np.arange(8) + 0.5) / 8, PRIOR):
-        shapes = rng.integers(len(functions), size=round(400_000 * chance))
+    for chances, functions in families((np.arange(8) + 0.5) / 8, PRIOR):
+        shapes = np.repeat(np.arange(len(functions)), np.rint(400_000 * chances).astype(int))
         normals = rng.standard_normal((len(shapes), functions.shape[2], 1))
         parts.append((functions[shapes] @ normals)[..., 0])
     curves = np.vstack(parts)
@@ -120,6 +120,15 @@ def test_the_exact_limits_and_chances_are_those_of_the_draws():
     )
     sure = MixedCurve(bare).change(+1, 0.95).sure
     assert sure.sum() >= 3 and is_raised[:, sure].all(axis=1).mean() >= 0.95
+
+
+def test_the_limits_do_not_rule_out_an_effect_too_faint_to_be_found():
+    """A week has 1.7 times its expected events; elsewhere they are as expected."""
+    events = np.where((np.arange(50) >= 20) & (np.arange(50) < 27), 5, 3)
+    curve = MixedCurve(Mixture(counts_of(events, 3, 1000)))
+    upper = curve.limits(np.arange(50.0), 0.95)[1]
+    assert not curve.change(+1, 0.95).sure.any()
+    assert upper[40:].max() < 5 / 3 < upper[20:27].min()
 
 
 @pytest.mark.parametrize("correction", [None, "event-dependent-exposure"])

@@ -54,6 +54,7 @@ class Estimate:
     is_corrected: bool = False
     selection: Selection | None = None  # of the fused penalty, if any block is under it
     unfused: "Estimate | None" = None  # and then, the estimate without those blocks
+    pilot: "Estimate | None" = None  # and that with the usual splines, if this one has others
     cache: Cache = field(default_factory=Cache, init=False)  # for all that is read off it
 
     @property

@@ -134,8 +134,10 @@ def _edge_following(results: Results) -> list[str]:
         f"bump, a constant or a sum of cosines, with normal coefficients.{day_zero}",
         "Step functions were summed by a forward-backward recursion, and smooth curves integrated "
         "by Laplace's method. The curve is the exponential of the posterior mean log RI. Its 95% "
-        "credible limits are posterior quantiles, widened for roughness from one "
-        f"{unit} to the next, and its simultaneous band is Bonferroni's. A set of {units} is "
+        "credible limits are posterior quantiles, widened for correlated departures from those "
+        f"shapes (prior standard deviation {PRIOR.roughness} in the log RI), and further on the "
+        "side to which nearby events lean. "
+        f"Its simultaneous band is Bonferroni's. A set of {units} is "
         "called raised if all of them are, with a posterior probability of at least 95%, when step "
         "functions keep at least their prior probability.",
     ]

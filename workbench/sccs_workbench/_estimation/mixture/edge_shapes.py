@@ -130,11 +130,9 @@ def _moves(counts: DayCounts, prior: Prior, levels: Floats) -> tuple[Floats, Flo
     jumps = -np.expm1(np.log1p(-np.array([prior.starts, prior.ends])) * reach[:, None])
     if (zero := counts.day_zero) is not None:
         jumps[zero] = np.maximum(jumps[zero], [prior.starts_on_day_one, prior.day_zero])
-        if zero:  # the curve has days before the exposure
-            jumps[zero - 1] = np.maximum(jumps[zero - 1], prior.at_once)
     jumps = np.minimum(jumps, 0.9)
     return (
-        prior.at_once * changed + (1 - prior.at_once) * at_baseline,
+        prior.starts * changed + (1 - prior.starts) * at_baseline,
         1 - np.where(levels == 0, jumps[:, :1], jumps[:, 1:]),
         jumps[:, :, None] * np.array([changed, onward]),
     )

@@ -14,7 +14,7 @@ from .edge_shapes import EdgeShapes
 from .prior import PRIOR, Prior
 from .smooth_shapes import RANK, SmoothShapes
 
-DRAWS = 4000
+DRAWS = 8000
 _NEGLIGIBLE = 1e-6  # a chance
 _HALVINGS = 14
 
@@ -99,13 +99,26 @@ class Mixture:
         shapes[~has_edges] = self._smooth.draw(chances, normals[:RANK, ~has_edges].T)
         return shapes
 
+    @property
+    def misfit(self) -> Floats:
+        """The posterior mean of the roughness: where nearby events pull the log curve."""
+        return self._roughness @ (self.counts.seen - self.counts.expected(self.cell_means))
+
+    @lazy
+    def _roughness(self) -> Floats:
+        """The posterior covariance of a real risk's departures from the log curve."""
+        counts, prior = self.counts, self.prior
+        span = prior.rough_span * (counts.edges[-1] - counts.edges[0])
+        apart = np.abs(np.subtract.outer(counts.times, counts.times))
+        covariance = prior.roughness**2 * np.exp(-apart / span)
+        system = np.eye(counts.cells) + covariance * counts.expected(self.cell_means)
+        return np.linalg.solve(system, covariance)
+
     @lazy
     def _noise(self) -> Floats:
-        """The covariance of the other terms' offset, and of a real risk's day-to-day roughness."""
-        counts, variance = self.counts, self.prior.roughness**2
-        roughness = variance / (1 + variance * counts.expected(self.cell_means))
-        roughness /= np.maximum(np.diff(counts.edges), 1)
-        return counts.offset_root @ counts.offset_root.T + np.diag(roughness + 1e-12)
+        """The covariance of the other terms' offset, and each cell's variance from roughness."""
+        root = self.counts.offset_root
+        return root @ root.T + np.diag(np.diag(self._roughness) + 1e-12)
 
 
 @constant

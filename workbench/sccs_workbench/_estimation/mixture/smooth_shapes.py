@@ -5,6 +5,7 @@ the share of the risk period that has passed, so they owe nothing to the exposur
 """
 
 from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 from scipy.special import logsumexp
@@ -13,7 +14,7 @@ from ..._support.arrays import Floats
 from .day_counts import DayCounts, cell_of
 from .prior import Prior
 
-_SPANS = np.array([0.05, 0.1, 0.2, 0.4])[:, None]
+_SPANS, _POWERS = np.array(list(product((0.05, 0.1, 0.2, 0.4), (1, 2)))).T[..., None]
 _CENTRES, _WIDTHS = np.array(
     [(centre, width) for width in (0.06, 0.12, 0.24) for centre in np.arange(width, 1, width)]
 ).T[..., None]
@@ -38,13 +39,13 @@ class SmoothShapes:
         variants = np.array([1 - prior.day_zero, prior.day_zero])
         parts = []
         u = (self._times - counts.day / 2 - first) / (last - first)
-        for chance, functions in families(u, prior):
+        for chances, functions in families(u, prior):
             shapes = len(functions)
             in_cells = np.pad(np.tile(functions[:, cells], (2, 1, 1)), [(0, 0), (0, 0), (0, 1)])
             in_cells[shapes:, :, -1] = day_zero
             evidence, coefficients, roots = _laplace(counts, in_cells, start)
             with np.errstate(divide="ignore"):
-                evidence += np.log(chance / shapes * variants).repeat(shapes)
+                evidence += np.log(np.outer(variants, chances)).ravel()
             tabled = _curves(functions, coefficients[:, :-1].reshape(2, shapes, -1))
             roots = np.pad(roots, [(0, 0), (0, 0), (0, RANK - roots.shape[2])])
             parts.append(
@@ -76,23 +77,24 @@ class SmoothShapes:
         return curves
 
 
-def families(u: Floats, prior: Prior) -> Iterator[tuple[float, Floats]]:
-    """Each one's chance, and its functions: by shape, time and coefficient."""
+def families(u: Floats, prior: Prior) -> Iterator[tuple[Floats, Floats]]:
+    """For each, the chance of each shape, and the functions: by shape, time and coefficient."""
 
     def tilting(outline: Floats, z: Floats) -> Floats:
         return prior.size * np.stack([outline, outline * z / 2], axis=-1)
 
     fading, from_centre = u / _SPANS, (u - _CENTRES) / _WIDTHS
     order = np.arange(_COSINES + 1)
-    waves = np.cos(np.pi * np.outer(u, order)) * np.append(1, prior.wave_size / order[1:] ** 0.5)
-    odds = prior.fades, prior.bumps, prior.levels, prior.waves
-    functions = (
-        tilting(np.exp(-fading), fading),
-        tilting(np.exp(-(from_centre**2)), from_centre),
-        np.ones((1, len(u), 1)),
-        waves[None],
-    )
-    return ((odd / sum(odds), family) for odd, family in zip(odds, functions, strict=True) if odd)
+    waves = np.cos(np.pi * np.outer(u, order)) * np.append(1, prior.wave_size / order[1:])
+    total = prior.fades + prior.bumps + prior.levels + prior.waves
+    for odds, weights, functions in (
+        (prior.fades, np.ones(len(fading)), tilting(np.exp(-(fading**_POWERS)), fading)),
+        (prior.bumps, _WIDTHS[:, 0], tilting(np.exp(-(from_centre**2)), from_centre)),
+        (prior.levels, np.ones(1), np.ones((1, len(u), 1))),
+        (prior.waves, np.ones(1), waves[None]),
+    ):
+        if odds:
+            yield odds / total * weights / weights.sum(), functions
 
 
 def _laplace(counts: DayCounts, functions: Floats, start: Floats) -> tuple[Floats, Floats, Floats]:

@@ -54,12 +54,14 @@ class MixedCurve:
         return np.exp(self.log_ri(time) + offsets[:, self.cell(time)])
 
     def _offsets(self, confidence: float) -> Floats:
-        """From the log curve, which they always hold. The simultaneous ones are Bonferroni's."""
+        """From the log curve, which they always hold. The simultaneous ones are Bonferroni's. Each
+        moves out by any misfit on its side, so as not to rule out what nearby events suggest."""
         tails = (1 - confidence) / 2 / np.array([1, self.mixture.counts.cells])
         shares = np.column_stack([tails, 1 - tails]).ravel()
         offsets = self.mixture.quantiles(shares) - self.mixture.cell_means
-        offsets[::2] = np.minimum.accumulate(np.minimum(offsets[::2], 0))
-        offsets[1::2] = np.maximum.accumulate(np.maximum(offsets[1::2], 0))
+        misfit = self.mixture.misfit
+        offsets[::2] = np.minimum.accumulate(np.minimum(offsets[::2], 0)) + np.minimum(misfit, 0)
+        offsets[1::2] = np.maximum.accumulate(np.maximum(offsets[1::2], 0)) + np.maximum(misfit, 0)
         return offsets
 
     def average(self, time: Floats, weights: Floats, confidence: float) -> RelativeIncidence:
