@@ -66,8 +66,24 @@ def test_a_port_in_use_is_a_clear_fault(capsys):
     assert "--port" in capsys.readouterr().err
 
 
-def test_fit_writes_a_report_and_keeps_one_that_exists(tmp_path, capsys):
-    command = ["fit", STUDY, "--report", str(tmp_path / "report.html"), "--mask-below", "5"]
+@pytest.mark.parametrize(
+    "option", ["--prefix=/a b", "--prefix=/../x", "--allow-host=*", "--allow-host=https://a.org"]
+)
+def test_a_bad_prefix_or_host_is_a_clear_fault(option, capsys):
+    assert main(["serve", option]) == 2
+    assert option.partition("=")[0] in capsys.readouterr().err
+
+
+def test_the_page_is_copied_but_never_over_a_file(tmp_path, capsys):
+    (tmp_path / "login.html").write_text("mine")
+    assert main(["page", str(tmp_path)]) == 0
+    assert (tmp_path / "dashboard.py").read_text() == (ROOT / "dashboard.py").read_text()
+    assert (tmp_path / "login.html").read_text() == "mine"
+    assert "Kept your" in capsys.readouterr().out
+
+
+def test_fit_writes_a_report_and_keeps_one_that_exists(small, tmp_path, capsys):
+    command = ["fit", "study.toml", "--report", str(tmp_path / "report.html"), "--mask-below", "5"]
     assert main(command) == 0
     assert "Counts from 1 to 4 are masked" in (tmp_path / "report.html").read_text()
     assert main(command) == 2

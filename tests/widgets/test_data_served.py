@@ -11,22 +11,19 @@ from support import reference
 
 
 @pytest.fixture
-def user(visit, dashboard):
-    visitor = visit(dashboard)
-    visitor.tab("Data")
-    return visitor
-
-
-def settle(user):
-    user.page.locator(".page.waiting").wait_for(state="detached")
-    user.settle()
+def user(window, dashboard):
+    """All tests share a page. An example takes the place of what the last one left."""
+    if window.page.url == "about:blank":
+        window.open(dashboard)
+    window.example("fractures")
+    return window
 
 
 def shows_and_saves(user, data_folder, folder):
     """The saved study, which must be the one whose finding is on screen."""
-    settle(user)
+    user.settle()
     user.tab("Take away")
-    settle(user)
+    user.settle()
     text = user.download("Study file", folder).read_text(encoding="utf-8")
     study = sccs.Study.from_dict(tomllib.loads(text), folder=data_folder)
     fit = study.fit(warn=False)
@@ -54,8 +51,8 @@ def steps(user, windows):
     """One exposure with windows alone, and no effect of age."""
     user.tab("Curves")
     user.page.locator("section.age").get_by_label("Form of age").wait_for()
-    _form(user, "exposure", "Steps")
     _form(user, "age", "None")
+    _form(user, "exposure", "Steps")
     remove = user.page.get_by_role("button", name="Remove the window")
     user.control("Window 4").wait_for()
     for number in (4, 3, 2):
@@ -79,7 +76,7 @@ def test_brands_by_dose_from_the_bare_file(user, tmp_path):
     user.choose("Add an attribute", "brand1")
     user.choose("brand of dose 2", "brand2")
     user.reads("1,029 events")
-    settle(user)
+    user.settle()
     steps(user, "0 to 41")
     user.press("More about vax")
     for name in ("brand", "dose"):
@@ -94,7 +91,7 @@ def test_stockpiled_prescriptions_from_the_bare_files(user, tmp_path):
     user.type("Grace, days", 0)
     user.control("Stockpile early refills").check()
     user.choose("Add an exposure", "drug")
-    settle(user)
+    user.settle()
     steps(user, "0 to 29, 30 to end, end+1 to end+30")
     _, fit = shows_and_saves(user, reference("data"), tmp_path)
     assert_answer("designs/stockpile", fit.to_dict())
@@ -112,6 +109,13 @@ def test_counts_and_measures_from_the_bare_file(user, tmp_path):
         user.control(f"Measure {number}").wait_for()
     _, fit = shows_and_saves(user, reference("data"), tmp_path)
     assert_answer("designs/blood-pressure", fit.to_dict())
+
+
+def test_a_file_that_is_dropped_on_another_view_is_taken(user):
+    user.tab("Variants")
+    user.drop(user.page.locator(".page > main"), "own.csv", csv(people()).decode())
+    user.reads("120 events in 120 cases (own.csv)")
+    user.control("Role of own.csv").wait_for()
 
 
 def test_a_30_mb_file_keeps_its_encoding(user, tmp_path):

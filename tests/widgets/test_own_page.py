@@ -1,12 +1,21 @@
 """An Explorer among a user's own Panel objects, without a browser."""
 
+import asyncio
+import gc
+import signal
+import weakref
+
 import panel as pn
 import pytest
 
 import sccs_workbench as sccs
+from browser import PATIENCE
 from driver import Driver
 from sccs_widgets import Explorer
+from sccs_widgets._state import memory
+from sccs_widgets._state.secret import SECRET
 from support import sample
+from tabs import get, pulled, token, use_a_tab
 
 MODEL = sccs.Model(sccs.Exposure("x", windows=[(0, 20)]))
 LONGER = MODEL.with_term("x", windows=[(0, 30)])
@@ -111,3 +120,62 @@ def test_a_file_that_is_dropped_on_any_view_is_taken():
     driver.drop("files", "more.csv", sample(90).table.to_csv(index=False).encode())
     assert driver.explorer.view == "data"
     assert driver.explorer.fit.cases.n_cases == 90
+
+
+def while_served(page, visits):
+    """Serve in this process, for as long as the coroutine `visits(server, address)` takes."""
+
+    async def run():
+        options = {"show": False, "start": False, "check_unused_sessions_milliseconds": 50}
+        server = pn.serve(page, address="127.0.0.1", **options)
+        server.start()
+        try:
+            await asyncio.wait_for(visits(server, f"http://127.0.0.1:{server.port}"), PATIENCE)
+        finally:
+            server.stop()
+
+    handler = signal.getsignal(signal.SIGINT)  # Panel takes it
+    asyncio.run(run())
+    signal.signal(signal.SIGINT, handler)
+
+
+@pytest.mark.slow
+def test_closed_tabs_are_let_go_but_for_the_studies_that_are_kept(monkeypatch):
+    monkeypatch.setattr(memory, "MOST_CLOSED", 1)
+    model = sccs.Model(sccs.Exposure("x", smooth=(0, 20), knots=4, lambda_=1), smoothing="reml")
+    pages, cases = [], []
+
+    def page():
+        explorer = Explorer(sample(80), model, views="curves")
+        parts = explorer, explorer._page, explorer._state, explorer.fit, *explorer._view.figures
+        pages.extend(map(weakref.ref, parts))  # an edit takes this fit off the screen
+        cases.append(weakref.ref(explorer.fit.cases))
+        return pn.Column(explorer, pn.bind(lambda fit: fit.loglik, explorer.param.fit))
+
+    def held(references):
+        return [reference() is not None for reference in references]
+
+    async def visits(server, address):
+        cookie = f"sccs-workbench-{server.port}={SECRET}"
+        for _ in range(3):
+            await use_a_tab(address, {"exposure.0.knots.typed": "5"}, Cookie=cookie)
+            while sessions := server.get_sessions():
+                sessions.pop().request_expiration()
+                await asyncio.sleep(0.05)
+        while any(held(pages)) or sum(held(cases)) > 1:
+            await asyncio.sleep(0.1)
+            gc.collect()
+
+    while_served(page, visits)
+    assert held(cases) == [False, False, True]
+
+
+@pytest.mark.slow
+def test_an_explorer_that_is_served_as_it_stands_is_guarded_too():
+    async def visits(_, address):
+        for query, is_shown in (f"?token={SECRET}", True), ("", False):
+            page = await asyncio.to_thread(get, address, f"/{query}")
+            assert ("hushed" in await asyncio.to_thread(pulled, address, token(page))) == is_shown
+
+    table = sample(80).table.assign(hushed=1)
+    while_served(Explorer(table, views="data"), visits)

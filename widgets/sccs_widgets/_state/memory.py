@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 
+from .analyses import Analyses
 from .state import StudyState
 
 HOURS = 24  # for which a closed tab's study is kept
@@ -56,6 +57,7 @@ class Memory:
         if key in self._kept:
             kept = self._kept[key]
             kept.state, kept.closed = kept.state.fork(), self._clock()  # lets go of its page
+            kept.state.analyses = Analyses()  # and of every fit but the one on screen
         self.sweep()
 
     def sweep(self) -> None:

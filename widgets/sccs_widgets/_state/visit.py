@@ -6,17 +6,19 @@ from a copy of that key's study. A cookie ties the key to the browser, so an add
 
 import re
 from dataclasses import dataclass, field
+from datetime import datetime, timedelta
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import panel as pn
 
-from . import secret
+from . import heap, secret
 from .memory import HOURS, MOST_CLOSED, Memory
 from .state import StudyState
 
 BROWSER_COOKIE = "sccs-browser"
 _KEY = re.compile("[0-9a-f]{30}")  # a page of the user's own may have another use for the name
+_SOON = timedelta(seconds=2)  # by when Bokeh has let go of a page that it is ending
 _AFRESH = "This page has started afresh. To go on, drop the data and a saved study file under Data."
 
 
@@ -64,6 +66,7 @@ def _sweep() -> None:
 
 class Visit:
     def __init__(self, document: Any) -> None:
+        heap.share_one_heap()
         request = document.session_context.request
         self.role = _admit(request)
         # `serve` takes the secret out of the address before this. Under plain Panel the page does.
@@ -116,6 +119,7 @@ class Visit:
             state.jobs.close()
             memory.close(key)
             pn.state.schedule_task("sccs-workbench-sweep", _sweep, period="1m")
+            pn.state.schedule_task("sccs-workbench-heap", heap.give_back, at=datetime.now() + _SOON)
 
         self.document.on_session_destroyed(end)
 

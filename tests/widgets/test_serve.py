@@ -1,72 +1,50 @@
-"""Who gets in to `sccs-workbench serve`, tried on a server of the tests' own."""
+"""Who gets in to `sccs-workbench serve`, and how a tab comes back. All share one server."""
 
-import asyncio
 import base64
-import http.client
-import json
 import os
-import re
 import stat
 import sys
-import time
 from pathlib import Path
 from urllib.parse import urlsplit
 from urllib.request import url2pathname
 
 import pytest
 from bokeh.util.token import generate_jwt_token, get_session_id, get_token_payload
-from tornado.httpclient import HTTPClientError, HTTPRequest
-from tornado.websocket import websocket_connect
+from tornado.httpclient import HTTPClientError
 
 import sccs_workbench as sccs
-from browser import PATIENCE, running, served
+from browser import running
 from relay import Relay
-from sccs_widgets._hosting.command import main
+from small_study import edit, enter, forgive_the_outage, shows, write_study
+from tabs import get, pulled, token
 
 pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
-def address(tmp_path_factory):
-    file = tmp_path_factory.mktemp("data") / "hushed.csv"
-    table = sccs.example().cases().table.head(300).rename(columns={"mmr": "hushed_drug"})
-    table.to_csv(file, index=False)
-    with served(file, "--prefix", "/team/sccs", "--allow-host", "Hub.example.org") as printed:
+def study(tmp_path_factory):
+    return write_study(tmp_path_factory.mktemp("study"))
+
+
+@pytest.fixture(scope="module")
+def address(study):
+    """In place of a browser, the server starts a script that notes its argument."""
+    told, opener = study.with_name("told"), study.with_name("opener")
+    opener.write_text(f'#!/bin/sh\necho "$@" > {told}.part && mv {told}.part {told}\n')
+    opener.chmod(0o700)
+    command = sys.executable, "-m", "sccs_widgets", "serve", study, "--port", 0
+    proxy = "--prefix", "/team/sccs", "--allow-host", "Hub.example.org"
+    with running(*command, *proxy, env=os.environ | {"BROWSER": str(opener)}) as printed:
         yield printed
+    assert not (told.exists() and opened_file(told).exists())
 
 
-def get(address, path, **headers):
-    connection = http.client.HTTPConnection("127.0.0.1", urlsplit(address).port, timeout=PATIENCE)
-    connection.request("GET", path, headers=headers)
-    response = connection.getresponse()
-    response.text = response.read().decode(errors="replace")
-    connection.close()
-    return response
+def opened_file(told):
+    return Path(url2pathname(urlsplit(told.read_text().strip()).path))
 
 
 def cookie(address):
     return get(address, f"/?{urlsplit(address).query}").headers["Set-Cookie"].split(";")[0]
-
-
-def token(page):
-    return re.search(r'"token":"([^"]+)"', page.text)[1]
-
-
-def pulled(address, session, path="/ws", **headers):
-    """All that a page's websocket is sent when it loads."""
-
-    async def pull():
-        request = HTTPRequest(f"ws://127.0.0.1:{urlsplit(address).port}{path}", headers=headers)
-        socket = await websocket_connect(request, subprotocols=["bokeh", session])
-        for _ in range(3):
-            await socket.read_message()
-        for part in {"msgid": "1", "msgtype": "PULL-DOC-REQ"}, {}, {}:
-            await socket.write_message(json.dumps(part))
-        parts = [await socket.read_message() for _ in range(3)]
-        socket.close()
-        return parts[2]
-
-    return asyncio.run(asyncio.wait_for(pull(), PATIENCE))
 
 
 def test_the_secret_moves_to_a_cookie_that_no_script_can_read(address):
@@ -139,8 +117,9 @@ def test_the_released_routes_answer(address):
         assert get(address, path).status == 200
 
 
-def test_the_owner_sees_the_file_and_a_guest_with_the_same_address_does_not(address, visit):
-    owner = visit(address)
+def test_the_owner_sees_the_file_and_a_guest_with_the_same_address_does_not(address, visit, window):
+    owner = window
+    owner.open(address)
     owner.reads("hushed_drug")
     assert "token" not in owner.page.url
     assert "sccs-workbench" not in owner.page.evaluate("document.cookie")
@@ -166,29 +145,97 @@ def test_a_proxy_may_take_its_prefix_off(address, visit):
 
 
 @pytest.mark.skipif(os.name == "nt", reason="It reads POSIX permissions.")
-def test_the_browser_is_opened_on_a_private_file(tmp_path, visit):
-    told, opener = tmp_path / "told", tmp_path / "opener"
-    opener.write_text(f'#!/bin/sh\necho "$@" > {told}.part && mv {told}.part {told}\n')
-    opener.chmod(0o700)
-    command = sys.executable, "-m", "sccs_widgets", "serve", "--port", 0
-    with running(*command, env=os.environ | {"BROWSER": str(opener)}) as address:
-        deadline = time.monotonic() + PATIENCE
-        while not told.exists() and time.monotonic() < deadline:
-            time.sleep(0.05)
-        argument = told.read_text().strip()
-        assert address.partition("token=")[2] not in argument
-        file = Path(url2pathname(urlsplit(argument).path))
-        assert [stat.S_IMODE(path.stat().st_mode) for path in (file, file.parent)] == [0o600, 0o700]
-        owner = visit(argument)
-        owner.settle()
-        assert "Only the synthetic" not in owner.page.locator(".page:has(> main)").inner_text()
-        owner.page.goto("about:blank")
-    assert not file.exists()
+def test_the_browser_is_opened_on_a_private_file(address, study, window):
+    told = study.with_name("told")
+    window.until(told.exists)
+    assert address.partition("token=")[2] not in told.read_text()
+    file = opened_file(told)
+    assert [stat.S_IMODE(path.stat().st_mode) for path in (file, file.parent)] == [0o600, 0o700]
+    window.context.clear_cookies()
+    window.open(file.as_uri())
+    window.reads("hushed_drug")
+    assert "Only the synthetic" not in window.page.locator(".page:has(> main)").inner_text()
 
 
-@pytest.mark.parametrize(
-    "option", ["--prefix=/a b", "--prefix=/../x", "--allow-host=*", "--allow-host=https://a.org"]
-)
-def test_a_bad_prefix_or_host_is_a_clear_fault(option, capsys):
-    assert main(["serve", option]) == 2
-    assert option.partition("=")[0] in capsys.readouterr().err
+def test_reload_back_and_a_second_tab(address, study, window):
+    owner, page = window, window.page
+    owner.open(address)
+    owner.press("Pin this fit")
+    edit(page, 40)
+    owner.press("The fit in numbers")
+    opened = page.get_by_role("button", name="The fit in numbers", expanded=True)
+    opened.wait_for()
+    loaded = sccs.Study.load(study)
+    expected = loaded.model.with_term("hushed_drug", smooth=(0, 40)).fit(loaded.cases(), warn=False)
+    page.reload()
+    shows(page, 40)
+    owner.sees("exposure", expected.curve("hushed_drug").ri)
+    owner.reads("Unpin")
+    opened.wait_for()
+
+    twin = owner.context.new_page()
+    twin.goto(page.url)
+    shows(twin, 40)
+    edit(twin, 30)
+    twin.close()
+
+    owner.tab("Take away")
+    page.goto("about:blank")
+    page.go_back()
+    page.get_by_role("button", name="Take away", pressed=True).wait_for()
+    owner.tab("Curves")
+    shows(page, 40)
+    owner.press("Undo")
+    shows(page, 50)
+
+
+def test_a_cut_tunnel_loses_no_edit_and_makes_none_twice(address, window, tmp_path):
+    owner, page = window, window.page
+    with Relay(address) as tunnel:
+        owner.open(tunnel.address)
+        edit(page, 45)
+        tunnel.mute()
+        enter(page, 40)
+        tunnel.cut()
+        owner.reads("Your last change is not shown yet")
+        assert page.locator(".page:has(> main)").evaluate("page => page.inert")
+        tunnel.mend()
+        shows(page, 40)
+
+        tunnel.mute(requests=False)  # Undo arrives, but its answer does not
+        owner.press("Undo")
+        owner.until(lambda: b"answered" in tunnel.lost)
+        tunnel.cut()
+        owner.reads("The connection to the server is lost")
+        tunnel.mend()
+        shows(page, 45)
+
+        owner.tab("Data")
+        (file := tmp_path / "late.csv").write_text("case,start,end,event\n1,1,9,5\n")
+        tunnel.mute()
+        owner.upload(file)
+        tunnel.cut()
+        owner.reads("The connection to the server is lost")
+        tunnel.mend()
+        owner.reads("lost before late.csv arrived")
+        forgive_the_outage(owner)
+
+
+def test_a_line_that_died_in_a_sleep_is_noticed(address, visit):
+    with Relay(address) as tunnel:
+        owner = visit(tunnel.address)
+        edit(owner.page, 45)
+        tunnel.mute()
+        enter(owner.page, 40)
+        owner.reads("The connection to the server is lost")
+        shows(owner.page, 40)
+        forgive_the_outage(owner)
+
+
+def test_leaving_in_the_middle_of_a_message_prints_no_traceback(address, visit, window):
+    leaving = visit(address)
+    leaving.settle()
+    leaving.press("Classroom")
+    leaving.context.close()
+    window.open(address)
+    shows(window.page, 50)
