@@ -5,22 +5,29 @@ page or a new kernel open one, and the rest share one.
 """
 
 import itertools
+import re
 from functools import cache
 
 import nbformat
 import pytest
 
 import sccs_workbench as sccs
-from browser import FIND, Visitor, jupyterlab
+from browser import FIND, jupyterlab
+from first_screen import sliders_mean_what_they_say
+from small_study import follows_the_sliders, page_of_the_docs
 
-SLOW_LINK = """() => {
-    const send = WebSocket.prototype.send
-    WebSocket.prototype.send = function (data) { setTimeout(() => send.call(this, data), 2500) }
-    window.mendLink = () => { WebSocket.prototype.send = send }
+RECORD_SENDING = """() => {
+    const send = WebSocket.prototype.send, sent = []
+    WebSocket.prototype.send = function (data) {
+        sent.push(typeof data == "string" ? data : new TextDecoder().decode(data))
+        send.call(this, data)
+    }
+    window.stopRecording = () => (WebSocket.prototype.send = send, sent.join())
 }"""
 NOTICES = """() => [...document.querySelectorAll(".jp-OutputArea .jupyter-widgets")].filter(
-    box => getComputedStyle(box, "::before").content.includes("Run this cell again")).length"""
+    box => getComputedStyle(box, "::before").content.includes("reload the browser")).length"""
 NUMBERS = itertools.count(20)  # a notebook's first two letters name its workspace
+SHARED = set()  # the notebooks that tests may share
 PANE = "import panel as pn\npn.pane.Str('my ' + 'pane')"
 FIGURE = """import bokeh.io, sccs_workbench as sccs
 figure = sccs.plots.curve(sccs.example().fit(), 'mmr')
@@ -31,7 +38,7 @@ bokeh.io.show(figure)"""
 @cache
 def fitted(**changes):
     study = sccs.example()
-    return study.model.with_term("mmr", **changes).fit(study.cases())
+    return study.model.with_term("mmr", **changes).with_settings(smoothing="cv").fit(study.cases())
 
 
 def curve(**changes):
@@ -56,37 +63,24 @@ def written(lab, sources, after=None):
     return path, address(path.name)
 
 
-@pytest.fixture
-def notebook(visit, lab):
-    def run(*sources, height=1500, after=None):
-        path, address = written(lab, sources, after)
-        visitor = visit(address, height=height)
-        visitor.path = path
-        visitor.run_all()
-        return visitor
-
-    return run
-
-
-@pytest.fixture(scope="module")
-def shared_page(browser, lab):
-    # As in a JupyterLab that `lab` did not start: no request may leave from there either.
-    first = "import os\ndel os.environ['PANEL_CDN_ROOT']\nfrom sccs_widgets import Explorer"
-    _, address = written(lab, [first + "\nprint('all', 'imported')", "", ""])
-    visitor = Visitor(browser, address, height=1500)
+def run(visitor, lab, *sources, height=1500, after=None):
+    visitor.path, address = written(lab, sources, after)
+    visitor.open(address, height)
     visitor.run_all()
-    visitor.reads("all imported")
-    return visitor
 
 
 @pytest.fixture
-def visitor(shared_page):
-    """On a notebook of three cells without output."""
-    shared_page.command("Edit", "editmenu:clear-all")
-    shared_page.until(lambda: not shared_page.page.locator(".jp-OutputArea-child").count())
-    yield shared_page
-    faults, shared_page.faults[:] = list(shared_page.faults), []
-    assert not faults
+def visitor(window, lab):
+    """On a notebook of three cells without output, whose kernel has imported the widgets."""
+    if getattr(window, "path", None) not in SHARED:
+        # As in a JupyterLab that `lab` did not start: no request may leave from there either.
+        first = "import os\ndel os.environ['PANEL_CDN_ROOT']\nfrom sccs_widgets import Explorer"
+        run(window, lab, first + "\nprint('all', 'imported')", "", "")
+        SHARED.add(window.path)
+        window.reads("all imported")
+    window.command("Edit", "editmenu:clear-all")
+    window.until(lambda: not window.page.locator(".jp-OutputArea-child").count())
+    return window
 
 
 def show_an_explorer(visitor):
@@ -95,15 +89,35 @@ def show_an_explorer(visitor):
     visitor.sees("exposure", curve())
 
 
-def save(visitor):
+def save(visitor, press=None):
+    """By the menu, or by Ctrl+S on a control."""
     before = visitor.path.read_bytes()
-    visitor.command("File", "docmanager:save")
+    if press:
+        press.press("Control+s")
+    else:
+        visitor.command("File", "docmanager:save")
     visitor.until(lambda: visitor.path.read_bytes() not in (before, b""))
+    visitor.page.locator(".jp-mod-dirty").wait_for(state="detached")
 
 
 def shorten_risk_period(visitor):
     slider = visitor.page.locator(".widget-slider").filter(has_text="Risk period")
     slider.locator(".noUi-handle").press("ArrowLeft")
+
+
+def type_lambdas(visitor):
+    row = visitor.page.locator(".widget-hbox:has(> .widget-slider)").filter(has_text="Lambda").first
+    box = row.locator("input")
+    chosen = fitted().smooths()["lambda"][0]
+    assert float(box.get_attribute("placeholder")) == float(f"{chosen:.3g}")
+    for text, weight in [("1e9", 1e9), ("1,000", 1000)]:  # beyond the slider's track, and on it
+        box.fill(text)
+        box.press("Enter")
+        visitor.sees("sliders-exposure", curve(lambda_=weight))
+    box.fill("many")
+    box.press("Enter")
+    visitor.reads('Cannot read "many"')
+    visitor.sees("sliders-exposure", curve(lambda_=1000))
 
 
 def raise_first_coefficient(visitor):
@@ -127,14 +141,26 @@ def reload(visitor, *sources):
             return
 
 
-def test_widgets_outlast_a_reload_and_cleared_outputs_and_say_when_their_kernel_ends(notebook):
-    visitor = notebook(
+def forgive_sending(visitor):
+    """Jupyter logs whatever is sent to a kernel that is out of reach."""
+    visitor.faults[:] = [fault for fault in visitor.faults if fault.startswith("Request to")]
+
+
+def test_widgets_outlast_a_reload_and_cleared_outputs_and_say_when_their_kernel_is_lost(
+    window, lab
+):
+    visitor, page = window, window.page
+    run(
+        visitor,
+        lab,
         "import sccs_widgets as w\nexplorer = w.Explorer()\nexplorer",
         "w.CurveSliders()",
         "w.BasisSliders()",
         height=3000,
     )
-    page = visitor.page
+    visitor.sees("sliders-exposure", curve())
+    type_lambdas(visitor)
+    page.locator(".widget-checkbox input").first.check()
     visitor.sees("sliders-exposure", curve())
     knots = int(visitor.slide("Knots", 0.1, "exposure"))
     visitor.sees("exposure", curve(knots=knots))
@@ -145,9 +171,15 @@ def test_widgets_outlast_a_reload_and_cleared_outputs_and_say_when_their_kernel_
     assert summed[0] == pytest.approx(1.1 * first)
     for slider in page.locator(".widget-vslider").all():  # its numbers are whole
         assert slider.evaluate("box => box.scrollHeight <= box.clientHeight")
-    save(visitor)
+    save(visitor, page.locator(".noUi-handle").first)
     assert visitor.path.stat().st_size < 9_000
 
+    assert not visitor.faults
+    visitor.command("File", "application:close")
+    page.locator(".jp-DirListing-item", has_text=visitor.path.name).dblclick()
+    visitor.until(lambda: page.evaluate(NOTICES) == 3)  # whose advice is to reload
+    visitor.reads("| Idle")
+    forgive_sending(visitor)
     reload(visitor, ("exposure", "curve"), ("sliders-exposure", "curve"), ("sliders-basis", "sum"))
     visitor.sees("exposure", curve(knots=knots))
     visitor.sees("sliders-exposure", curve(smooth=(0, 49)))
@@ -171,7 +203,7 @@ def test_widgets_outlast_a_reload_and_cleared_outputs_and_say_when_their_kernel_
     visitor.type("Knots, as a number", 7)
     visitor.sees("exposure", curve(knots=7))
     visitor.settle()
-    save(visitor)
+    save(visitor, visitor.control("Knots", "exposure"))
 
     visitor.command("Kernel", "kernelmenu:restart")
     page.locator(".jp-Dialog .jp-mod-accept").click()
@@ -184,42 +216,30 @@ def test_widgets_outlast_a_reload_and_cleared_outputs_and_say_when_their_kernel_
     visitor.reads("| Idle")
     visitor.run_cell(0, "import sccs_widgets as w; w.Explorer()")
     visitor.sees("exposure", curve())
+    visitor.run_cell(1, PANE)  # the course's test shows the figure first
+    visitor.reads("my pane")
+    visitor.run_cell(1, FIGURE)
+    visitor.data("mine")
     visitor.settle()
     visitor.command("Kernel", "kernelmenu:shutdown")
-    visitor.until(lambda: page.evaluate(NOTICES) == 3)
+    visitor.until(lambda: page.evaluate(NOTICES) == 2)
     # ipywidgets logs each widget that the kernel does not have.
     visitor.faults[:] = [fault for fault in visitor.faults if "model not found" not in fault]
 
 
-def test_a_notebook_of_the_course_renders_and_then_a_users_figure_and_pane(notebook):
-    visitor = notebook(FIGURE, PANE, after="03-splines.ipynb", height=7000)
+def test_widgets_work_in_the_course_beside_a_figure_until_their_kernel_is_replaced(window, lab):
+    visitor, page = window, window.page
+    explorer = "import sccs_widgets as w\nw.Explorer(views='curves')"
+    run(visitor, lab, FIGURE, PANE, explorer, after="03-splines.ipynb", height=8000)
     visitor.reads("my pane")
-    visitor.sees("mine", curve())
+    visitor.sees("mine", sccs.example().fit().curve("mmr").ri)
     assert visitor.data("sliders-basis", "sum")["y"]
     assert visitor.data("sliders-exposure")["y"]
-    assert visitor.page.locator(".jp-RenderedImage img").count() == 3
-
-
-def type_a_lambda(visitor):
-    box = visitor.page.locator(".widget-text input").first
-    assert float(box.input_value()) == float(f"{fitted().smooths()['lambda'][0]:.3g}")
-    box.fill("1234")
-    box.press("Enter")
-    visitor.sees("sliders-exposure", curve(lambda_=1234))
-    box.fill("many")
-    box.press("Enter")
-    visitor.until(lambda: box.input_value() == "1234")
-
-
-def test_widgets_work_beside_a_pane_and_a_figure_until_their_kernel_is_replaced(notebook):
-    sliders, explorer = "import sccs_widgets as w\nw.CurveSliders()", "w.Explorer(views='curves')"
-    visitor = notebook(sliders, PANE, FIGURE, explorer, height=3000)
-    visitor.reads("my pane")
-    visitor.sees("mine", curve())
+    assert page.locator(".jp-RenderedImage img").count() == 3
     visitor.data("cv-age", "cv")
-    type_a_lambda(visitor)
+    visitor.settle()
 
-    page, widgets = visitor.page, visitor.page.locator(".sccs-widget")
+    widgets = page.locator(".sccs-widget")
     for widget in widgets.all():
         widget.hover()
     assert page.evaluate(NOTICES) == 0
@@ -232,23 +252,11 @@ def test_widgets_work_beside_a_pane_and_a_figure_until_their_kernel_is_replaced(
     def are_marked():
         for widget in widgets.all():
             widget.hover()
-        return page.evaluate(NOTICES) == 2
+        return page.evaluate(NOTICES) == 3
 
     visitor.until(are_marked)
     visitor.reads("| Idle")
-    # Jupyter logs whatever is sent to a kernel that is ending, or has ended.
-    visitor.faults[:] = [fault for fault in visitor.faults if fault.startswith("Request to")]
-
-
-def test_an_explorer_in_a_panel_layout_is_inert_after_a_reload(notebook):
-    visitor = notebook("import panel as pn, sccs_widgets as w\npn.Column(w.Explorer())")
-    visitor.data("cv-age", "cv")
-    assert visitor.page.locator(".page[inert], .unanswered").count() == 0
-    save(visitor)
-    visitor.page.reload()
-    visitor.reads("run this cell again")
-    visitor.reads("| Idle")
-    assert visitor.page.locator(".page[inert]").count() == 1
+    forgive_sending(visitor)
 
 
 def test_a_progress_bar_leaves_nothing(visitor, tmp_path):
@@ -268,10 +276,8 @@ def test_a_progress_bar_leaves_nothing(visitor, tmp_path):
 
 def test_an_explorer_works_offline(visitor, tmp_path):
     show_an_explorer(visitor)
-    knots = int(visitor.slide("Knots", 0.1, "exposure"))
-    fit = fitted(knots=knots)
-    visitor.sees("exposure", fit.curve("mmr").ri)
-    visitor.sees("cv-exposure", fit.cv_table("mmr").cv_score, "cv", rtol=1e-7)
+    fit = sliders_mean_what_they_say(visitor)
+    knots = fit.model.term("mmr").knots
     visitor.drag(visitor.place("exposure", 6), visitor.place("exposure", 11))
     visitor.reads(f"relative incidence {fit.average('mmr', (6, 11))}")
 
@@ -299,20 +305,23 @@ def test_an_explorer_works_offline(visitor, tmp_path):
 
 def test_changes_made_by_python_do_not_come_back_as_the_users(visitor):
     show_an_explorer(visitor)
-    visitor.sees("cv-exposure", fitted().cv_table("mmr").cv_score, "cv", rtol=1e-7)
-    visitor.page.evaluate(SLOW_LINK)  # anything sent about the first fit arrives after the second
+    visitor.data("cv-exposure", "cv")
+    visitor.page.evaluate(RECORD_SENDING)
     visitor.run_cell(
         1,
-        "import time; [(setattr(explorer, 'model', explorer.model.with_term('mmr', knots=n)), "
-        "explorer.fit, time.sleep(1)) for n in (5, 9)]; print('both', 'fitted')",
+        "[(setattr(explorer, 'model', explorer.model.with_term('mmr', knots=n)), explorer.fit) "
+        "for n in (5, 9)]; print('both', 'fitted')",
     )
     visitor.reads("both fitted")
     fit = fitted(knots=9)
-    visitor.sees("cv-exposure", fit.cv_table("mmr").cv_score, "cv", rtol=1e-7)
+    visitor.sees("cv-exposure", [fit.cv_score], "best", rtol=1e-7)
+    visitor.settle()
     visitor.run_cell(2, "print('lambdas:', [term.lambda_ for term in explorer.model.terms])")
     visitor.reads("lambdas: [None, None]")
     visitor.sees("exposure", fit.curve("mmr").ri)
-    visitor.page.evaluate("mendLink()")
+    sent = visitor.page.evaluate("stopRecording()")
+    assert "lambdas" in sent
+    assert set(re.findall(r'"attr":"(\w+)"', sent)) <= {"tags"}  # which try the kernel
 
 
 def test_an_upload_may_be_larger_than_a_message_of_jupyters(visitor, tmp_path):
@@ -322,3 +331,19 @@ def test_an_upload_may_be_larger_than_a_message_of_jupyters(visitor, tmp_path):
     table.to_csv(tmp_path / "large.csv", index=False)
     visitor.upload(tmp_path / "large.csv")
     visitor.reads("1,000 events")
+
+
+def test_a_users_own_pane_follows_an_explorer_which_is_inert_after_a_reload(visitor):
+    visitor.run_cell(0, page_of_the_docs())
+    visitor.settle()
+    follows_the_sliders(visitor)
+    visitor.run_cell(1, "curves.model = curves.model.with_term('mmr', knots=7)")
+    visitor.sees("exposure", curve(knots=7))
+    visitor.reads(f"CV score {fitted(knots=7).cv_score:.2f} (synthetic data)")
+    visitor.settle()
+    assert visitor.page.locator(".page[inert], .unanswered").count() == 0
+    save(visitor, visitor.control("Knots", "exposure"))
+    visitor.page.reload()
+    visitor.reads("run this cell again")
+    visitor.reads("| Idle")
+    visitor.until(lambda: visitor.page.locator(".page[inert]").count() == 2)

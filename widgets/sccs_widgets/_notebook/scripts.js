@@ -15,21 +15,27 @@ if (!window.importShim) {
   window.esmsInitOptions = { shimMode: true }
   add("script", held.shims).remove()
 }
-// ipywidgets does not mark a widget whose kernel was replaced by another, but sending to it fails.
-// So a widget sends a trifle when the user reaches for it.
+// ipywidgets does not mark a widget whose kernel was replaced, or whose notebook was closed and
+// opened again, but sending to it fails. So it sends a trifle once it is drawn, and when the user
+// reaches for it.
+function tryKernel(widget) {
+  const view = window.Bokeh.index.roots.find(({ el }) => widget.contains(el))
+  try {
+    view?.model.setv({ tags: [Math.random()] })
+  } catch {
+    widget.classList.add("jupyter-widgets-disconnected")
+  }
+  widget.wasTried = Boolean(view)
+}
 if (!window.sccsTriesKernels) {
   window.sccsTriesKernels = true
-  const tryKernel = ({ target, relatedTarget }) => {
+  const reached = ({ target, relatedTarget }) => {
     const widget = target.closest?.(".sccs-widget:not(.jupyter-widgets-disconnected)")
-    if (!widget || widget.contains(relatedTarget)) return
-    const view = window.Bokeh.index.roots.find(({ el }) => widget.contains(el))
-    try {
-      view?.model.setv({ tags: [Math.random()] })
-    } catch {
-      widget.classList.add("jupyter-widgets-disconnected")
-    }
+    if (widget && !widget.contains(relatedTarget)) tryKernel(widget)
   }
-  for (const type of ["pointerover", "focusin"]) document.addEventListener(type, tryKernel)
+  for (const type of ["pointerover", "focusin"]) document.addEventListener(type, reached)
+  const drawn = document.getElementsByClassName("sccs-widget")
+  setInterval(() => [...drawn].filter((one) => !one.wasTried).forEach(tryKernel), 500)
 }
 document.getElementById("sccs-widgets")?.remove()
 add("style", held.style).id = "sccs-widgets"
