@@ -66,19 +66,19 @@ def average(lesson, days=(0, 48)):
 @pytest.mark.parametrize(
     ("broken", "size", "said"),
     [
-        ("exposure", 30_000, "too high"),
-        ("contraindication", 5000, "too high"),
-        ("observation", 4000, "too low"),
-        ("age", 40_000, "too high"),
-        ("trend", 3000, "too high"),
+        ("exposure", 30_000, "up"),
+        ("contraindication", 5000, "up"),
+        ("observation", 4000, "down"),
+        ("age", 40_000, "up"),
+        ("trend", 3000, "up"),
         ("risk period", 40_000, "down"),
     ],
 )
 def test_the_bias_is_as_said_and_the_remedy_removes_most_of_it(broken, size, said):
     lesson = Lesson(size=size, broken=broken)
     (before, error), (after, _) = average(lesson), average(replace(lesson, remedied=True))
-    assert said in lesson.fault.harm
-    assert (before if said == "too high" else -before) > 4 * error
+    assert f"the curve {said}" in lesson.fault.harm
+    assert (before if said == "up" else -before) > 4 * error
     assert abs(after) < abs(before) / 2
 
 

@@ -22,6 +22,11 @@ def shows(driver, model):
     expected = np.concatenate([fit.curve(name).ri for name in fit.ranking().term])
     np.testing.assert_allclose(plotted(driver, "drugs", "drugs")["value"], expected, rtol=1e-3)
     assert fit.finding in driver.text
+    table = driver.text.partition("Peak RI")[2].partition("RI is the relative incidence")[0]
+    passing = table.partition("Do not pass")[0]
+    for row in fit.ranking().itertuples():
+        assert (row.term in passing) == (row.term in fit.finding) == (row.q_value <= 0.05)
+        assert np.isnan(row.peak_refit) != row.selected
     return fit
 
 
@@ -36,6 +41,7 @@ def test_all_exposures_are_made_lagged_and_put_back():
     driver.press("Screen my 2 exposures")
     assert [own.lagged for own in driver.explorer.model.lagged] == [(0, 49)] * 2
     assert "The jab" in driver.text
+    driver.press("How the penalties were chosen")
     click(driver, "surface", 1, 1)
     driver.press("Back to the earlier model")
     assert driver.study == before
@@ -45,6 +51,7 @@ def test_all_exposures_are_made_lagged_and_put_back():
 def test_the_days_of_all_drugs_are_set_at_once():
     given = LAGGED.with_settings(tv=0.01, group_lasso=0.001)
     driver = Driver(CASES, given, views="drugs")
+    driver.press("How the penalties were chosen")
     assert "were not cross-validated" in driver.text
     driver.set("Risk period, last day", 19)
     assert "Now from 19 to 27." in driver.text
@@ -62,6 +69,7 @@ def test_clicks_choose_the_drug_and_the_penalties_and_an_old_surface_goes():
     drawn = plotted(driver, "drug", "curve")["y"]
     np.testing.assert_allclose(drawn, fit.curve(second).ri.repeat(2), rtol=1e-3)
     surface, before = fit.cv_surface(), driver.study
+    driver.press("How the penalties were chosen")
     click(driver, "surface", 99, 1)  # on the colour bar
     assert driver.study == before
     click(driver, "surface", 3.2, 0.9)
@@ -74,6 +82,13 @@ def test_clicks_choose_the_drug_and_the_penalties_and_an_old_surface_goes():
     scores = shows(driver, LAGGED.with_term("*", lagged=(0, 19))).cv_surface().cv_score
     drawn = plotted(driver, "surface", "surface")["value"]
     np.testing.assert_allclose(drawn, scores - scores.max(), atol=1e-2)
+
+
+def test_a_drug_that_passes_is_named_though_the_penalties_drop_it():
+    dropped = LAGGED.with_settings(tv=1, group_lasso=1)
+    driver = Driver(CASES, dropped, views="drugs")
+    assert "changes after vaccine" in shows(driver, dropped).finding
+    assert "vaccine not selected" in driver.text and "1.00" not in driver.text
 
 
 def test_alone_it_has_a_lagged_fit(monkeypatch):

@@ -4,6 +4,7 @@ import threading
 import time
 
 import pytest
+from bokeh.document import Document
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -204,11 +205,14 @@ def test_memory_is_bounded_and_reloads_push_out_no_work(states, reloads):
 def test_a_lagged_fit_is_shown_before_its_intervals_which_can_run_again(posted, monkeypatch):
     summary, go = sccs.Fit.summary, threading.Event()
     monkeypatch.setattr(sccs.Fit, "summary", lambda fit: go.wait(30) and summary(fit))
-    model = sccs.Model(sccs.Exposure("x", lagged=(0, 5)), tv=1, group_lasso=1, bootstrap=20)
+    model = sccs.Model(sccs.Exposure("x", lagged=(0, 5)), tv=1, group_lasso=1, bootstrap=40)
     driver = Driver(sample(80), model, views="curves")
     driver.state.jobs.wait(driver.state.fitting)
     assert driver.state.fit.model == model
     assert "intervals are on their way" in driver.text
+    deadline = time.monotonic() + 30
+    while "cancel" not in driver.controls and time.monotonic() < deadline:
+        posted.pop()() if posted else time.sleep(0.01)  # progress is shown after a moment
     driver.press("Cancel")
     go.set()
     driver.press("Run again")
@@ -219,7 +223,8 @@ def test_a_lagged_fit_is_shown_before_its_intervals_which_can_run_again(posted, 
 
 def test_a_panel_layout_that_greets_again_is_not_unlocked(monkeypatch):
     explorer = Explorer(sample(80), MODEL, views="curves")
-    explorer._layout.get_root()
+    document = Document()
+    document.add_root(explorer._layout.get_root(document))
     page = explorer._page
     monkeypatch.setattr("sccs_widgets._page.page.shell", lambda: True)
     page._handle_msg({"id": "first"})

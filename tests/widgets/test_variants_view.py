@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import sccs_workbench as sccs
 from data_files import csv, people
-from driver import Driver
+from driver import Driver, figure_of
 from sccs_widgets._study.studies import main_keys, variant_keys
 from sccs_widgets._study.variants import difference, usual
 from support import sample
@@ -109,8 +109,9 @@ def test_any_change_of_the_controls_is_saved_as_a_variant(page, cases):
     assert "Nothing differs from the main analysis" in page.text
     page.set("age.cuts", "120")
     assert "You are editing a new variant" in page.text
-    assert quoted(page.explorer.fit.effects().iloc[-1]) in page.text
-    assert quoted(MODEL.fit(cases).effects().iloc[-1]) in page.text
+    drawn = str([item.data_source.data for item in figure_of(page, "draft").renderers])
+    for model in (MODEL, MODEL.with_term("age", cuts=[120])):
+        assert quoted(model.fit(cases).effects().iloc[-1]) in drawn
     page.set("Name of the variant", "One cut")
     page.press("Save the variant")
     assert page.study == {**main, "variant": [{"name": "One cut", "age": {"cuts": [120]}}]}

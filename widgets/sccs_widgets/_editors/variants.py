@@ -23,7 +23,6 @@ from .._study.variants import (
     about_variant,
     changes_of,
     difference,
-    name_for,
     name_taken,
     other_windows,
     with_variants,
@@ -37,7 +36,7 @@ def variant_bar(form: Form) -> Part:
     variant = draft.draft_of(setup)
     if variant is None:
         return None
-    changes, summary = "", "It is unfinished."
+    summary = "It is unfinished."
     with suppress(sccs.InputError):  # the view says what is missing
         changes = draft.changes_in_words(setup)
         summary = f"What differs: {changes}." if changes else "Nothing differs yet."
@@ -50,7 +49,7 @@ def variant_bar(form: Form) -> Part:
         "draft.name",
         "Name of the variant",
         variant.name,
-        placeholder=name_for(changes) if changes else "Name of the variant",
+        placeholder="Its name (optional)",
         quiet=True,
         edit=draft.named,
     )

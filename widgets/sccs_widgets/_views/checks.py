@@ -67,7 +67,7 @@ class ChecksView(View):
             return self.status()
         task = self._checking("checks", "Checking", fit, _REST)
         return markup.joined(
-            self.status(), self.outcome(task, partial(self._all_checks, fit, self.is_stale(task)))
+            self.status(), self.outcome(task, partial(self._all_checks, self.is_stale(task)))
         )
 
     def _checking(self, name: str, label: str, fit: sccs.Fit, delay: float) -> Task[_Checked]:
@@ -80,11 +80,11 @@ class ChecksView(View):
             delay,
         )
 
-    def _all_checks(self, fit: sccs.Fit, is_stale: bool, checked: _Checked) -> Part:
+    def _all_checks(self, is_stale: bool, checked: _Checked) -> Part:
         finding = markup.stack(markup.paragraph(checked.checks.finding, "strong"), stale=is_stale)
-        rows = sorted(checked.checks.verdicts, key=lambda row: _ORDER.index(row.verdict))
+        rows = sorted(checked.checks.verdicts, key=_place)
         return markup.joined(
-            markup.section("overall", "", markup.row(finding, self._population_box(fit))),
+            finding,
             *(self._check(checked, row, is_stale) for row in rows),
         )
 
@@ -107,6 +107,7 @@ class ChecksView(View):
             markup.paragraph(verdict, f"strong {_KINDS[row.verdict]}"),
             markup.paragraph(row.evidence),
             *self._advice(key, checked, row, trial, is_stale),
+            self._population_box(checked.fit) if row.check == "rare outcome" else None,
             stale=is_stale,
         )
         figures = self._figures(checked, row, is_stale)
@@ -122,7 +123,7 @@ class ChecksView(View):
         for number, remedy in enumerate(row.advice):
             words, changes = in_plain_words(remedy.words), remedy.changes(checked.fit.model)
             if remedy.words.code == "give the population":
-                return [markup.paragraph("Enter the size of the population above.")]
+                return []  # its box follows
             if number == 0 and row.verdict != "concern":
                 parts.append(markup.paragraph("If in doubt:", "quiet"))
             if changes is None:  # it takes other data, or the user's own judgement
@@ -197,6 +198,13 @@ class ChecksView(View):
     def _settle(self, change: Any, trial: _Trial) -> None:
         self.state.edit(partial(change, trial.changes))
         self.state.look({"trial": None})
+
+
+def _place(row: Any) -> float:
+    """The gravest come first. The population's box stays where it is once it has been filled in."""
+    place = _ORDER.index(row.verdict)
+    is_settled = row.check == "rare outcome" and row.verdict in ("too little data", "fine")
+    return _ORDER.index("fine") - 0.5 if is_settled else place
 
 
 def _tried(analyses: Analyses, main: Keys, trial: _Trial) -> Beside:

@@ -28,7 +28,7 @@ _REST = 0.3  # seconds that the sliders rest before the extras are computed
 _OFFERED = {
     "knots": "Knots",
     "crude": "Crude steps",
-    "simultaneous": "Band for the whole curve",
+    "simultaneous": "Simultaneous band",
     "probability": "Probability raised",
 }
 _SEPARATE = (

@@ -194,8 +194,10 @@ def _cell(value: object) -> str:
 
 
 def _attrition(cases: sccs.Cases) -> Part:
-    steps = markup.result_table(attrition_table(cases))
-    analysed = markup.section("attrition", "What is analysed", steps)
+    steps = attrition_table(cases)
+    if len(steps) == 1:  # the rows that were read, which the verdict has counted
+        return markup.NOTHING
+    analysed = markup.section("attrition", "What is analysed", markup.result_table(steps))
     rows = cases.left_out()
     if rows.empty:
         return analysed

@@ -9,7 +9,7 @@ import numpy as np
 from bokeh.models import ColumnDataSource
 
 import sccs_workbench as sccs
-from sccs_workbench.frontend.results import ranking_table
+from sccs_workbench.frontend.results import Row, ranking_table
 
 from .._page import markup
 from .._page.form import Form, Track
@@ -22,11 +22,10 @@ from .._study.wording import LONGEST_RISK, unit_of, worded
 from .base import View, on_click
 
 _MOST_DRUGS = 40  # as in the heat map
+_CURVE_HEIGHT = 290
 _RANKED = ("term", "raised", "lowered", "mean_ri", "peak_ri", "peak_refit", "q_value")
-_KEY = (
-    "RI is the relative incidence. A drug passes at a false discovery rate of 5% if "
-    "q\u00a0≤\u00a00.05, and only then can it have raised {units}."
-)
+_KEY = "RI is the relative incidence, and q the least false discovery rate at which a drug passes."
+_PASSING = "Pass at a false discovery rate of 5%"
 _PENALISED = " The penalties shrink the RIs towards 1, but not the refitted peak."
 
 
@@ -65,11 +64,12 @@ class DrugsView(View):
             curve, table = self._described(fit)
         else:
             curve, table = self._earlier_curve(fit), _place("ranking")
-        return markup.joined(
-            self.status(),
-            markup.row(heat_map, curve),
-            markup.group("row drugs", self._scores(fit), table),
+        self._follow_surface(fit)
+        scores = self.form.fold(
+            "scores", "How the penalties were chosen", partial(self._scores, fit)
         )
+        figures = markup.stack(heat_map, curve, key="figures")
+        return markup.joined(self.status(), markup.group("screening", figures, table), scores)
 
     def _offer(self, cases: sccs.Cases) -> Part:
         setup = self.state.setup
@@ -138,24 +138,26 @@ class DrugsView(View):
             state.screen, self._row = {**state.screen, "exposure": name, "level": level}, None
         shown = state.shown(state.exposure) or drugs[0]
         self._curve = fit, *shown
-        curve = self.chart("drug", sccs.plots.curve, *self._curve, height=330)
+        curve = self.chart("drug", sccs.plots.curve, *self._curve, height=_CURVE_HEIGHT)
         hint = "Click a row of the heat map to see that drug's curve."
         words = _KEY if fit.model.bootstrap is None else _KEY + _PENALISED
-        key = markup.paragraph(f"{worded(words, fit.cases.unit)} {hint}", "quiet")
+        key = markup.paragraph(f"{words} {hint}", "quiet")
         return curve, markup.stack(table, key, stale=state.is_stale, key="ranking")
 
     def _earlier_curve(self, fit: sccs.Fit) -> Part:
         if self._curve is None or self._curve[0].cases is not fit.cases:
             return _place("curve")
-        return self.chart("drug", sccs.plots.curve, *self._curve, height=330, stale=True)
+        return self.chart("drug", sccs.plots.curve, *self._curve, height=_CURVE_HEIGHT, stale=True)
 
-    def _scores(self, fit: sccs.Fit) -> Part:
-        """The CV surface, while it is of these cases and of this model but for its penalties."""
+    def _follow_surface(self, fit: sccs.Fit) -> None:
+        """The CV surface stays while it is of these cases and this model, but for its penalties."""
         free, earlier = _free(fit), self._surface
         if earlier and (earlier.cases is not fit.cases or _free(earlier) != free):
             self._surface = None
         if _given(fit) < 2 and (self._surface is None or _given(fit) <= _given(self._surface)):
             self._surface = fit
+
+    def _scores(self, fit: sccs.Fit) -> Part:
         automatic = None
         if _given(fit):
             automatic = self.form.button(
@@ -230,9 +232,21 @@ def _given(fit: sccs.Fit) -> int:
     return sum(getattr(fit.model, name) is not None for name in PENALTIES)
 
 
+def _standing(fit: sccs.Fit, row: Row) -> str:
+    """The finding names those that pass."""
+    if not fit.model.term(row["term"]).is_reported:
+        return "Only adjusted for"
+    return _PASSING if row["q_value"] <= 0.05 else "Do not pass"
+
+
 def _ranking(fit: sccs.Fit) -> tuple[list[tuple[str, Any]], Part]:
     """The name and level of each row of the heat map, and their table."""
     ranking, table = fit.ranking().head(_MOST_DRUGS), ranking_table(fit.results)
     columns = [column for column in map(table.column, _RANKED) if column.heading]
-    shown = replace(table, columns=columns, rows=table.rows[:_MOST_DRUGS], notes=())
+    rows = [
+        replace(row, labels={**row.labels, "heading": _standing(fit, row)})
+        for row in table.rows[:_MOST_DRUGS]
+    ]
+    rows.sort(key=lambda row: row.labels["heading"] != _PASSING)
+    shown = replace(table, columns=columns, rows=rows, notes=())
     return list(zip(ranking.term, ranking.level, strict=True)), markup.result_table(shown)

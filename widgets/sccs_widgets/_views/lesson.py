@@ -19,7 +19,8 @@ from sccs_workbench.frontend.messages import refusal
 NAME = "vaccine"
 LAST_DAY = 48
 _VACCINE, _AGE = sccs.Exposure(NAME, smooth=(0, LAST_DAY)), sccs.Age(smooth=True)
-_MODEL = sccs.Model(_VACCINE, _AGE)
+_MODEL = sccs.Model(_VACCINE, _AGE, smoothing="cv")
+_WITHOUT_AGE = _MODEL.with_settings(terms=[_VACCINE])
 
 Curve = Callable[[Any], Any]
 
@@ -41,7 +42,10 @@ SHAPES: dict[str, Curve] = {**simulations.SHAPES, **_SHARP}
 
 @dataclass(frozen=True, kw_only=True)
 class Break:
-    story: str
+    """`harm` says what tends to happen. What did happen is for the samples' numbers to say."""
+
+    title: str
+    story: str = ""
     harm: str = ""
     remedy: str = ""
     draw: Callable[[Curve, int, Any], sccs.Cases] = simulations.shape_cases
@@ -87,60 +91,71 @@ def _with_unvaccinated(cases: sccs.Cases, seed: Any) -> sccs.Cases:
 
 
 BREAKS: dict[str | None, Break] = {
-    None: Break(story="Nothing"),
+    None: Break(title="None"),
     "exposure": _simulated(
         "exposure",
-        harm="No events fall just before a dose, so the baseline is too low and the curve "
-        "too high.",
+        title="An event cancels a dose due soon",
+        harm="No events fall just before a dose, which lowers the baseline and so tends to push "
+        "the curve up.",
         remedy="A pre-exposure window takes days -60 to -1 out of the baseline.",
         remedied_model=_MODEL.with_term(NAME, windows=[(-60, -1)]),
     ),
     "contraindication": Break(
+        title="An event cancels any later dose",
         story="An event cancels the dose for good",
-        harm="No events fall before a dose, so the baseline is too low and the curve too high.",
+        harm="No events fall before a dose, which lowers the baseline and so tends to push the "
+        "curve up.",
         remedy="The correction for event-dependent exposure allows for doses that events prevent.",
         draw=_without_later_doses,
-        remedied_model=_MODEL.with_settings(correction="event-dependent-exposure"),
+        remedied_model=_MODEL.with_settings(
+            correction="event-dependent-exposure", smoothing="reml"
+        ),
     ),
     "observation": Break(
+        title="Events are often fatal",
         story=simulations.BREAKS["observation"],
-        harm="Deaths put events at the end of observation, while doses come early, so the curve is "
-        "too low. Here neither the truth nor the model has an age effect.",
+        harm="Deaths put events at the end of observation, while doses come early, which tends to "
+        "pull the curve down. Here neither the truth nor the model has an age effect.",
         remedy="The correction for event-dependent observation allows for how soon deaths follow.",
         draw=_soon_fatal,
-        model=sccs.Model(_VACCINE),
-        remedied_model=sccs.Model(_VACCINE, correction="event-dependent-observation"),
+        model=_WITHOUT_AGE,
+        remedied_model=_WITHOUT_AGE.with_settings(correction="event-dependent-observation"),
     ),
     "age": Break(
+        title="Age is left out",
         story="The rate changes with age, and the model leaves age out",
-        harm="Doses tend to come at ages when events are common, so the curve is too high.",
+        harm="Doses come mostly at ages when events are common, which tends to push the curve up.",
         remedy="A curve for age is added to the model.",
-        model=sccs.Model(_VACCINE),
+        model=_WITHOUT_AGE,
     ),
     "trend": _simulated(
         "trend",
-        harm="Winter's events are put down to the vaccine, so the curve is too high.",
+        title="The season is left out",
+        harm="Winter's events are put down to the vaccine, which tends to push the curve up.",
         remedy="A curve for the season is added to the model.",
-        remedied_model=sccs.Model(_VACCINE, _AGE, sccs.Season(smooth=True)),
+        remedied_model=_MODEL.with_settings(terms=[_VACCINE, _AGE, sccs.Season(smooth=True)]),
     ),
     "recurrences": _simulated(
         "recurrences",
-        harm="Recurrences count as fresh evidence, so intervals are too narrow. They also soften "
-        "sharp edges, but a smooth curve is hardly biased.",
+        title="Events come in clusters",
+        harm="Recurrences count as fresh evidence, which tends to make the bands too narrow. They "
+        "also soften sharp edges.",
         remedy="Only each case's first event is kept.",
         remedied_cases=_first_events,
     ),
     "alignment": _simulated(
         "alignment",
-        harm="Only the smoothness of the age curve tells age from vaccine. Here age does act "
-        "smoothly, so there is little bias, but intervals are wider.",
+        title="All are vaccinated at one age",
+        harm="Only the smoothness of the age curve tells age from vaccine, which tends to widen "
+        "the bands.",
         remedy="As many unvaccinated cases are added, which show the effect of age alone.",
         remedied_cases=_with_unvaccinated,
     ),
     "risk period": _simulated(
         "risk period",
-        harm=f"Any risk that is still raised after day {LAST_DAY} counts as baseline, which pulls "
-        "the curve down.",
+        title="The risk period is too short",
+        harm=f"Any risk that is still raised after day {LAST_DAY} counts as baseline, which tends "
+        "to pull the curve down.",
         remedy=f"The risk period is lengthened to day {3 * LAST_DAY}.",
         stretch=3,
         remedied_model=_MODEL.with_term(NAME, smooth=(0, 3 * LAST_DAY)),

@@ -100,7 +100,7 @@ def _compared(pin: _Pin, now: _Pin, shown: tuple[str, Any] | None, window: Any) 
     else:
         numbers.append(["Events", *(f"{fit.cases.n_events:,}" for fit in fits)])
         note = "The fits differ in their data or correction, so CV scores cannot be compared."
-    numbers.append(["Degrees of freedom", *(_number(fit, "edf") for fit in fits)])
+    numbers.append(["Total degrees of freedom", *(_number(fit, "edf") for fit in fits)])
     table = markup.table(pd.DataFrame(numbers, columns=["Result", PINNED, "Present fit"]))
     return markup.joined(markup.row(settings, table), markup.paragraph(note, "warning"))
 

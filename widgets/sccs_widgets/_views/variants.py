@@ -71,7 +71,8 @@ class VariantsView(View):
             )
             return markup.joined(self.status(), self.offer(reason))
         return markup.joined(
-            self.status(),
+            # Beside variants, the finding would only repeat the main analysis's rows.
+            self.fit_failure() if "variant" in study else self.status(),
             self._variants(fit, study) if "variant" in study else None,
             self._contrasts(fit, study) if "contrast" in study else None,
         )
@@ -92,12 +93,14 @@ class VariantsView(View):
             for name, outcome in variants.outcomes.items()
             if not isinstance(outcome, sccs.Fit)
         ]
+        main = variants.fits[MAIN]
+        facts = markup.notes(f"{MAIN}: {main.cases.description}.", main.results.warnings)
         caution = (
             "Variants share cases, so the overlap of their intervals tests nothing. To test "
             "whether subgroups differ, give the exposure an effect for each, and add a contrast."
         )
         return markup.joined(
-            markup.stack(*problems, stale=is_stale, key="problems"),
+            markup.stack(facts, *problems, stale=is_stale, key="problems"),
             self._forest("variants", variants, table, is_stale),
             markup.stack(
                 markup.paragraph(caution, "quiet"),
@@ -139,9 +142,7 @@ class VariantsView(View):
             is_stale = self.is_stale(task)
             return markup.joined(
                 self._forest("draft", beside.both, beside.table, is_stale),
-                markup.stack(
-                    beside.estimates(), beside.new_warnings(), stale=is_stale, key="beside"
-                ),
+                markup.stack(beside.new_warnings(), stale=is_stale, key="beside"),
             )
 
         task = self.slow("draft", (whole, fit), "Comparing", work, of=whole)

@@ -111,6 +111,8 @@ class WindowView(View):
             return markup.paragraph(f"{which} {post_hoc.CONSEQUENCE}", "warning")
         if term.primary:
             text = f"Quote the primary window first: {said(term.primary)}."
+        elif term.adjust:
+            text = "The model only adjusts for this exposure, so the finding leaves it out."
         elif term.lagged:
             text = "The raised days of lagged exposures are listed under Many drugs."
         elif not term.smooth:

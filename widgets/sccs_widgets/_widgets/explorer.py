@@ -28,7 +28,7 @@ from .._state.state import StudyState
 from .._state.tasks import unexpected
 from .._state.visit import GUEST, Visit, served_document
 from .._study.lags import lagged_setup
-from .._study.opening import Opening, Source, of_study, opening, with_model
+from .._study.opening import Opening, Source, of_example, of_study, opening, with_model
 from .._study.setup import Setup, file_place
 from .._study.wording import in_plain_words
 from .._views.base import View
@@ -268,7 +268,7 @@ class Explorer(Viewer, Layoutable):
             if state.tour and state.tour[0] is state.setup and view.example:
                 is_wanted = name == "curves" or not view.suits()
                 if is_wanted and view.example != state.tour[1]:
-                    state.open(of_study(sccs.example(view.example)))
+                    state.open(of_example(view.example))
                     state.tour = state.setup, view.example
             state.look({"view": name})
 

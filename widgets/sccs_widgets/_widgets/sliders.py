@@ -23,6 +23,7 @@ from .._study.opening import Source, opening
 from .._study.wording import in_plain_words
 
 _KEYS = (".last_day", ".knots", ".lambda", ".automatic")
+_ALIGNED = {"style": {"description_width": "150px"}, "layout": {"width": "420px"}}
 
 
 class _Sliders(ipywidgets.VBox):
@@ -111,7 +112,7 @@ class CurveSliders(_Sliders):
             self._widgets[key] = (
                 ipywidgets.ToggleButtons(options=control.choices, style={"button_width": "auto"})
                 if control.choices
-                else ipywidgets.Checkbox(tooltip=control.help, indent=False)
+                else ipywidgets.Checkbox(tooltip=control.help, **_ALIGNED)
             )
             self._widgets[key].observe(lambda change: answer(change.new), "value")
         self._widgets[key].description, self._widgets[key].value = control.label, control.value
@@ -169,7 +170,7 @@ class _Slider(ipywidgets.VBox):
             else control.label,
             tooltip=control.help,
             readout=False,
-            style={"description_width": "150px"},
+            style=_ALIGNED["style"],
             layout={"width": "336px"},
         )
         self._slider.observe(self._slid, "value")
