@@ -32,10 +32,11 @@ import panel as pn
 import sccs_workbench as sccs
 from sccs_widgets import Explorer
 
-left, right = (Explorer(sys.argv[1], views="curves") for _ in range(2))
+file = sys.argv[1]
+left, right = (Explorer(file, views="curves") for _ in range(2))
 copy, load = pn.widgets.Button(name="Copy the model"), pn.widgets.Button(name="Load the study")
 copy.on_click(lambda _: setattr(right, "model", left.model))
-load.on_click(lambda _: setattr(right, "study", sccs.Study.load(sys.argv[1])))
+load.on_click(lambda _: setattr(right, "study", sccs.Study.load(file)))
 load.on_click(lambda _: setattr(load, "name", "Loaded"))
 pn.Column(pn.Row(copy, load), pn.Row(left, right)).servable()
 """
