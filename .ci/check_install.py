@@ -26,10 +26,13 @@ def use(programs: Path, folder: Path) -> None:
     assert study.is_relative_to(programs.parent), study
     record = json.loads(output(programs / "sccs-workbench", "fit", study, "--json"))
     assert record["converged"] and record["events"] == 3826
+    fit = "import sccs_workbench as s; study = s.example()\n"
+    fit += "fit = study.model.with_settings(smoothing='cv').fit(study.cases())\n"
+    spline = json.loads(output(programs / "python", "-c", fit + "print([*fit.curve('mmr').ri])"))
     serve = programs / "sccs-workbench", "serve", "--no-browser", "--port", 0
     with chromium([SHELL, *BROWSERS]) as browser:
         with running(*serve, cwd=folder) as address:
-            Visitor(browser, address).sees("exposure", record["curves"][0]["ri"])
+            Visitor(browser, address).sees("exposure", spline)
         with jupyterlab(folder / "course", [programs / "sccs-workbench"]) as notebook:
             visitor = Visitor(browser, notebook("01-start-here.ipynb"))
             visitor.reads("from a file to a finding")

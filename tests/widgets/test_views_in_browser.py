@@ -93,15 +93,20 @@ def test_the_keyboard_reaches_everything_and_the_plots_stay_put(visit, dashboard
     visitor.until(lambda: page.evaluate("document.documentElement.scrollWidth <= innerWidth"))
 
 
+def as_opened(example):
+    study = sccs.example(example)
+    return study.model.with_settings(smoothing="cv").fit(study.cases())
+
+
 def test_a_forest_plot_gains_and_loses_rows_and_ages_change_their_unit(visit, dashboard):
-    study = sccs.example("fractures")
+    first = as_opened("fractures")
     visitor = visit(dashboard)
     visitor.tab("Curves")
     visitor.data("age")
     assert max(visitor.page.evaluate(AGE_LABELS)) > 500  # days, in the first example
     visitor.example("fractures")
     visitor.tab("Curves")
-    visitor.sees("forest", study.fit().effects().ri, "estimates", "ri")
+    visitor.sees("forest", first.effects().ri, "estimates", "ri")
     visitor.until(lambda: visitor.page.evaluate(AGE_LABELS) == [40, 50, 60, 70, 80, 90])
     for windows in ([(0, 30), (31, 365), (366, 9000)], [(0, 100)]):
         if len(windows) == 1:
@@ -109,7 +114,7 @@ def test_a_forest_plot_gains_and_loses_rows_and_ages_change_their_unit(visit, da
                 visitor.press(f"Remove the window {days}")
                 visitor.settle()
         visitor.type("Window 1", ", ".join(f"{first} to {last}" for first, last in windows))
-        effects = study.model.with_term("drug", windows=windows).fit(study.cases()).effects()
+        effects = first.model.with_term("drug", windows=windows).fit(first.cases).effects()
         visitor.sees("forest", effects.ri, "estimates", "ri")
         assert f"drug, days 0 to {windows[0][1]}" in visitor.data("forest", "text")["text"]
 
@@ -119,7 +124,7 @@ def heat(fit):
 
 
 def test_a_first_visit_shows_each_view_at_work_and_ends_where_it_began(visit, dashboard):
-    visitor, first = visit(dashboard), sccs.example().fit()
+    visitor, first = visit(dashboard), as_opened("convulsions")
     visitor.tab("Event types")
     types = sccs.example("convulsion-types")
     comparison = sccs.compare_types(types.model, types.cases())

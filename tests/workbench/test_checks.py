@@ -180,7 +180,7 @@ def test_a_pre_exposure_window_moves_the_check_to_the_days_before_it():
     [
         (sccs.Model(sccs.Exposure("x", windows=[(-7, -1), (0, 14)]), sccs.Age(cuts=[99])), 0, 1),
         (sccs.Model(sccs.Exposure("x", smooth=(0, 30), lambda_=9), AGE, scale="identity"), 0, 0),
-        (sccs.Model(sccs.Exposure("x", smooth=(0, 30)), AGE, smoothing="cv"), 0, 0),
+        (sccs.Model(sccs.Exposure("x", smooth=(0, 30)), AGE, smoothing="cv"), 0, 1),
         (sccs.Model(sccs.Exposure("x", smooth=(-5, 30)), sccs.Age(semiparametric=True)), 0, 0),
         (sccs.Model(sccs.Exposure("x", smooth=(0, 30), windows=[(31, 40)], by="dose")), 0, 1),
         (sccs.Model(sccs.Exposure("x", smooth=(0, 30)), AGE), 1, 0),

@@ -193,7 +193,8 @@ def test_a_refit_reuses_the_mixtures_only_while_they_hold(fit, by_sex):
     cases = fit.cases
     again = fit.model.with_term("vaccine", windows=[(0, 29)]).fit(cases, reuse=fit, warn=False)
     assert weights_in(again.results.frame) is weights_in(fit.results.frame)
-    assert by_sex.loglik == by_sex.model.fit(cases, warn=False).loglik
+    afresh = by_sex.model.fit(cases, warn=False)  # from another start, so to within rounding
+    assert by_sex.loglik == pytest.approx(afresh.loglik, rel=1e-13)
     plain = sccs.Model(VACCINE)
     assert plain.fit(cases, reuse=fit).loglik == pytest.approx(plain.fit(cases).loglik)
 
