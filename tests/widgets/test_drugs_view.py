@@ -22,7 +22,7 @@ def shows(driver, model):
     expected = np.concatenate([fit.curve(name).ri for name in fit.ranking().term])
     np.testing.assert_allclose(plotted(driver, "drugs", "drugs")["value"], expected, rtol=1e-3)
     assert fit.finding in driver.text
-    table = driver.text.partition("Peak RI")[2].partition("RI is the relative incidence")[0]
+    table = driver.text.partition("Mean RI")[2].partition("RI is the relative incidence")[0]
     passing = table.partition("Do not pass")[0]
     for row in fit.ranking().itertuples():
         assert (row.term in passing) == (row.term in fit.finding) == (row.q_value <= 0.05)

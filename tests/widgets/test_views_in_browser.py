@@ -179,6 +179,7 @@ def test_a_click_on_the_surface_sets_the_penalties_and_the_heat_map_comes_first(
     given = {"tv": np.unique(surface.tv)[1], "group_lasso": np.unique(surface.group_lasso)[2]}
     with served(tmp_path / "study.toml") as address:
         visitor = visit(address)
+        visitor.press("How the penalties were chosen")
         visitor.reads("The ring marks")
         visitor.press("Cancel")  # so that nothing moves under the click
         visitor.reads("Cancelled")
@@ -198,6 +199,7 @@ def test_a_click_on_the_surface_sets_the_penalties_and_the_heat_map_comes_first(
 def test_the_classrooms_dots_are_dragged_kept_and_undone(visit, dashboard):
     visitor, decay = visit(dashboard), simulations.SHAPES["decay"]
     model = sccs.Model(sccs.Exposure("vaccine", smooth=(0, 48)), sccs.Age(smooth=True))
+    model = model.with_settings(smoothing="cv")
     visitor.tab("Classroom")
     visitor.choose("True curve", "Decay")
     visitor.press("Draw a new sample")
@@ -205,9 +207,7 @@ def test_the_classrooms_dots_are_dragged_kept_and_undone(visit, dashboard):
     curve = fit.curve("vaccine")
     visitor.sees("classroom", curve.ri)
     visitor.until(lambda: len(visitor.data("classroom", "repeats")["ys"][0]) == 20 * 50)
-    hills = sccs.SplineBasis(0, 48, len(fit.knots("vaccine"))).b_splines(curve.t)
-    nearest = hills @ np.linalg.lstsq(hills, np.log(curve.ri))[0]  # the default is not one spline
-    np.testing.assert_allclose(visitor.data("basis", "sum")["y"][::5], nearest, atol=1e-3)
+    np.testing.assert_allclose(visitor.data("basis", "sum")["y"][::5], np.log(curve.ri), atol=1e-3)
 
     def is_dragged():
         return abs(visitor.data("classroom", "truth")["y"][40] - 3) < 0.1
@@ -222,15 +222,15 @@ def test_the_classrooms_dots_are_dragged_kept_and_undone(visit, dashboard):
 
 
 def test_advice_and_a_variant_reach_each_download_at_its_first_click(visit, dashboard, tmp_path):
-    visitor, fit = visit(dashboard), sccs.example().fit()
+    visitor, fit = visit(dashboard), as_opened("convulsions")
     visitor.tab("Checks")
     visitor.press("Try it: If an event only delays exposure")
     kept = fit.model.with_term("mmr", windows=[(-30, -1)]).fit(fit.cases)
-    visitor.reads(kept.finding)
     visitor.press("Keep it")
+    visitor.reads(kept.finding)
     visitor.tab("Variants")
     visitor.press("Without age")
-    crude = sccs.Model(kept.model.terms[0]).fit(fit.cases)
+    crude = kept.model.with_settings(terms=kept.model.terms[:1]).fit(fit.cases)
     both = sccs.Variants({"Main analysis": kept, "Without age": crude}).table()
     visitor.sees("variants", both.ri, "estimates", "ri")
 

@@ -117,7 +117,9 @@ def test_a_picture_shows_the_curve_its_bands_and_the_raised_days(convulsions):
         np.testing.assert_allclose(outline[: len(limits), 1], limits, atol=1e-4)
     shaded = [[box[:, 0].min() + 0.5, box[:, 0].max() - 0.5] for box in svg.paths("raised")]
     np.testing.assert_allclose(shaded, convulsions.signal("mmr").raised, atol=1e-4)
-    np.testing.assert_allclose(svg.markers("knots")[:, 0], convulsions.knots("mmr"), atol=1e-4)
+    spline = convulsions.model.with_term("mmr", lambda_=30).fit(convulsions.cases)
+    knots = Svg(export.image(plots.curve(spline, "mmr"))).markers("knots")[:, 0]
+    np.testing.assert_allclose(knots, spline.knots("mmr"), atol=1e-4)
     np.testing.assert_allclose(svg.paths("one")[0][:, 1], 1, atol=1e-4)
     assert {"Estimate", "Raised", "Relative incidence"} <= set(svg.texts)
     assert "Truth" not in svg.texts
