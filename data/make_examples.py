@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -187,7 +188,44 @@ def prescription_cases() -> sccs.Cases:
     )
 
 
+SITES = {"north": 600, "south": 300, "east": 150, "west": 60, "island": 15}  # cases of palsy
+CONTROLS = "bunion burn cataract gallstones hernia nosebleed otitis sprain sting wart".split()
+
+
+def network_site(name: str) -> pd.DataFrame:
+    """Vaccination brings people to a doctor, so every outcome is recorded more often after it."""
+    biases = np.exp(np.random.default_rng(7).normal(np.log(1.3), 0.1, 1 + len(CONTROLS)))
+    rng, place = np.random.default_rng([7, *name.encode()]), list(SITES).index(name)
+    parts = []
+    for outcome, bias in zip(["palsy", *CONTROLS], biases, strict=True):
+        size, ri = (SITES[name], 3.0) if outcome == "palsy" else (SITES[name] // 2, 1.0)
+        day = np.arange(15)
+        risks = bias * np.where((day >= 4) & (day <= 10), ri, 1.0)
+        vaccine = sccs.TrueExposure(
+            "vaccine",
+            lambda days, risks=risks: risks[days.astype(int)],
+            days=(0, 14),
+            ages=rng.integers(20 + 20 * place, 220 + 20 * place, size),
+        )
+        by_quarter = np.exp(rng.normal(0, 0.2, 4))
+        drawn = sccs.simulate(
+            size,
+            vaccine,
+            age=lambda t, rates=by_quarter: rates[np.searchsorted([90, 181, 273], t)],
+            observation=(1, 365),
+            events=1,
+            seed=rng,
+        ).table
+        parts.append(drawn[["event", "vaccine"]].assign(outcome=outcome))
+    table = pd.concat(parts).sample(frac=1, random_state=rng)
+    for column in ("event", "vaccine"):
+        table[column] = pd.Timestamp("2021-12-31") + pd.to_timedelta(table[column], "D")
+    table.insert(0, "case", np.arange(1, len(table) + 1))
+    return table
+
+
 EXAMPLES = {
+    **{f"network-{name}": partial(network_site, name) for name in SITES},
     "campaign": campaign,
     "prescriptions": lambda: prescription_cases().table,
     "prescription-fills": lambda: prescription_cases().options["exposure_table"]["file"],

@@ -55,7 +55,7 @@ def every_step_curve(counts, lowest, highest):
             for n, (state, (first, stop)) in enumerate(zip(states, steps, strict=True)):
                 level, prior = priors[state]
                 events, expected = (
-                    counts.seen[first:stop].sum(),
+                    counts.events[first:stop].sum(),
                     counts.background[first:stop].sum(),
                 )
                 both = prior * np.exp(events * (level + shifts) - expected * np.exp(level + shifts))

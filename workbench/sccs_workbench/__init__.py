@@ -5,6 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 from ._analyses.checks.result import Checks
 from ._analyses.compare.nested import NestedTest
+from ._analyses.network.calibrate import calibrate
+from ._analyses.network.calibration import Calibration
+from ._analyses.network.pooled import Pooled, pool
 from ._analyses.power.planning import detectable_ri, power, power_curve, sample_size
 from ._analyses.scan.result import Scan
 from ._analyses.screen.screen import screen
@@ -43,6 +46,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Age",
     "Calendar",
+    "Calibration",
     "Cases",
     "Checks",
     "DataWarning",
@@ -54,6 +58,7 @@ __all__ = [
     "Measure",
     "Model",
     "NestedTest",
+    "Pooled",
     "RelativeIncidence",
     "SCCSWarning",
     "Scan",
@@ -66,6 +71,7 @@ __all__ = [
     "TrueExposure",
     "TypeComparison",
     "Variants",
+    "calibrate",
     "compare_types",
     "detectable_ri",
     "example",
@@ -75,6 +81,7 @@ __all__ = [
     "likelihood_ratio_test",
     "on_progress",
     "plots",
+    "pool",
     "power",
     "power_curve",
     "read_cases",

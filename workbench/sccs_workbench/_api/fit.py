@@ -9,6 +9,8 @@ import pandas as pd
 from .._analyses.checks.battery import check
 from .._analyses.checks.result import Checks
 from .._analyses.compare.sensitivity import sensitivity
+from .._analyses.network.calibrate import calibration_of
+from .._analyses.network.calibration import Calibration
 from .._analyses.power.study_power import study_power
 from .._analyses.scan.result import Scan
 from .._analyses.scan.scan import scan
@@ -26,7 +28,6 @@ from .._results.results import Results
 from .._results.tabled.contrasts import contrasts_table, covariance_matrix
 from .._results.tabled.curves import cv_surface_table, ranking_table, smooths_table
 from .._results.tabled.estimates import effects_table, person_time_table, results_table, steps_table
-from .._results.tabled.record import record
 from .._results.tabled.survival import mixtures_table
 from .._support.arrays import Floats
 from .._support.errors import EstimationWarning, refusal
@@ -461,6 +462,22 @@ class Fit(Summarised):
         return check(self.results, population)
 
     @one_thread
+    def calibration(self) -> Calibration:
+        """Calibrate the estimates by the study's negative controls.
+
+        Each control is fitted in this model, and estimated in the primary window or, without one,
+        in each risk period.
+
+        Returns:
+            The calibrated estimates, the controls and the bias.
+        """
+        calibration = calibration_of(self.results)
+        if calibration is None:
+            template = "There are no negative controls, or no exposure for them to calibrate."
+            raise refusal("no controls", template, "Name them in {section:negative_controls}.")
+        return calibration
+
+    @one_thread
     def power(
         self, ri: float | Sequence[float] | None = None, *, alpha: float = 0.05
     ) -> pd.DataFrame:
@@ -587,7 +604,7 @@ class Fit(Summarised):
         Returns:
             Plain values, ready for `json.dumps`. What cannot be estimated is None.
         """
-        return record(self.results, self.warnings)
+        return self.presentation().record(self.warnings, lambda table: table)
 
     def presentation(self) -> FitPresentation:
         return FitPresentation(self.results)

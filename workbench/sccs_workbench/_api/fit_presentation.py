@@ -7,6 +7,7 @@ from typing import Any
 
 from .._analyses.checks.battery import check
 from .._analyses.checks.result import Checks
+from .._analyses.network.calibrate import calibration_of
 from .._analyses.power.table import POWER_METHOD, power_tables
 from .._estimation.corrections.observation import weights_in
 from .._figures.counts import describe_survival
@@ -37,6 +38,7 @@ from .._results.tabled.estimates import effects_table, results_table, steps_tabl
 from .._results.tabled.record import record
 from .._results.tabled.survival import mixtures_table, survival_table
 from .._support.notices import Kind, Notice
+from .._support.plain import jsonable
 from .._tables.table import Statement, Table
 
 _MOST_RANKED, _MOST_DRAWN = 25, 12  # of the lagged exposures, in a summary and in a report
@@ -72,8 +74,17 @@ _NO_CHECKS = Kind("no checks", "The checks do not apply to a fit with lagged exp
 class FitPresentation(Presentation):
     noun, recorded = "fit", ("contrasts",)
 
-    def __init__(self, results: Results) -> None:
-        self.fits, self._results = [results], results
+    def __init__(self, results: Results, *, is_calibrated: bool = True) -> None:
+        self.fits, self._results, self._is_calibrated = [results], results, is_calibrated
+
+    def uncalibrated(self) -> "FitPresentation":
+        """For a view that follows a slider, and cannot wait for every control's fit."""
+        return FitPresentation(self._results, is_calibrated=False)
+
+    @property
+    def _calibration(self) -> Presentation:
+        calibration = calibration_of(self._results) if self._is_calibrated else None
+        return calibration.presentation() if calibration else Presentation()
 
     def tables(self, request: Request) -> Iterator[Table]:
         results, cases, report = self._results, self._results.cases, request.report
@@ -86,6 +97,7 @@ class FitPresentation(Presentation):
         yield from (effects_table(results), steps_table(results))
         yield from (curves_table(results), smooths_table(results))
         yield contrasts_table(results, request.contrasts)
+        yield from self._calibration.tables(request)
         if results.model.lagged and results.ranking.selection.surface is not None:
             yield cv_surface_table(results)
         yield covariance_table(results)
@@ -96,6 +108,7 @@ class FitPresentation(Presentation):
 
     def statements(self, request: Request) -> Iterator[Statement]:
         yield from statements.findings(self._results)
+        yield from self._calibration.statements(request)
         yield from statements.peaks(self._results)
         yield from statements.warnings(self._results)
         if self._results.model.lagged:
@@ -111,6 +124,7 @@ class FitPresentation(Presentation):
             FOREST,
             is_wide=True,
         )
+        yield from self._calibration.figures()
         yield Figure(
             "survival",
             lambda tables: describe_survival(tables["survival"], results),
@@ -163,6 +177,7 @@ class FitPresentation(Presentation):
     def methods(self, context: MethodsContext) -> Iterator[tuple[str, str]]:
         yield from case_methods(self._results.cases, context)
         yield from model_methods(self._results, context)
+        yield from self._calibration.methods(context)
         if "power" in context.tables:
             yield FURTHER, POWER_METHOD
 
@@ -172,7 +187,8 @@ class FitPresentation(Presentation):
         return [check(self._results, request.report.get("population"))]
 
     def record(self, warnings: Sequence[str], masked: Callable[[Table], Table]) -> dict[str, Any]:
-        return record(self._results, warnings, masked)
+        calibrated = {t.name: masked(t).records() for t in self._calibration.tables(Request())}
+        return record(self._results, warnings, masked) | jsonable(calibrated)
 
     def summary_tables(self) -> Iterator[Table]:
         results = self._results
@@ -183,6 +199,7 @@ class FitPresentation(Presentation):
                 ranking = replace(ranking, caption=caption, rows=ranking.rows[:_MOST_RANKED])
             yield ranking
         yield results_table(results, with_lags=False)
+        yield from self._calibration.summary_tables()
         yield from (smooths_table(results), steps_table(results))
 
     def facts(self) -> Iterator[Notice]:

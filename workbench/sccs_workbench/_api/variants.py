@@ -8,6 +8,8 @@ import pandas as pd
 
 from .._analyses.compare.differences import differences
 from .._analyses.compare.variant_rows import variant_rows
+from .._analyses.network.calibrate import calibration_of
+from .._analyses.network.calibration import CALIBRATED
 from .._figures.forest import describe_forest
 from .._reporting.presentation import (
     FOREST,
@@ -120,7 +122,8 @@ class Variants(Summarised):
         Returns:
             Rows with the `variant`, its `group`, the `term`, `level` and `window`, the `events`,
             `cases` and `time` in it, `ri`, `lower`, `upper`, `p_value` and a `note`. A variant that
-            could not be fitted has one row, whose note says why.
+            could not be fitted has one row, whose note says why. With negative controls, the
+            95% level also has the columns of `Calibration.table`.
         """
         return self.presentation().table(confidence).frame()
 
@@ -147,6 +150,8 @@ class VariantsPresentation(Presentation):
         columns += [column("term"), *unshown("level")]
         columns += map(column, ("window", "events", "cases", "time", "ri"))
         columns += [*unshown("lower", "upper"), column("p_value"), *unshown("note")]
+        if any(CALIBRATED[0].name in row.cells for row in rows):
+            columns[-1:-1] = CALIBRATED
         changes = [
             f"{name}: {change}." for name, change in self._variants.changes.items() if change
         ]
@@ -165,8 +170,9 @@ class VariantsPresentation(Presentation):
     def _rows(self, outcome: Fit | Notice, confidence: float) -> list[Row]:
         if isinstance(outcome, Fit):
             rows = list(variant_rows(outcome.results, self.fits[0], confidence))
+            calibration = calibration_of(outcome.results) if confidence == CONFIDENCE else None
             if rows:
-                return rows
+                return [calibration.beside(row) for row in rows] if calibration else rows
         note = _NO_EFFECT() if isinstance(outcome, Fit) else _NOT_FITTED(cause=outcome)
         labels = {"ri": "no estimate" if isinstance(outcome, Fit) else "not fitted"}
         return [Row({"note": Statement([note], ())}, (), labels=labels, is_listed=False)]

@@ -8,7 +8,7 @@ from typing import Any
 
 from .._support.errors import InputError
 from .._support.version import __version__
-from . import fit, screen
+from . import fit, pool, screen
 from .wording import COMMAND
 
 AddCommand = Callable[[Any], None]  # it gets what argparse's `add_subparsers` returns
@@ -21,7 +21,7 @@ def command_parser(*more: AddCommand) -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    for add_command in (fit.add_command, screen.add_command, *more):
+    for add_command in (fit.add_command, screen.add_command, pool.add_command, *more):
         add_command(commands)
     return parser
 

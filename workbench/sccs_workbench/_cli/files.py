@@ -26,6 +26,6 @@ def figure_files(contents: Contents) -> dict[str, bytes]:
 
 def _marked(files: dict[str, bytes], contents: Contents) -> dict[str, bytes]:
     """Neither a CSV file nor a figure has room to say that it is synthetic, or what was masked."""
-    if contents.cases is not None and contents.cases.synthetic:
+    if contents.main.is_synthetic:
         files = {f"synthetic-{name}": content for name, content in files.items()}
     return files | {"masking.txt": f"{contents.masking}\n".encode()} if contents.masking else files

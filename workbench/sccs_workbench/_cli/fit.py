@@ -7,36 +7,29 @@ from pathlib import Path
 from typing import Any
 
 from .. import export
+from .._analyses.network.share import as_text
 from .._study.study import Study
-from .._support.errors import refusal
+from .._support.errors import refusal, require_text
 from ..export._contents import Contents, asks_for_checks, with_companions
 from ..export._parts import summary_text
-from .files import FIGURE_SUFFIXES, figure_files, table_files
-from .options import add_study_options, executor_of
+from ..export._share import share_of
+from .exports import add_export_options, exported, planned
+from .options import add_study_options, executor_of, inputs_of
 from .outputs import check_outputs, save_outputs
 from .wording import COMMAND
 
 
 def add_command(commands: Any) -> None:
     parser = commands.add_parser("fit", help="run a study file")
+    add_export_options(parser)
     add = parser.add_argument
-    add("--json", action="store_true", help="print the result record, and not the summary")
-    add("--report", metavar="FILE.html", help="write a self-contained report")
-    add("--tables", metavar="FILE.xlsx", help="write a workbook; or name a folder, for CSV files")
-    add("--figures", metavar="FOLDER", help="write each figure as PDF, SVG and PNG")
     add(
         "--intervals",
         metavar="FILE.csv",
         help="write a step model's intervals; these are case-level, as confidential as the data",
     )
-    add(
-        "--mask-below",
-        type=int,
-        default=0,
-        metavar="N",
-        help="mask counts under N in all that is written or printed; a stricter mask in the study "
-        "file still applies",
-    )
+    add("--share", metavar="FILE.json", help="write this site's share, for the command pool")
+    add("--site", metavar="NAME", help="this site's name in its share")
     add_study_options(parser)
     parser.set_defaults(run=run)
 
@@ -44,28 +37,24 @@ def add_command(commands: Any) -> None:
 def run(arguments: argparse.Namespace) -> None:
     study = Study.load(arguments.study)
     _check(arguments, study)
-    files: dict[Path, str | bytes] = {}
-    folders: dict[Path, dict[str, bytes]] = {}
+    remarks = []
     with executor_of(arguments) as executor:
         fit = study.fit(arguments.data, warn=False, executor=executor)
-        if arguments.intervals:
-            files[Path(arguments.intervals)] = export.csv(fit.intervals())
+        intervals = export.csv(fit.intervals()) if arguments.intervals else None
         results: list[Any] = [fit]
         if study.variants:
             results.append(study.fit_variants(executor=executor, main=fit))
         if arguments.report or arguments.tables or arguments.figures or asks_for_checks(study):
             results = with_companions(fit, results[1:], study)
-        # Every export gets the same results, and so the same mask.
-        options: dict[str, Any] = {"mask_below": arguments.mask_below, "study": study}
-        contents = Contents.of(*results, **options)
-        if arguments.report:
-            files[Path(arguments.report)] = export.report(*results, **options)
-        if _wants_workbook(arguments):
-            files[Path(arguments.tables)] = export.workbook(*results, **options)
-        elif arguments.tables:
-            folders[Path(arguments.tables)] = table_files(contents)
-        if arguments.figures:
-            folders.setdefault(Path(arguments.figures), {}).update(figure_files(contents))
+        contents = Contents.of(*results, mask_below=arguments.mask_below, study=study)
+        files, folders = exported(arguments, results, contents)
+        if intervals is not None:
+            files[Path(arguments.intervals)] = intervals
+            remarks.append(f"{arguments.intervals} is case-level: keep it with the data.")
+        if arguments.share:
+            share = share_of(fit, results[1:], arguments.site, study, arguments.mask_below)
+            files[Path(arguments.share)] = as_text(share)
+            remarks += [f"{arguments.share} reveals:", *(f"- {s}" for s in share["reveals"])]
         if not arguments.json:
             printed = summary_text(contents, COMMAND)
         elif contents.mask_below or study.contrasts or len(results) > 1:
@@ -73,36 +62,26 @@ def run(arguments: argparse.Namespace) -> None:
         else:
             printed = json.dumps(fit.to_dict(), allow_nan=False)
     save_outputs(files, folders, arguments.overwrite)
-    if arguments.intervals:
-        print(f"{arguments.intervals} is case-level: keep it with the data.", file=sys.stderr)
-    print(printed)
+    print(printed, flush=True)
+    for remark in remarks:
+        print(remark, file=sys.stderr)
 
 
 def _check(arguments: argparse.Namespace, study: Study) -> None:
     """That all that is asked for can be written."""
-    if arguments.mask_below < 0:
-        raise refusal("negative mask", "{key} must be 0 or more.", key="mask_below")
-    if arguments.intervals and _is_masked(arguments, study):
+    files, folders = planned(arguments)
+    if arguments.intervals and max(arguments.mask_below, study.report.get("mask_below", 0)) > 1:
         raise refusal(
             "masked intervals",
             "--intervals writes a row for each case, which no mask can protect.",
             "Leave it out, or run without --mask-below and without {key:report.mask_below}.",
         )
-    if arguments.tables and Path(arguments.tables).suffix.casefold() in (".csv", ".xls", ".zip"):
-        template = "--tables takes FILE.xlsx, or a folder for a CSV file of each table."
-        raise refusal("not a workbook", template)
-    files = [Path(file) for file in (arguments.report, arguments.intervals) if file]
-    folders = {Path(arguments.figures): [*FIGURE_SUFFIXES]} if arguments.figures else {}
-    if _wants_workbook(arguments):
-        files.append(Path(arguments.tables))
-    elif arguments.tables:
-        folders.setdefault(Path(arguments.tables), []).append("csv")
-    check_outputs(arguments, study, files, folders)
-
-
-def _is_masked(arguments: argparse.Namespace, study: Study) -> bool:
-    return bool(max(arguments.mask_below, study.report.get("mask_below", 0)) > 1)
-
-
-def _wants_workbook(arguments: argparse.Namespace) -> bool:
-    return bool(arguments.tables) and Path(arguments.tables).suffix.casefold() == ".xlsx"
+    if (arguments.share is None) != (arguments.site is None):
+        template, remedy = "A share needs a file and a name.", "Give both --share and --site."
+        raise refusal("share without a site", template, remedy)
+    if arguments.share is not None:
+        require_text("site", arguments.site)
+        if Path(arguments.share).suffix.casefold() != ".json":
+            raise refusal("share not json", "--share takes a name that ends in .json.")
+    files += [Path(file) for file in (arguments.intervals, arguments.share) if file]
+    check_outputs(inputs_of(arguments, study), files, folders, arguments.overwrite)

@@ -3,8 +3,10 @@
 import argparse
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
+from .._study.study import Study
 from .._support.errors import refusal
 
 
@@ -19,6 +21,10 @@ def add_study_options(parser: argparse.ArgumentParser) -> None:
     where.add_argument(
         "--scheduler", metavar="ADDRESS", help="send it, with the data, to your Dask cluster"
     )
+
+
+def inputs_of(arguments: argparse.Namespace, study: Study) -> list[Path]:
+    return [*(Path(file) for file in (arguments.study, arguments.data) if file), *study.inputs]
 
 
 @contextmanager

@@ -1,25 +1,23 @@
 """Where a subcommand writes: checked before the work, and saved after all of it."""
 
-import argparse
 import os
 import sys
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from .._study.study import Study
 from .._support.errors import refusal
 from .._support.saving import is_input, save_file
 
 
 def check_outputs(
-    arguments: argparse.Namespace,
-    study: Study,
+    read: Iterable[Path],
     files: Sequence[Path],
     folders: Mapping[Path, Collection[str]],
+    overwrite: bool,
 ) -> None:
     """Refuse what cannot be written. Each folder comes with the suffixes of what goes in it."""
-    inputs = set(_inputs(arguments, study))
+    inputs = set(read)
     for path in (*files, *folders):
         with suppress(FileNotFoundError, NotADirectoryError):
             path.stat()  # raises for a name that is too long, or in a closed folder
@@ -28,11 +26,11 @@ def check_outputs(
         if outputs.count(file.resolve()) > 1:
             remedy = "Give each output a name of its own."
             raise refusal("output named twice", "{file} is named twice.", remedy, file=file)
-        _check_file(file, inputs, arguments.overwrite)
+        _check_file(file, inputs, overwrite)
         if not any(folder.resolve().is_relative_to(file.parent.resolve()) for folder in folders):
             _check_writable(file, file.parent)
     for folder, suffixes in folders.items():
-        _check_folder(folder, suffixes, inputs, arguments.overwrite)
+        _check_folder(folder, suffixes, inputs, overwrite)
 
 
 def save_outputs(
@@ -55,11 +53,6 @@ def save_outputs(
                 f"{min(older).name}.",
                 file=sys.stderr,
             )
-
-
-def _inputs(arguments: argparse.Namespace, study: Study) -> Iterator[Path]:
-    yield from (Path(file) for file in (arguments.study, arguments.data) if file)
-    yield from study.inputs
 
 
 def _check_file(file: Path, inputs: set[Path], overwrite: bool) -> None:

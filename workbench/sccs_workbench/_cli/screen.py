@@ -10,7 +10,7 @@ from .._analyses.screen.screen import screen
 from .._study.study import Study
 from .._support.progress import on_progress
 from ..export._contents import Contents
-from .options import add_study_options, executor_of
+from .options import add_study_options, executor_of, inputs_of
 from .outputs import check_outputs, save_outputs
 from .wording import COMMAND
 
@@ -28,7 +28,7 @@ def run(arguments: argparse.Namespace) -> None:
 
     study, output = Study.load(arguments.study), Path(arguments.out)
     checkpoint = Path(f"{arguments.out}.progress")
-    check_outputs(arguments, study, [output], {})
+    check_outputs(inputs_of(arguments, study), [output], {}, arguments.overwrite)
     cases = study.cases(arguments.data, warn=False)
     if cases.mask_below <= 1:  # these count exactly, and name cases
         warnings = [COMMAND(notice.in_unit(cases.unit)) for notice in cases.notices]

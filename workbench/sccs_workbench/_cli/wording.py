@@ -13,6 +13,8 @@ _OPTIONS = {
     "fdr": "--fdr",
     "mask_below": "--mask-below",
     "overwrite": "--overwrite",
+    "site": "--site",
+    "without": "--without",
 }
 # By code, in place of those that speak of Python's calls.
 _REMEDIES = {

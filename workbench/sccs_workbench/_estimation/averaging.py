@@ -130,18 +130,26 @@ def _usual_terms(frame: Frame) -> tuple[Term, ...]:
 
 def _mixture(estimate: Estimate, block: Block) -> Mixture | None:
     """None where the data cannot pin the curve down."""
-    if not (estimate.converged and _is_pinned(estimate, block)):
-        return None
-    maximum, square = estimate.maximum, (block.columns, block.columns)
-    if not np.isfinite(estimate.covariance).all() or not estimate.frame.events(block).any():
+    if not has_day_counts(estimate, block):
         return None
 
     def compute() -> Mixture:
         heartbeat("Averaging")
-        extra = estimate.covariance[square] - maximum.covariance[square]  # of a sandwich
-        return Mixture(DayCounts.at(maximum, block, estimate.frame.cases.day, extra))
+        return Mixture(day_counts(estimate, block))
 
     return estimate.cache.get(("mixture", block), compute)
+
+
+def has_day_counts(pilot: Estimate, block: Block) -> bool:
+    if not (pilot.converged and _is_pinned(pilot, block)):
+        return False
+    return bool(np.isfinite(pilot.covariance).all() and pilot.frame.events(block).any())
+
+
+def day_counts(pilot: Estimate, block: Block) -> DayCounts:
+    maximum, square = pilot.maximum, (block.columns, block.columns)
+    extra = pilot.covariance[square] - maximum.covariance[square]  # of a sandwich
+    return DayCounts.at(maximum, block, pilot.frame.cases.day, extra)
 
 
 def _can_be_mixed(block: Block) -> bool:

@@ -273,7 +273,7 @@ def _curve_figure(
         knots = results.curve(block.name, block.level).curve.knot_times
     colour = GREEN if block.term.is_baseline else BLUE
     layers = [
-        _raised_layer(raised, results.cases.day),
+        raised_layer(raised, results.cases.day),
         _probability_layer(curve, top),
         # Opaque, since blue over the orange of the raised days would turn grey.
         Layer("simultaneous", "patches", simultaneous, PALE_BLUE),
@@ -320,7 +320,7 @@ def _lagged_figure(
     if "raised" in wanted:
         raised = _within(results.ranking.verdict(block, CONFIDENCE)["raised"], lags)
     layers = [
-        _raised_layer(raised, day=1),
+        raised_layer(raised, day=1),
         Layer("simultaneous", "patches", simultaneous, PALE_BLUE),
         Layer("pointwise", "patches", pointwise, GREY, opacity=0.25),
         Layer("refit", "line", refit, GREY, width=1.5),
@@ -345,7 +345,7 @@ def _within(runs: Sequence[tuple[float, float]], x: Floats) -> list[tuple[float,
     return [(first, last) for first, last in cut if first <= last]
 
 
-def _raised_layer(runs: ArrayLike, day: float) -> Layer:
+def raised_layer(runs: ArrayLike, day: float) -> Layer:
     """Shading behind runs of days, each given as its first and last."""
     first, last = np.reshape(runs, (-1, 2)).T
     edges = {"x0": first - day / 2, "x1": last + day / 2}

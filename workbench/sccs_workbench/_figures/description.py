@@ -98,7 +98,7 @@ class Layer:
         outline: The colour around a fill or a marker.
         marker: "circle", "triangle", "square", "star", "diamond", "x", or the head of an arrow:
             "left", "right" or "down".
-        size: Of a marker.
+        size: Of a marker, unless the data has a column "size".
         bold: Of text.
         most_rows: With "xs" and "ys", the most rows that a redrawing can bring.
         legend_column: A column whose every value gets an entry in the legend.

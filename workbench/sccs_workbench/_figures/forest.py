@@ -31,6 +31,7 @@ _LONGEST_NAME, _LONGEST_NOTE, _LONGEST_CELL = 90, 300, 30  # in characters
 _WIDEST_HEADING = 90  # of a column, in pixels
 _PITCH = 21  # pixels to a row of one line, which is 1 on the vertical axis
 _GAP, _INDENT = 12, 10
+_HALF_DIAMOND = 0.32  # its height, in rows
 _USUAL_WIDTH = 560  # for which names are wrapped in a browser
 _LEAST_FRAME, _LEAST_NAMES = 130, 125
 _REACH = 8  # how many times beyond the estimates the axis will go for a limit
@@ -51,6 +52,8 @@ class _Entry:
     colour: str
     is_reference: bool
     is_primary: bool
+    is_pooled: bool
+    weight: float
 
 
 @dataclass(frozen=True)
@@ -108,7 +111,7 @@ def describe_forest(
     step = (high / low) ** 0.035
     blank = Description(
         title or _usual_title(table),
-        Axis(label, low / step**2, high * step**2, "log", _ticks(low, high), grid=False),
+        Axis(label, low / step**2, high * step**2, "log", log_ticks(low, high), grid=False),
         Axis("", 0, 1, grid=False, visible=False),
         [],
         no_effect="x",
@@ -169,6 +172,8 @@ def _entries(table: Table, group: Sequence[str] | None) -> tuple[list[_Entry], s
                 colour=colours[n],
                 is_reference=row.is_reference,
                 is_primary=is_primary,
+                is_pooled=row["is_pooled"] is True,
+                weight=parts.number(row, "weight") if "is_pooled" in table else np.nan,
             )
         )
     return entries, parts.effect_phrase(common)
@@ -358,8 +363,8 @@ def _limits(values: Floats) -> tuple[float, float]:
     return float(low), float(high)
 
 
-def _ticks(low: float, high: float) -> dict[float, str]:
-    """The most round numbers whose labels stay apart in the narrowest frame."""
+def log_ticks(low: float, high: float, frame: float = _LEAST_FRAME) -> dict[float, str]:
+    """The most round numbers whose labels stay apart in a frame of so many pixels."""
     powers = [10.0**power for power in range(-6, 7)]
     choices = [
         [n / 100 for n in range(90, 111)],
@@ -373,7 +378,7 @@ def _ticks(low: float, high: float) -> dict[float, str]:
         powers,
         powers[::2],
     ]
-    pixels = 0.88 * _LEAST_FRAME / np.log(high / low)
+    pixels = 0.88 * frame / np.log(high / low)
     fitting = [{tick: f"{tick:g}" for tick in powers[::3] if low <= tick <= high}]
     for choice in choices:
         if choice[0] > 1.5 * low or choice[-1] < high / 1.5:
@@ -398,9 +403,15 @@ def _marks(
     runs_left, runs_right = np.fmin(ri, lower) < low, np.fmax(ri, upper) > high
     x0 = np.where(lower < low, first, np.minimum(lower, last))
     x1 = np.where(upper > high, last, np.maximum(upper, first))
-    intervals = {"x0": x0, "x1": x1, "y0": y, "y1": y, "colour": colours}
+    is_drawn = (ri >= low) & (ri <= high)
+    is_diamond = is_drawn & np.array([entry.is_pooled for entry in entries], dtype=bool)
+    intervals = {"x0": np.where(is_diamond, np.nan, x0), "x1": x1, "y0": y, "y1": y}
+    corners = np.array([[x0, ri, x1, ri], [y, y + _HALF_DIAMOND, y, y - _HALF_DIAMOND]])
+    xs, ys = corners[:, :, is_diamond].transpose(0, 2, 1)
+    weights = np.array([entry.weight for entry in entries], dtype=float)
     estimates = {
-        "x": np.where((ri >= low) & (ri <= high), ri, np.nan),
+        "x": np.where(is_drawn & ~is_diamond, ri, np.nan),
+        "size": np.nan_to_num(4 + 10 * np.sqrt(weights / np.nanmax([*weights, 1e-9])), nan=7.5),
         "y": y,
         "colour": colours,
         "ri": ri,
@@ -416,9 +427,12 @@ def _marks(
         return Layer(f"{side}_arrows", "scatter", data, BY_ROW, marker=side, size=7)
 
     return [
-        Layer("intervals", "segment", intervals, BY_ROW, width=1.8),
+        Layer("intervals", "segment", intervals | {"colour": colours}, BY_ROW, width=1.8),
         arrows("left", first, runs_left),
         arrows("right", last, runs_right),
         Layer("references", "scatter", references, "white", outline=INK, marker="square", size=7),
-        Layer("estimates", "scatter", estimates, BY_ROW, marker="square", size=7.5, hover=_HOVER),
+        Layer("estimates", "scatter", estimates, BY_ROW, marker="square", hover=_HOVER),
+        Layer(
+            "diamonds", "patches", {"xs": [parts.joined([*xs])], "ys": [parts.joined([*ys])]}, INK
+        ),
     ]

@@ -260,7 +260,8 @@ def _style(layer: Layer) -> dict[str, Any]:
     if paint == "fill":
         return {**fill, "line_color": layer.outline}
     edge = layer.outline or layer.colour
-    marker = {**fill, "line_color": edge, "marker": layer.marker, "size": layer.size}
+    size = "size" if "size" in layer.data else layer.size
+    marker = {**fill, "line_color": edge, "marker": layer.marker, "size": size}
     if layer.marker in _ARROW_ANGLES:
         marker.update(marker="triangle", angle=_ARROW_ANGLES[layer.marker])
     return marker

@@ -172,7 +172,7 @@ def _draw_layer(axes: Any, layer: Layer) -> None:
         drawn = axes.scatter(
             layer.data["x"],
             layer.data["y"],
-            s=(_POINTS * layer.size) ** 2,
+            s=(_POINTS * layer.data.get("size", layer.size)) ** 2,
             marker=_MARKERS[layer.marker],
             color=colours,
             zorder=3,

@@ -39,7 +39,7 @@ from .policy import Policy
 _MANY_AT_RISK, _MANY_IN_REFERENCE = 250, 100
 _IF_ALIKE = 20  # times as many, where a relative incidence is a plain ratio of two counts
 _RAGGED = 0.1  # a smaller coefficient of variation makes lengths of observation alike
-_JUMP = 1.5  # from one day of a curve to the next
+JUMP = 1.5  # from one day of a curve to the next
 
 
 class Audit:
@@ -47,7 +47,7 @@ class Audit:
 
     def __init__(self, fits: Sequence[Results], policy: Policy) -> None:
         fits = list(dict.fromkeys(fits))
-        keys = [_event_keys(fit.cases) for fit in fits]
+        keys = [event_keys(fit.cases) for fit in fits]
         every = keys[0].append(keys[1:]).unique()
         self.policy, self._case = policy, pd.factorize(every.get_level_values("case"))[0]
         self._subgroups: list[Bools] = []
@@ -354,18 +354,24 @@ class FitAudit:
             return not (getattr(block.term, "is_cyclic", False) and table["ri"].isna().any())
         if block.is_curve:
             signal = effect.signal()
-            runs = [*_pieces(table, "ri", _JUMP, day), *signal.raised, *signal.lowered]
+            runs = [*curve_pieces(table, "ri", JUMP, day), *signal.raised, *signal.lowered]
             runs.append(signal.window)
         else:
             ranking = self.results.ranking
-            runs = _pieces(table, "refit" if "refit" in table else "ri", 1 + 1e-9, day)
+            runs = curve_pieces(table, "refit" if "refit" in table else "ri", 1 + 1e-9, day)
             if ranking.follows_edges:
                 verdict = ranking.verdict(block, CONFIDENCE)
-                runs += [*_pieces(table, "ri", _JUMP, day), *verdict["raised"], *verdict["lowered"]]
+                runs += [
+                    *curve_pieces(table, "ri", JUMP, day),
+                    *verdict["raised"],
+                    *verdict["lowered"],
+                ]
         return not any(self._is_small(on_days(self.frame, block.stretches, *run)) for run in runs)
 
 
-def _pieces(curve: pd.DataFrame, name: str, jump: float, day: float) -> list[tuple[float, float]]:
+def curve_pieces(
+    curve: pd.DataFrame, name: str, jump: float, day: float
+) -> list[tuple[float, float]]:
     """The runs of days between the places where a column changes by more than some factor."""
     with np.errstate(divide="ignore", invalid="ignore"):
         changes = np.abs(np.diff(np.log(curve[name])))
@@ -386,7 +392,7 @@ def _worth(cell: Cell) -> tuple[bool, bool, bool, bool, int]:
     return not term.is_baseline, is_primary, is_at_risk, cell.window != (0, 0), -place
 
 
-def _event_keys(cases: Cases) -> pd.MultiIndex:
+def event_keys(cases: Cases) -> pd.MultiIndex:
     """What makes an event the same in two fits."""
     events = pd.DataFrame({"case": cases.ids.astype(str), "time": cases.events.time})
     return pd.MultiIndex.from_frame(events.assign(n=events.groupby(["case", "time"]).cumcount()))

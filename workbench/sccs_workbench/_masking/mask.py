@@ -116,6 +116,12 @@ class Mask:
     def _allows(self, source: object) -> bool:
         if isinstance(source, sources.HeldBy):
             return source.cases >= self.policy.below
+        if isinstance(source, sources.Tallied):
+            is_ample = source.under_curve >= self.policy.ample
+            return is_ample and not any(map(self.policy.is_small, source.counts))
+        if isinstance(source, sources.PartOfTotal):
+            are_few = [self.policy.is_small(cases) for cases in source.fewest_cases]
+            return not self.policy.cover(source.events, are_few)[source.place]
         if isinstance(source, sources.Ends):
             return self._extremes.are_shared(source)
         if isinstance(source, sources.Screened):

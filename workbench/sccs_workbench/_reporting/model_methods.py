@@ -123,8 +123,12 @@ def _edge_following(results: Results) -> list[str]:
     has_lags = bool(results.model.lagged) and results.model.bootstrap is None
     if not has_lags and not any(effect.curve.evidence for effect in exposures):
         return []
-    units, unit = results.cases.unit, singular(results.cases.unit)
-    day_zero = f" Either kind could give {unit} 0 a level of its own." if results.cases.day else ""
+    return edge_following_methods(results.cases.unit, bool(results.cases.day))
+
+
+def edge_following_methods(units: str, has_day_zero: bool) -> list[str]:
+    unit = singular(units)
+    day_zero = f" Either kind could give {unit} 0 a level of its own." if has_day_zero else ""
     return [
         "The edge-following estimator is a Bayesian model average. It treats the events at each "
         "time since exposure as Poisson counts, relative to those expected without the exposure, "

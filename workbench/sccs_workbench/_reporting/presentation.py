@@ -104,6 +104,25 @@ class Presentation:
     def model(self) -> Specification | None:
         return self.fits[0].model if self.fits else None
 
+    @property
+    def overview(self) -> Notice | None:
+        """What it is of, in a line."""
+        return self.cases.overview if self.cases else None
+
+    @property
+    def unit(self) -> str | None:
+        return self.cases.unit if self.cases else None
+
+    @property
+    def is_synthetic(self) -> bool:
+        return self.cases is not None and self.cases.synthetic
+
+    @property
+    def mask_below(self) -> int:
+        """That which its data brings to every export."""
+        cases = [self.cases, *(fit.cases for fit in self.fits)]
+        return max((each.mask_below for each in cases if each is not None), default=0)
+
     def tables(self, request: Request) -> Iterable[Table]:
         """The most important first, since a mask may have to withhold the later ones."""
         return ()

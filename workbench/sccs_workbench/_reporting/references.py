@@ -52,6 +52,12 @@ PAPERS = {
         "1995;57(1):289-300.",
         "10.1111/j.2517-6161.1995.tb02031.x",
     ),
+    "calibration": Reference(
+        "Schuemie MJ, Ryan PB, DuMouchel W, Suchard MA, Madigan D. Interpreting observational "
+        "studies: why empirical calibration is needed to correct p-values. Statistics in Medicine "
+        "2014;33(2):209-218.",
+        "10.1002/sim.5925",
+    ),
     "event-dependent-exposure": Reference(
         "Farrington CP, Whitaker HJ, Hocine MN. Case series analysis for censored, perturbed, or "
         "curtailed post-event exposures. Biostatistics 2009;10(1):3-16.",

@@ -1,5 +1,6 @@
 """What a number rests on. A row or a statement lists these, and a mask judges them."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -94,6 +95,23 @@ class HeldBy:
     """A value, such as a date, that so many cases share."""
 
     cases: int
+
+
+@dataclass(frozen=True)
+class Tallied:
+    """Events or cases that are known only by their numbers, as another site's are."""
+
+    counts: tuple[float, ...]  # none of which may be small
+    under_curve: float = math.inf  # the cases with an event under a curve, who must be ample
+
+
+@dataclass(frozen=True)
+class PartOfTotal:
+    """One of some numbers of events whose total is shown."""
+
+    events: tuple[int, ...]
+    fewest_cases: tuple[int, ...]  # behind each, or behind what it is compared with
+    place: int
 
 
 @dataclass(frozen=True)

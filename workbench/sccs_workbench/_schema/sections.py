@@ -374,6 +374,27 @@ SELECT = _section(
         noun="gap between events",
     ),
 )
+NEGATIVE_CONTROLS = _section(
+    "negative_controls",
+    "Negative controls",
+    "selection",
+    _key(
+        "types",
+        "types",
+        "Control outcomes",
+        "Event types that the exposure cannot cause, between commas. They stay out of the main "
+        "estimate, and calibrate it.",
+    ),
+    _key(
+        "exposures",
+        "names",
+        "Control exposures",
+        "Exposures that cannot cause the outcome, between commas. They stay out of the main "
+        "estimate, and calibrate it.",
+    ),
+)
+# That whole section, as one argument of `read_cases` and `select_events`.
+CONTROLS = _key(NEGATIVE_CONTROLS.name, "controls", NEGATIVE_CONTROLS.title, "")
 
 # Keys of [[exposure]] and of [fit] that reading the data takes, and not the model.
 
@@ -498,6 +519,19 @@ REPORT = _section(
         most=10**11,
     ),
 )
+SHARE = _section(
+    "share",
+    "Sharing with a network",
+    "report",
+    _key(
+        "small_counts",
+        "flag",
+        "Small counts may go to the centre",
+        "A share file is not masked. Without this, a study with a mask writes none that would "
+        "imply a count under it.",
+        default=False,
+    ),
+)
 
 LINKED = (OBSERVATION.name, EXPOSURE_TABLE.name, MEASURE_TABLE.name)
 
@@ -510,6 +544,11 @@ def _effect(value: Any, key: Key, item: Setting) -> dict[str, Any]:
         raise wrong_shape(key, value, "the name of a term, or a table", example)
     name = effect.get("term")
     return EFFECT.given(effect, name if isinstance(name, str) else None)
+
+
+@checks("controls", "a table of the keys of negative controls")
+def _controls(value: Any, key: Key, item: Setting) -> dict[str, list[Any]]:
+    return {name: list(named) for name, named in NEGATIVE_CONTROLS.given(value).items()}
 
 
 @checks("periods", "a list of first and last days: `[[2019-01-01, 2019-12-31], ...]`")
@@ -529,7 +568,7 @@ def _periods(value: Any, key: Key, item: Setting) -> list[list[Any]]:
 
 def selecting() -> list[Setting]:
     """The arguments of `select_events`."""
-    return [*DATA.at_stage("selection"), *SELECT]
+    return [*DATA.at_stage("selection"), *SELECT, CONTROLS]
 
 
 def required_keys(section: str, study: Mapping[str, Any]) -> tuple[str, ...]:

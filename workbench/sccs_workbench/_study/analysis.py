@@ -11,16 +11,17 @@ from .._api.fit import Fit, Model
 from .._api.variants import Variants
 from .._data.cases.cases import Cases
 from .._results.results import Results
-from .._schema.sections import DATA, LINKED, OMOP, selecting
+from .._schema.sections import CONTROLS, DATA, LINKED, OMOP, selecting
 from .._schema.settings import Section, given_arguments
 from .._support.errors import InputError, refusal, require_kind
 from .._support.formatting import suggestion
 from .._support.notices import Notice
 from .._support.parallel import Executor
 from .._support.progress import heartbeat
+from .._terms.exposure import Exposure
 from .._terms.term import Term
 from .reading import Data, Reading
-from .sections import tables_of
+from .sections import is_control, tables_of
 
 
 def _model_arguments(section: Section, table: object) -> dict[str, Any]:
@@ -41,17 +42,23 @@ class Analysis:
 
     @classmethod
     def of(cls, study: Mapping[str, Any], folder: Path) -> Self:
+        controls = (CONTROLS.checked(study.get(CONTROLS.name)) or {}).get("exposures", ())
+        of_controls: dict[str, Any] = {name: {} for name in controls}
+        for table in tables_of(study, Exposure.schema()):
+            if is_control(study, table):
+                name = Exposure.schema().check_keys(table)["name"]
+                of_controls[name] = _data_arguments(Exposure.schema(), table, name)
         terms = [
             (kind(**_model_arguments(kind.schema(), table)), table)
             for kind in Term.kinds().values()
             for table in tables_of(study, kind.schema())
+            if not (kind is Exposure and is_control(study, table))
         ]
         fit = study.get(Model.section, {})
         model = Model(*(term for term, _ in terms), **_model_arguments(Model.schema(), fit))
         columns = {term: _data_arguments(term.schema(), table, term.name) for term, table in terms}
-        return cls(
-            Reading(study, folder, columns, _data_arguments(Model.schema(), fit, None)), model
-        )
+        of_fit = _data_arguments(Model.schema(), fit, None)
+        return cls(Reading(study, folder, columns, of_fit, of_controls), model)
 
     @property
     def options(self) -> dict[str, Any]:

@@ -12,7 +12,16 @@ from .._data.cases.reader import read_cases, spelled_exposures
 from .._data.cases.selection import select_events
 from .._data.files.files import Source
 from .._data.omop.reader import read_omop
-from .._schema.sections import DATA, DECLARED, LINKED, OMOP, SELECT, required_keys, selecting
+from .._schema.sections import (
+    CONTROLS,
+    DATA,
+    DECLARED,
+    LINKED,
+    OMOP,
+    SELECT,
+    required_keys,
+    selecting,
+)
 from .._schema.settings import given_arguments, missing
 from .._support.errors import InputError, refusal, require_text
 from .._support.notices import Key
@@ -36,17 +45,24 @@ class Reading:
         folder: Path,
         terms: Mapping[Term, dict[str, Any]],
         of_fit: Mapping[str, Any],
+        of_controls: Mapping[str, dict[str, Any]],
     ) -> None:
-        """`terms` and `of_fit` have the keys of the model's sections that read the data."""
+        """The last three have the keys that read the data, among those of the model's sections and
+        of the exposures that are negative controls."""
         self._study, self._folder = study, folder
         self.is_omop = OMOP.name in study
         self.places = {OMOP.name: "folder"} if self.is_omop else _files(study)
         data = self._omop_selection() if self.is_omop else self._arguments(DATA.name)
         data |= self._arguments(SELECT.name)
+        if controls := CONTROLS.checked(study.get(CONTROLS.name)):
+            data[CONTROLS.name] = controls
         self.selection = {
             item.name: data.pop(item.name) for item in selecting() if item.name in data
         }
-        exposures = _exposures(terms, has_table="exposure_table" in study)
+        has_table = "exposure_table" in study
+        exposures = _exposures(terms, has_table) | spelled_exposures(
+            {name: keys for name, keys in of_controls.items() if "start" in keys or not has_table}
+        )
         self.layout: dict[str, Any]
         if self.is_omop:
             self.layout = self._arguments(OMOP.name) | dict(of_fit)

@@ -6,7 +6,7 @@ from functools import wraps
 from typing import Any
 
 from .._api.fit import Model
-from .._schema.sections import DECLARED, EFFECT
+from .._schema.sections import CONTROLS, DECLARED, EFFECT
 from .._schema.settings import Section, Setting, as_table
 from .._support.errors import refusal
 from .._terms.term import Term
@@ -49,6 +49,12 @@ def tables_of(study: Mapping[str, Any], section: Section) -> list[Mapping[str, A
             "too many tables", template, "Split it.", key=name, name=name, most=_MOST_TABLES
         )
     return [as_table(name, table) for table in study[name]]
+
+
+def is_control(study: Mapping[str, Any], exposure: Mapping[str, Any]) -> bool:
+    """The [[exposure]] of a negative control only says where it is in the data."""
+    controls = CONTROLS.checked(study.get(CONTROLS.name)) or {}
+    return exposure.get("name") in controls.get("exposures", ())
 
 
 @contextmanager

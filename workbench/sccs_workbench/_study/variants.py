@@ -63,7 +63,7 @@ def varied(
     VARIANT.check_keys(variant, others=sections)
     given = given_arguments(VARIANT, variant)
     tables: dict[str, Any] = {
-        name: _by_name(study, terms, section) for name, section in sections.items() if name in study
+        name: by_name(study, terms, section) for name, section in sections.items() if name in study
     }
     for path in given.get("remove", ()):
         _remove(tables, path)
@@ -81,12 +81,14 @@ def varied(
     return {name: table for name, table in tables.items() if table != []}
 
 
-def _by_name(study: Mapping[str, Any], terms: Sequence[Term], section: Section) -> dict[str, Any]:
+def by_name(study: Mapping[str, Any], terms: Sequence[Term], section: Section) -> dict[str, Any]:
     """A copy of its table. A list of terms becomes a table of them, by their names."""
     table = plain_value(study[section.name])
     if not section.is_repeated:
         return table
     names = [term.name for term in terms if term.section == section.name]
+    if section.name == "exposure":  # those of negative controls are no terms
+        names = [exposure["name"] for exposure in table]
     return dict(zip(names, table, strict=True))
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from .._data.cases.cases import Cases
 from .._estimation.core.specification import Specification
-from .._schema.sections import DATA, DECLARED, LINKED, OMOP, SELECT
+from .._schema.sections import CONTROLS, DATA, DECLARED, LINKED, OMOP, SELECT
 from .._terms.term import EVERY
 
 
@@ -18,6 +18,7 @@ def write_study(model: Specification, cases: Cases, files: Mapping[str, str]) ->
     columns = options["exposures"]
     study = _tables(cases, files)
     study[SELECT.name] = SELECT.written(options) or None
+    study[CONTROLS.name] = controls = options.get(CONTROLS.name)
     terms = (model.spelled_out(cases) if columns else model).terms
     for term in terms:
         for name in set(term.exposures) - {EVERY}:
@@ -29,6 +30,9 @@ def write_study(model: Specification, cases: Cases, files: Mapping[str, str]) ->
             study.setdefault(term.section, []).append(table)
         else:
             study[term.section] = table
+    for name in (controls or {}).get("exposures", ()):
+        if name in columns and (columns[name] != {"start": name} or "exposure_table" in options):
+            study.setdefault("exposure", []).append({"name": name, **columns[name]})
     # A column that the study no longer reads may be the one whose fractions set the clock.
     if cases.time == "continuous" and columns.keys() - {term.name for term in terms}:
         options["time"] = cases.time

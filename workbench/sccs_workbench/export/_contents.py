@@ -49,10 +49,8 @@ class Contents:
     def of(cls, *results: Result, mask_below: int = 0, study: Study | None = None) -> "Contents":
         below = require_whole("mask_below", mask_below, 0, MOST_MASK_BELOW)
         presentations = [presentation_of(result) for result in results]
-        cases = [one.cases for one in presentations if one.cases is not None]
-        cases += [fit.cases for one in presentations for fit in one.fits]
         of_study = _request_of(study).report.get("mask_below", 0)
-        below = max(below, of_study, *(one.mask_below for one in cases))
+        below = max(below, of_study, *(one.mask_below for one in presentations))
         contents = cls(presentations, below if below > 1 else 0, study)
         if contents.mask:
             _ = contents.statements
@@ -83,9 +81,9 @@ class Contents:
     @property
     def overview(self) -> str:
         """The numbers of events and cases, as a sentence."""
-        if self.cases is None:
+        if self.main.overview is None:
             return ""
-        texts = [shown.text() for shown in self._shown(Statement([self.cases.overview], ()))]
+        texts = [shown.text() for shown in self._shown(Statement([self.main.overview], ()))]
         return f"{capital(' '.join(texts))}."
 
     @lazy

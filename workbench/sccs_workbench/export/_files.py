@@ -1,7 +1,10 @@
 """A figure as a picture, and any export as a file."""
 
 import os
+from collections.abc import Mapping
+from typing import Any
 
+from .._analyses.network.share import as_text
 from .._figures.figure import Figure, described
 from .._figures.picture import picture
 from .._support.errors import require_choice, require_number
@@ -36,12 +39,18 @@ def image(figure: Figure, format: str = "svg", *, width: float = 6.5, dpi: float
     return picture(described(figure), format, width, dpi)
 
 
-def save(path: str | os.PathLike[str], content: str | bytes, *, overwrite: bool = False) -> None:
+def save(
+    path: str | os.PathLike[str],
+    content: str | bytes | Mapping[str, Any],
+    *,
+    overwrite: bool = False,
+) -> None:
     """Write text or bytes, all or nothing. A file that exists is kept unless `overwrite`.
 
     Args:
         path: The file to write.
-        content: Text, such as a report, or the bytes of an image.
+        content: Text, such as a report; the bytes of an image; or a share or a record, which is
+            written as JSON.
         overwrite: Whether to replace a file that exists.
     """
-    save_file(path, content, overwrite)
+    save_file(path, as_text(content) if isinstance(content, Mapping) else content, overwrite)

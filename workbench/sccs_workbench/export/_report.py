@@ -79,7 +79,7 @@ def report(fit: Result, *results: Result, mask_below: int = 0, study: Study | No
 
 
 def _cautions(contents: Contents) -> list[str]:
-    cautions = [SYNTHETIC] if contents.cases and contents.cases.synthetic else []
+    cautions = [SYNTHETIC] if contents.main.is_synthetic else []
     if contents.mask:
         cautions.append(f"{contents.mask.policy.gist} Other counts are rounded; see Methods.")
     return cautions

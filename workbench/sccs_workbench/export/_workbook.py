@@ -63,14 +63,14 @@ def workbook(
 def _explain(sheet: "Worksheet", contents: Contents) -> None:
     from openpyxl.styles import Alignment, Font
 
-    cases = contents.cases
+    unit = contents.main.unit
     made = f"{datetime.date.today()}, with SCCS Workbench {__version__}"
     rows = [
         ("Study", contents.title),
         ("Data", contents.overview),
-        *([("Synthetic", SYNTHETIC)] if cases and cases.synthetic else []),
+        *([("Synthetic", SYNTHETIC)] if contents.main.is_synthetic else []),
         ("Masking", contents.masking or "None. Small counts are shown as they are."),
-        *([("Units", f"Windows and person-time (time) are in {cases.unit}.")] if cases else []),
+        *([("Units", f"Windows and person-time (time) are in {unit}.")] if unit else []),
         ("Estimates", "ri is the relative incidence; lower and upper are its 95% limits."),
         ("Made", made),
         (None, None),

@@ -7,6 +7,7 @@ case-level rows.
 """
 
 from ._diagnostics import check, scan, sensitivity, survival, timeline
+from ._network import funnel, pooled_curve, sites
 from ._tables import attrition, forest, power
 from ._terms import basis, curve, cv, cv_surface, drugs, levels, ratio
 
@@ -19,11 +20,14 @@ __all__ = [
     "cv_surface",
     "drugs",
     "forest",
+    "funnel",
     "levels",
+    "pooled_curve",
     "power",
     "ratio",
     "scan",
     "sensitivity",
+    "sites",
     "survival",
     "timeline",
 ]

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from ..._estimation.core.specification import Specification
-from ..._schema.sections import DATA, DECLARED, EXPOSURE_COLUMNS, LINKED, OMOP, SELECT
+from ..._schema.sections import CONTROLS, DATA, DECLARED, EXPOSURE_COLUMNS, LINKED, OMOP, SELECT
 from ..._schema.settings import Setting
 from ..._support.formatting import describe, listing
 
@@ -45,7 +45,7 @@ def _of_cases(before: Options, after: Options) -> Iterator[str]:
         elif name in before or name in after:
             yield f"{'with' if name in after else 'without'} {noun}"
     of_fit = Specification.schema().at_stage("layout")
-    settings = {item.name: item for item in (*OMOP, *DATA, *SELECT, *of_fit)}
+    settings = {item.name: item for item in (*OMOP, *DATA, *SELECT, CONTROLS, *of_fit)}
     del settings["where"], settings["synthetic"]
     yield from _of_settings(settings.values(), before, after)
 

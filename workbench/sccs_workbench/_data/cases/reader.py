@@ -92,6 +92,7 @@ def read_cases(
     min_age: float | str | None = None,
     max_age: float | str | None = None,
     event_gap: float | None = None,
+    negative_controls: Mapping[str, Sequence[str | int]] | None = None,
     label: str | None = None,
     synthetic: bool = False,
     warn: bool = True,
@@ -150,6 +151,7 @@ def read_cases(
         min_age: See `select_events`.
         max_age: See `select_events`.
         event_gap: See `select_events`.
+        negative_controls: See `select_events`.
         label: What summaries call the data. By default, the name of the file.
         synthetic: Marks made-up data. An example that is read from the package's own folder
             needs no mark.

@@ -14,6 +14,7 @@ from ..._support.errors import refusal
 from ..._support.formatting import suggestion
 from ..._support.notices import Key, Kind
 from .cases import Cases
+from .controls import without_controls
 from .eligibility import eligible
 from .faults import as_one_error
 from .stand_ins import unclosed
@@ -41,6 +42,7 @@ def select_events(
     min_age: float | str | None = None,
     max_age: float | str | None = None,
     event_gap: float | None = None,
+    negative_controls: Mapping[str, Sequence[str | int]] | None = None,
     **more: Any,
 ) -> Cases:
     """Narrow cases down to some of their events. The rest are counted in the attrition table.
@@ -66,6 +68,8 @@ def select_events(
         max_age: The last. "65 years" lasts until the age of 66.
         event_gap: An event at most so many days after the last one kept, of the same case and
             type, is the same illness and is left out.
+        negative_controls: Outcomes as `types`, or `exposures`, whose true effect is 1. They are set
+            aside before any other step, and calibrate the fits of the rest.
         **more: Any further key of a study's [select].
 
     Returns:
@@ -89,6 +93,7 @@ def select_events(
     for each in whole._open_periods:
         if each.otherwise and each.is_open(options):
             closed = each.otherwise(closed)
+    closed = without_controls(closed, options)
     chosen = _note_ties(eligible(_of_interest(closed, options), options))
     return replace(chosen, _options=options, _unselected=whole)
 

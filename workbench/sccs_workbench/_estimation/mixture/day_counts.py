@@ -6,7 +6,7 @@ of `baseline_events`, which is exact where the cases are alike. What else is unk
 other terms, such as the shape of the age curve, tilts the background by a Gaussian offset.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
@@ -27,7 +27,7 @@ _FEWEST_UNITS = 20  # of continuous time, for cells of one unit
 class DayCounts:
     edges: Floats  # cell k is (edges[k], edges[k + 1]] since exposure: a day, or some days
     day: float  # 1 where time is in whole days, and 0 where it is continuous
-    seen: Floats
+    events: Floats
     background: Floats
     baseline_events: float
     offset_root: Floats  # a root of the offset's covariance, a row for each cell
@@ -36,24 +36,15 @@ class DayCounts:
     def of(
         cls,
         edges: Floats,
-        seen: Floats,
+        events: Floats,
         background: Floats,
         baseline_events: float,
         offset_root: Floats | None = None,
         day: float = 1,
     ) -> "DayCounts":
-        """From counts on any number of cells. Those of a long curve are pooled."""
-        kept = _kept_edges(edges, seen, background)
-        if offset_root is None:
-            offset_root = np.zeros((len(seen), 0))
-        return cls(
-            np.asarray(edges, dtype=float)[kept],
-            day,
-            np.add.reduceat(seen, kept[:-1], dtype=float),
-            np.add.reduceat(background, kept[:-1]),
-            float(np.clip(baseline_events, 0.5, 1e8)),
-            np.add.reduceat(offset_root, kept[:-1]) / np.diff(kept)[:, None],
-        )
+        root = np.zeros((len(events), 0)) if offset_root is None else offset_root
+        edges, events = np.asarray(edges, dtype=float), np.asarray(events, dtype=float)
+        return cls(edges, day, events, background, float(np.clip(baseline_events, 0.5, 1e8)), root)
 
     @classmethod
     def at(cls, maximum: SmoothMaximum, block: Block, day: float, extra: Floats) -> "DayCounts":
@@ -87,6 +78,19 @@ class DayCounts:
             day,
         )
 
+    def in_few_cells(self) -> "DayCounts":
+        """With the days of a long curve joined."""
+        if self.cells <= MOST_CELLS:
+            return self
+        kept = _kept_edges(self.edges, self.events, self.background)
+        return replace(
+            self,
+            edges=self.edges[kept],
+            events=np.add.reduceat(self.events, kept[:-1]),
+            background=np.add.reduceat(self.background, kept[:-1]),
+            offset_root=np.add.reduceat(self.offset_root, kept[:-1]) / np.diff(kept)[:, None],
+        )
+
     @property
     def day_zero(self) -> int | None:
         """Its cell, where time is in days and the curve has it."""
@@ -100,12 +104,12 @@ class DayCounts:
 
     @property
     def cells(self) -> int:
-        return len(self.seen)
+        return len(self.events)
 
     @property
     def level_shape(self) -> float:
         """The shape of the gamma posterior of the baseline's level."""
-        return self.baseline_events + float(self.seen.sum())
+        return self.baseline_events + float(self.events.sum())
 
     def loglik(self, log_ri: Floats) -> Floats:
         """Of each row f, with the level of the baseline integrated out.
@@ -113,10 +117,10 @@ class DayCounts:
         With y the cells' events, n their sum and b the baseline events, it is, up to a constant,
         y . f - (b + n) log(1 + sum(background * exp(f)) / b).
         """
-        known, events = self.baseline_events, self.seen.sum()
+        known, events = self.baseline_events, self.events.sum()
         total = np.exp(log_ri) @ self.background
         constant = gammaln(known + events) - gammaln(known) - events * np.log(known)
-        return log_ri @ self.seen - (known + events) * np.log1p(total / known) + constant
+        return log_ri @ self.events - (known + events) * np.log1p(total / known) + constant
 
     def expected(self, log_ri: Floats) -> Floats:
         """The events in each cell, for each row, at the likeliest level of the baseline."""
@@ -146,10 +150,8 @@ def _from_nodes(knots: Floats, time: Floats, background: Floats, edges: Floats) 
 
 
 def _kept_edges(edges: Floats, observed: Floats, background: Floats) -> Ints:
-    """All of them; or of a long curve, the early ones, an even spread and the likeliest jumps."""
+    """The early ones, an even spread and the likeliest jumps."""
     cells = len(observed)
-    if cells <= MOST_CELLS:
-        return np.arange(cells + 1)
     exposure = np.searchsorted(edges, -1)
     kept = np.zeros(cells + 1, dtype=bool)
     kept[exposure : exposure + _FIRST_DAYS] = True

@@ -30,7 +30,7 @@ class EdgeShapes:
         start, self._staying, self._arriving = _moves(counts, prior, self.levels)
 
         means = counts.background[:, None, None] * np.exp(shifts[:, None] + self.levels)
-        loglik = counts.seen[:, None, None] * self.levels - means
+        loglik = counts.events[:, None, None] * self.levels - means
         top = loglik.max(axis=2, keepdims=True)
         self._filtered, self._predicted, scales = self._forward(
             start, np.exp(np.maximum(loglik - top, -300))
@@ -98,9 +98,9 @@ class EdgeShapes:
 
 def _levels(counts: DayCounts) -> Floats:
     """0, and a grid of log relative incidences that is as fine as all the events could tell."""
-    observed = np.log((counts.seen + 1) / (counts.background + 1e-3))
+    observed = np.log((counts.events + 1) / (counts.background + 1e-3))
     lowest, highest = min(_LOWEST, observed.min() - 1), max(_HIGHEST, observed.max() + 1)
-    spacing = min(_COARSEST, 1 / np.sqrt(1 + counts.seen.sum()))
+    spacing = min(_COARSEST, 1 / np.sqrt(1 + counts.events.sum()))
     spacing = max(spacing, (highest - lowest) / _MOST_LEVELS)
     return np.append(0, (np.arange(lowest // spacing, highest // spacing + 1) + 0.5) * spacing)
 
@@ -112,7 +112,7 @@ def _baseline_levels(counts: DayCounts) -> tuple[Floats, Floats]:
     low, high = np.log(gammaincinv(known, [5e-5, 1 - 5e-5]) / known)
     shifts = np.linspace(low, high, size)
     prior = known * (shifts - np.expm1(shifts))
-    return shifts, prior - logsumexp(prior) + counts.seen.sum() * shifts
+    return shifts, prior - logsumexp(prior) + counts.events.sum() * shifts
 
 
 def _moves(counts: DayCounts, prior: Prior, levels: Floats) -> tuple[Floats, Floats, Floats]:

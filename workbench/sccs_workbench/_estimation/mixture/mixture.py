@@ -5,24 +5,24 @@ chances of a change need no random numbers. Only functions of several cells are 
 """
 
 import numpy as np
-from scipy.special import logsumexp, ndtr, ndtri, owens_t
+from scipy.special import logsumexp, ndtr, ndtri
 
-from ..._support.arrays import Floats, symmetric_power, totals
+from ..._support.arrays import Floats, symmetric_power
 from ..._support.cache import Cache, constant, lazy
+from ..._support.normals import both_below, mixture_quantiles
 from .day_counts import MOST_CELLS, DayCounts, cell_of
 from .edge_shapes import EdgeShapes
 from .prior import PRIOR, Prior
 from .smooth_shapes import RANK, SmoothShapes
 
 DRAWS = 8000
-_NEGLIGIBLE = 1e-6  # a chance
-_HALVINGS = 14
 
 
 class Mixture:
     """The posterior of one curve's logarithm, on the cells of its `counts`."""
 
     def __init__(self, counts: DayCounts, prior: Prior = PRIOR) -> None:
+        counts = counts.in_few_cells()
         self.counts, self.prior, self.cache = counts, prior, Cache()
         self._edges = EdgeShapes(counts, prior)
         self._edge_means = self._edges.chances @ self._edges.levels
@@ -52,7 +52,7 @@ class Mixture:
         means = np.hstack([np.tile(edges.levels, (cells, 1)), smooth.means.T])
         variances = np.hstack([np.tile(edges.level_variances, (cells, 1)), smooth.variances.T])
         variances += np.diag(self._noise)[:, None]
-        return _normal_mixture_quantiles(chances, means, np.sqrt(variances), shares)
+        return mixture_quantiles(chances, means, np.sqrt(variances), shares)
 
     def unchanged(self, sign: int, edge_share: float) -> tuple[Floats, Floats]:
         """By cell, the chance that the curve is not above 1 (below 1, for a `sign` of -1), and that
@@ -69,7 +69,7 @@ class Mixture:
         errors = np.sqrt(smooth.variances + np.diag(offset) + 1e-12)
         scores = -sign * smooth.means / errors
         correlations = (smooth.covariances + np.diag(offset, 1)) / errors[:, :-1] / errors[:, 1:]
-        both = _both_below(scores[:, :-1], scores[:, 1:], correlations)
+        both = both_below(scores[:, :-1], scores[:, 1:], correlations)
         by_edges = self._edges.unchanged(sign, np.sqrt(np.diag(offset)))
         return by_edges, (smooth.chances @ ndtr(scores), smooth.chances @ both)
 
@@ -102,7 +102,7 @@ class Mixture:
     @property
     def misfit(self) -> Floats:
         """The posterior mean of the roughness: where nearby events pull the log curve."""
-        return self._roughness @ (self.counts.seen - self.counts.expected(self.cell_means))
+        return self._roughness @ (self.counts.events - self.counts.expected(self.cell_means))
 
     @lazy
     def _roughness(self) -> Floats:
@@ -127,36 +127,3 @@ def _stratified(seed: int) -> tuple[Floats, Floats]:
     rng, middles = np.random.default_rng(seed), (np.arange(DRAWS) + 0.5) / DRAWS
     uniforms = rng.permuted(np.tile(middles, (MOST_CELLS + 1, 1)), axis=1)
     return uniforms, rng.permuted(np.tile(ndtri(middles), (RANK + MOST_CELLS, 1)), axis=1)
-
-
-def _normal_mixture_quantiles(
-    chances: Floats, means: Floats, errors: Floats, shares: Floats
-) -> Floats:
-    """Of the mixture in each row of `chances`, by halving."""
-    row, column = np.nonzero(chances > _NEGLIGIBLE)
-    chances, means, errors = chances[row, column], means[row, column], errors[row, column]
-    firsts = np.flatnonzero(np.diff(row, prepend=-1))
-    chances = chances / totals(row, chances, len(firsts))[row]
-
-    def excess(values: Floats) -> Floats:
-        below = chances * ndtr((values[:, row] - means) / errors)
-        return np.add.reduceat(below, firsts, axis=1) - shares[:, None]
-
-    each = means + errors * ndtri(shares)[:, None]  # the mixture's lies among its parts'
-    low, high = (extreme.reduceat(each, firsts, axis=1) for extreme in (np.minimum, np.maximum))
-    for _ in range(_HALVINGS):
-        middle = (low + high) / 2
-        is_beyond = excess(middle) > 0
-        low, high = np.where(is_beyond, low, middle), np.where(is_beyond, middle, high)
-    return (low + high) / 2
-
-
-def _both_below(first: Floats, second: Floats, correlation: Floats) -> Floats:
-    """The chance that two standard normal variables are below some values (Owen, 1956)."""
-    first, second = (np.where(value == 0, 1e-12, value) for value in (first, second))
-    apart = np.sqrt(np.maximum(1 - correlation**2, 1e-12))
-    return np.asarray(
-        (ndtr(first) + ndtr(second) - (first * second < 0)) / 2
-        - owens_t(first, (second / first - correlation) / apart)
-        - owens_t(second, (first / second - correlation) / apart)
-    )

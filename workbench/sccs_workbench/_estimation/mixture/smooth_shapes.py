@@ -108,7 +108,7 @@ def _laplace(counts: DayCounts, functions: Floats, start: Floats) -> tuple[Float
         total = weighted.sum(axis=2, keepdims=True)
         precision = identity + weighted @ functions - total * total.mT / counts.level_shape
         share = (expected * curves).sum(axis=1, keepdims=True) / counts.level_shape
-        working = counts.seen - expected + expected * (curves - share)
+        working = counts.events - expected + expected * (curves - share)
         target = np.linalg.solve(precision, functions.mT @ working[..., None])[..., 0]
         step = _curves(functions, target) - curves
         # Only a rising exponential overshoots. The first step must land on the shape.

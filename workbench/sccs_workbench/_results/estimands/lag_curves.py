@@ -10,12 +10,13 @@ from ..._estimation.convsccs.proximal import NO_RATE
 from ..._estimation.convsccs.selection import Selection, days_of
 from ..._estimation.core.frame import Block
 from ..._estimation.core.problem import SmoothMaximum
+from ..._estimation.mixture.day_counts import DayCounts
 from ..._estimation.mixture.mixture import Mixture
 from ..._support.arrays import Bools, Floats, Ints, run_starts
 from ..._support.progress import heartbeat
 from ..curves.bands import percentile_limits
 from ..curves.mixed_curve import MixedCurve
-from .multiplicity import any_window_p_value
+from .multiplicity import any_window_p_value, day_counts_p_value
 
 _LIMITS = ("lower", "upper", "band_lower", "band_upper")
 
@@ -37,22 +38,21 @@ class EdgeFollowing:
     selection: Selection
     adjusted: SmoothMaximum
 
+    def counts(self, block: Block) -> DayCounts:
+        return lag_counts(self.adjusted, block, _edges(block))
+
     def is_identified(self, block: Block) -> bool:
         flat = self.adjusted.flat[steps_of(self.adjusted, block)[self.selection.is_observed(block)]]
         return bool(np.abs(flat).max(initial=0) < 1e-4)
 
     def p_value(self, block: Block, draws: int, rng: np.random.Generator) -> float:
-        counts = lag_counts(self.adjusted, block, _edges(block))
-        level = rng.gamma(counts.baseline_events, 1 / counts.baseline_events, (draws, 1))
-        tilt = rng.standard_normal((draws, counts.offset_root.shape[1])) @ counts.offset_root.T
-        doubt = level * np.exp(np.minimum(tilt, 10))
-        return any_window_p_value(counts.seen, counts.background, draws, rng, doubt)
+        return day_counts_p_value(self.counts(block), draws, rng)
 
     def curve(self, block: Block, confidence: float, discoveries: list[Block]) -> LagCurve:
         """The days named after all the discoveries hold at once. The band allows for one curve
         only, so it is widened to hold 1 on any other day."""
         heartbeat("Following edges")
-        counts = lag_counts(self.adjusted, block, _edges(block))
+        counts = self.counts(block).in_few_cells()
         mixed, time = MixedCurve(Mixture(counts)), _middles(block)  # too large to keep
         limits = mixed.limits(time, confidence)
         raised, lowered = np.zeros((2, len(time)), dtype=bool)

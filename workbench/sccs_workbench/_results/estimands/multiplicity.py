@@ -3,6 +3,7 @@
 import numpy as np
 from scipy.special import xlogy
 
+from ..._estimation.mixture.day_counts import DayCounts
 from ..._support.arrays import Floats
 from ..._support.estimates import CONFIDENCE
 
@@ -24,6 +25,15 @@ def q_values(p: Floats) -> Floats:
     q, made = np.full(len(p), np.nan), ~np.isnan(p)
     q[made] = false_discovery_control(p[made])
     return q
+
+
+def day_counts_p_value(counts: DayCounts, draws: int, rng: np.random.Generator) -> float:
+    """Of no effect on any day, allowing for the doubt about the background."""
+    counts = counts.in_few_cells()
+    level = rng.gamma(counts.baseline_events, 1 / counts.baseline_events, (draws, 1))
+    tilt = rng.standard_normal((draws, counts.offset_root.shape[1])) @ counts.offset_root.T
+    doubt = level * np.exp(np.minimum(tilt, 10))
+    return any_window_p_value(counts.events, counts.background, draws, rng, doubt)
 
 
 def any_window_p_value(

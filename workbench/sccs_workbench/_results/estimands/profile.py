@@ -19,6 +19,7 @@ from ..curves.score_test import Score
 
 FAR = 20.0  # a log relative incidence that stands for infinity
 _MOST_STEPS = 60
+_ROUGHLY = 1e-6  # of the log-likelihood, which leaves a slope good to a thousandth of its error
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +53,28 @@ class Profile:
 
     def at(self, value: float) -> tuple[float, float]:
         """The log-likelihood less its maximum, and its slope: NaN if the refit did not converge."""
-        refit = self._refit(value)
+        return self._read(self._refit(value))
+
+    def along(self, values: Floats) -> tuple[Floats, Floats]:
+        """As `at`, for an odd number of rising values, with any finite estimate in the middle. From
+        there outwards, each refit starts where the last two point to."""
+        middle = len(values) // 2
+        is_known = np.isfinite(self.log_ri)
+        refits = {middle: self.maximum if is_known else self._refit(values[middle])}
+        for side in (1, -1):
+            for n in range(middle + side, middle + side * (middle + 1), side):
+                last, before, start = n - side, n - 2 * side, None
+                if before in refits:
+                    share = (values[n] - values[last]) / (values[last] - values[before])
+                    near, far = refits[last].point.theta, refits[before].point.theta
+                    start = near + share * (near - far)
+                refits[n] = self._refit(values[n], start, _ROUGHLY)
+                if not refits[n].converged:
+                    refits[n] = self._refit(values[n])
+        logliks, slopes = np.transpose([self._read(refits[n]) for n in range(len(values))])
+        return logliks, slopes
+
+    def _read(self, refit: Maximum) -> tuple[float, float]:
         loglik = min(refit.objective - self.maximum.objective, 0.0) / self.inflation
         if not refit.converged:
             return loglik, np.nan
@@ -93,12 +115,16 @@ class Profile:
             value = value + step if is_enclosed else (inner + outer) / 2
         return value
 
-    def _refit(self, value: float) -> Maximum:
+    def _refit(
+        self, value: float, start: Floats | None = None, tolerance: float = 1e-10
+    ) -> Maximum:
         likelihood, penalty = self.maximum.problem.likelihood, self.maximum.penalty
         held = np.zeros(likelihood.size, dtype=bool)
         held[[*self.columns, *([] if self.versus is None else [self.versus])]] = True
         free = likelihood.free & ~held
-        refit = maximise(likelihood.at(self._start(value, free)), penalty, free)
+        if start is None or likelihood.bounded.any():
+            start = self._start(value, free)
+        refit = maximise(likelihood.at(start), penalty, free, tolerance)
         if self.versus is None:
             return refit
         # Only their difference is held, so the two also move together, by Newton's method.
@@ -107,10 +133,10 @@ class Profile:
             information = refit.point.information + penalty.hessian
             score = Score.residual(_gradient(refit), information, held, others)
             step = score.value.sum() / max(score.information.sum(), 1e-12)
-            if step * score.value.sum() < 1e-12:
+            if step * score.value.sum() < tolerance / 100:
                 break
             theta = refit.point.theta + np.clip(step, -1, 1) * held
-            refit = maximise(likelihood.at(theta), penalty, free)
+            refit = maximise(likelihood.at(theta), penalty, free, tolerance)
         return refit
 
     def _start(self, value: float, free: Bools) -> Floats:

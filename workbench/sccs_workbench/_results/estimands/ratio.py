@@ -23,10 +23,23 @@ class Ratio:
     p_value: float = np.nan
     interval: str = "none"
 
-    def inverse(self) -> "Ratio":
-        with np.errstate(divide="ignore"):
-            ri, upper, lower = np.reciprocal([self.ri, self.lower, self.upper]).tolist()
-        return Ratio(ri, lower, upper, self.se, self.p_value, self.interval)
+
+@dataclass(frozen=True)
+class RatioProfile:
+    """The log ratio is `sign` times the profile's value, plus `shift`: the two sides' own refits
+    differ a little from the joint one."""
+
+    profile: Profile
+    sign: int = 1
+    shift: float = 0.0
+
+    def limits(self, confidence: float) -> list[float]:
+        z = self.sign * normal_quantile(confidence)
+        logs = [self.sign * self.profile.limit(root) + self.shift for root in (-z, z)]
+        return list(np.exp(logs).tolist())
+
+    def p_value(self) -> float:
+        return float(chdtrc(1, -2 * self.profile.at(-self.sign * self.shift)[0]))
 
 
 def ratio_of(estimate: Estimate, one: Estimand, other: Estimand, confidence: float) -> Ratio:
@@ -38,11 +51,13 @@ def ratio_of(estimate: Estimate, one: Estimand, other: Estimand, confidence: flo
     if np.isnan(ri) or (joint is not estimate and not joint.converged):
         return Ratio(ri)
     is_regular = one.is_regular and other.is_regular
-    if not is_regular or "profile" in (one.interval, other.interval):
-        by_profile = _by_profile(joint, one, other, confidence)
-        if by_profile:
-            return by_profile
-    return _by_wald(joint, one, other, confidence) if is_regular else Ratio(ri)
+    by_wald = _by_wald(joint, one, other, confidence) if is_regular else Ratio(ri)
+    is_rough = not is_regular or "profile" in (one.interval, other.interval)
+    profiled = _profiled(joint, one, other) if is_rough and joint.is_likelihood else None
+    if profiled is None:
+        return by_wald
+    lower, upper = profiled.limits(confidence)
+    return Ratio(ri, lower, upper, by_wald.se, profiled.p_value(), "profile")
 
 
 def _with_both(estimate: Estimate, one: Estimand, other: Estimand) -> Estimate:
@@ -99,29 +114,27 @@ def _columns(joint: Estimate, side: Estimand) -> list[int]:
     return (block.columns.start + np.flatnonzero(within)).tolist()
 
 
-def _by_profile(joint: Estimate, one: Estimand, other: Estimand, confidence: float) -> Ratio | None:
+def ratio_profile(estimate: Estimate, one: Estimand, other: Estimand) -> RatioProfile | None:
+    joint = _with_both(estimate, one, other)
+    return _profiled(joint, one, other) if joint.converged else None
+
+
+def _profiled(joint: Estimate, one: Estimand, other: Estimand) -> RatioProfile | None:
     """Of two separate steps, of which one may have no events."""
-    if one.step is None or other.step is None or not joint.is_likelihood:
+    if one.step is None or other.step is None:
         return None
     if one.interval == "reference" or (one.step.fault, other.step.fault) == (None, "zero"):
-        inverse = _by_profile(joint, other, one, confidence)
-        return inverse and inverse.inverse()
+        inverse = _profiled(joint, other, one)
+        return inverse and RatioProfile(inverse.profile, -1, -inverse.shift)
     top, bottom = _columns(joint, one), _columns(joint, other)
     if other.step.fault or len(bottom) > 1 or bottom[0] in top:
         return None
-    z, versus = normal_quantile(confidence), None if other.interval == "reference" else bottom[0]
+    versus = None if other.interval == "reference" else bottom[0]
     if one.step.fault == "zero":
-        profile = Profile(joint.maximum, tuple(top), -np.inf, versus=versus)
-        return Ratio(
-            0.0, 0.0, float(np.exp(profile.limit(z))), np.nan, profile.p_value(), "profile"
-        )
+        return RatioProfile(Profile(joint.maximum, tuple(top), -np.inf, versus=versus))
     if one.step.fault or len(top) > 1:
         return None
-    wald = _by_wald(joint, one, other, confidence)
     log_ri = float(joint.theta[top[0]] - joint.theta[bottom[0]])
     se = float(np.sqrt(joint.variance(np.r_[top, bottom], np.array([[1.0, -1.0]]))[0]))
-    profile = Profile(joint.maximum, tuple(top), log_ri, se, versus)
-    shift = np.log(wald.ri) - log_ri  # the two sides' own refits differ a little from the joint one
-    lower, upper = np.exp([profile.limit(-z) + shift, profile.limit(z) + shift]).tolist()
-    p_value = float(chdtrc(1, -2 * profile.at(-shift)[0]))
-    return Ratio(wald.ri, lower, upper, wald.se, p_value, "profile")
+    shift = float(np.log(one.ri / other.ri)) - log_ri
+    return RatioProfile(Profile(joint.maximum, tuple(top), log_ri, se, versus), 1, shift)

@@ -111,7 +111,7 @@ def _has_few_events(curve: Curve, window: tuple[float, float]) -> bool:
         return False
     counts = curve.evidence.mixture.counts
     inside = _cells(counts, window)
-    return bool(max(counts.seen[inside].sum(), counts.background[inside].sum()) < _FEW_EVENTS)
+    return bool(max(counts.events[inside].sum(), counts.background[inside].sum()) < _FEW_EVENTS)
 
 
 def _cells(counts: DayCounts, run: tuple[float, float]) -> Bools:

@@ -55,7 +55,9 @@ def contrasts_table(
 
 def _contrast_row(results: Results, contrast: Mapping[str, Any], confidence: float) -> Row:
     estimate, unit = results.estimate, results.cases.unit
-    one, other = (_named(estimate, key, contrast[key], confidence) for key in ("effect", "versus"))
+    one, other = (
+        named_effect(estimate, key, contrast[key], confidence) for key in ("effect", "versus")
+    )
     if (one.block, one.window) == (other.block, other.window):
         raise refusal(
             "same effects",
@@ -106,7 +108,7 @@ def _sources(results: Results, one: Estimand, other: Estimand) -> tuple[OnDays, 
     return tuple(sides)
 
 
-def _named(estimate: Estimate, key: str, effect: object, confidence: float) -> Estimand:
+def named_effect(estimate: Estimate, key: str, effect: object, confidence: float) -> Estimand:
     """From a term's name, or a mapping of `term`, `level` and `days`."""
     given = {"term": effect} if isinstance(effect, str) else effect
     if not isinstance(given, Mapping) or "term" not in given:

@@ -1,0 +1,1 @@
+"""Estimates from several sources together: the sites of a network, and negative controls."""
