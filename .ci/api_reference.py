@@ -19,6 +19,7 @@ PAGE = Path(__file__).parents[1] / "docs" / "api.md"
 MODULES = (sccs, sccs.plots, sccs.export, sccs.simulations, sccs_widgets)
 # Only the library makes these, so how they are constructed is not public.
 MADE = ("Cases", "Checks", "Fit", "NestedTest", "Scan", "Signal", "Study", "Term", "TypeComparison")
+MADE += ("Calibration", "Pooled")
 
 
 def is_called_by_users(value: Any) -> bool:

@@ -189,7 +189,18 @@ def prescription_cases() -> sccs.Cases:
 
 
 SITES = {"north": 600, "south": 300, "east": 150, "west": 60, "island": 15}  # cases of palsy
-CONTROLS = "bunion burn cataract gallstones hernia nosebleed otitis sprain sting wart".split()
+CONTROLS = [
+    "bunion",
+    "burn",
+    "cataract",
+    "gallstones",
+    "hernia",
+    "nosebleed",
+    "otitis",
+    "sprain",
+    "sting",
+    "wart",
+]
 
 
 def network_site(name: str) -> pd.DataFrame:

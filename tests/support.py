@@ -58,3 +58,16 @@ def sample(size=300, seed=0, curve=hump, **options):
 def says(fit, *words):
     """Whether one of the warnings has all the words."""
     return any(all(word in sentence for word in words) for sentence in fit.warnings)
+
+
+def network_data(site):
+    return ROOT / "data" / f"synthetic-network-{site.lower()}.csv"
+
+
+@cache
+def network_shares():
+    study = sccs.example("network")
+    return [
+        sccs.export.share(study.fit(network_data(site), warn=False), site=site, study=study)
+        for site in ("North", "South", "East", "West", "Island")
+    ]

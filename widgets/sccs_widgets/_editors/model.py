@@ -61,8 +61,8 @@ def _term(form: Form, place: Place, title: str, *above: Part, has_splines: bool 
 def _exposure(form: Form, has_splines: bool) -> Part:
     """The one in view."""
     state = form.state
-    names, choices = exposure_names(state.setup), offers.exposures(state)
-    if not names:
+    names, choices = exposure_names(state.setup), state.exposures
+    if not choices and "*" not in names:
         return markup.section("exposure", "Exposure", _new_exposure(form))
     name, in_view, shared = state.exposure, None, None
     if len(choices) > 1:

@@ -5,7 +5,7 @@ from typing import Any
 import sccs_workbench as sccs
 
 from .._state.state import StudyState
-from .._study.setup import exposure_names, term_tables
+from .._study.setup import term_tables
 
 # What the data lacks, if a kind of term cannot be added.
 NEEDS = {
@@ -13,14 +13,6 @@ NEEDS = {
     "trend": "doses, attributes or a covariate",
     "measure": "a table of measurements",
 }
-
-
-def exposures(state: StudyState) -> list[str]:
-    """The model's, with those that "*" stands for."""
-    names = [name for name in exposure_names(state.setup) if isinstance(name, str)]
-    if "*" in names and state.cases is not None:
-        names += state.cases.exposures
-    return [name for name in dict.fromkeys(names) if name != "*"]
 
 
 def splits(cases: sccs.Cases | None, exposure: Any = None) -> list[str]:
@@ -41,7 +33,7 @@ def names_for(state: StudyState, section: str, key: str, table: Any) -> list[str
         name = state.exposure if table.get("name") == "*" else table.get("name")
         return splits(cases, name if section == "exposure" else None)
     if key in ("terms", "exposure"):
-        return exposures(state)
+        return state.exposures
     if (section, key) == ("trend", "over"):
         offered = splits(cases, table.get("exposure"))
         return [
@@ -58,7 +50,7 @@ def names_for(state: StudyState, section: str, key: str, table: Any) -> list[str
 
 def new_table(state: StudyState, section: str) -> dict[str, Any] | None:
     """The first term of a kind in `NEEDS` that the data allows and the study lacks."""
-    names = exposures(state)
+    names = state.exposures
     tables: list[dict[str, Any]]
     if section == "interaction":
         tables = [{"terms": [a, b]} for n, a in enumerate(names) for b in names[n + 1 :]]

@@ -1,4 +1,4 @@
-"""The controls of a study's [report]."""
+"""The controls of a study's [report] and [share]."""
 
 from functools import partial
 
@@ -24,6 +24,18 @@ def report_editor(form: Form) -> Part:
     special = {"by": partial(_groups, form), "days": partial(_days, form)}
     controls = key_controls(form, ("report",), settings, special)
     return markup.section("report", section.title, *controls)
+
+
+def share_editor(form: Form) -> Part:
+    section, state = schema.sections()["share"], form.state
+    site = form.text(
+        "site",
+        "This site's name",
+        state.screen.get("site"),
+        help="The centre's tables and plots call it this.",
+        do=lambda name: state.look({"site": name}),
+    )
+    return markup.section("share", section.title, site, *key_controls(form, ("share",), section))
 
 
 def _groups(form: Form) -> Part:

@@ -8,7 +8,7 @@ import jinja2
 from markupsafe import Markup
 
 from sccs_workbench.frontend.messages import Notice
-from sccs_workbench.frontend.results import Presentation, Table, formatting, laid_out
+from sccs_workbench.frontend.results import Document, Presentation, Table, formatting, laid_out
 
 from .._study.wording import DASHBOARD, in_plain_words
 
@@ -67,7 +67,11 @@ def result_table(table: Table | None) -> Markup:
 
 
 def summary(presentation: Presentation) -> Markup:
-    return macro("parts.html", "summary", presentation.document(DASHBOARD))
+    return document(presentation.document(DASHBOARD))
+
+
+def document(worded: Document) -> Markup:
+    return macro("parts.html", "summary", worded)
 
 
 def preformatted(text: str) -> Markup:

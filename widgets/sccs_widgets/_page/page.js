@@ -177,7 +177,8 @@ function takeDrops(page, outbox) {
       event.preventDefault() // or the file would replace the page
       event.stopPropagation()
       page.classList.toggle("dropping", type === "dragenter" || type === "dragover")
-      if (type === "drop") upload(outbox, "files", event.dataTransfer.files)
+      const key = event.target.closest(".drop")?.querySelector("input").dataset.key ?? "files"
+      if (type === "drop") upload(outbox, key, event.dataTransfer.files)
     })
   }
 }

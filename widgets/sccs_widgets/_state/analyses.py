@@ -48,7 +48,7 @@ class Analyses:
 
     def describe(self, fit: sccs.Fit) -> sccs.Fit:
         """Compute its summary, after which its finding and intervals are cheap."""
-        fit.summary()
+        fit.presentation().uncalibrated().document()
         self._described.add(fit)
         return fit
 

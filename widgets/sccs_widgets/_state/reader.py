@@ -7,7 +7,7 @@ import sccs_workbench as sccs
 
 from .._study.data_keys import exposure_data_keys, unfinished
 from .._study.opening import exposure_columns
-from .._study.setup import SOURCES, Setup
+from .._study.setup import READING, Setup
 from .cache import Cache
 
 
@@ -37,7 +37,7 @@ class Reader:
 
 
 def _tables(setup: Setup) -> list[Any]:
-    sections = [setup.get((section,)) for section in (*SOURCES, "select")]
+    sections = [setup.get((section,)) for section in READING]
     return [sections, setup.used_files, setup.allowed_folder, setup.get(("fit", "time"))]
 
 
@@ -71,7 +71,7 @@ def _read(setup: Setup) -> sccs.Cases:
     if problem:
         raise sccs.InputError(problem)
     # With a stand-in for the model, the data can be read while the real one is unfinished.
-    keys = {section: setup.get((section,)) for section in (*SOURCES, "select")}
+    keys = {section: setup.get((section,)) for section in READING}
     keys["exposure"] = [table | {"windows": [[0, 1]]} for table in _terms(setup, "exposure")]
     keys["measure"] = [table for table in _terms(setup, "measure") if table.get("name")]
     keys |= {"age": {"smooth": True}, "fit": {"time": setup.get(("fit", "time"))}}

@@ -12,7 +12,7 @@ from sccs_workbench.frontend.messages import Notice
 from sccs_workbench.frontend.results import checked_population, smooths_table
 
 from .._study.opening import Opening
-from .._study.setup import Setup
+from .._study.setup import Setup, exposure_names, is_control
 from .._study.studies import main_keys
 from .analyses import Analyses
 from .cache import Cache
@@ -100,12 +100,18 @@ class StudyState:
         return self._smooths.get(fit, lambda: smooths_table(fit.results).records()) if fit else []
 
     @property
+    def exposures(self) -> list[str]:
+        """The model's, with those that "*" stands for once the data is read."""
+        names = [name for name in exposure_names(self.setup) if isinstance(name, str)]
+        if "*" in names and self.cases is not None:
+            names += self.cases.exposures
+        return [n for n in dict.fromkeys(names) if n != "*" and not is_control(self.setup, n)]
+
+    @property
     def exposure(self) -> str | None:
         """The name of the exposure in view."""
-        names = [table.get("name") for table in self.setup.get(("exposure",), ())]
-        if "*" in names and self.cases is not None:
-            names = [n for n in dict.fromkeys([*names, *self.cases.exposures]) if n != "*"]
-        chosen = self.screen.get("exposure")
+        names, chosen = self.exposures, self.screen.get("exposure")
+        names = names or ["*"] * ("*" in exposure_names(self.setup))
         return chosen if chosen in names else next(iter(names), None)
 
     def shown(self, term: str | None) -> tuple[str, Any] | None:

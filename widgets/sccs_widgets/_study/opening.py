@@ -12,7 +12,7 @@ from sccs_workbench.frontend.messages import Notice
 
 from .data_keys import exposure_data_keys
 from .estimators import SPLINE, with_keys_of
-from .setup import AS_FOUND, TABLES, File, Parsing, Setup, has_lags
+from .setup import AS_FOUND, TABLES, File, Parsing, Setup, exposure_names, has_lags, is_control
 from .wording import FIRST_RISK
 
 _DOUBTS = "doubts"  # remembered: the keys as they were guessed, and what is unsure in them
@@ -163,6 +163,10 @@ def with_model(setup: Setup, model: sccs.Model) -> Setup:
             others = [name for name in columns if name not in named] if term.name == "*" else []
             tables = [table | {"name": n} | columns.get(n, {}) for n in others or [term.name]]
         setup = setup.put((term.section,), [*setup.get((term.section,), ()), *tables])
+    for name in columns:
+        if is_control(setup, name) and name not in exposure_names(setup):
+            tables = [*setup.get(("exposure",), ()), {"name": name} | columns[name]]
+            setup = setup.put(("exposure",), tables)
     written = model.written()
     for item in model.settings():
         setup = setup.put(("fit", item.key), written.get(item.key))

@@ -14,6 +14,7 @@ from sccs_workbench.frontend.messages import Notice
 Place = tuple[str | int, ...]  # such as ("exposure", 0, "knots")
 TABLES = ("data", *schema.LINKED)
 SOURCES = (*TABLES, "omop")  # the sections that each stand for a file
+READING = (*SOURCES, "select", "negative_controls")  # the sections that decide the cases
 
 
 class Parsing(NamedTuple):
@@ -182,6 +183,11 @@ def term_tables(setup: Setup) -> Iterator[tuple[Place, Mapping[str, Any]]]:
 def places(setup: Setup, section: str) -> list[Place]:
     """Those of a repeated section's tables."""
     return [(section, n) for n in range(len(setup.get((section,), ())))]
+
+
+def is_control(setup: Setup, name: object) -> bool:
+    """The table of an exposure that is a negative control only says where it is in the data."""
+    return name in as_list(setup.get(("negative_controls", "exposures")))
 
 
 def exposure_names(setup: Setup) -> list[Any]:

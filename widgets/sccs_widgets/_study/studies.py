@@ -14,7 +14,7 @@ from sccs_workbench.frontend.results import checked_population
 Keys = Mapping[str, Any]
 
 MAIN = "Main analysis"
-_DEPENDENT = ("variant", "contrast", "report")
+_DEPENDENT = ("variant", "contrast", "report", "share")
 _REPORT_PARTS = {
     "title": "title",
     "by": "groups",
@@ -53,7 +53,12 @@ def variant_keys(main: Keys, table: Keys) -> dict[str, Any]:
 def sound(study: Keys, fit: sccs.Fit) -> Sound:
     """`fit` is that of the main analysis. A faulty mask is never set aside: it raises."""
     main, faults = main_keys(study), []
-    kept: dict[str, Any] = {"variant": [], "contrast": [], "report": {}}
+    kept: dict[str, Any] = {
+        "variant": [],
+        "contrast": [],
+        "report": {},
+        "share": study.get("share"),
+    }
     for table in study.get("variant", ()):
         try:
             variant_keys(main, table)

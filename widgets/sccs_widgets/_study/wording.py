@@ -19,7 +19,12 @@ SELECTION_FOLD = "Select cases, time and events"
 LAYOUT_FOLD = "Units, dates and other layouts"
 FIT_FOLD = "Corrections and expert settings"
 
-_PLACES = {"fit": FIT_FOLD, "report": "Take away", "variant": "Variants", "contrast": "Variants"}
+_PLACES = {
+    "fit": FIT_FOLD,
+    "negative_controls": "Checks",
+    **dict.fromkeys(("report", "share"), "Take away"),
+    **dict.fromkeys(("variant", "contrast"), "Variants"),
+}
 _LISTS_OF_NUMBERS = ("ages", "dates", "numbers", "types", "concepts")  # two of them are no range
 
 # By code, in place of those that speak of calls or of a file's syntax.
@@ -61,6 +66,10 @@ _REMEDIES = {
     "scores.",
     "nothing to screen": "Give the exposures a spline or steps.",
     "rough intervals": "",
+    # Networks.
+    "days not shared": "Choose among those.",
+    "not a share": "Each site makes its share file under Take away.",
+    "share has small counts": "If the protocol lets them go to the centre, tick {key}.",
     # Variants.
     "nothing to change": "Change its settings, or remove it.",
     "nothing to remove": "Change its settings, or remove it.",

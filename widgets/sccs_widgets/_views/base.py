@@ -4,6 +4,7 @@ A view is drawn whole after every change, from the state alone. That is cheap, b
 redraws a figure only for new arguments, and `slow` starts work only for a new key.
 """
 
+import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar, TypeVar
@@ -25,6 +26,7 @@ from .._study.setup import Setup
 from .._study.wording import in_plain_words
 
 T = TypeVar("T")
+DRAWING = threading.Lock()  # Matplotlib is not safe in several threads
 _FILLER, _SPARE_LETTERS = "risk on days ", 30
 _USUAL_ROOM = 300  # letters, for a spline's finding
 
@@ -39,6 +41,7 @@ class View:
     title: ClassVar[str]
     example: ClassVar[str | None] = None  # one that shows it at work
     shows_early: ClassVar[bool] = False  # whether it can be drawn before a lagged fit's intervals
+    is_of_study: ClassVar[bool] = True  # whether its figures fade while the study has no fit
 
     def __init__(self, form: Form, download: Callable[[str, bytes], None]) -> None:
         self.form, self.download = form, download
@@ -191,18 +194,18 @@ class View:
             self._charts[name] = _Chart(figure, drawn)
         figure = self._charts[name].figure
         title = getattr(figure.title.text, "text", figure.title.text)
-        return markup.macro(
-            "parts.html", "figure", figure, title, width, stale or self.state.is_stale
-        )
+        stale = stale or (self.is_of_study and self.state.is_stale)
+        return markup.macro("parts.html", "figure", figure, title, width, stale)
 
     def numbers(self, name: str, title: str, result: Result) -> Markup:
-        """A result's full summary, folded away."""
-        return self.form.fold(name, title, lambda: markup.summary(result.presentation()))
+        """A result's summary, folded away. A fit's calibration is under Checks."""
+        shown = result.presentation().uncalibrated() if isinstance(result, sccs.Fit) else result
+        return self.form.fold(name, title, lambda: markup.summary(shown.presentation()))
 
     def _awaited_finding(self) -> Part:
         """Under the last one, faded, if there was one."""
         waiting, earlier = "The finding is on its way\u2026", self.state.describing.value
-        last = earlier and markup.paragraph(earlier.finding, "finding stale")
+        last = markup.paragraph(earlier.finding, "finding stale") if earlier else None
         self._room = self._room or _USUAL_ROOM
         return markup.stack(last, markup.paragraph(waiting, "quiet pending"))
 

@@ -19,6 +19,7 @@ from .._study.variants import changed, difference, name_for, with_variants
 from .._study.wording import in_plain_words
 from .base import View
 from .beside import Beside
+from .controls import controls_section
 
 # In the order in which they are shown.
 _KINDS = {
@@ -57,6 +58,9 @@ class ChecksView(View):
         return not any("lagged" in table for table in self.state.setup.get(("exposure",), ()))
 
     def main(self) -> Part:
+        return markup.joined(self._checks(), controls_section(self))
+
+    def _checks(self) -> Part:
         fit = self.state.fit
         if not self.suits():
             return self.offer(

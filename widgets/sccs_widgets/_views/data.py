@@ -51,7 +51,7 @@ class DataView(View):
 
     def side(self) -> Part:
         form, setup = self.form, self.state.setup
-        parts = [markup.section("files", "1. Choose the data", self._uploads.chooser())]
+        parts: list[Part] = [markup.section("files", "1. Choose the data", self._uploads.chooser())]
         is_omop = "omop" in setup.study
         if is_omop:
             folder, parsing = self._of_files(folder_box, form), self._of_files(omop_parsing, form)

@@ -1,6 +1,7 @@
 """Picking a window of days on an exposure's curve, by dragging or by typing."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 from bokeh.events import SelectionGeometry
@@ -17,7 +18,7 @@ from .._study.windows import is_fixed
 from .._study.wording import unit_of, worded
 
 
-def stated_text(fit: sccs.Fit, name: str, window: Any, level: Any) -> str:
+def stated_text(fit: sccs.Fit | sccs.Pooled, name: str, window: Any, level: Any) -> str:
     """The estimate for some days, with its p-value."""
     estimate = fit.average(name, window, level)
     if math.isnan(estimate.p_value):
@@ -25,9 +26,11 @@ def stated_text(fit: sccs.Fit, name: str, window: Any, level: Any) -> str:
     return f"{estimate}; {results.formatting.p_phrase(estimate.p_value)}"
 
 
-class WindowPicker:
-    def __init__(self, form: Form) -> None:
-        self._form, self._state = form, form.state
+class DayBox:
+    """Lets some days be dragged out on a figure, and outlines them. `picked` gets the two ends."""
+
+    def __init__(self, picked: Callable[[float, float], None]) -> None:
+        self._picked = picked
         self._box: Any = None
 
     def equip(self, figure: Any) -> None:
@@ -38,6 +41,25 @@ class WindowPicker:
         figure.toolbar.active_drag = tool
         figure.add_layout(self._box)
         figure.on_event(SelectionGeometry, self._dragged)
+
+    def outline(self, days: Any, day: float = 0) -> None:
+        """`day` is 1 in whole days, and 0 in continuous time."""
+        if self._box is None:
+            return
+        self._box.visible = days is not None and all(map(is_fixed, days))
+        if self._box.visible:
+            self._box.update(left=days[0] - day / 2, right=days[1] + day / 2)
+
+    def _dragged(self, event: Any) -> None:
+        if event.final:
+            self._picked(*sorted(event.geometry[edge] for edge in ("x0", "x1")))
+
+
+class WindowPicker:
+    def __init__(self, form: Form) -> None:
+        self._form, self._state = form, form.state
+        self._box = DayBox(self._dragged)
+        self.equip = self._box.equip
 
     def controls(self, *beside: Part) -> Part:
         """The box for the window, and what the fit says of it. It also outlines the window."""
@@ -56,8 +78,7 @@ class WindowPicker:
     def _sentence(self) -> Part:
         state, shown = self._state, self._state.shown(self._state.exposure)
         window, fit = state.screen.get("window"), state.fit
-        if self._box is not None:
-            self._box.visible = False
+        self._box.outline(None)
         if shown is None or fit is None or window is None:
             hint = "Type some {units}, or drag across the curve, for their relative incidence."
             return markup.paragraph(worded(hint, unit_of(state.cases)), "quiet")
@@ -65,19 +86,17 @@ class WindowPicker:
             estimate = stated_text(fit, shown[0], window, shown[1])
         except sccs.InputError as error:
             return markup.paragraph(error, "warning")
-        if self._box is not None and all(map(is_fixed, window)):
-            half = 0.5 if fit.cases.time == "days" else 0
-            self._box.update(left=window[0] - half, right=window[1] + half, visible=True)
+        self._box.outline(window, fit.cases.day)
         return markup.paragraph(
             f"{fit.cases.unit.capitalize()} {RANGE.show(window)}: relative incidence {estimate}. "
             "A window picked by eye tends to overstate the risk.",
             "stale" if state.is_stale else "",
         )
 
-    def _dragged(self, event: Any) -> None:
-        if event.final and self._state.fit is not None:
+    def _dragged(self, first: float, last: float) -> None:
+        if self._state.fit is not None:
             digits = None if self._state.fit.cases.time == "days" else 2
-            ends = sorted(round(event.geometry[edge], digits) for edge in ("x0", "x1"))
+            ends = round(first, digits), round(last, digits)
             self._state.look({"window": self._within_curve(*ends)})
 
     def _within_curve(self, first: float, last: float) -> tuple[Any, Any]:

@@ -14,13 +14,12 @@ from .._page.form import Form
 from .._page.markup import Part
 from .._state.cache import Cache
 from .._state.state import StudyState
-from .._study.setup import TABLES, Place, Setup, term_tables
+from .._study.setup import READING, TABLES, Place, Setup, term_tables
 from .._study.spelling import RANGE
 from .._study.wording import key_label, shown_value, title_of, unit_of
 from .picking import stated_text
 
 PINNED = "Pinned fit"
-_READING = (*TABLES, "omop", "select")
 _ABSENT = "\u2013"
 _MOST_ROWS = 12
 
@@ -108,7 +107,7 @@ def _compared(pin: _Pin, now: _Pin, shown: tuple[str, Any] | None, window: Any) 
 def _likelihood(pin: _Pin) -> list[Any]:
     """Two scores are of the same events and time only if all this is the same."""
     setup, model, periods = pin.setup, pin.fit.model, pin.fit.cases.events.periods
-    reading = [setup.get((section,)) for section in _READING]
+    reading = [setup.get((section,)) for section in READING]
     observed = pin.fit.cases.n_events, periods.lo.sum(), periods.hi.sum()
     return [reading, observed, pin.fit.cases.time, model.correction, model.survival_covariates]
 
@@ -150,7 +149,7 @@ def _settings(pin: _Pin) -> dict[str, str]:
         value = pin.fit.cases.time if key == "time" else setup.get(("fit", key), setting.default)
         if value is not None or setting.choices:
             texts[key_label(setting.path, unit)] = shown_value(setting.path, value)
-    for name in _READING:
+    for name in READING:
         add(title_of(name), name, setup.get((name,), {}))
     return texts
 

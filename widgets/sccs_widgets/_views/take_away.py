@@ -2,7 +2,7 @@
 
 import io
 import json
-import threading
+import re
 import zipfile
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -15,9 +15,9 @@ import tomlkit
 import sccs_workbench as sccs
 from sccs_workbench.frontend.commands import figure_files, table_files
 from sccs_workbench.frontend.messages import Notice
-from sccs_workbench.frontend.results import Contents, Result, formatting
+from sccs_workbench.frontend.results import Contents, Result, as_text, formatting, share_of
 
-from .._editors.report import mask_editor, report_editor
+from .._editors.report import mask_editor, report_editor, share_editor
 from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
@@ -27,9 +27,9 @@ from .._study import post_hoc
 from .._study.draft import draft_of
 from .._study.studies import Keys, sound, with_main
 from .._study.wording import in_plain_words
-from .base import View
+from .base import DRAWING, View
 
-_STUDY_FILE = "study.toml"
+_STUDY_FILE, _SHARE = "study.toml", "share.json"
 _DOWNLOADS = {
     "report.html": ("Report", "The findings, tables, figures, checks and methods."),
     _STUDY_FILE: ("Study file", "All the settings. Drop it under Data to carry on later."),
@@ -38,10 +38,10 @@ _DOWNLOADS = {
     "figures.zip": ("Figures", "Each as PDF, SVG and PNG, sized for a paper."),
     "analysis.py": ("Python code", "Gives the same numbers, unmasked, beside the data file."),
     "record.json": ("Record", "The results as JSON, for a program."),
+    _SHARE: ("Share file", "This site's part in a network. It is not masked."),
 }
 _PREVIEWED = {"results": "Results", "cases": "The cases"}  # tables, with their titles
 _EARLIER = "earlier-fit-"
-_DRAWING = threading.Lock()  # Matplotlib is not safe in several threads
 
 
 @dataclass(frozen=True)
@@ -61,6 +61,7 @@ class _Paper:
     population: int | None
     viewed: tuple[Result, ...]  # the results that other views have shown
     lines: tuple[str, ...]  # the code of those, and of anything else in view
+    site: str
 
     @property
     def mask_below(self) -> Any:
@@ -93,13 +94,15 @@ class _Paper:
         if name == "analysis.py":
             return self._code(study).encode()
         results = self._results(study)
+        if name == _SHARE:
+            return as_text(share_of(fit, results, self.site, study)).encode()
         if name == "tables.xlsx":
             return export.workbook(fit, *results, study=study)
         if name == "tables.zip":
             return _zipped(table_files(Contents.of(fit, *results, study=study)))
         if name == "record.json":
             return json.dumps(export.record(fit, *results, study=study), allow_nan=False).encode()
-        with _DRAWING:
+        with DRAWING:
             if name == "report.html":
                 return export.report(fit, *results, study=study).encode()
             return _zipped(figure_files(Contents.of(fit, *results, study=study)))
@@ -132,7 +135,9 @@ class TakeAwayView(View):
     def side(self) -> Part:
         if draft_of(self.state.setup):
             return None
-        return markup.joined(mask_editor(self.form), report_editor(self.form))
+        return markup.joined(
+            mask_editor(self.form), report_editor(self.form), share_editor(self.form)
+        )
 
     def main(self) -> Part:
         state = self.state
@@ -182,6 +187,8 @@ class TakeAwayView(View):
         self._outcomes.pop(name, None)
         if name == _STUDY_FILE:
             self.download(name, study_file(self.state.setup.study))
+        elif name == _SHARE and not self.state.screen.get("site"):
+            self._outcomes[name] = 'Give "This site\'s name" first.', "problem"
         elif name not in self._wanted:
             self._wanted.append(name)
             self._make_next()
@@ -210,7 +217,10 @@ class TakeAwayView(View):
         elif content is not None and mask_below == self.state.setup.get(
             ("report", "mask_below"), 0
         ):
-            self._wanted.pop(0)
+            if self._wanted.pop(0) == _SHARE:
+                share = json.loads(content)
+                saved_as = saved_as.replace("share", "share-" + re.sub(r"\W", "_", share["site"]))
+                self._outcomes[_SHARE] = " ".join(["It reveals:", *share["reveals"]]), "warning"
             self.download(saved_as, content)
         self._make_next()
         self.state.on_change()
@@ -236,6 +246,7 @@ class TakeAwayView(View):
             state.population(fit),
             tuple(result for result, _ in kept),
             tuple(lines),
+            state.screen.get("site") or "",
         )
 
     def _preview(self) -> Part:

@@ -44,10 +44,9 @@ class Uploads:
 
     def chooser(self) -> Part:
         form, state = self.form, self.state
-        names = [state.setup.file_name("data")]
-        file = state.setup.file("data")
+        file, named = state.setup.file("data"), state.setup.file_name("data")
         examples = {f"{name} (synthetic)": name for name in sccs.examples()}
-        shown = [name for name in examples.values() if f"synthetic-{name}.csv" in names]
+        shown = [name for name in examples.values() if named.startswith(f"synthetic-{name}")]
         example = form.select(
             "example",
             "Example",

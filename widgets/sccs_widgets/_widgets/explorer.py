@@ -48,6 +48,7 @@ _VIEWS = {
     "drugs": ("Many drugs", "drugs", "DrugsView"),
     "variants": ("Variants", "variants", "VariantsView"),
     "checks": ("Checks", "checks", "ChecksView"),
+    "network": ("Network", "network", "NetworkView"),
     "classroom": ("Classroom", "classroom", "ClassroomView"),
     "export": ("Take away", "take_away", "TakeAwayView"),
 }
@@ -64,7 +65,7 @@ class Explorer(Viewer, Layoutable):
         model: The model to start from. By default the source's own, or a curve for the first
             exposure and one for age.
         views: One or more of "data", "curves", "window", "types", "drugs", "variants", "checks",
-            "classroom" and "export". By default, all.
+            "network", "classroom" and "export". By default, all.
         **params: The `view` to open on, and Panel's layout parameters, such as `sizing_mode`.
     """
 
@@ -301,9 +302,11 @@ class Explorer(Viewer, Layoutable):
             self._moved = key
             form.answer(key, message["value"], message.get("moving", False))
         elif self._state.may_upload:
-            if key == "files" and key not in form.controls:  # dropped on another view
-                self._offer(self._names if "data" in self._names else ["data", *self._names])
-                self._switch("data")
+            is_share = key == "shares" or message["file"]["name"].casefold().endswith(".json")
+            key, home = ("shares", "network") if is_share else (key, "data")
+            if key in ("files", "shares") and key not in form.controls:  # dropped on another view
+                self._offer(self._names if home in self._names else [home, *self._names])
+                self._switch(home)
                 self._draw()
                 form = self._form
             form.receive(key, message["value"], **message["file"])

@@ -130,7 +130,7 @@ def describe_funnel(
     null_range: Callable[[float], tuple[float, float]],
     title: str,
 ) -> Description:
-    """`null_range` gives the estimates with some standard error that calibration makes nothing of."""
+    """`null_range` gives, for a standard error, the estimates whose calibrated p is over 0.05."""
     dots = _funnel_points(controls, "control")
     diamonds = _funnel_points(others or replace(controls, rows=[]), "name")
     top = parts.ceiling([np.quantile([*dots["y"], *diamonds["y"], 0.05], 0.95) * 1.2])

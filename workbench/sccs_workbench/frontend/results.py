@@ -4,6 +4,7 @@ A new kind of result subclasses `Presentation`, or has a method `presentation` t
 """
 
 from .._analyses.checks.battery import checked_population
+from .._analyses.network.share import as_text
 from .._data.cases.precision import age_precision
 from .._reporting.presentation import Figure, MethodsContext, Presentation, Request, Result
 from .._results.tabled.cases import attrition_table
@@ -18,6 +19,7 @@ from .._tables.document import Document
 from .._tables.grid import Grid, laid_out
 from .._tables.table import Row, Statement, Table
 from ..export._contents import Contents, with_companions
+from ..export._share import share_of
 
 __all__ = [
     "Column",
@@ -34,6 +36,7 @@ __all__ = [
     "Statement",
     "Table",
     "age_precision",
+    "as_text",
     "attrition_table",
     "cell_texts",
     "checked_population",
@@ -45,6 +48,7 @@ __all__ = [
     "laid_out",
     "ranking_table",
     "results_table",
+    "share_of",
     "smooths_table",
     "table_of",
     "unshown",

@@ -140,8 +140,7 @@ def _named(table: pd.DataFrame, names: Sequence[Any]) -> Bools:
             hint = suggestion(name, np.unique(pairs))
             template = "No pair has the exposure or outcome {name!r}. {hint}"
             raise refusal("no such control", template, key="negative", name=name, hint=hint)
-    marked: Bools = np.isin(spellings, [folded(name) for name in names]).any(axis=1)
-    return marked
+    return np.asarray(np.isin(spellings, [folded(name) for name in names]).any(axis=1))
 
 
 def _require_stated_days(table: pd.DataFrame, is_control: Bools) -> None:

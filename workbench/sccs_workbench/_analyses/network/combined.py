@@ -1,4 +1,4 @@
-"""One effect across sites: common to all, or with an effect for each that is normal about a mean."""
+"""One effect across sites: common to all, or each site's own and normal about a mean."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

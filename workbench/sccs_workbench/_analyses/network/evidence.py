@@ -60,6 +60,9 @@ class Subject:
         phrase = level_phrase(list(self.parts), self.level)
         return f"{self.label} ({phrase})" if phrase else self.label
 
+    def phrase(self, unit: str) -> str:
+        return f"{self.title}, {days_phrase([self.window], unit)}" if self.window else self.title
+
     def cells(self) -> dict[str, Any]:
         return {"term": self.term, "level": self.level, "window": self.window}
 

@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import Any
 
+import numpy as np
+
 from ..._data.files.values import folded
 from ..._support.cache import Cache, lazy
 from ..._support.errors import refusal
-from ..._support.formatting import listing, suggestion
+from ..._support.formatting import listing, plain, suggestion
 from ..._support.levels import GivenLevel, known_level
-from ..._terms.windows import Range, Window
+from ..._terms.windows import Edge, Range, Window
 from ..compare.variants import MAIN
 from .combined import Combined
 from .curves import CurveEvidence, Smoothed, cells_within, likelihood_of_cells, summed
@@ -30,8 +32,13 @@ class PooledCurve:
     def pooled(self) -> Smoothed:
         return Smoothed(summed([curve.counts for curve in self.evidence.values()]))
 
-    def of_site(self, site: str) -> Smoothed:
-        return self.evidence[site].smoothed
+    def nearest_days(self, first: float, last: float) -> tuple[Any, ...]:
+        """The whole cells between two times, such as the ends of a drag."""
+        counts = self.pooled.counts
+        one, other = (np.abs(counts.times - time).argmin() for time in (first, last))
+        ends = counts.edges[one] + counts.day, counts.edges[other + 1]
+        is_from_end = Window(self.subject.window or ()).needs_end
+        return tuple(Edge(plain(end), is_from_end).spelling for end in ends)
 
 
 @dataclass(frozen=True, eq=False)

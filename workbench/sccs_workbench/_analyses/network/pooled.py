@@ -225,6 +225,8 @@ def _read(shares: Any) -> list[Share]:
                 number=number,
                 kind=type(one).__name__,
             )
+    if len(given) == 1:
+        return [read_share(given[0], "The share")]
     return [read_share(one, f"Share {number}") for number, one in enumerate(given, 1)]
 
 

@@ -224,8 +224,7 @@ class PooledPresentation(Presentation):
             )
             has_day_zero = any(c.pooled.counts.day_zero is not None for c in network.curves())
             yield "Pooling", " ".join(edge_following_methods(network.unit, has_day_zero))
-        for heading, text in self._calibration.methods(context):
-            yield heading, text
+        yield from self._calibration.methods(context)
         if self.of.calibration():
             yield (
                 "Negative controls",

@@ -1,4 +1,4 @@
-"""The tables of a network. Their rows rest on numbers of events, since no event reaches the centre."""
+"""The tables of a network. Their rows rest on counts, since no event reaches the centre."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -280,7 +280,8 @@ class NetworkTables:
             elif combined not in self._apart:
                 sources = (Exact(),)
             has_concern = site in self._concerned
-            cells = {"site": site, "events": evidence[site].events, "concern": has_concern}
+            cells: dict[str, Any] = {"site": site, "concern": has_concern}
+            cells["events"] = evidence[site].events
             cells |= _cells(("ri", "lower", "upper"), combined.alone(site))
             cells |= _cells(_WITHOUT, combined.without(site)) | {"weight": combined.weight(site)}
             row = self._row(combined, cells, sources, _CONCERN if has_concern else "")

@@ -1,5 +1,7 @@
 """Tables of estimates that others have made: normal ones, and profile log-likelihoods."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -16,7 +18,7 @@ from .share import Analysis, Share
 MOST_ROWS = 1_000_000
 _INFINITE = ("inf", "+inf", "-inf", "infinity", "-infinity")
 _SUBJECT = Subject("exposure", "the exposure", is_quoted=True)
-_DESIGN = {"unit": "days", "time": "days", "adjusted_for": [], "correction": None}
+_DESIGN: dict[str, Any] = {"unit": "days", "time": "days", "adjusted_for": [], "correction": None}
 
 
 def has_columns(table: pd.DataFrame, *names: str) -> bool:

@@ -148,7 +148,7 @@ def read_share(source: GivenShare, name: str) -> Share:
     if not isinstance(given, Mapping) or given.get("format") != FORMAT:
         raise refusal(
             "not a share",
-            "{name} is not a share file. A result record cannot be pooled without bias.",
+            "{name} is of another format. A result record, say, cannot be pooled without bias.",
             "Each site writes its share with `fit STUDY --site NAME --share FILE.json`.",
             name=name,
         )
