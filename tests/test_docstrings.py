@@ -5,6 +5,7 @@ import doctest
 import inspect
 import re
 
+import param
 import pytest
 
 import sccs_workbench as sccs
@@ -25,7 +26,7 @@ def public():
 
 
 def docstring(value):
-    text = inspect.getdoc(value) or ""
+    text = value.doc if isinstance(value, param.Parameter) else inspect.getdoc(value) or ""
     if dataclasses.is_dataclass(value) and text.startswith(f"{value.__name__}("):
         return ""  # the signature, which a data class puts in place of a missing docstring
     return text

@@ -140,7 +140,9 @@ def while_served(page, visits):
 
 
 @pytest.mark.slow
-def test_closed_tabs_are_let_go_but_for_the_studies_that_are_kept(monkeypatch):
+def test_closed_tabs_are_let_go_but_for_the_studies_that_are_kept(monkeypatch, caplog):
+    for name in ("panel", "panel.viewable.Page"):  # or the records that pytest keeps hold the pages
+        caplog.set_level("WARNING", name)
     monkeypatch.setattr(memory, "MOST_CLOSED", 1)
     model = sccs.Model(sccs.Exposure("x", smooth=(0, 20), knots=4, lambda_=1), smoothing="reml")
     pages, cases = [], []

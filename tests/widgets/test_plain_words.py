@@ -23,6 +23,7 @@ NOT_ON_SCREEN = {
     "fit of another study",
     "no exact interval",
     "not a version",
+    "several biases",
     "single brackets",
     "unreadable R object",
 }

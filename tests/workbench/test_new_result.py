@@ -36,7 +36,7 @@ class Weekdays(Presentation):
         yield Table("weekdays", "Events by weekday.", columns, rows, section="Weekdays")
 
     def statements(self, request):
-        yield Statement([BUSIEST(events=Count(61, "event"))], style="finding")
+        yield Statement([BUSIEST(events=Count(61, "event", cases=40))], style="finding")
 
     def methods(self, context):
         yield "Further analyses", "Events were counted by weekday."

@@ -66,7 +66,7 @@ def test_a_redrawing_sends_only_what_changed(fit):
     plots.curve(fit, "mmr", into=figure)
     assert sent == []
     plots.curve(fit, "mmr", compare=fit, into=figure)
-    assert sent == [("pinned", "data"), (None, "visible")]
+    assert sent == [("pinned", "data"), (None, "visible"), (None, "nrows")]
 
 
 def test_unknown_values_and_users_text_are_not_sent_again(fit):

@@ -1,5 +1,7 @@
 """A large study, streamed, gives what the plain backend gives."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -51,7 +53,10 @@ def test_both_backends_agree(model, cases, monkeypatch):
     for quantity in ("loglik", "gradient", "information"):
         np.testing.assert_allclose(getattr(ours, quantity), getattr(theirs, quantity), atol=1e-8)
     assert fit.warnings == with_nodes.warnings
-    assert fit.finding == with_nodes.finding
+    ours, theirs = (re.split(r"(\d+\.\d+)", either.finding) for either in (fit, with_nodes))
+    assert ours[::2] == theirs[::2]
+    # A number that the two give alike may still be rounded in two ways.
+    np.testing.assert_allclose(np.double(ours[1::2]), np.double(theirs[1::2]), atol=0.0101)
     np.testing.assert_allclose(
         fit.results.estimate.theta, with_nodes.results.estimate.theta, atol=5e-3
     )

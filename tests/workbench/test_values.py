@@ -102,7 +102,8 @@ def test_two_digit_years(start, age, layout):
     days = {"start": 0, "end": 60, "event": 30, "x": 25, "birth": -age}
     row = {name: f"{start + datetime.timedelta(n):{layout}}" for name, n in days.items()}
     cases = born(pd.DataFrame([{"case": 1, **row}]), date_format=layout)
-    assert (cases.events.time[0], cases.dates[0]) == (age + 30, start)
+    entry = start + datetime.timedelta(max(0, -age))  # nobody is observed before birth
+    assert (cases.events.time[0], cases.dates[0]) == (age + 30, entry)
 
 
 def test_two_digit_births_beside_ages():

@@ -177,7 +177,7 @@ def test_curves_are_estimated_on_the_same_days():
     assert variants.fits["men"].signal("x").window != days
     for row in table.drop("declared").itertuples():
         average = variants.fits[row.Index].average("x", days, row.level)
-        assert row.window == days and "main analysis chose" in row.note
+        assert row.window == days and "the data chose these days" in row.note
         assert (row.ri, row.lower) == pytest.approx((average.ri, average.lower))
     assert table.events[MAIN] == (data().event - data().x).between(*days).sum()
     assert table.p_value.notna().tolist() == [name == "declared" for name in table.index]

@@ -191,13 +191,13 @@ class CurvesView(View):
     def _cross_validation(self, fit: sccs.Fit, role: str, shown: tuple[str, Any]) -> Task[Any]:
         """Of a grid of lambdas, and of the fit's own."""
         lambdas = {(row["term"], row["level"]): row["lambda"] for row in self.state.smooths}
-        own = lambdas.pop(shown)
+        in_use = lambdas.pop(shown)
         # With the other lambdas as they are, a curve's own has no bearing on its grid.
         key = fit.model.with_term(shown[0], lambda_=None), shown, lambdas
 
         def work() -> tuple[sccs.Fit, pd.DataFrame]:
             grid = self._grids.get(key, lambda: fit.cv_table(*shown), of=fit.cases)
-            table = pd.concat([fit.cv_table(*shown, lambdas=[own]), grid])
+            table = pd.concat([fit.cv_table(*shown, lambdas=[in_use]), grid])
             return fit, table.drop_duplicates("lambda").sort_values("lambda")
 
         delay = _REST if self._grids.known(key, of=fit.cases) is None else 0

@@ -18,13 +18,18 @@ HARMLESS = 0.03  # among very many cases, a misfit below this is significant but
 SMALL_MISFIT = 0.1  # as OHDSI's limit of 1.1 for observed against expected events
 _WIDEST = 5.0  # an interval whose limits differ by more than this factor tells nothing
 
-_BOUNDS = "{bounds[0]:g} to {bounds[1]:g}"
-_WITHIN = Kind("small departure", f" The whole interval is near enough to 1: within {_BOUNDS}.")
-_OUTSIDE = Kind("large departure", f" The whole interval is far from 1: outside {_BOUNDS}.")
+_WITHIN = Kind(
+    "small departure",
+    " The whole interval is near enough to 1: within {bounds[0]:g} to {bounds[1]:g}.",
+)
+_OUTSIDE = Kind(
+    "large departure", " The whole interval is far from 1: outside {bounds[0]:g} to {bounds[1]:g}."
+)
 _LEANS = Kind("some departure", " That is {side} 1, and may be {side} {bound:g}.")
 _OPEN = Kind(
     "possible departure",
-    f" The interval includes 1, but is too wide to reassure: it is not within {_BOUNDS}.",
+    " The interval includes 1, but is too wide to reassure: it is not within {bounds[0]:g} to "
+    "{bounds[1]:g}.",
 )
 _FAILED = Kind("check failed", "{what} cannot be checked: a fit that this needs did not converge.")
 _SIMPLIFY = Kind("simplify", "Check a simpler model, with fewer terms or levels.")

@@ -22,7 +22,7 @@ _FEWEST_REDRAWS = 40
 class Specification(Described):
     """All of a `Model` but its `fit`, so that the layers below `Fit` can vary a model."""
 
-    __internal__ = ("lagged", "spelled_out", "covariates", "term")
+    __internal__ = ("lagged", "spelled_out", "covariates", "term", "timed_data")
 
     section: ClassVar[str] = "fit"
     data_settings: ClassVar[tuple[Setting, ...]] = (TIME,)

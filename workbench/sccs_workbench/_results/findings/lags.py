@@ -21,12 +21,12 @@ _DISCOVERIES = {
 }
 _BY_EDGES = {case: Kind(code, words) for case, (code, words) in _DISCOVERIES.items()}
 _BY_BOOTSTRAP = {
-    case: Kind(f"selected, {code}", _SELECTED + words)
+    case: Kind("selected, " + code, _SELECTED + words)
     for case, (code, words) in _DISCOVERIES.items()
 }
 # Without limits no days can be named, but each exposure is still tested.
 _WITHOUT_LIMITS = {
-    False: Kind("selected", _SELECTED + "None passes at a false discovery rate of 5%."),
+    False: Kind("selected", _SELECTED + "No exposure passes at a false discovery rate of 5%."),
     True: Kind("selected and changed", _SELECTED + _CHANGED + "."),
 }
 KINDS = (*_BY_EDGES.values(), *_BY_BOOTSTRAP.values(), *_WITHOUT_LIMITS.values())
