@@ -17,14 +17,14 @@ import sccs_workbench as sccs
 from harness import ROOT, Row, condat, duration, machine, publish, reference_data, table
 
 sys.path.insert(0, str(ROOT / "tests"))
-from browser import Visitor, chromium, jupyterlab, running, served
+from browser import BROWSERS, SHELL, Visitor, chromium, jupyterlab, running, served
 
 BARE = [sys.executable, Path(__file__).with_name("bare_page.py")]
 SLIDERS = {"Risk period": "Risk period, last day", "Knots": "Knots", "Lambda": "Lambda"}
 MOVES, REST = 5, 1000  # milliseconds between moves
 
 # Each frame, note whether the figure's numbers have changed. The next frame follows their paint.
-WATCH = """name => {
+WATCH = """([name, page]) => {
     const numbers = () => {
         const plot = Bokeh.index.roots.flatMap(view => [view, ...view.child_views ?? []])
             .findLast(view => view.model.name == name).model
@@ -32,13 +32,15 @@ WATCH = """name => {
         const {y, ys} = sources.find(source => source.name?.startsWith("curve")).data
         return Array.from(y ?? ys, value => value?.buffer ? [...value] : value).join()
     }
-    const watch = window.watch = {name, paints: [], pressed: null}
+    const watch = window.watch = {name, paints: [], pressed: null, found: null}
     let shown = numbers()
     addEventListener("keydown", event => watch.pressed = event.timeStamp, {capture: true})
     const frame = () => {
         if (window.watch !== watch) return
         const now = numbers()
         if (now != shown) requestAnimationFrame(() => watch.paints.push(performance.now()))
+        const isAwaited = page?.querySelector(".status :is(.stale, .pending), .stale .status")
+        if (watch.paints.length && !isAwaited) watch.found ??= performance.now()
         shown = now
         requestAnimationFrame(frame)
     }
@@ -46,27 +48,33 @@ WATCH = """name => {
 }"""
 
 
-def press(visitor: Visitor, handle, key: str = "ArrowRight", figure: str = "exposure") -> float:
-    """Seconds from a key on a slider to the repaint."""
+def watch(visitor: Visitor, figure: str) -> None:
+    pages = visitor.page.locator(".page").element_handles()
+    visitor.page.evaluate(WATCH, [figure, pages[0] if pages else None])
+
+
+def press(visitor: Visitor, handle, key: str, figure: str = "exposure") -> np.ndarray:
+    """Seconds from a key on a slider to the repaint, and to the finding."""
     page = visitor.page
-    page.evaluate(WATCH, figure)
+    watch(visitor, figure)
     handle.focus()
     page.keyboard.press(key)
-    page.wait_for_function("watch.paints.length", polling=250)
-    taken = page.evaluate("() => { const w = watch; watch = null; return w.paints[0] - w.pressed }")
-    return taken / 1000
+    page.wait_for_function("watch.found", polling=250)
+    pressed, *ends = page.evaluate("[watch.pressed, watch.paints[0], watch.found]")
+    page.evaluate("watch = null")
+    return (np.array(ends) - pressed) / 1000
 
 
 def curves_in_a_drag(visitor: Visitor, label: str) -> int:
-    """Drag for two seconds, to positions that have not been fitted."""
+    """Drag for two seconds."""
     page, slider = visitor.page, visitor.control(label, "exposure")
     box = slider.bounding_box()
     low, high = (float(slider.get_attribute(end)) for end in ("min", "max"))
     start = box["x"] + 8 + (box["width"] - 16) * (float(slider.input_value()) - low) / (high - low)
     middle = box["y"] + box["height"] / 2
-    reach = box["width"] * {"Knots": -0.55, "Lambda": -0.2}.get(label, 0.06)
+    reach = box["width"] * {"Knots": 0.5, "Lambda": 0.4}.get(label, -0.4)
     page.mouse.move(start, middle)
-    page.evaluate(WATCH, "exposure")
+    watch(visitor, "exposure")
     page.mouse.down()
     began = time.perf_counter()
     while (share := (time.perf_counter() - began) / 2) < 1:
@@ -85,29 +93,35 @@ class Race:
         self.bare, self.handle = bare, bare.page.locator(".noUi-handle")
         self.bare_times: list[float] = []
 
-    def moves(self, visitor: Visitor, label: str, key: str, figure: str = "exposure") -> str:
+    def jumps(self, visitor: Visitor, label: str, figure: str = "exposure") -> list[str]:
+        """To the curve, and to the finding. Each is a tenth of the track, to a new position."""
         ours, theirs = [], []
-        for n in range(MOVES if key == "ArrowRight" else 3):
+        for n in range(MOVES):
             visitor.settle()
             visitor.page.wait_for_timeout(REST)
-            theirs.append(press(self.bare, self.handle, ["ArrowRight", "ArrowLeft"][n % 2]))
+            theirs.append(press(self.bare, self.handle, ["ArrowRight", "ArrowLeft"][n % 2])[0])
+            key = "PageUp" if n < 2 else "PageDown"
+            if n == 2:
+                visitor.control(label, "exposure").press("ArrowLeft")
+                visitor.page.wait_for_timeout(REST)
+                visitor.settle()
             ours.append(press(visitor, visitor.control(label, "exposure"), key, figure))
         self.bare_times += theirs
-        return f"{duration(median(ours))}, **{median(ours) / median(theirs):.1f}**"
+        return [f"{duration(t)}, **{t / median(theirs):.1f}**" for t in np.median(ours, axis=0)]
 
     def sliders(self, name: str, visitor: Visitor, study: sccs.Study) -> list[Row]:
         rows, cases = [], study.cases(warn=False)
+        spline = study.model.with_settings(smoothing="cv")
         for slider, label in SLIDERS.items():
             visitor.data("cv-age", "cv")
-            step = self.moves(visitor, label, "ArrowRight")
+            jumps = self.jumps(visitor, label)
             curves = curves_in_a_drag(visitor, label)
             # The last curve of the drag is that of the slider's last position.
             value = float(visitor.control(f"{label}, as a number", "exposure").input_value())
             change = {"Knots": {"knots": int(value)}, "Lambda": {"lambda_": value}}
-            model = study.model.with_term("mmr", **change.get(label, {"smooth": (0, value)}))
+            model = spline.with_term("mmr", **change.get(label, {"smooth": (0, value)}))
             visitor.sees("exposure", model.fit(cases, warn=False).curve("mmr").ri)
-            jump = self.moves(visitor, label, "PageUp")
-            rows.append([name, slider, step, jump, curves])
+            rows.append([name, slider, *jumps, curves])
             print(rows[-1], flush=True)
             visitor.type(f"{label}, as a number", 50 if slider == "Risk period" else "", "exposure")
         visitor.context.close()
@@ -148,15 +162,16 @@ def in_lab(browser, race: Race, folder: Path) -> list[Row]:
 def event_types(browser, race: Race, folder: Path) -> list[Row]:
     study = sccs.example("convulsion-types")
     cases, rows = study.cases(), []
-    models = {"steps, as the example opens": study.model, "a spline": sccs.example().model}
+    spline = sccs.example().model.with_settings(smoothing="cv")
+    models = {"steps, as the example opens": study.model, "a spline": spline}
     for name, model in models.items():
         file = folder / "types.toml"
         sccs.Study.from_model(model, cases, file=study.data_file).save(file, overwrite=True)
         with served(file) as address:
             visitor = Visitor(browser, address)
             visitor.tab("Event types")
-            step = race.moves(visitor, SLIDERS["Risk period"], "ArrowRight", "types-exposure")
-            rows.append([f"Event types, with {name}", "Risk period", step, "", ""])
+            jumps = race.jumps(visitor, SLIDERS["Risk period"], "types-exposure")
+            rows.append([f"Event types, with {name}", "Risk period", *jumps, ""])
             print(rows[-1], flush=True)
             visitor.context.close()
     return rows
@@ -164,7 +179,7 @@ def event_types(browser, race: Race, folder: Path) -> list[Row]:
 
 def main(parts: list[str], folder: Path) -> None:
     rows: list[Row] = []
-    with chromium() as browser, running(*BARE) as bare:
+    with chromium([*BROWSERS, SHELL]) as browser, running(*BARE) as bare:
         opening = start(browser) if "start" in parts else ""
         print(opening, flush=True)
         race = Race(Visitor(browser, bare))
@@ -174,7 +189,8 @@ def main(parts: list[str], folder: Path) -> None:
                 rows += race.sliders("The example", Visitor(browser, address), sccs.example())
         if "condat" in parts:
             data, file = reference_data("condat"), folder / "condat.toml"
-            study = sccs.Study.from_model(sccs.example().model, condat(), file=data)
+            spline = sccs.example().model.with_settings(smoothing="cv")
+            study = sccs.Study.from_model(spline, condat(), file=data)
             study.save(file)
             with served(file) as address:
                 rows += race.sliders("condat", Visitor(browser, address), study)
@@ -184,7 +200,7 @@ def main(parts: list[str], folder: Path) -> None:
             rows += event_types(browser, race, folder)
     print(f"The bare page: {duration(median(race.bare_times or [0]))}")
     if len(parts) == len(PARTS):
-        header = ["Page", "Slider", "One step", "A jump", "Curves in a drag"]
+        header = ["Page", "Slider", "A jump, to the curve", "To the finding", "Curves in a drag"]
         bare_time = f"A move on the bare page takes {duration(median(race.bare_times))}."
         text = f"{table(header, rows)}\n\n{bare_time} {opening}\n\n{machine()}."
         publish("performance.md", "dashboard", text)

@@ -30,9 +30,8 @@ def posted(monkeypatch):
     """Jobs run as on a server, and this list gets what they hand to the interface's thread."""
     calls = []
     monkeypatch.setattr(tasks, "_poster", lambda: calls.append)
-    # Idle and delayed work need an event loop.
+    # Delayed work needs an event loop.
     start = tasks._Job.start
-    monkeypatch.setattr(tasks.Jobs, "when_idle", lambda *_: None)
     monkeypatch.setattr(tasks._Job, "start", lambda job, work, _: start(job, work, 0))
     return calls
 

@@ -12,8 +12,8 @@ from .._study.studies import MAIN, Keys, main_keys, variant_keys
 from .._study.variants import changes_of, name_taken
 from .cache import Cache
 
-_MOST_FITS = 16  # so that a slider's neighbouring positions are ready at once
-_QUICK = 0.4  # processor seconds. A slower fit is large, and guessing at it would hog the machine.
+_MOST_FITS = 4  # so that Undo needs no fit
+_QUICK = 0.4  # processor seconds. A slower fit is large, so it is neither waited for nor kept.
 _ONLY = "only"
 
 

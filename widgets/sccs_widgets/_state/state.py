@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -19,8 +18,6 @@ from .cache import Cache
 from .history import History, Move
 from .reader import Reader
 from .tasks import Jobs, Task
-
-Further = Callable[[sccs.Fit], object]  # work on a fit, whose result its view keeps
 
 _FIRST_PATIENCE = 3.0  # seconds: a page that opens finished is worth a short wait
 # The page sends a drag's next position once this one is answered. So a quick fit is waited for:
@@ -59,7 +56,6 @@ class StudyState:
         self.on_change: Callable[[], None] = _nothing
         self._kept: dict[str, tuple[sccs.Fit, Any, str]] = {}
         self._smooths: Cache[list[dict[str, Any]]] = Cache()
-        self._prepared: tuple[sccs.Fit, Further | None] | None = None
         if start.cases is not None:
             self.reader.keep(start.setup, start.cases)
         self.refit(patience=_FIRST_PATIENCE)
@@ -163,7 +159,7 @@ class StudyState:
     def fork(self) -> "StudyState":
         """The same work, for another page. Nothing runs in it until `resume`."""
         other = copy.copy(self)
-        other.jobs, other.on_change, other._prepared = Jobs(), _nothing, None
+        other.jobs, other.on_change = Jobs(), _nothing
         other.fitting = replace(self.fitting, jobs=other.jobs, ended=other._fit_ended)
         other.describing = replace(self.describing, jobs=other.jobs, ended=other._changed)
         other.reader, other.analyses = self.reader.copy(), self.analyses.copy()
@@ -181,7 +177,6 @@ class StudyState:
         """Its work is no longer wanted."""
         self.fitting.pause()
         self.describing.pause()
-        self.jobs.drop(self)
 
     def describe(self) -> None:
         fit, task = self.fit, self.describing
@@ -206,26 +201,6 @@ class StudyState:
         self.fitting.reset()
         self.fitting.ask(setup, work, **timing)
         self.on_change()
-
-    def prepare(self, setups: Callable[[], list[Setup]], then: Further | None = None) -> None:
-        """Fit, while nothing else is asked, what the visitor is likely to ask for next."""
-        fit, cases = self.fit, self.reader.known(self.setup)
-        if self.is_stale or (fit, then) == self._prepared or not self.analyses.are_quick:
-            return
-        if fit is None or cases is None or not self.has_finding:
-            return
-        self._prepared = fit, then
-
-        def work() -> None:
-            for setup in setups():
-                with suppress(sccs.InputError):  # it is reported if the slider ever gets there
-                    if self.analyses.are_quick:
-                        ahead = self.analyses.fit(_model_of(setup), cases, fit)
-                        self.analyses.describe(ahead)
-                        if then:
-                            then(ahead)
-
-        self.jobs.when_idle(self, work)
 
     def _changed(self) -> None:
         self.on_change()

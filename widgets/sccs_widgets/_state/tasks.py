@@ -27,7 +27,6 @@ Call = Callable[[], None]
 CANCELLED = Kind("cancelled", "Cancelled.")()
 _UNEXPECTED = Kind("unexpected", "{step} failed unexpectedly: {fault}.")
 _BETWEEN_REPORTS = 0.25  # seconds
-_IDLE = 0.12  # seconds without a message; the browser has painted by then
 
 
 @dataclass(eq=False)
@@ -122,7 +121,6 @@ class Jobs(param.Parameterized):
         self._running: dict[Hashable, _Job] = {}
         # A page sets this, to be drawn once for a result and the end of its progress.
         self.together: Callable[[], AbstractContextManager[None]] = nullcontext
-        self._idle: dict[Hashable, _Job] = {}
         self._is_closed = False
 
     def run(
@@ -169,22 +167,9 @@ class Jobs(param.Parameterized):
         elif not delay:
             self._show(key, job, None)
 
-    def when_idle(self, key: Hashable, work: Callable[[], None]) -> None:
-        """Work that nobody waits for: it shows no progress, and a script leaves it undone."""
-        self.drop(key)
-        if self._is_closed or _poster() is None:
-            return
-        job = self._idle[key] = _Job("Looking ahead", lambda _: None, lambda _: None)
-
-        def report(*_: object) -> None:
-            if job.stop.is_set():
-                raise _Stopped
-
-        job.start(partial(_outcome, job, work, report), _IDLE)
-
     def drop(self, key: Hashable) -> None:
         """Stop a job whose result is no longer wanted."""
-        if job := self._running.pop(key, None) or self._idle.pop(key, None):
+        if job := self._running.pop(key, None):
             job.stop.set()
         if not self._running:
             self.activity = ""
@@ -199,7 +184,7 @@ class Jobs(param.Parameterized):
     def close(self) -> None:
         """The visitor has left: stop everything, tell nobody, and start nothing more."""
         self._is_closed, running, self._running = True, self._running, {}
-        for job in [*running.values(), *self._idle.values()]:
+        for job in running.values():
             job.stop.set()
 
     def wait(self, *keys: Hashable) -> None:

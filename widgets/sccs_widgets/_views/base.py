@@ -22,7 +22,6 @@ from .._page.markup import Part
 from .._state.state import StudyState
 from .._state.tasks import Task
 from .._study.opening import of_example
-from .._study.setup import Setup
 from .._study.wording import in_plain_words
 
 T = TypeVar("T")
@@ -69,10 +68,6 @@ class View:
 
     def main(self) -> Part:
         raise NotImplementedError
-
-    def look_ahead(self, setups: Callable[[], list[Setup]]) -> None:
-        """Get ready for the set-ups that are one step of a slider away."""
-        self.state.prepare(setups)
 
     def leave(self) -> None:
         """Another view is in sight, so unfinished work can wait until this one is again."""

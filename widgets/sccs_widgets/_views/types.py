@@ -15,7 +15,6 @@ from .._page import markup
 from .._page.form import Form
 from .._page.markup import Part
 from .._state.cache import Cache
-from .._study.setup import Setup
 from .._study.wording import DASHBOARD, in_plain_words
 from .base import View
 
@@ -23,7 +22,7 @@ Pair = tuple[Any, Any]  # the level above the line, and the one below it
 
 _MOST_FOR_ALL_PAIRS = 4
 _REST = 0.2  # seconds that the sliders rest before the ratios are computed
-_MOST_KEPT = 6  # comparisons of earlier and neighbouring positions
+_MOST_KEPT = 2  # comparisons, so that Undo needs none
 _CODE = "types = sccs.compare_types({model}, cases)\nprint(types)"
 _LOGLIKS = ("smaller_loglik", "larger_loglik")  # they are among the models' numbers
 
@@ -98,10 +97,6 @@ class TypesView(View):
             self._ratios(compared.fullest, is_stale),
             faded(self.numbers("types", "The models in numbers", comparison), key="numbers"),
         )
-
-    def look_ahead(self, setups: Callable[[], list[Setup]]) -> None:
-        if self._is_compared(self.state.fit):  # or the awaited comparison would be slowed
-            self.state.prepare(setups, self._compare)
 
     def _is_compared(self, fit: sccs.Fit | None) -> bool:
         return fit is not None and self._compared.known(fit, of=fit.cases) is not None

@@ -2,7 +2,7 @@
 
 import importlib
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -19,11 +19,10 @@ from sccs_workbench.frontend.messages import refusal
 from .._editors.variants import variant_bar
 from .._notebook.kernel import shell
 from .._page import markup
-from .._page.form import Control, Form
+from .._page.form import Form
 from .._page.markup import Part
 from .._page.page import TITLE, Page, prepare
 from .._state.cache import Cache
-from .._state.history import History
 from .._state.state import StudyState
 from .._state.tasks import unexpected
 from .._state.visit import GUEST, Visit, served_document
@@ -35,7 +34,6 @@ from .._views.base import View
 from .parameters import OnScreen
 
 _FIRST_EXAMPLE = "convulsions"
-_MOST_SLIDERS = 3  # whose neighbouring positions are fitted ahead
 _LAYOUT = [name for name in Layoutable.param if name != "name"]
 _STRETCHED = ("stretch_both", "stretch_height")
 
@@ -100,7 +98,6 @@ class Explorer(Viewer, Layoutable):
         self._views: dict[str, View] = {}
         self._described: Cache[sccs.Study] = Cache()
         self._is_busy = self._is_behind = self._is_whole_page = False
-        self._moved = ""  # the key of the control that was used last
         self._notice, self._logged = "", set[str]()
         if visit:
             visit.begin(state)
@@ -299,7 +296,6 @@ class Explorer(Viewer, Layoutable):
         elif key not in form.controls:
             self._notice = "A change made as the connection was lost did not arrive. Make it again."
         if "file" not in message:
-            self._moved = key
             form.answer(key, message["value"], message.get("moving", False))
         elif self._state.may_upload:
             is_share = key == "shares" or message["file"]["name"].casefold().endswith(".json")
@@ -350,8 +346,6 @@ class Explorer(Viewer, Layoutable):
             [figure for view in self._views.values() for figure in view.figures]
         )
         self._page.param.update({name: str(markup.joined(part)) for name, part in regions.items()})
-        controls, history = list(view.form.controls.values()), view.state.history
-        view.look_ahead(partial(_neighbours, controls, history, self._moved))
 
     def _safely(self, draw: Callable[[], Part]) -> Part:
         """A part that cannot be drawn leaves the tabs and Undo, which lead away from it."""
@@ -434,26 +428,3 @@ def _on_same_files(setup: Setup, study: sccs.Study) -> Opening | None:
         new.get(place) == setup.get(place) for place in places
     )
     return Opening(new) if is_same and len(new.used_files) == len(places) else None
-
-
-def _neighbours(controls: Sequence[Control], history: History, moved: str) -> list[Setup]:
-    """The set-ups near the slider that was `moved` last; or, if none was, near the first few."""
-    sliders = [control for control in controls if control.track and control.edit]
-    moves = [(slider, n) for slider in sliders if slider.key == moved for n in (1, -1, 2, -2)]
-    setups = []
-    for slider, steps in moves or [
-        (slider, n) for slider in sliders[:_MOST_SLIDERS] for n in (1, -1)
-    ]:
-        with suppress(sccs.InputError):
-            setups += _after(history, slider, steps)
-    return setups
-
-
-def _after(history: History, slider: Control, steps: int) -> list[Setup]:
-    track, edit = slider.track, slider.edit
-    assert track and edit
-    position = track.on_step(slider.value + steps * track.step)
-    if not track.low <= position <= track.high:
-        return []
-    move = slider.key, slider.value, position
-    return [history.edited(lambda setup: edit(setup, slider.read(position)), move).present]

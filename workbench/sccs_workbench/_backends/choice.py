@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from .._terms.component import Component
 from .continuous import ContinuousBackend
 from .cubics import Spans
@@ -19,15 +21,17 @@ BACKENDS: tuple[type[Backend], ...] = (
 )
 
 _MANY_EVENTS = 20_000  # below this, shared nodes are as fast, and nothing need be compiled
+_MANY_STRETCHES = 50_000  # of exposures, as when each case has many doses
 _MANY_IN_CONTINUOUS_TIME = 2500  # events; there, hardly any two share a node
 _MOST_ROWS = 2_000_000  # of the tables in continuous time
 _MANY_OVERLAPS = 24  # windows whose episodes multiply; hardly two days then share a node
+_MANY_EXPOSURES = 12  # with windows; shared nodes cost as the square of their number
 _MANY_DAYS = 5_000_000  # under two clocks, few person-days share a node
 _MOST_CELLS = 30_000_000  # of the running sums of the streamed tables
 
 
 def fastest_backend(observation: Observation, components: Sequence[Component]) -> Backend:
-    if any(item.fused for item in components) or _has_many_overlaps(observation, components):
+    if any(item.fused for item in components) or _has_many_windows(observation, components):
         return DailyBackend.build(observation, components)
     if _is_worth_streaming(observation, components):
         return StreamedBackend.build(observation, components)
@@ -36,16 +40,18 @@ def fastest_backend(observation: Observation, components: Sequence[Component]) -
     return PlainBackend.build(observation, components)
 
 
-def _has_many_overlaps(observation: Observation, components: Sequence[Component]) -> bool:
-    windows = sum(item.held.size for item in as_lags(components))
-    return windows >= _MANY_OVERLAPS and DailyBackend.supports(observation, components)
+def _has_many_windows(observation: Observation, components: Sequence[Component]) -> bool:
+    windows = as_lags(components)
+    multiplied = sum(item.held.size for item in windows if item.overlaps)
+    are_many = multiplied >= _MANY_OVERLAPS or len(windows) >= _MANY_EXPOSURES
+    return are_many and DailyBackend.supports(observation, components)
 
 
 def _is_worth_streaming(observation: Observation, components: Sequence[Component]) -> bool:
     days = _length(observation)
-    if observation.events < _MANY_EVENTS and not (
-        days > _MANY_DAYS and _clocks_cross(components, days)
-    ):
+    at_risk = sum(len(item.stretches) for item in components if np.isnan(item.held).all())
+    is_large = observation.events >= _MANY_EVENTS or at_risk >= _MANY_STRETCHES
+    if not is_large and not (days > _MANY_DAYS and _clocks_cross(components, days)):
         return False
     if not observation.in_days:
         return False

@@ -1,8 +1,8 @@
-"""The backend for lags, whose overlapping episodes make nearly every history unique.
+"""The backend for lags and for many drugs, where nearly every history is unique.
 
 Nothing is stored for each day of a history. It is a few runs of the daily nodes that all cases
 share, times a few runs of *lagged rows*: the rows of the lagged components, one after another.
-Where there are no lags, windows whose episodes multiply take their place.
+Where there are no lags, windows take their place. So a history costs what its own drugs cost.
 """
 
 from collections.abc import Sequence
@@ -24,6 +24,7 @@ from .protocol import Observation, require_support
 from .tracks import lay_tracks
 
 _HISTORIES_AT_ONCE = 4000
+_SPARSE = 0.05  # of the coefficients; if a history has fewer, sparse products are quicker
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,12 +142,16 @@ def _is_lagged(component: Component) -> bool:
 def as_lags(components: Sequence[Component]) -> list[Component]:
     """The last components, which get lagged rows."""
     lags = [item for item in components if _is_lagged(item)]
-    return lags or [*takewhile(_is_multiplied_windows, reversed(components))][::-1]
+    return lags or [*takewhile(_is_windows, reversed(components))][::-1]
 
 
-def _is_multiplied_windows(component: Component) -> bool:
-    has_value = component.stretches.value is not None
-    return component.overlaps and not component.basis.has_clock and not has_value
+def _is_windows(component: Component) -> bool:
+    """Groups of age or date have a reference, and act throughout."""
+    has_value, has_reference = (
+        component.stretches.value is not None,
+        np.isfinite(component.held).any(),
+    )
+    return not (component.basis.has_clock or has_value or has_reference)
 
 
 def _day_rows(component: Component) -> DayRows:
@@ -215,8 +220,11 @@ class DailySums:
             events = self.events[first : first + _HISTORIES_AT_ONCE]
             means = np.zeros((len(events), size))
             products(backend.runs, *shared, first, self.events, means, crossed)
-            means *= np.sqrt(events[:, None])
-            result -= means.T @ means
+            if np.count_nonzero(means[:100]) < _SPARSE * means[:100].size:
+                place = np.flatnonzero(means != 0)
+                means = sparse.csr_array((means.flat[place], np.divmod(place, size)), means.shape)
+            means = scale_rows(means, np.sqrt(events))
+            result -= dense(means.T @ means)
         return result + crossed + crossed.T
 
     @lazy

@@ -22,6 +22,7 @@ from .streamed import StreamedBackend
 _NEARLY_ZERO = 1e-30
 _SMALLEST_TOTAL = 1e-290  # below it, dividing by a case's total rate overflows
 _MANY_NODES = 300_000
+_WIDE = 48  # coefficients, from which the information costs many gradients in any backend
 _NEAR = 1.0  # in any coefficient; most of the information has then changed by far less
 _LEAST_BEND = 1e-9  # of the log-likelihood along a step; less could be rounding
 
@@ -124,7 +125,7 @@ class Point:
     def rough_information(self) -> Floats:
         """Good enough to steer by: where the information is costly, a nearby point's."""
         likelihood = self.likelihood
-        if not likelihood.backend.information_is_costly:
+        if not (likelihood.backend.information_is_costly or likelihood.size >= _WIDE):
             return self.information
         anchor = likelihood.anchor
         is_near = anchor is not None and np.abs(anchor[0] - self.theta).max() <= _NEAR

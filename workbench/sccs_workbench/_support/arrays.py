@@ -116,3 +116,11 @@ def symmetric_power(matrix: Floats, power: float) -> Floats:
     values, axes = np.linalg.eigh(np.where(np.isfinite(matrix), matrix, 0))
     kept = values > 1e-11 * values.max(initial=0)
     return (axes[:, kept] * values[kept] ** power) @ axes[:, kept].T
+
+
+def sorted_within(owner: Ints, time: Floats) -> Ints:
+    """The order by owner and then by time, in which most files already are."""
+    step = np.diff(owner)
+    if (step >= 0).all() and ((step > 0) | (np.diff(time) >= 0)).all():
+        return np.arange(len(owner))
+    return np.lexsort((time, owner))

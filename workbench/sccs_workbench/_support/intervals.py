@@ -22,6 +22,10 @@ class Owned:
         return len(self.owner)
 
     def take(self, rows: Ints | Bools | slice) -> Self:
+        if isinstance(rows, np.ndarray) and rows.dtype == bool:
+            if rows.all():
+                return self
+            rows = np.flatnonzero(rows)
         columns = {field.name: getattr(self, field.name) for field in fields(self)}
         return replace(self, **{name: c[rows] for name, c in columns.items() if c is not None})
 

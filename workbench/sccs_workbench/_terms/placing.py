@@ -93,26 +93,27 @@ def place_windows(
     check_windows(name, windows, episodes, day)
     placed = [window.place(episodes.start, episodes.end, day) for window in windows]
     check_apart(name, windows, placed)
-    episode = np.repeat(np.arange(len(episodes)), len(windows))
-    window = np.tile(np.arange(len(windows)), len(episodes))
-    owner = episodes.owner[episode]
-    lo = np.maximum(np.column_stack([lo for lo, _ in placed]).ravel(), extent.lo[owner])
-    hi = np.minimum(np.column_stack([hi for _, hi in placed]).ravel(), extent.hi[owner])
-    source = np.flatnonzero(lo < hi)
-    shown = Intervals(owner, lo, hi).take(source)
+    lo, hi = (np.column_stack(ends) for ends in zip(*placed, strict=True))
+    np.maximum(lo, extent.lo[episodes.owner, None], out=lo)
+    np.minimum(hi, extent.hi[episodes.owner, None], out=hi)
+    source = np.flatnonzero(lo < hi)  # among the episodes' windows, one episode after another
+    shown = Intervals(episodes.owner[source // len(windows)], lo.take(source), hi.take(source))
     if overlap != "multiply":
-        is_washout = np.array([item.is_washout(day) for item in windows])[window[source]]
-        if is_washout.any():
+        washouts = np.array([item.is_washout(day) for item in windows])
+        if washouts.any():
+            is_washout = washouts[source % len(windows)]
             treated = Intervals(episodes.owner, episodes.start - day, episodes.end)
             shown, kept = _off_treatment(shown, is_washout, treated.take(treated.lo < treated.hi))
             source = source[kept]
         wins = np.array([overlap == "takeover" or not item.precedes_exposure for item in windows])
-        order = np.argsort(wins[window[source]], kind="stable")
-        shown, top = paint(shown.take(order))
-        source = source[order[top]]
-    episode = episode[source]
+        if not wins.all():
+            order = np.argsort(wins[source % len(windows)], kind="stable")
+            shown, source = shown.take(order), source[order]
+        shown, top = paint(shown)
+        source = source[top]
+    episode, window = np.divmod(source, len(windows))
     level, origin = episodes.level[episode], episodes.start[episode]
-    return Stretches(shown.owner, shown.lo, shown.hi, level, origin), window[source], episode
+    return Stretches(shown.owner, shown.lo, shown.hi, level, origin), window, episode
 
 
 def _off_treatment(

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..._support.arrays import Floats, Ints, group, rank_within, run_starts
+from ..._support.arrays import Floats, Ints, group, rank_within, run_starts, sorted_within
 from ..._support.errors import refusal
 from ..._support.notices import Key
 from ..files.values import Column
@@ -137,7 +137,7 @@ def join_fills(
 
     Returns the episodes, and the places of the fills that continue an episode.
     """
-    order = np.lexsort((start, owner))
+    order = sorted_within(owner, start)
     owner, start, end = owner[order], start[order], end[order]
     if stockpile:
         # The stock lasts longest when counted from the last fill that found it empty.

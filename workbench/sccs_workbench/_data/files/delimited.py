@@ -1,11 +1,12 @@
 """Delimited text, or the rows of a sheet, to a table indexed by line number."""
 
 import csv
+import io
 import re
 import statistics
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
-from operator import itemgetter
+from operator import itemgetter, methodcaller
 from typing import IO, Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from .limits import check_shape
 from .text import read_lines
 
 Record = tuple[int, list[Any]]  # a row's line, and its cells
-Block = tuple[Sequence[int], list[list[Any]]]  # the same for some rows, which is faster
+Block = tuple[Sequence[int], Any]  # the same for some rows, as lists or as an array
 
 _SEPARATORS = ["\t", ";", ",", "|", " "]
 _KEY = "data.separator"
@@ -27,6 +28,7 @@ _QUOTED = re.compile(r'(?<![^\n\t;,| ])"(?:[^"]|"")*+"(?![^\r\n\t;,| ])')
 TOP = 200  # rows, among which the header is found
 _BLOCK_ROWS = 200  # few enough to be freed before the garbage collector looks at them twice
 _PART_CELLS = 2_000_000  # about 100 MB; in smaller parts, more values are parsed again
+_LONG = 10_000  # lines, after which plain ones are split in bulk
 _VALUE = re.compile(r"[+-]?\d[\d.,:/ -]*")
 
 
@@ -67,9 +69,17 @@ def _blocks(lines: Iterator[str], separator: str) -> Iterator[Block]:
     """The rows that hold anything."""
     if separator == " ":
         lines = (line.replace("\t", " ").strip() + "\n" for line in lines)
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    reader, before = csv.reader(lines, delimiter=separator, skipinitialspace=True), 0
     while True:
-        first = reader.line_num + 1
+        if not before and reader.line_num >= _LONG and separator != " ":
+            before = reader.line_num
+            while some := list(islice(lines, _PART_CELLS // 8)):
+                if (block := _split_plainly(some, before + 1, separator)) is None:
+                    break
+                before += len(some)
+                yield block
+            reader = csv.reader(chain(some, lines), reader.dialect)
+        first = before + reader.line_num + 1
         rows: list[list[str]] = []
         try:
             rows += islice(reader, _BLOCK_ROWS)
@@ -77,13 +87,30 @@ def _blocks(lines: Iterator[str], separator: str) -> Iterator[Block]:
             raise _unreadable(_starts(rows, first, separator)[-1], str(error)) from None
         if not rows:
             return
-        starts: Sequence[int] = range(first, reader.line_num + 1)
+        starts: Sequence[int] = range(first, before + reader.line_num + 1)
         if len(starts) > len(rows):
             starts = _starts(rows, first, separator)[:-1]
         if not all(rows) or not all(map(str.strip, map(itemgetter(0), rows))):
             filled = [n for n, cells in enumerate(rows) if "".join(cells).strip()]
             starts, rows = [starts[n] for n in filled], [rows[n] for n in filled]
         yield starts, rows
+
+
+def _split_plainly(lines: list[str], first: int, separator: str) -> Block | None:
+    """None unless they are rows of one length without quotation marks, which pandas reads alike."""
+    text, counts = "".join(lines), set(map(methodcaller("count", separator), lines))
+    if '"' in text or len(counts) > 1 or counts == {0} or not separator.isascii():
+        return None
+    options = {"skipinitialspace": True, "skip_blank_lines": False, "na_filter": False}
+    file = io.BytesIO(text.encode(errors="replace"))
+    table = pd.read_csv(file, sep=separator, header=None, dtype=object, low_memory=False, **options)
+    cells = table.to_numpy()
+    doubtful = np.flatnonzero(
+        table[0].isin([cell for cell in table[0].unique() if not cell.strip()])
+    )
+    empty = [n for n in doubtful if not "".join(cells[n]).strip()]
+    starts = np.delete(np.arange(first, first + len(lines)), empty)
+    return starts.tolist(), np.delete(cells, empty, axis=0) if empty else cells
 
 
 def _starts(rows: list[list[str]], first: int, separator: str) -> list[int]:
@@ -127,9 +154,13 @@ def _part(blocks: Iterator[Block], names: list[str]) -> pd.DataFrame:
     size = len(names)
     lines: list[int] = []
     ragged: list[int] = []
-    cells: list[Any] = []
-    while len(cells) < _PART_CELLS and (block := next(blocks, None)):
+    pieces = [np.empty((0, size), object)]
+    while len(lines) * size < _PART_CELLS and (block := next(blocks, None)):
         starts, rows = block
+        lines += starts
+        if isinstance(rows, np.ndarray) and rows.shape[1] == size:
+            pieces.append(rows)
+            continue
         if set(map(len, rows)) != {size}:
             ragged += [
                 n
@@ -137,8 +168,9 @@ def _part(blocks: Iterator[Block], names: list[str]) -> pd.DataFrame:
                 if len(row) < size or any(map(_filled, row[size:]))
             ]
             rows = [row[:size] for row in rows]
-        lines += starts
-        cells += chain.from_iterable(rows)
+        if not ragged:
+            cells = np.fromiter(chain.from_iterable(rows), object, len(rows) * size)
+            pieces.append(cells.reshape(-1, size))
     if ragged:
         raise refusal(
             "ragged rows",
@@ -149,8 +181,7 @@ def _part(blocks: Iterator[Block], names: list[str]) -> pd.DataFrame:
             cells=size,
             rows=named("row", ragged),
         )
-    values = np.fromiter(cells, object, len(cells)).reshape(-1, size)
-    return pd.DataFrame(values, np.array(lines), names, object, copy=False)
+    return pd.DataFrame(np.concatenate(pieces), np.array(lines), names, object, copy=False)
 
 
 def gathered(parts: Iterable[pd.DataFrame]) -> pd.DataFrame:
@@ -167,6 +198,8 @@ def _with_shared_cells(part: pd.DataFrame) -> pd.DataFrame:
     """Equal texts become one object, which takes a tenth of the memory."""
     if (part.dtypes != "object").any():
         return part
+    if len(part) > _LONG and all(_is_shared(cells) for cells in part.tail(_LONG).to_numpy().T):
+        return part
     cells = part.to_numpy().ravel()
     if pd.api.types.infer_dtype(cells, skipna=False) != "string":
         return part
@@ -174,6 +207,11 @@ def _with_shared_cells(part: pd.DataFrame) -> pd.DataFrame:
     shared = pd.DataFrame(texts[codes].reshape(part.shape), part.index, part.columns, object)
     shared.attrs = part.attrs
     return shared
+
+
+def _is_shared(cells: Any) -> bool:
+    """As pandas' parser leaves them."""
+    return len(set(map(id, cells))) == len(set(map(str, cells)))
 
 
 def _filled(cell: Any) -> bool:

@@ -13,10 +13,10 @@ With S the penalty's Hessian and I the information, the criterion at the penalis
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.linalg import solve_triangular
 
 from ..._backends.likelihood import Point
-from .newton import cholesky, curvature, maximise
+from .lambda_path import LambdaPath
+from .newton import maximise
 from .problem import Problem, SmoothMaximum, is_hopeless
 
 _MOST_ROUNDS = 60
@@ -89,23 +89,7 @@ def _best_lambda(
     problem: Problem, point: Point, lambdas: list[float], index: int
 ) -> tuple[float, float]:
     """The best value of one lambda under the quadratic model at `point`, and what it gains."""
-    curve, free = problem.curves[index], problem.likelihood.free
-    penalty = problem.penalty([curve.lowest if n == index else w for n, w in enumerate(lambdas)])
-    upper = cholesky(curvature(point, penalty)[np.ix_(free, free)])
-    root = np.zeros((len(curve.root), len(free)))
-    root[:, curve.columns] = curve.root
-    gradient = (point.gradient - penalty.gradient(point.theta))[free]
-    whitened = solve_triangular(upper, np.column_stack([root[:, free].T, gradient]), trans="T")
-    # The roughness of the barely penalised curve, as independent parts: estimates and variances.
-    _, errors, axes = np.linalg.svd(whitened[:, :-1], full_matrices=False)
-    rough = axes @ (root @ point.theta + whitened[:, :-1].T @ whitened[:, -1])
-
-    def criterion(weights: np.ndarray) -> np.ndarray:
-        extra = 2 * (weights[:, None] - curve.lowest)
-        shrink = 1 + extra * errors**2
-        parts = np.log(weights[:, None] / shrink) - extra * rough**2 / shrink
-        return np.asarray(parts.sum(axis=1) / 2)
-
+    curve, criterion = problem.curves[index], LambdaPath(problem, point, lambdas, index).reml
     low, high = np.log(curve.lowest), np.log(curve.highest)
     for _ in range(3):
         grid = np.linspace(low, high, 61)

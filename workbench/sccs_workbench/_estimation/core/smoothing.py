@@ -15,7 +15,7 @@ def solve_smoothed(
     """The maximum, with the lambdas that are None chosen jointly; and whether those settled."""
     if None not in given:
         return problem.solve([weight or 0.0 for weight in given], start), True
-    return by_cv(problem, given) if smoothing == "cv" else by_reml(problem, given, start)
+    return (by_cv if smoothing == "cv" else by_reml)(problem, given, start)
 
 
 def by_separate_cv(frame: Frame, given: Sequence[float | None]) -> tuple[list[float], bool]:

@@ -88,11 +88,17 @@ class EdgeShapes:
             left = chances[cell] * self._predicted[cell + 1, shift, state]
             left -= filtered[shift, state] * self._staying[cell, state]
             jumps = np.flatnonzero(left > 0)
-            sources = filtered[shift[jumps]] * (
-                self._arriving[cell].T[state[jumps]] @ self._kinds.T
-            )
+            # A jump comes from the baseline, or else from a level in proportion to its chance.
+            from_baseline, from_level = self._arriving[cell][:, state[jumps]]
+            beyond = left[jumps] - filtered[shift[jumps], 0] * from_baseline
+            jumps_up = jumps[beyond > 0]
+            so_far = filtered[:, 1:].cumsum(axis=1)
+            share = (beyond / from_level)[beyond > 0] / so_far[shift[jumps_up], -1]
+            keys = np.arange(len(so_far))[:, None] + so_far / so_far[:, -1:]
+            place = np.searchsorted(keys.ravel(), shift[jumps_up] + np.clip(share, 1e-9, 1))
             states[cell] = state
-            states[cell, jumps] = (sources.cumsum(axis=1)[:, :-1] < left[jumps, None]).sum(axis=1)
+            states[cell, jumps] = 0
+            states[cell, jumps_up] = 1 + place % so_far.shape[1]
         return (self.levels[states] + np.sqrt(self.level_variances)[states] * normals).T
 
 

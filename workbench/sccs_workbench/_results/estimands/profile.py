@@ -6,7 +6,7 @@ standard normal at the truth. Where the estimate's variance is not the likelihoo
 estimated weights, the fall is divided by the ratio of the two.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -31,6 +31,7 @@ class Profile:
     log_ri: float  # where it is highest: perhaps infinite, and NaN if it could be anything
     se: float = np.nan  # of a finite estimate
     versus: int | None = None
+    _known: dict[float, tuple[float, float]] = field(default_factory=dict, init=False)
 
     @classmethod
     def unbounded(cls, maximum: SmoothMaximum, column: int, z: float) -> Self:
@@ -53,7 +54,9 @@ class Profile:
 
     def at(self, value: float) -> tuple[float, float]:
         """The log-likelihood less its maximum, and its slope: NaN if the refit did not converge."""
-        return self._read(self._refit(value))
+        if value not in self._known:
+            self._known[value] = self._read(self._refit(value))
+        return self._known[value]
 
     def along(self, values: Floats) -> tuple[Floats, Floats]:
         """As `at`, for an odd number of rising values, with any finite estimate in the middle. From
@@ -107,6 +110,9 @@ class Profile:
                 return side * np.inf
             inner, outer = (value, outer) if reached < wanted else (inner, value)
             step = (reached - wanted) * reached / slope if side * slope < 0 else np.nan
+            if not is_finite and np.isfinite(step) and 0 < reached < 3 * wanted:
+                # Without events, it is the logarithm of the root that is nearly straight.
+                step = np.log(reached / wanted) * reached**2 / slope
             if abs(reached - wanted) < 1e-4 * wanted and np.isfinite(step):
                 return value + step
             if abs(outer - inner) < 1e-8:

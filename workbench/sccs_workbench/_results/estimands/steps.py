@@ -131,6 +131,10 @@ def _steps(
 
 
 def _unbounded(estimate: Estimate, step: Step, z: float) -> Step:
+    if estimate.is_likelihood and step.events == 0 and step.block.stretches.value is None:
+        # Nothing speaks against 0. It is aliased if nothing speaks against infinity either.
+        empty = _with_profile_limits(estimate, replace(step, log_ri=-np.inf, fault="zero"), z)
+        return empty if np.isfinite(empty.upper) else replace(step, fault="aliased")
     log_ri = Profile.unbounded(estimate.maximum, step.column, z).log_ri
     if np.isnan(log_ri):
         return replace(step, fault="aliased")

@@ -10,7 +10,7 @@ from ..._support.estimates import PerUnitIncidence, RelativeIncidence
 from ..._support.formatting import days_phrase, listing
 from ..._support.notices import Kind, Notice
 from ..estimands.multiplicity import bonferroni
-from ..estimands.steps import Step, block_steps, clearest
+from ..estimands.steps import Step, clearest
 
 NO_CONCLUSION = Kind(
     "no conclusion",
@@ -115,9 +115,7 @@ def clear_steps(estimate: Estimate, block: Block, steps: list[Step]) -> list[Ste
     """Those whose interval still excludes 1 after Bonferroni's correction, for the number of
     steps in as many levels as the term has."""
     tests = len(steps) * levels_tested(estimate, block)
-    wider = block_steps(estimate, block, bonferroni(tests))
-    columns = {step.column for step in wider if step.lower > 0 or step.upper < 0}
-    return [step for step in steps if step.column in columns]
+    return [step for step in steps if step.p_value < 1 - bonferroni(tests)]
 
 
 def step_days(step: Step) -> str:
