@@ -49,7 +49,7 @@ WATCH = """([name, page]) => {
 
 
 def watch(visitor: Visitor, figure: str) -> None:
-    pages = visitor.page.locator(".page").element_handles()
+    pages = visitor.page.locator(".page:has(> main)").element_handles()
     visitor.page.evaluate(WATCH, [figure, pages[0] if pages else None])
 
 

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 from scipy.special import erf, ndtr, softmax
 
 from ..._support.arrays import Floats
@@ -80,6 +79,8 @@ class Bias:
     def _new(self, without: int | None) -> Floats:
         """The bias of one more estimate at each of `_SCORES`, with the doubt about the mean and the
         standard deviation."""
+        from scipy.interpolate import PchipInterpolator
+
         known = self._effects.new_quantiles(ndtr(_KNOWN_SCORES), without)
         return np.asarray(PchipInterpolator(_KNOWN_SCORES, known)(_SCORES))
 

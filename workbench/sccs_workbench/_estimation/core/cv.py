@@ -13,7 +13,9 @@ from .problem import Problem, SmoothMaximum, is_hopeless
 _MOST_SWEEPS = 10
 _SETTLED = 1e-3  # a gain in the score
 _REFINEMENTS = 4  # halvings of the grid's step
-_WELL_KNOWN = 4.0  # the mean information of a curve's coefficients, from which it is near quadratic
+_WELL_KNOWN = (
+    2.5  # the median information of a curve's coefficients, from which it is near quadratic
+)
 _RIVAL = 3.0  # a foreseen score that is no further below the best is worked out exactly
 
 
