@@ -133,10 +133,14 @@ class SmoothMaximum(Maximum):
     def edf(self) -> Floats:
         """Each coefficient's share of the effective degrees of freedom: the diagonal of the
         covariance times the information.
+
+        That holds only away from a bound. A coefficient that the data have put at zero counts as 1.
+        Its share would be 0 or negative where no event falls under it, and the CV score would then
+        favour a rough curve that vanishes between the events.
         """
         finite = np.where(np.isinf(self.covariance), 0, self.covariance)
         shares: Floats = np.einsum("ij,ij->i", finite, self.point.information)
-        return shares
+        return np.where(self.at_bound, 1, shares)
 
     @property
     def cv_score(self) -> float:
