@@ -21,7 +21,10 @@ def public():
                 yield f"{module.__name__}.{name}", value
             for member in members(value) if inspect.isclass(value) else ():
                 # Methods and properties are descriptors, and constants are not.
-                if hasattr(inspect.getattr_static(value, member), "__get__"):
+                static = inspect.getattr_static(value, member)
+                if isinstance(static, param.Parameter):
+                    yield f"{module.__name__}.{name}.{member}", static
+                elif hasattr(static, "__get__"):
                     yield f"{module.__name__}.{name}.{member}", getattr(value, member)
 
 

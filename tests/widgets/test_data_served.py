@@ -52,7 +52,7 @@ def steps(user, windows):
     user.tab("Curves")
     user.page.locator("section.age").get_by_label("Form of age").wait_for()
     _form(user, "age", "None")
-    _form(user, "exposure", "Steps")
+    _form(user, "exposure", "Windows")
     remove = user.page.get_by_role("button", name="Remove the window")
     user.control("Window 4").wait_for()
     for number in (4, 3, 2):

@@ -60,7 +60,7 @@ def test_the_mark_follows_the_step_and_the_name():
     user = with_picked_step(opened(sccs.Exposure("x", smooth=(0, 12)), AGE))
     user.set("Form of x", "Curve")
     assert "post hoc" not in user.state.fit.finding
-    user.set("Form of x", "Steps")
+    user.set("Form of x", "Windows")
     assert MARKED in user.state.fit.finding
     user.tab("Data")
     user.set("columns.0.name", "mmr")

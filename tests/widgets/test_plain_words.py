@@ -107,8 +107,8 @@ def fitted(*terms, **settings):
 
 STEP = sccs.Exposure("x", windows=[(0, 9)])
 MISTAKES = {
-    "no form": (lambda: sccs.Exposure("x"), ['"Curve"', '"Steps"']),
-    "falling cuts": (lambda: sccs.Age(cuts=[9, 5]), ['"Steps"', "must rise", "427, 488"]),
+    "no form": (lambda: sccs.Exposure("x"), ['"Curve"', '"Windows"']),
+    "falling cuts": (lambda: sccs.Age(cuts=[9, 5]), ['"Groups"', "must rise", "427, 488"]),
     "backward range": (lambda: sccs.Exposure("x", smooth=(9, 5)), ["9 to 5"]),
     "one exposure": (lambda: sccs.Interaction(["x"]), ['"Exposures"', "2 or more"]),
     "a word": (lambda: sccs.Model(STEP, seed="x"), ['"Seed"', "expert settings", '"x"']),

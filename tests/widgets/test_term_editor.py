@@ -89,7 +89,7 @@ def test_a_box_that_was_given_two_windows_then_stands_for_the_first():
 
 def test_another_form_and_back_keeps_the_knots():
     driver = editing(sccs.Exposure("x", smooth=(0, 30), knots=7, lambda_=5), AGE)
-    driver.set("Form of x", "Steps")
+    driver.set("Form of x", "Windows")
     driver.set("Seed", "3")
     assert exposure(driver).keys() == {"windows"}
     driver.set("Form of x", "Curve")
@@ -128,7 +128,7 @@ def test_each_scale_has_its_own_lambda():
     driver.set("exposure.0.lambda.typed", "70")
     driver.set("Scale", "Log")
     assert exposure(driver)["lambda"] == 5
-    driver.set("Form of x", "Steps")
+    driver.set("Form of x", "Windows")
     driver.set("Scale", "Identity (the papers' M-splines)")
     driver.set("Form of x", "Curve")
     assert exposure(driver).get("lambda") != 5
@@ -227,7 +227,7 @@ def test_cuts_and_the_reference_are_typed(monkeypatch):
     driver = Driver(sccs.example("campaign"), views="curves")
     driver.unfold()
     driver.set("Correction", "None")
-    driver.set("Form of age", "Steps")
+    driver.set("Form of age", "Groups")
     assert all(cut.endswith(" years") for cut in driver.study["age"]["cuts"])
     driver.unfold()
     driver.set("age.cuts", "65, 75 years")
@@ -235,7 +235,7 @@ def test_cuts_and_the_reference_are_typed(monkeypatch):
     driver.set("calendar.cuts", "2021-04-01")
     driver.set("calendar.cuts", "")
     assert "This cannot be empty" in driver.text
-    driver.set("Form of season", "Steps")
+    driver.set("Form of season", "Groups")
     driver.set("season.cuts", "03-01, 09-01")
     assert driver.study["age"] == {"cuts": ["65 years", "75 years"], "reference": 25000}
     assert driver.study["calendar"] == {"cuts": [datetime.date(2021, 4, 1)]}

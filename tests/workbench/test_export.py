@@ -121,7 +121,7 @@ def test_a_picture_shows_the_curve_its_bands_and_the_raised_days(convulsions):
     knots = Svg(export.image(plots.curve(spline, "mmr"))).markers("knots")[:, 0]
     np.testing.assert_allclose(knots, spline.knots("mmr"), atol=1e-4)
     np.testing.assert_allclose(svg.paths("one")[0][:, 1], 1, atol=1e-4)
-    assert {"Estimate", "Raised", "Relative incidence"} <= set(svg.texts)
+    assert {"Estimate", "Raised risk", "Relative incidence"} <= set(svg.texts)
     assert "Truth" not in svg.texts
 
 

@@ -10,6 +10,7 @@ import pytest
 import sccs_workbench as sccs
 from pictures import Svg, placed_text, source
 from sccs_workbench import export, plots
+from support import network_shares
 
 COLUMNS = ["table", "step", "rows_left_out", "rows", "events", "cases"]
 
@@ -162,6 +163,9 @@ def good(children):
         "ratio": {"fit": by_type, "term": "mmr", "level": first, "versus": second},
         "scan": {"result": children.scan("mmr", redraws=19)},
         "timeline": {"cases": children.cases},
+        "sites": {"pooled": (pooled := sccs.pool(network_shares()[:2]))},
+        "pooled_curve": {"pooled": pooled},
+        "funnel": {"calibration": pooled.calibration()},
     }
 
 

@@ -85,7 +85,7 @@ def test_a_key_that_is_added_in_one_place_works_throughout(section):
         assert varied.variants["Third"] == study(section, batch=3)
         variants = varied.fit_variants(main=fit)
         assert value_in(variants.fits["Third"]) == 3
-        assert variants.changes["Third"].startswith("batch") and "3" in variants.changes["Third"]
+        assert "batch" in variants.changes["Third"].casefold() and "3" in variants.changes["Third"]
     assert schema.lookup(path) is None
     assert refused(study, section, batch=2) == ("unknown key", path)
 

@@ -65,12 +65,12 @@ WRITTEN = {
     "windows": (
         {"exposure": {"x": {"windows": [[0, 7]]}}},
         {"exposure": [{"name": "x", "windows": [[0, 7]]}]},
-        "windows of x: 0 to 7",
+        "windows for x on days 0 to 7",
     ),
     "listed": (
         {"exposure": [{"name": "x", "by": "sex"}]},
         {"exposure": [{**STEPS, "by": "sex"}]},
-        "effect of x by sex",
+        "a separate effect of x for each sex",
     ),
     "added": ({"exposure": [Y]}, {"exposure": [STEPS, Y]}, "with y"),
     "swapped": (
@@ -81,19 +81,19 @@ WRITTEN = {
     "column": (
         {"exposure": {"x": {"start": "y"}}},
         {"exposure": [{**STEPS, "start": "y"}]},
-        "start of x: y",
+        "x dated by the column y",
     ),
-    "crude": ({"age": None}, {"age": None}, "without age"),
+    "crude": ({"age": None}, {"age": None}, "not adjusted for age"),
     "smooth age": (
         {"age": {"cuts": None, "smooth": True}},
         {"age": {"smooth": True}},
-        "with curve of age; without cuts of age",
+        "a spline for age; no groups for age",
     ),
     "first": ({"data": {"first_event_only": True}}, {"data": FIRST}, "first events only"),
     "corrected": (
         {"fit": CORRECTED, "exposure": {"x": {"windows": [[0, 30]]}}},
         {"fit": CORRECTED, "exposure": [{"name": "x", "windows": [[0, 30]]}]},
-        "windows of x: 0 to 30; correction: Event-dependent exposure",
+        "windows for x on days 0 to 30; corrected for event-dependent exposure",
     ),
 }
 
@@ -272,7 +272,10 @@ def test_a_model_and_cases_need_no_file():
     assert variants.fits[MAIN] is fit
     assert variants.table().equals(wrapped.table()) and variants.changes == wrapped.changes
     assert sccs.Variants({"a": fit, "b": fit.model.fit(sample())}).changes["b"] == "other data"
-    for other, changes in [(women, "only where sex is F"), (fitted().fits["crude"], "without age")]:
+    for other, changes in [
+        (women, "only where sex is F"),
+        (fitted().fits["crude"], "not adjusted for age"),
+    ]:
         error = refused(loaded.fit_variants, main=other)
         assert error.code == "fit of another study" and changes in error.values["changes"]
     assert refused(loaded.fit_variants, data().head(100), main=fit).code == "fit of other data"

@@ -92,8 +92,8 @@ def setting_control(
         return form.slider(key, label, value, Track(*setting.usual), **options)
     default = "" if setting.default in (None, ()) else spelling.show(setting.default)
     options.setdefault("placeholder", setting.placeholder or default)
-    lines = 3 if setting.kind == "concepts" else 1
-    return form.text(key, label, value, spelling, lines=lines, **options)
+    options.setdefault("lines", 3 if setting.kind == "concepts" else 1)
+    return form.text(key, label, value, spelling, **options)
 
 
 def weight_control(

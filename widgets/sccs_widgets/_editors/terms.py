@@ -18,7 +18,7 @@ from . import days, offers
 from .keys import key_control, key_of, weight_control
 
 _PROMINENT = ("knots", "lambda", "interval")
-# The label of a form, "Steps", would not say what to type.
+# The label of a form, "Groups", would not say what to type.
 _CUTS = {
     "ages": ("First {unit} of each group", 'Leave out the first group. "65 years" works too.'),
     "dates": ("First date of each period", "Leave out the first. Or write month, quarter or year."),

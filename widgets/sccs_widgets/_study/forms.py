@@ -15,7 +15,8 @@ from .opening import first_risk
 from .setup import Place, Setup
 
 _FIRST_STEPS = 4
-_FIRST_GROUPS = 6
+# A wide group leaves some of the effect of age to the exposure, so there are as many as suit.
+_FIRST_GROUPS, _MOST_FIRST_GROUPS, _EVENTS_A_GROUP = 6, 30, 30
 _YEAR = 365.25
 
 
@@ -103,7 +104,8 @@ def _first_form(
     if cases is None:
         raise refusal("no data yet", "Steps are laid out from the data, which cannot be read yet.")
     if holds == "ages" or cases.dates is None:
-        return equal_groups(cases, _FIRST_GROUPS, are_ages=holds == "ages")
+        groups = int(np.clip(cases.n_events // _EVENTS_A_GROUP, _FIRST_GROUPS, _MOST_FIRST_GROUPS))
+        return equal_groups(cases, groups, are_ages=holds == "ages")
     first, last = cases.dates
     return sorted({first + (last - first) * n / _FIRST_GROUPS for n in range(1, _FIRST_GROUPS)})
 

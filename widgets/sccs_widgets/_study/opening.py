@@ -93,6 +93,7 @@ def of_table(file: File, name: str, parsing: Parsing = AS_FOUND) -> Opening:
         setup = of_cases(cases, None).setup
     # No file that later takes this one's place may inherit the mark of an example.
     setup = setup.with_parsing("data", parsing).put(("data", "synthetic"), None)
+    setup = setup.put(("data", "outcome"), None)
     setup = replace(setup, files={setup.file_name("data"): file}, guessed=True)
     setup = setup.remember(_DOUBTS, (setup.get(("data",)), guess.notices))
     return Opening(setup.remember("columns", exposures | exposure_columns(setup)), cases)

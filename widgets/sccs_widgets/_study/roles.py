@@ -258,6 +258,8 @@ def _same_bytes(this: File, that: File) -> bool:
 
 
 def _not_synthetic(setup: Setup) -> Setup:
+    if setup.get(_synthetic_place(setup)):  # nor is the new data of the example's outcome
+        setup = setup.put(("data", "outcome"), None)
     return setup.put(_synthetic_place(setup), None)
 
 

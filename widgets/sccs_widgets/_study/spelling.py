@@ -217,7 +217,7 @@ SPELLINGS = {
     "dates": _cuts("such as 2021-04-01, or month"),
     "days of the year": _cuts("such as 03-01, 09-01"),
     "date format": Spelling(str, _date_format, hint="A spelling such as dd/mm/yyyy works too."),
-    "durations": _by_name(WHOLE),
+    **dict.fromkeys(("durations", "doses by term"), _by_name(WHOLE)),
     "concepts": _by_name(Spelling(listed(VALUE).show, _concept_ids), between="\n"),
     "attributes": _by_name(NAMES),
     "rules": _by_name(LEVELS),

@@ -9,7 +9,7 @@ from typing import Any
 
 import sccs_workbench as sccs
 from sccs_workbench.frontend.messages import Kind, Notice
-from sccs_workbench.frontend.results import checked_population
+from sccs_workbench.frontend.results import checked_population, doses_by_level
 
 Keys = Mapping[str, Any]
 
@@ -21,6 +21,7 @@ _REPORT_PARTS = {
     "days": "further rows",
     "ri": "power",
     "population": "population",
+    "doses": "absolute risks",
 }
 _LEFT_OUT = Kind("left out of the study", 'The {what} "{name}" is left out. {cause}')
 _REPORT_WITHOUT = Kind("left out of the report", "The report is without its {part}. {cause}")
@@ -100,6 +101,8 @@ def _check_report(main: Keys, key: str, value: Any, fit: sccs.Fit) -> None:
         fit.person_time(value)
     elif key == "ri":
         fit.power(value)
+    elif key == "doses":
+        list(doses_by_level(fit.results, value))
     elif key == "population":
         checked_population(value, fit.cases)
 

@@ -57,14 +57,14 @@ _REMEDIES = {
     "binomial design": "",
     "curve from the end": "No {units} can be picked on it.",
     "cut short": 'To go beyond an episode, write "end+N", or choose no column as its {key}.',
-    "no curve": "Its steps are among the fit's numbers.",
+    "no curve": "Its estimates are among the fit's numbers.",
     "no curve to vary": "For other windows, subgroups or corrections, add variants under Variants.",
     "no days": "No {units} can be picked on it.",
     "no days since exposure": "No {units} can be picked on it.",
     "no levels": "Choose the effect again.",
     "not nested": "Keep the same cuts and knots in both and only add to one; or compare their CV "
     "scores.",
-    "nothing to screen": "Give the exposures a spline or steps.",
+    "nothing to screen": "Give the exposures a curve or windows.",
     "rough intervals": "",
     # Networks.
     "days not shared": "Choose among those.",

@@ -156,7 +156,7 @@ def compare_types(
         raise refusal(
             "one event type",
             "Comparing event types needs at least two.",
-            "Name their column with {key}.",
+            "Read the cases with their column as {key}.",
             key="data.type",
         )
     exposures = {term.name for term in model.terms if term.is_reported}

@@ -40,6 +40,23 @@ from .._terms.windows import Range, Window
 from .fit_presentation import FitPresentation
 
 
+class _NoSteps(pd.DataFrame):
+    """A table without rows, which shows where to look instead."""
+
+    def __repr__(self) -> str:
+        return (
+            "This model has no such windows or groups. table() has the exposures' estimates, also "
+            "for a curve, and curve() has any curve itself."
+        )
+
+    def _repr_html_(self) -> None:
+        return None
+
+
+def _or_hint(table: pd.DataFrame) -> pd.DataFrame:
+    return table if len(table) else _NoSteps(table)
+
+
 class Fit(Summarised):
     """The result of `Model.fit`. It never changes; each method returns a new table.
 
@@ -113,7 +130,7 @@ class Fit(Summarised):
             >>> model.fit(sccs.example().cases()).effects().window.tolist()
             [(0, 5), (6, 11)]
         """
-        return effects_table(self.results, interval, confidence).frame()
+        return _or_hint(effects_table(self.results, interval, confidence).frame())
 
     @one_thread
     def steps(self, *, interval: str | None = None, confidence: float = CONFIDENCE) -> pd.DataFrame:
@@ -126,7 +143,7 @@ class Fit(Summarised):
         Returns:
             A table like that of `effects`, in which each term has a reference group.
         """
-        return steps_table(self.results, interval, confidence).frame()
+        return _or_hint(steps_table(self.results, interval, confidence).frame())
 
     def smooths(self) -> pd.DataFrame:
         """How each curve was smoothed.

@@ -7,8 +7,11 @@ from typing import Any
 
 from .._analyses.checks.battery import check
 from .._analyses.checks.result import Checks
+from .._analyses.compare.paper import interactions_table, paper_results, unadjusted_fits
 from .._analyses.network.calibrate import calibration_of
 from .._analyses.power.table import POWER_METHOD, power_tables
+from .._data.cases.cases import Cases
+from .._estimation.core.specification import Specification
 from .._estimation.corrections.observation import weights_in
 from .._figures.counts import describe_survival
 from .._figures.curves import describe_tabled_curve
@@ -75,7 +78,23 @@ class FitPresentation(Presentation):
     noun, recorded = "fit", ("contrasts",)
 
     def __init__(self, results: Results, *, is_calibrated: bool = True) -> None:
-        self.fits, self._results, self._is_calibrated = [results], results, is_calibrated
+        self._results, self._is_calibrated = results, is_calibrated
+
+    @property
+    def fits(self) -> list[Results]:  # type: ignore[override]
+        return [self._results, *unadjusted_fits(self._results).values()]
+
+    @property
+    def cases(self) -> Cases:
+        return self._results.cases
+
+    @property
+    def model(self) -> Specification:
+        return self._results.model
+
+    @property
+    def mask_below(self) -> int:
+        return self.cases.mask_below
 
     def uncalibrated(self) -> "FitPresentation":
         """For a view that follows a slider, and cannot wait for every control's fit."""
@@ -93,10 +112,11 @@ class FitPresentation(Presentation):
         yield attrition_table(cases)
         if results.model.lagged:
             yield ranking_table(results)
-        yield results_table(results, report.get("days") or None)
+        yield paper_results(results, report)
         yield from (effects_table(results), steps_table(results))
         yield from (curves_table(results), smooths_table(results))
         yield contrasts_table(results, request.contrasts)
+        yield interactions_table(results)
         yield from self._calibration.tables(request)
         if results.model.lagged and results.ranking.selection.surface is not None:
             yield cv_surface_table(results)

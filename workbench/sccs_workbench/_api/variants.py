@@ -10,6 +10,7 @@ from .._analyses.compare.differences import differences
 from .._analyses.compare.variant_rows import variant_rows
 from .._analyses.network.calibrate import calibration_of
 from .._analyses.network.calibration import CALIBRATED
+from .._analyses.network.subgroups import subgroups_table
 from .._figures.forest import describe_forest
 from .._reporting.presentation import (
     FOREST,
@@ -33,6 +34,10 @@ from .._tables.table import Row, Statement, Table
 from .fit import Fit
 
 _SECTION = "Variants of the analysis"
+_LEGEND = (
+    "RI, relative incidence; CI, confidence interval. Events, cases and person-time are those of "
+    "the days shown, and p tests that the RI is 1."
+)
 _LEAD = Kind("variants", "{term}, of {overview}, beside {variants}.")
 _NOT_FITTED = Kind("not fitted", "Not fitted. {cause}")
 _FAILED = Kind("variant failed", "{term} could not be fitted. {cause}")
@@ -53,7 +58,7 @@ class Variants(Summarised):
         >>> adjusted, crude = sccs.Model(mmr, sccs.Age(smooth=True)), sccs.Model(mmr)
         >>> variants = sccs.Variants({"Adjusted": adjusted.fit(cases), "Crude": crude.fit(cases)})
         >>> variants.changes["Crude"]
-        'without age'
+        'not adjusted for age'
     """
 
     __internal__ = ("of", "outcomes")
@@ -132,7 +137,7 @@ class Variants(Summarised):
 
 
 class VariantsPresentation(Presentation):
-    noun, recorded = "variants", ("variants",)
+    noun, recorded = "variants", ("variants", "subgroups")
 
     def __init__(self, variants: Variants, groups: Mapping[str, str]) -> None:
         self._variants, self._groups = variants, groups
@@ -163,7 +168,7 @@ class VariantsPresentation(Presentation):
             rows,
             section=_SECTION,
             is_brief=True,
-            notes=changes,
+            notes=[_LEGEND, *changes],
             headed_by="term",
         )
 
@@ -178,7 +183,8 @@ class VariantsPresentation(Presentation):
         return [Row({"note": Statement([note], ())}, (), labels=labels, is_listed=False)]
 
     def tables(self, request: Request) -> list[Table]:
-        return [self.table()]
+        fits = {name: fit.results for name, fit in self._variants.fits.items()}
+        return [self.table(), subgroups_table(fits, _SECTION)]
 
     def statements(self, request: Request) -> Iterator[Statement]:
         """A warning about a variant's estimates could be of rows that a mask does not show."""

@@ -3,12 +3,15 @@
 import io
 import math
 import threading
+import warnings
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._support.arrays import Floats
+from .._support.errors import SCCSWarning
+from .._support.notices import Kind
 from .description import (
     AXIS_ROOM,
     BY_ROW,
@@ -24,6 +27,7 @@ from .description import (
     Layer,
     Page,
 )
+from .fonts import fonts_for
 from .text import lines_in, page_title, wrapped
 
 _MARKERS = {"circle": "o", "triangle": "^", "square": "s", "star": "*", "diamond": "D", "x": "x"}
@@ -44,6 +48,11 @@ _NO_STAMPS = {
     "pdf": {"CreationDate": None},
     "png": {"Software": None},
 }
+_NO_FONT = Kind(
+    "no font",
+    "No installed font has some letters of the labels, so pictures show them as boxes.",
+    "Install the font {font}.",
+)
 _POINTS = 0.7  # in a screen pixel
 _drawing = threading.Lock()  # Matplotlib's settings are shared by all threads
 
@@ -55,7 +64,13 @@ def picture(description: Description, format: str, width: float, dpi: float = 30
 
     description, shrink = _fitted(description, 100 * width)
     page = description.page
-    with _drawing, matplotlib.rc_context({**_STYLE, "font.size": (8 if page else 9) * shrink}):
+    families, wanted = fonts_for(description)
+    if wanted and format != "svg":  # whose text is set by whatever shows it
+        warnings.warn(SCCSWarning(_NO_FONT(font=wanted)), stacklevel=1)
+    style = {**_STYLE, "font.size": (8 if page else 9) * shrink, "font.family": families}
+    if format == "svg":
+        style["font.family"] = [*families, "sans-serif"]
+    with _drawing, matplotlib.rc_context(style):
         figure = Figure((width, description.height / 100), layout=None if page else "constrained")
         axes = figure.add_subplot()
         axes.patch.set_gid("frame")

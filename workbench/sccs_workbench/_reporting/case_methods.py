@@ -40,6 +40,8 @@ def case_methods(cases: Cases, context: MethodsContext) -> Iterator[tuple[str, s
 def _observation(cases: Cases, context: MethodsContext) -> list[str]:
     options, unit = cases.options, cases.unit
     sentences = ["The data were synthetic."] if cases.synthetic else []
+    if cases.outcome:
+        sentences.append(f"The outcome was {cases.outcome}.")
     if cases.omop is not None:
         sentences += about_events(cases)
     sentences += _study_period(cases, options) + _observed_dates(cases, context)

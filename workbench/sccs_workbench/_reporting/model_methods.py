@@ -1,15 +1,13 @@
-"""What the methods of a report say of a fit's model, and of its intervals and tests."""
+"""What the methods of a report say of a fit's model."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 from .._estimation.corrections.observation import weights_in
-from .._estimation.mixture.prior import PRIOR
-from .._results.estimands.steps import FEW_EVENTS
 from .._results.results import Results
 from .._support.formatting import counted, listing
 from .._support.units import singular
-from .._tables.table import Row
-from .presentation import MethodsContext, Tables
+from .interval_methods import edge_following_methods, interval_methods
+from .presentation import MethodsContext
 from .references import Citations
 
 _SMOOTHING = {
@@ -24,9 +22,9 @@ def model_methods(results: Results, context: MethodsContext) -> Iterator[tuple[s
         yield "Exposures and risk windows", paragraph
     yield "Model", " ".join(_baseline(results, cite) + _curves(results, cite))
     yield "Model", " ".join(_lags(results, cite))
-    yield "Model", " ".join(_edge_following(results))
+    yield from (("Model", paragraph) for paragraph in _edge_following(results))
     yield "Model", " ".join(_corrections(results, cite))
-    yield "Intervals and tests", " ".join(_inference(results, context.tables, cite))
+    yield from (("Intervals and tests", text) for text in interval_methods(results, context))
 
 
 def _described(results: Results, baseline: bool) -> list[str]:
@@ -126,27 +124,6 @@ def _edge_following(results: Results) -> list[str]:
     return edge_following_methods(results.cases.unit, bool(results.cases.day))
 
 
-def edge_following_methods(units: str, has_day_zero: bool) -> list[str]:
-    unit = singular(units)
-    day_zero = f" Either kind could give {unit} 0 a level of its own." if has_day_zero else ""
-    return [
-        "The edge-following estimator is a Bayesian model average. It treats the events at each "
-        "time since exposure as Poisson counts, relative to those expected without the exposure, "
-        "and allows for the uncertainty of that baseline. With prior probability "
-        f"{PRIOR.edges:.0%} the log RI is a step function with change points anywhere, each step "
-        "at the baseline or at a level of its own. Otherwise it is smooth: a fading effect, a "
-        f"bump, a constant or a sum of cosines, with normal coefficients.{day_zero}",
-        "Step functions were summed by a forward-backward recursion, and smooth curves integrated "
-        "by Laplace's method. The curve is the exponential of the posterior mean log RI. Its 95% "
-        "credible limits are posterior quantiles, widened for correlated departures from those "
-        f"shapes (prior standard deviation {PRIOR.roughness} in the log RI), and further on the "
-        "side to which nearby events lean. "
-        f"Its simultaneous band is Bonferroni's. A set of {units} is "
-        "called raised if all of them are, with a posterior probability of at least 95%, when step "
-        "functions keep at least their prior probability.",
-    ]
-
-
 def _lags(results: Results, cite: Citations) -> list[str]:
     lagged, selection = results.model.lagged, results.estimate.selection
     if selection is None:
@@ -200,107 +177,3 @@ def _corrections(results: Results, cite: Citations) -> list[str]:
             "are sandwich estimates."
         ]
     return []
-
-
-def _about_curves(results: Results) -> list[str]:
-    curves = [effect for effect in results.curves if not effect.block.term.is_baseline]
-    if not curves:
-        return []
-    unit = results.cases.unit
-    kinds = dict.fromkeys("credible" if each.curve.mixed else "confidence" for each in curves)
-    sentences = [
-        f"Exposure curves have pointwise 95% {' or '.join(kinds)} limits and a simultaneous 95% "
-        "band. A curve's p-value tests that there is no effect anywhere along it."
-    ]
-    if any(effect.curve.evidence for effect in curves):
-        sentences.append(
-            f"Raised {unit} are the edge-following estimator's, and the window quoted is their "
-            "main run."
-        )
-    if not all(effect.curve.evidence for effect in curves):
-        sentences.append(
-            f"Without an edge-following estimate, {unit} are called raised where the simultaneous "
-            "band lies above 1."
-        )
-    if any(effect.curve.evidence and effect.signal().is_chosen for effect in curves):
-        sentences.append(
-            f"{unit.capitalize()} that were chosen from the data are labelled so. Their RI is the "
-            "edge-following curve's mean over them, but no further from 1 than a step on those "
-            f"{unit}. Its credible limit nearer to 1 leaves out 0.5% of the posterior, the other "
-            "2.5%. Each is moved out to the plain limit if that is wider, but does not cross 1."
-        )
-    return sentences
-
-
-def _about_lags(results: Results, cite: Citations) -> list[str]:
-    if not results.model.lagged:
-        return []
-    unit = results.cases.unit
-    if results.model.bootstrap:
-        limits = (
-            f"Intervals of lagged effects are from {results.model.bootstrap} parametric bootstrap "
-            "refits of the selected pieces."
-        )
-    elif results.model.bootstrap == 0:
-        limits = "The lagged effects are the penalised ones, without intervals."
-    else:
-        limits = (
-            f"The curves of the lagged exposures, their 95% credible limits and their raised "
-            f"{unit} are from the edge-following estimator, applied to each exposure's events and "
-            "those expected without it. The expected events are from a refit without the two "
-            "penalties, in which each lagged exposure had a few steps that included the penalised "
-            "curve's jumps; the other terms' estimates are from that refit. "
-            f"{unit.capitalize()} are called raised only after an exposure that passes its test, "
-            "and with probability 95% for all such exposures at once."
-        )
-    return [
-        limits,
-        "Each lagged exposure's p-value is from a Poisson scan of its events against those "
-        f"expected without it, and q-values control the false discovery rate {cite('fdr')}.",
-    ]
-
-
-def _inference(results: Results, tables: Tables, cite: Citations) -> list[str]:
-    frame, unit, sentences = results.frame, results.cases.unit, []
-    if any(term.timing for term in frame.terms) or "effects" in tables:
-        sentences.append(
-            f"For each window we give the RI with its 95% confidence interval (CI) and a two-sided "
-            f"p-value, without adjustment for multiple comparisons. {_intervals(results)}"
-        )
-    if any(
-        not row.is_reference and not _is_a_window(results, row) for row in _rows(tables, "results")
-    ):
-        sentences.append(
-            f"The RI of {unit} that were not one window of the model is from a refit, in which "
-            f"those {unit} were one window. What was left of the exposure's curve, lags or windows "
-            "was a window on each side of them, any other lagged exposure had a few windows that "
-            "included the jumps of its penalised curve, and other splines kept their penalties."
-        )
-    sentences += _about_curves(results) + _about_lags(results, cite)
-    if "contrasts" in tables:
-        sentences.append(
-            "A contrast is the ratio of two RIs of the same model; its interval and p-value allow "
-            "for their covariance."
-        )
-    return sentences
-
-
-def _intervals(results: Results) -> str:
-    interval = results.model.interval
-    if interval == "exact":
-        return "They are exact, from the distribution of a window's count given the baseline's."
-    if interval == "profile":
-        return "They are from the profile likelihood."
-    if not results.estimate.is_likelihood and not results.model.lagged:
-        return "They are Wald's."
-    few = f"has under {FEW_EVENTS} events" if interval == "auto" else "has no events"
-    return f"They are Wald's, or from the profile likelihood where a window {few}."
-
-
-def _rows(tables: Tables, name: str) -> Sequence[Row]:
-    return tables[name].rows if name in tables else ()
-
-
-def _is_a_window(results: Results, row: Row) -> bool:
-    timing = results.frame.term(row["term"]).timing
-    return timing is None or row["window"] in timing.windows

@@ -121,7 +121,7 @@ class Results:
                 notices += _findings(effects)
         if not all(finding.kind is NO_CONCLUSION for finding in notices):
             notices += [caveat.sentence for caveat in self.caveats] + merged_types(self.frame)
-        return self._in_unit(notices)
+        return [notice.about(self.cases.outcome) for notice in self._in_unit(notices)]
 
     @property
     def caveats(self) -> list[Caveat]:

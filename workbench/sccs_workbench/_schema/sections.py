@@ -5,9 +5,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from .._support.errors import require_whole
 from .._support.notices import Key
 from .._support.units import DAYS_IN, singular
-from .settings import Section, Setting, Stage, checks
+from .settings import Section, Setting, Stage, as_table, checks
 from .values import as_steps, wrong_shape
 
 MOST_MASK_BELOW = 1_000_000
@@ -110,6 +111,13 @@ DATA = _section(
     _key("type", "columns", "Event type", "For comparing kinds of event, such as fracture sites."),
     _BIRTH_DATE,
     _key(
+        "outcome",
+        "text",
+        "Name of the outcome",
+        "What the findings call it. Without this, they use the name of a single event type.",
+        placeholder="such as convulsions",
+    ),
+    _key(
         "censored",
         "column",
         "Observation cut short",
@@ -147,7 +155,6 @@ DATA = _section(
         "Events of a case",
         "First events suit an illness that makes another more likely.",
         default=False,
-        noun="the limit to first events",
         choices=((False, "All"), (True, "The first only"), ("each", "The first of each type")),
         aliases={"any": True},
         stage="selection",
@@ -157,7 +164,6 @@ DATA = _section(
         "types",
         "Types to keep",
         "Their names, between commas. Events of other types are left out.",
-        noun="event types",
         needs="type",
         stage="selection",
     ),
@@ -166,7 +172,6 @@ DATA = _section(
         "types",
         "Precedence of types",
         "Their names, most important first. Of events on one {unit}, the first is kept.",
-        noun="precedence of types",
         needs="type",
         stage="selection",
     ),
@@ -329,49 +334,42 @@ SELECT = _section(
         "time",
         "Study period from",
         "A date such as 2021-01-01, or a number as in the data.",
-        noun="first day of the study",
     ),
     _key(
         "until",
         "time",
         "Study period until",
         "A date such as 2021-12-31, or a number as in the data.",
-        noun="last day of the study",
     ),
     _key(
         "periods",
         "periods",
         "Several study periods",
         "Only these {units} are observed, both ends included. A dose in a gap still counts.",
-        noun="study periods",
     ),
     _key(
         "min_age",
         "age",
         "Youngest age",
         'A number as in the data, or such as "18 years".',
-        noun="lowest age",
     ),
     _key(
         "max_age",
         "age",
         "Oldest age",
         'A number as in the data, or such as "65 years", which lasts until 66.',
-        noun="highest age",
     ),
     _key(
         "run_in",
         "duration",
         "Run-in, {units}",
         "So much is dropped from the start of each period of observation.",
-        noun="run-in",
     ),
     _key(
         "event_gap",
         "duration",
         "Same illness within, {units}",
         "An event so soon after the last one kept is left out.",
-        noun="gap between events",
     ),
 )
 NEGATIVE_CONTROLS = _section(
@@ -472,6 +470,16 @@ CONTRAST = _section(
     _key("name", "text", "Name", "What tables call it.", placeholder="optional"),
     is_repeated=True,
 )
+# What only the authors can say. A report's methods print each after its label.
+ACCOUNT = {
+    "source": ("Source of the data", "The database, its population and setting, and any linkage."),
+    "outcome_definition": ("Definition of the outcome", "How events were found and validated."),
+    "outcome_codes": ("Codes of the outcome", "With their coding system."),
+    "exposure_definition": ("Definition of the exposure", "How it was recorded."),
+    "exposure_codes": ("Codes of the exposure", "With their coding system."),
+    "protocol": ("Protocol", "Where it is registered, and any departures from it."),
+    "limitations": ("Limitations", "Such as misclassification, and confounders that vary in time."),
+}
 REPORT = _section(
     "report",
     "The report",
@@ -518,6 +526,15 @@ REPORT = _section(
         least=1,
         most=10**11,
     ),
+    _key(
+        "doses",
+        "doses by term",
+        "Doses given",
+        "In the whole population, and not to the cases alone. The results then have the excess "
+        "events per million doses.",
+        placeholder="such as 2,500,000",
+    ),
+    *(_key(name, "text", label, help, is_advanced=True) for name, (label, help) in ACCOUNT.items()),
 )
 SHARE = _section(
     "share",
@@ -544,6 +561,21 @@ def _effect(value: Any, key: Key, item: Setting) -> dict[str, Any]:
         raise wrong_shape(key, value, "the name of a term, or a table", example)
     name = effect.get("term")
     return EFFECT.given(effect, name if isinstance(name, str) else None)
+
+
+@checks("doses by term", "a number for each exposure, or for each of its levels: `{mmr = 2500000}`")
+def _doses(value: Any, key: Key, item: Setting) -> dict[str, Any]:
+    def number(doses: Any, of: Key) -> Any:
+        return require_whole(of, doses, 1, 10**12)
+
+    checked: dict[str, Any] = {}
+    for name, doses in as_table(key, value).items():
+        of = Key(key.path, of=name)
+        if isinstance(doses, Mapping):
+            checked[name] = {str(level): number(each, of) for level, each in doses.items()}
+        else:
+            checked[name] = number(doses, of)
+    return checked
 
 
 @checks("controls", "a table of the keys of negative controls")

@@ -45,7 +45,6 @@ class Setting:
         help: A sentence or two on what it does.
         default: Its value when it is not given.
         placeholder: What an empty box stands for.
-        noun: What the difference of a variant calls it, if not by its key.
         choices: Pairs of a value and its label.
         aliases: Other spellings of those values.
         least: The least number, or for a list of names the fewest.
@@ -65,7 +64,6 @@ class Setting:
     help: str
     default: Any = None
     placeholder: str = ""
-    noun: str = ""
     choices: tuple[tuple[Any, str], ...] = ()
     aliases: Mapping[str, Any] = field(default_factory=dict, hash=False)
     least: float | None = None

@@ -12,7 +12,7 @@ from .study import Study
 from .variants import by_name
 
 # Like the keys that find and open a file, these may differ without changing the analysis.
-_LOCAL = ("date_format", "decimal", "synthetic", "label")
+_LOCAL = ("date_format", "decimal", "synthetic", "label", "outcome")
 
 
 def protocol_of(study: Study, mask_below: int) -> Protocol:

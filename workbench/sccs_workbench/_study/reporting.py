@@ -24,6 +24,8 @@ def read_reporting(study: Mapping[str, Any], model: Specification) -> dict[str, 
     for report in reporting[REPORT.name]:
         for term in report.get("days", ()):
             _splits(term, model, "report.days")
+        for term in report.get("doses", ()):
+            _splits(term, model, "report.doses")
     return {name: tables for name, tables in reporting.items() if any(tables)}
 
 

@@ -65,6 +65,7 @@ class Kind:
     | Field | Gives |
     |---|---|
     | `{term}`, `{names}`, `{unit}`, `{units}` | The notice's own, as in "day" and "days" |
+    | `{of_outcome}` | As in " of convulsions", or nothing if the outcome has no name |
     | `{key}`, `{key:fit.smoothing}` | The key at fault, or any other |
     | `{set:fit.scale=log}` | A key with a value: text, `true`, `false` or `none` |
     | `{section:exposure}` | A section of a study |
@@ -101,6 +102,7 @@ class Notice:
     names: str = ""  # of cases or rows, which must not travel in an export
     unit: str = "days"  # of its times, and those of its clauses
     key: Key | None = None
+    outcome: str = ""  # that it and its clauses are about
 
     @property
     def code(self) -> str:
@@ -108,6 +110,9 @@ class Notice:
 
     def in_unit(self, unit: str) -> "Notice":
         return replace(self, unit=unit)
+
+    def about(self, outcome: str) -> "Notice":
+        return replace(self, outcome=outcome)
 
     def anonymous(self) -> "Notice":
         """Without the names of cases and rows, or a `cause`, which may hold some."""
@@ -156,7 +161,7 @@ class Wording:
             return f"`{key.name}` of {key.of!r}"
         if key.section in _NAMED_SECTIONS:
             return f"`{key.name}` in {self.section(key.section)}"
-        return f"`{key.name}`"
+        return "`from_`" if key.name == "from" else f"`{key.name}`"
 
     def section(self, name: str) -> str:
         return f"[[{name}]]" if name in _REPEATED_SECTIONS else f"[{name}]"
@@ -182,6 +187,7 @@ class _Fields(Formatter):
         standard = {
             "term": notice.term,
             "names": f": {notice.names}" if notice.names else "",
+            "of_outcome": f" of {notice.outcome}" if notice.outcome else "",
             "unit": singular(notice.unit),
             "units": notice.unit,
             "key": lambda path: self._wording.key(Key(path) if path else notice.key or Key("")),
@@ -197,7 +203,7 @@ class _Fields(Formatter):
         if value is None:
             return ""
         if isinstance(value, Notice):
-            return self._wording(value.in_unit(unit))
+            return self._wording(value.in_unit(unit).about(self._notice.outcome))
         if isinstance(value, Key):
             return self._wording.key(value)
         if callable(value):

@@ -89,10 +89,12 @@ def _number(value: Any, role: Role, spec: str) -> str:
 
 def _estimate(row: Row, column: Column) -> str:
     cell, limits = row[column.name], [row[name] for name in column.parts]
+    if column.name in row.labels:
+        return row.labels[column.name]
     if row.is_reference:
         return "1 (reference)"
-    if is_masked(cell) or column.name in row.labels:
-        return row.labels.get(column.name, cell)
+    if is_masked(cell):
+        return str(cell)
     ri = np.nan if is_blank(cell) else float(cell)
     if not limits:
         return "" if np.isnan(ri) else formatting.ratio(ri)

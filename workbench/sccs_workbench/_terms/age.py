@@ -51,7 +51,7 @@ class Age(Baseline):
     order: ClassVar[int] = 0
 
     cuts: Sequence[float | str] | None = setting(
-        "ages", "Steps", "The first {unit} of each age group after the first.", is_form=True
+        "ages", "Groups", "The first {unit} of each age group after the first.", is_form=True
     )
     reference: float | str | None = reference_setting("age")
     semiparametric: bool = setting(

@@ -32,7 +32,7 @@ class Baseline(Term):
     subject: ClassVar[str]  # what a paper calls it
     step_noun: ClassVar[str] = "group"
 
-    smooth: bool = setting("flag", "Spline", "A smooth curve.", False, noun="curve", is_form=True)
+    smooth: bool = setting("flag", "Spline", "A smooth curve.", False, is_form=True)
     cuts: Sequence[Any] | None = None
     knots: int | None = knots_setting()
     lambda_: float | None = lambda_setting()
@@ -167,7 +167,7 @@ class Baseline(Term):
             raise refusal(
                 "no birth dates",
                 "The {name} term needs dates, but the times are ages.",
-                "Name the column of birth dates with {key}, or give the times as dates.",
+                "Read the cases with the column of birth dates as {key}, or with dates as times.",
                 key="data.birth_date",
                 name=cls.section,
             )

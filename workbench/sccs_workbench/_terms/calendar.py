@@ -60,7 +60,7 @@ class Calendar(Baseline):
     order: ClassVar[int] = 1
 
     cuts: Sequence[str | datetime.date | float] | str | None = setting(
-        "dates", "Steps", "The first date of each period after the first.", is_form=True
+        "dates", "Groups", "The first date of each period after the first.", is_form=True
     )
     reference: str | datetime.date | float | None = reference_setting("date")
 

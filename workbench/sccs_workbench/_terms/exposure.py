@@ -86,11 +86,10 @@ class Exposure(Term):
         "range",
         "Curve",
         "A smooth curve over these {units} since exposure.",
-        noun="curve",
         is_form=True,
     )
     windows: Sequence[Range] = setting(
-        "ranges", "Steps", "One relative incidence for each range of {units}.", (), is_form=True
+        "ranges", "Windows", "One relative incidence for each range of {units}.", (), is_form=True
     )
     lagged: Range | None = setting(
         "range", "Daily lags", "A coefficient for each of these {units} (ConvSCCS).", is_form=True
@@ -133,7 +132,6 @@ class Exposure(Term):
         "range",
         "Primary window",
         "The {units} that the study set out to test.",
-        noun="primary window",
     )
     adjust: bool = adjust_setting()
     label: str | None = label_setting()

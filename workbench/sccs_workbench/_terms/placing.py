@@ -172,7 +172,7 @@ def check_windows(
                 "no episode ends",
                 "The range {days} of {name!r} counts from the end of an episode, but the exposure "
                 "has no {key} column.",
-                "Name one, or count in {units} from the start.",
+                "Read the cases with one, or count in {units} from the start.",
                 key="exposure.end",
                 days=window.text,
                 name=name,
@@ -181,7 +181,7 @@ def check_windows(
             raise refusal(
                 "range not whole",
                 "The range {days} of {name!r} is not in whole {units}.",
-                "Round it, or set {set:fit.time=continuous}.",
+                "Round it, or read the cases with {set:fit.time=continuous}.",
                 key=Key(path, of=name),
                 days=window.text,
                 name=name,

@@ -71,7 +71,7 @@ class Season(Baseline):
     is_cyclic: ClassVar[bool] = True
 
     cuts: Sequence[str] | str | None = setting(
-        "days of the year", "Steps", "The first day of each season, as month-day.", is_form=True
+        "days of the year", "Groups", "The first day of each season, as month-day.", is_form=True
     )
     knots: int | None = knots_setting(least=5)
     reference: str | None = reference_setting("day of the year")

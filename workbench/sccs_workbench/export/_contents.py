@@ -1,6 +1,6 @@
 """Everything that one export may show, masked as a whole. It knows no kind of result."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -9,7 +9,7 @@ from .._figures.description import Description
 from .._masking.mask import Mask
 from .._reporting.presentation import Figure, MethodsContext, Presentation, Request, Result
 from .._reporting.references import Citations
-from .._schema.sections import MOST_MASK_BELOW
+from .._schema.sections import ACCOUNT, MOST_MASK_BELOW
 from .._study.study import Study
 from .._support.cache import lazy
 from .._support.errors import refusal, require_kind, require_whole
@@ -22,8 +22,8 @@ from .._tables.table import Sources, Statement, Table, unused_name
 
 SYNTHETIC = "This data is synthetic. Its results are evidence of nothing."
 _HEADINGS = (
-    *("Design", "Observation and cases", "Exposures and risk windows", "Model"),
-    *("Intervals and tests", "Further analyses"),
+    *("Design", "Data and definitions", "Observation and cases", "Exposures and risk windows"),
+    *("Model", "Intervals and tests", "Further analyses"),
 )
 _ABOUT = Kind("about a result", "{result}:")
 
@@ -65,8 +65,15 @@ class Contents:
         return self.main.cases
 
     @property
+    def report(self) -> Mapping[str, Any]:
+        """The keys of the study's [report]."""
+        return self._request.report
+
+    @property
     def title(self) -> str:
-        return self._request.report.get("title") or "Self-controlled case series report"
+        outcome = self.cases.outcome if self.cases else ""
+        usual = f"Self-controlled case series {f'of {outcome}' if outcome else 'report'}"
+        return self.report.get("title") or usual
 
     @lazy
     def mask(self) -> Mask | None:
@@ -138,6 +145,11 @@ class Contents:
     def methods(self, cite: Citations) -> dict[str, list[str]]:
         """Paragraphs by their headings, each once."""
         paragraphs: dict[str, list[str]] = {heading: [] for heading in _HEADINGS}
+        paragraphs["Data and definitions"] = [
+            f"{label}: {self.report[key]}"
+            for key, (label, _) in ACCOUNT.items()
+            if key in self.report
+        ]
         for presentation, tables in zip(self.presentations, self._tables, strict=True):
             for heading, text in presentation.methods(MethodsContext(tables, cite, self._allows)):
                 if text and text not in paragraphs.setdefault(heading, []):

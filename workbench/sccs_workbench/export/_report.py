@@ -16,6 +16,7 @@ from .._support.markup import render
 from .._support.version import __version__
 from .._tables.grid import Grid, laid_out
 from .._tables.table import Statement
+from ._checklist import checklist
 from ._contents import SYNTHETIC, Contents, Drawn, with_companions
 
 # A result may name a section of its own, which then follows these.
@@ -73,6 +74,7 @@ def report(fit: Result, *results: Result, mask_below: int = 0, study: Study | No
         sections=_sections(contents),
         methods=contents.methods(cite),
         references=cite.references,
+        checklist=(table := checklist(contents)) and laid_out(table),
         study_file=_study_file(contents),
         versions=_versions(),
     )

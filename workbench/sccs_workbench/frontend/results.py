@@ -4,6 +4,7 @@ A new kind of result subclasses `Presentation`, or has a method `presentation` t
 """
 
 from .._analyses.checks.battery import checked_population
+from .._analyses.compare.paper import doses_by_level
 from .._analyses.network.share import as_text
 from .._data.cases.precision import age_precision
 from .._reporting.presentation import Figure, MethodsContext, Presentation, Request, Result
@@ -42,6 +43,7 @@ __all__ = [
     "checked_population",
     "column",
     "contrasts_table",
+    "doses_by_level",
     "effect_row",
     "effects_table",
     "formatting",

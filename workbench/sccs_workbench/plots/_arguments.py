@@ -15,6 +15,10 @@ from .._support.formatting import named
 def require_effect(fit: object, term: object, **levels: object) -> None:
     require_kind("fit", fit, Fit)
     require_kind("term", term, str)
+    require_levels(**levels)
+
+
+def require_levels(**levels: object) -> None:
     for argument, level in levels.items():
         if not pd.api.types.is_scalar(level) and not isinstance(level, tuple | list | dict):
             raise refusal(

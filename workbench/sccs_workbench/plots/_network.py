@@ -7,6 +7,7 @@ from .._support.errors import require_kind, require_whole
 from .._support.levels import GivenLevel
 from .._support.threads import one_thread
 from .._terms.windows import Range
+from ._arguments import require_levels
 
 
 @one_thread
@@ -36,7 +37,7 @@ def sites(
         >>> sccs.plots.sites(sccs.pool(table)).title.text
         'The exposure, by site'
     """
-    require_kind("pooled", pooled, Pooled)
+    _require_effect(pooled, term, level)
     combined = pooled.network.estimate(term, level, days)
     return draw(pooled.presentation().forest_of(combined), into)
 
@@ -56,7 +57,7 @@ def pooled_curve(
     Returns:
         A Bokeh figure, with the data sources "curve" and "sites".
     """
-    require_kind("pooled", pooled, Pooled)
+    _require_effect(pooled, term, level)
     return draw(pooled.presentation().curve_of(pooled.network.curve(term, level)), into)
 
 
@@ -77,3 +78,9 @@ def funnel(calibration: Calibration, bias: int = 1, *, into: Figure | None = Non
     presentation = calibration.presentation()
     tables = {table.name: table for table in (presentation.controls(), presentation.calibrated())}
     return draw(presentation.funnel(number, tables), into)
+
+
+def _require_effect(pooled: object, term: object, level: object) -> None:
+    require_kind("pooled", pooled, Pooled)
+    require_kind("term", term, str, optional=True)
+    require_levels(level=level)

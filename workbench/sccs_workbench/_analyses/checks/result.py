@@ -208,7 +208,12 @@ class ChecksPresentation(Presentation):
         checked = [v for v in self._verdicts if v.check != "rare outcome" or _share(v)]
         assumptions = dict.fromkeys(verdict.assumption for verdict in checked)
         listed = "; ".join(words[0].lower() + words[1:] for words in assumptions)
-        yield FURTHER, f"We checked these assumptions: {listed}."
+        yield (
+            FURTHER,
+            f"We checked these assumptions: {listed}. A check's RI is that of one more window in a "
+            "refit of the model, with the limits of any window. Its verdict is a concern if the "
+            "whole interval is outside the stated range, and fine if it is inside.",
+        )
 
     def _chart(self, verdict: Verdict, name: str, tables: Tables) -> Description:
         shown_name = verdict.evidence.term or verdict.term

@@ -46,7 +46,7 @@ def sensitivity(
     if timing is not None and timing.curve is None:
         raise refusal(
             "no curve to vary",
-            "{name!r} has no smooth curve, and a sensitivity analysis varies the settings of one.",
+            "{name!r} has no curve, so it has no knots or lambda to vary.",
             "For other windows, subgroups or corrections, give the study variants: see "
             "Study.with_variant and Study.fit_variants, and Study.from_model to make the study.",
             name=name,

@@ -40,7 +40,7 @@ def variant_rows(results: Results, main: Results, confidence: float) -> Iterator
                 if term.timing:
                     window = as_counted(term, window)
                 row = _estimate(results, term, level, window, confidence)
-                row |= counts.get((level, window)) or _counts_of_days(results, term, level, window)
+                row |= counts.get((level, window)) or counts_of_days(results, term, level, window)
                 if note:  # days that were chosen by the data cannot be tested on it
                     row["p_value"] = np.nan
                 if isinstance(row["note"], Notice):
@@ -115,7 +115,7 @@ def _counts(
     }
 
 
-def _counts_of_days(results: Results, term: Term, level: Level, window: Window) -> dict[str, float]:
+def counts_of_days(results: Results, term: Term, level: Level, window: Window) -> dict[str, float]:
     """Of days that are no row of the term's own table. Empty if the cases have no such days."""
     with suppress(InputError):
         return _counts(results, term, window).get((level, window), {})

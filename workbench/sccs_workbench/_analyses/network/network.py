@@ -69,6 +69,10 @@ class Network:
         return float(self.every[0].design["time"] == "days")
 
     @property
+    def outcome(self) -> str:
+        return str(self.every[0].design.get("outcome", ""))
+
+    @property
     def is_published(self) -> bool:
         return not self.every[0].checksum
 

@@ -11,7 +11,7 @@ from ..._estimation.core.specification import EXPOSURE, OBSERVATION
 from ..._figures.description import Description
 from ..._figures.forest import describe_forest
 from ..._figures.network import describe_pooled_curve, describe_sites
-from ..._reporting.model_methods import edge_following_methods
+from ..._reporting.interval_methods import edge_following_methods
 from ..._reporting.presentation import FOREST, Figure, MethodsContext, Presentation, Request, Tables
 from ..._results.tabled.record import RECORD_VERSION
 from ..._support.estimates import CONFIDENCE, RelativeIncidence
@@ -30,7 +30,7 @@ _MOST_QUOTED, _MOST_DRAWN = 6, 12
 _OVERVIEW = Kind("network", "{sites} ({listed}{source}){without}", of_design=True)
 _COMMON = Kind(
     "common effect",
-    "Across {sites}, the common relative incidence for {term}{when} is {estimate}.",
+    "Across {sites}, the common relative incidence{of_outcome} for {term}{when} is {estimate}.",
 )
 _RANDOM = Kind(
     "random effects",
@@ -45,7 +45,7 @@ _ALIKE = Kind("sites alike", "There is no clear sign that the sites differ ({p:p
 _NOTHING = Kind("nothing pooled", "No site can estimate the effect of {term}{when}.")
 _MANY = Kind("many effects", "{effects} were pooled across {sites}. They are in the table.")
 _CURVE = Kind("pooled curve", "In the pooled curve of {term}, {change} ({p:p} for no effect).")
-_CHANGED = Kind("pooled days", "the risk {verb} {changes}{chance}")
+_CHANGED = Kind("pooled days", "the risk{of_outcome} {verb} {changes}{chance}")
 _RAISED, _LOWERED = (
     Kind("raised", "raised on {runs:days}"),
     Kind("lowered", "lowered on {runs:days}"),
@@ -223,7 +223,8 @@ class PooledPresentation(Presentation):
                 f"{network.unit}, by simulation.",
             )
             has_day_zero = any(c.pooled.counts.day_zero is not None for c in network.curves())
-            yield "Pooling", " ".join(edge_following_methods(network.unit, has_day_zero))
+            for paragraph in edge_following_methods(network.unit, has_day_zero):
+                yield "Pooling", paragraph
         yield from self._calibration.methods(context)
         if self.of.calibration():
             yield (
@@ -267,7 +268,8 @@ class PooledPresentation(Presentation):
             return Statement([_NOTHING(subject.title, when=when.rstrip(","))], style="finding")
         estimate = RelativeIncidence(common.ri, common.lower, common.upper)
         sites = counted(len(combined.sites), "site")
-        notices = [_COMMON(subject.title, sites=sites, when=when, estimate=estimate)]
+        lead = _COMMON(subject.title, sites=sites, when=when, estimate=estimate)
+        notices = [lead.about(self._network.outcome)]
         if not np.isnan(random.tau):
             p = combined.heterogeneity.p_value
             differ = (_DIFFER if p <= 1 - CONFIDENCE else _ALIKE)(p=p)
@@ -293,6 +295,7 @@ class PooledPresentation(Presentation):
                 chance="" if is_clear else ", but that could be chance",
             )
         notice = _CURVE(curve.subject.title, change=change, p=row["p_value"])
+        notice = notice.about(self._network.outcome)
         return Statement([notice.in_unit(self._network.unit)], row.rests_on, style="finding")
 
     def _warnings(self) -> Iterator[Notice]:

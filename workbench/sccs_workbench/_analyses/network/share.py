@@ -49,7 +49,7 @@ class Share:
     site: str
     analyses: Mapping[str, Analysis]
     protocol: Mapping[str, str]  # a digest of each key
-    design: Mapping[str, Any]  # `unit`, `time`, `adjusted_for` and `correction`
+    design: Mapping[str, Any]  # `unit`, `time`, `outcome`, `adjusted_for` and `correction`
     is_synthetic: bool = False
     mask_below: int = 0
     cases: int | None = None
@@ -100,7 +100,8 @@ class Share:
                 f"For {counted(len(curves), 'curve')}: the exact number of events at each time "
                 "since exposure, and the number expected."
             )
-        if any(one.subject.parts for one in (*estimates, *curves)):
+        subjects = [one.subject for one in estimates] + [curve.subject for curve in curves]
+        if any(subject.parts for subject in subjects):
             yield "The names of the levels that effects are split by, however few cases have them."
         counts = np.r_[[one.fewest_cases for one in estimates], *(c.counts.events for c in curves)]
         small = self.mask_below if self.mask_below > 1 else _SMALL

@@ -75,6 +75,7 @@ def site_share(
         design={
             "unit": cases.unit,
             "time": cases.time,
+            "outcome": cases.outcome,
             "adjusted_for": [t.shown_name for t in main.model.terms if not t.is_reported],
             "correction": main.model.correction,
         },

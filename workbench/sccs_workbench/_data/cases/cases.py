@@ -59,7 +59,7 @@ class Cases:
         *("attribute", "attribute_levels", "ids", "measure", "numbers", "omop_source", "within"),
         *("read_from", "with_mask", "sources", "stages", "characteristics_table"),
         *("birth_precision", "has_attribute", "with_known", "attribute_numbers"),
-        *("dispersion", "is_counts"),
+        *("dispersion", "is_counts", "outcome"),
     )
 
     time: str
@@ -353,6 +353,15 @@ class Cases:
         return self.overview.text()
 
     @property
+    def outcome(self) -> str:
+        """What the findings call the events; empty if neither the study nor their type says."""
+        name = str(self._options.get("outcome", ""))
+        only = self.types[0] if len(self.types) == 1 else ""
+        if not isinstance(only, str) or not any(map(str.isalpha, only)) or only == name:
+            return name
+        return f"{name} ({only})" if name else only
+
+    @property
     def overview(self) -> Notice:
         used = {table.attrs.get("encoding", "") for table in self._tables.values()} - {""}
         encodings = f"read as {listing(sorted(used))}" if used else ""
@@ -570,7 +579,7 @@ class Cases:
                 raise refusal(
                     "no event types",
                     "{set:exposure.by=type} needs event types.",
-                    "Name their column with {key} in the data.",
+                    "Read the cases with their column as {key}.",
                     key="data.type",
                 )
             return self.events.type, self.type_levels

@@ -35,7 +35,7 @@ def without_controls(cases: Cases, options: Mapping[str, Any]) -> Cases:
             raise refusal(
                 "no event types",
                 "{key:negative_controls.types} needs event types.",
-                "Name their column with {key}.",
+                "Read the cases with their column as {key}.",
                 key="data.type",
             )
         present, cases = _present(cases, "types", controls["types"], cases.type_levels)

@@ -96,7 +96,7 @@ def _study_time(cases: Cases, key: str, value: float | datetime.date) -> Floats 
         raise refusal(
             "date for a number",
             "{key} is the date {value}, but the data has none.",
-            "Give a number, as the data counts time, or name the column {key:data.birth_date}.",
+            "Give a number, as the data counts time, or read the cases with {key:data.birth_date}.",
             key=f"select.{key}",
             value=value,
         )

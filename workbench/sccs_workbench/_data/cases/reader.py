@@ -72,6 +72,7 @@ def read_cases(
     count: str | None = None,
     measures: Names = (),
     measure_table: Mapping[str, Any] | None = None,
+    outcome: str | None = None,
     censored: str | None = None,
     unit: str | None = None,
     birth_date: str | None = None,
@@ -129,6 +130,7 @@ def read_cases(
         measures: The columns of measured quantities, beside `at` or in `measure_table`.
         measure_table: A table of measurements, as a mapping with its `file` and its columns `case`
             and `at`. Without `measures`, each other column of numbers is a measure.
+        outcome: What the findings call the events, such as "convulsions".
         censored: The column that is 1 where observation ended before its planned end, and else 0.
         unit: What the numbers count: "hours", "days" (the default), "weeks", "months" or "years".
         birth_date: The column of birth dates. It gives dates their ages, and ages their dates.

@@ -179,7 +179,7 @@ def _type_codes(cases: Cases, key: str, types: Sequence[str | int]) -> Ints:
         raise refusal(
             "no event types",
             "{asked} needs event types.",
-            "Name their column with {key}.",
+            "Read the cases with their column as {key}.",
             key="data.type",
             asked=Key(key),
         )

@@ -256,7 +256,7 @@ def no_curve(block: Block) -> InputError:
     return refusal(
         "no curve",
         "{name!r} has no curve.",
-        "Its steps are in effects() or steps().",
+        "An exposure's windows are in table(), and groups of age or date in steps().",
         name=block.name,
     )
 

@@ -86,7 +86,7 @@ class Ranking:
             raise refusal(
                 "no lagged exposure",
                 "The model has no lagged exposure.",
-                "Give one {key}, such as {example:value}.",
+                "Fit a model in which one has {key}, such as {example:value}.",
                 key="exposure.lagged",
                 example=[0, 49],
             )

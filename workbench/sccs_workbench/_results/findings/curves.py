@@ -16,23 +16,25 @@ _LOWERED = Kind("lowered days", "lowered on {lowered:days}")
 _BOTH = Kind("raised and lowered days", "raised on {raised:days} and lowered on {lowered:days}")
 _NO_DAY = Kind(
     "no day",
-    "{lead}, {no_day} shows a clearly raised or lowered risk, which does not rule one out "
-    "({p:p} for no effect).{quote}",
+    "{lead}, {no_day} shows a clearly raised or lowered risk{of_outcome}, which does not rule "
+    "one out ({p:p} for no effect).{quote}",
 )
 _MAYBE = Kind(
     "perhaps chance",
-    "{lead}, the risk may be {change}, but that could be chance ({p:p} for no effect).{quote}",
+    "{lead}, the risk{of_outcome} may be {change}, but that could be chance ({p:p} for no effect)."
+    "{quote}",
 )
 _UNPLACED = Kind(
     "days unclear",
-    "{lead}, the risk changes ({p:p}), but it is not clear on which {units}{wider}.{quote}",
+    "{lead}, the risk{of_outcome} changes ({p:p}), but it is not clear on which {units}{wider}."
+    "{quote}",
 )
-_CHANGED = Kind("changed", "{lead}, the risk is {change} ({p:p}){wider}.{quote}")
+_CHANGED = Kind("changed", "{lead}, the risk{of_outcome} is {change} ({p:p}){wider}.{quote}")
 CLEAR = (_UNPLACED, _CHANGED)
 _MAYBE_AMONG_LEVELS = Kind(
     "perhaps chance among levels",
-    "{lead}, the risk may {change}, but as one of {levels} levels that could be chance ({p:p} for "
-    "no effect).{quote}",
+    "{lead}, the risk{of_outcome} may {change}, but as one of {levels} levels that could be chance "
+    "({p:p} for no effect).{quote}",
 )
 _BE = Kind("be changed", "be {change}")
 _WIDER = Kind("possible days", "; it may be {change}")

@@ -6,7 +6,7 @@ from ..estimands.ranking import Ranking
 from .steps import NO_CONCLUSION
 
 _SELECTED = "The penalties select {selected} of {exposures} lagged exposures. "
-_AT_FDR = "At a false discovery rate of 5%, the risk "
+_AT_FDR = "At a false discovery rate of 5%, the risk{of_outcome} "
 _RAISED = _AT_FDR + "is raised after {raised:list}."
 _CHANGED = _AT_FDR + "changes after {changed:list}"
 # By whether any discovery has raised days, and any has none.

@@ -21,7 +21,9 @@ from .steps import (
     step_days,
 )
 
-_LEAD = "For {term}, the relative incidence in the primary window, {when}, is {estimate}"
+_LEAD = (
+    "For {term}, the relative incidence{of_outcome} in the primary window, {when}, is {estimate}"
+)
 _PRIMARY = Kind("primary window", _LEAD + "{how}.{chance}")
 _NO_INTERVAL = Kind("primary window, no interval", _LEAD + ", with no interval{how}.")
 _NO_ESTIMATE = Kind(

@@ -25,7 +25,7 @@ ONLY_ADJUSTED = Kind(
     of_design=True,
 )
 
-_STEP = "For {term}, the relative incidence {when}{aside} is {estimate}"
+_STEP = "For {term}, the relative incidence{of_outcome} {when}{aside} is {estimate}"
 _ONE_STEP = Kind("window", _STEP + ".{others}")
 _CLEAREST = Kind("clearest window", _STEP + ", the clearest of {steps} {noun}s.{others}")
 _CLEAREST_BY_CHANCE = Kind(

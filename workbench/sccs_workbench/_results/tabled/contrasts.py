@@ -124,6 +124,16 @@ def named_effect(estimate: Estimate, key: str, effect: object, confidence: float
             template, hint = "{key} has an unknown key {name!r}.", suggestion(name, _KEYS)
             raise refusal("unknown key", template, "{hint}", key=key, name=name, hint=hint)
     name = require_text("term", given["term"])
+    levels = estimate.frame.find_any(name).component.levels
+    if given.get("level") is None and len(levels) > 1:
+        raise refusal(
+            "effect without a level",
+            "{key} names {name!r}, which has several effects.",
+            "Give it with its level, as in {example:value}.",
+            key=key,
+            name=name,
+            example={"term": name, "level": shown_level(levels[0])},
+        )
     return estimand(estimate, name, given.get("level"), given.get("days"), confidence)
 
 

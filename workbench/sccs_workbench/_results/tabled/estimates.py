@@ -86,7 +86,11 @@ def results_table(
         legend.append(f"{unit.capitalize()} count from the start of exposure.")
     if any(days.needs_end for term in terms if term.timing for days in term.timing.ranges):
         legend.append("\u201cEnd\u201d is the end of the episode of treatment.")
-    legend.append("Cases are those observed in that period, with or without an event in it.")
+    legend.append(
+        "Events and person-time are those in the period, and cases are the people observed in it, "
+        "with or without an event. An RI compares the period with the baseline, and p tests that "
+        "it is 1."
+    )
     columns = [*unshown("term", "level"), column("window"), *_COUNTS, column("ri")]
     columns += [*unshown("lower", "upper"), column("p_value"), *unshown("interval", "note")]
     caption = "Events, person-time and relative incidence in each period."

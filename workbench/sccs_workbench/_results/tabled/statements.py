@@ -17,7 +17,9 @@ from ..results import Results
 from ..sources import LevelName, OnDays, WholeBlock, ends_of
 
 WHY = "withheld, to protect small counts."
-_OF_DAYS = Kind("one window", "For {term}, the relative incidence {when} is {estimate}{asides}.")
+_OF_DAYS = Kind(
+    "one window", "For {term}, the relative incidence{of_outcome} {when} is {estimate}{asides}."
+)
 _UNADJUSTED = Kind(
     "several windows", "The intervals of single windows do not allow for their number."
 )
@@ -129,7 +131,8 @@ def _in_part(results: Results, blocks: list[Block]) -> Iterator[Statement]:
         ratio = RelativeIncidence(effect.ri, effect.lower, effect.upper, CONFIDENCE)
         asides = f"; {effect.note}" if effect.note and window else ""
         estimate = ratio.text(block.component.stretches.value is not None)
-        quoted = partial(_OF_DAYS, title, when=when, estimate=estimate)
+        of_outcome = f" of {results.cases.outcome}" if results.cases.outcome else ""
+        quoted = partial(_OF_DAYS, title, when=when, estimate=estimate, of_outcome=of_outcome)
         is_known = not np.isnan(effect.ri)
         days = OnDays(results, block.name, block.level, window)
         without_ends = Statement(

@@ -19,7 +19,7 @@ def early_ends(frame: Frame) -> EarlyEnds:
         raise refusal(
             "no model of early ends",
             "This fit has no model of the time from event to end of observation.",
-            "Fit with {set:fit.correction=event-dependent-observation}.",
+            "Give the model {set:fit.correction=event-dependent-observation}.",
             key="fit.correction",
         )
     return weights.ends
