@@ -16,6 +16,7 @@ import edge_trials
 SEED = 2024
 # The shapes, how a sample of one becomes a mixture, and the runs.
 GROUPS = {
+    "unseen": ([*edge_trials.UNSEEN], edge_trials.counted, 500),
     "counts": (
         [*edge_trials.SHARP, "days 10-16: 2", *edge_trials.SMOOTH, "no effect"],
         edge_trials.counted,

@@ -77,7 +77,7 @@ OTHERS = {
 }
 SHAPES = {name: (*rest, sample) for name, rest in (SHARP | SMOOTH).items()} | OTHERS
 FAINT = {"days 10-16: 2": (window(10, *[2] * 7), 1500), "no effect": (window(0, 1), 300)}
-# Shapes that played no part in setting the prior. Each part of the estimator is removed on these.
+# Each part of the estimator is removed on these.
 ABLATION = {
     "days 1-5: 3.5": (window(1, *[3.5] * 5), 700),
     "day 3: 9": (window(3, 9), 500),
@@ -102,6 +102,18 @@ LONG = {
     "a year, days 4-12: 4.5": (window(4, *[4.5] * 9), 1300),
     "a year, slow decay": (lambda day: 1 + 2.5 * np.exp(-day / 50), 1700),
 }
+# Shapes that played no part in setting the prior. If one comes to, write another in its place.
+UNSEEN = {
+    "days 2-9: 3.7": (window(2, *[3.7] * 8), 550),
+    "days 18-33: 2.2": (window(18, *[2.2] * 16), 1200),
+    "days 0-2: 12, 5, 2.5": (window(0, 12, 5, 2.5), 350),
+    "days 6-8: 5, days 20-22: 5": (window(6, 5, 5, 5, *[1] * 11, 5, 5, 5), 750),
+    "days 4-17 rise to 4": (window(4, *np.linspace(1.6, 4, 14)), 850),
+    "days 3-24: 0.55": (window(3, *[0.55] * 22), 2500),
+    "a triangle of 4 on day 12": (lambda day: np.interp(day, [3, 12, 30], [1, 4, 1]), 650),
+    "a plateau of 2.5 that fades": (lambda day: 1 + 1.5 / (1 + np.exp((day - 21) / 3)), 500),
+    "a slow tail from 6": (lambda day: 1 + 5 / (1 + day / 2), 900),
+}
 
 
 def four_years(curve, cases, rng):
@@ -111,7 +123,7 @@ def four_years(curve, cases, rng):
 
 ALL = {
     **SHAPES,
-    **{name: (*rest, sample) for name, rest in (FAINT | ABLATION).items()},
+    **{name: (*rest, sample) for name, rest in (FAINT | ABLATION | UNSEEN).items()},
     **{name: (*rest, four_years) for name, rest in LONG.items()},
 }
 

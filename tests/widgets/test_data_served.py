@@ -47,6 +47,16 @@ def test_a_study_opens_with_its_tables_shows_its_answer_and_saves_back(user, tmp
         assert_answer(name, fit.to_dict())
 
 
+def test_the_lists_of_columns_show_and_send_those_of_a_file_that_replaces_another(user):
+    user.upload(sccs.example("campaign").data_file)
+    user.reads("The columns are a guess")
+    shown = {"First day observed": "start", "Last day observed": "end", "Date of birth": "birth"}
+    for label, column in shown.items():
+        assert user.control(label).locator("option:checked").inner_text() == column
+    options = user.page.locator("option").evaluate_all("all => all.map(o => [o.value, o.text])")
+    assert [value for value, _ in options] == [text for _, text in options]
+
+
 def steps(user, windows):
     """One exposure with windows alone, and no effect of age."""
     user.tab("Curves")

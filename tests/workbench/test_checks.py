@@ -270,14 +270,14 @@ def test_a_population_must_hold_the_cases(population):
         )
 
 
-def spike():
-    return simulations.shape_cases(lambda day: 1 + 9 * np.exp(-(((day - 9) / 2) ** 2)), 600, 0)
+def spike(cases=600):
+    return simulations.shape_cases(lambda day: 1 + 9 * np.exp(-(((day - 9) / 2) ** 2)), cases, 0)
 
 
 @pytest.mark.parametrize("settings", [{"smoothing": "reml"}, {"scale": "identity"}])
 def test_knots_are_judged_by_the_curve_that_the_fit_draws(settings):
     model = sccs.Model(sccs.Exposure("vaccine", smooth=(0, 48), knots=8), **settings)
-    fit = model.fit(spike(), warn=False)
+    fit = model.fit(spike(2000), warn=False)  # with 600, the identity scale's CV score is flat
     basis = fit.check().find("basis", "vaccine")
     coarse, fine = (
         each.curve("vaccine").ri.max() for each in (fit, followed(fit, basis.advice[0]))

@@ -234,7 +234,7 @@ def test_the_summary_and_the_report_name_this_correction(one_window):
     page = sccs.export.report(fit, mask_below=5)
     for text in (str(fit), page):
         assert f"mixture of {chosen}" in " ".join(text.split())
-        assert "sandwich" not in text
+        assert "event-dependent exposure" not in text
     assert "Models of the time from event to an early end" in sccs.export.report(fit)
     assert any(name.endswith("survival") for name in sccs.export.figures(fit))
 

@@ -184,7 +184,7 @@ def test_the_report_describes_the_estimator():
     fit = MODEL.fit(edge_trials.sample(window(3, 6, 6, 6), 400, np.random.default_rng(0)))
     text = " ".join(export.report(fit).split())
     assert "The edge-following estimator is a Bayesian model average" in text
-    assert "pointwise 95% credible limits" in text
+    assert "95% credible limits are the 2.5% and 97.5% points" in text
 
 
 def test_day_counts_have_the_likelihood_of_cases_that_are_alike():
@@ -219,7 +219,7 @@ def test_an_edge_is_followed_and_no_slider_widens_the_claim():
     ]:
         assert model.fit(cases, warn=False).signal("x").raised == ((2, 4),)
     assert np.abs(np.diff(np.log(stiff.curve("x").ri), 2)).max() < 0.01
-    assert "by the edge-following estimator and not by this spline" in stiff.finding
+    assert "by the edge-following estimator and not by the spline" in stiff.finding
 
 
 @pytest.mark.parametrize("shape", [window(0, 500), window(2, 500, 500, 500), window(40, 500, 500)])

@@ -2,7 +2,8 @@
 
 const REGIONS = ["header", "side", "main"]
 const CHUNK = 1_500_000 // bytes; Jupyter and Bokeh both drop a connection on a large message
-const USERS_OWN = ["value", "checked", "selected", "open"] // `showValues` sets the first three
+// What the user sets on each kind of element. `showValues` keeps all but `open` up to date.
+const USERS_OWN = { INPUT: ["value", "checked"], TEXTAREA: ["value"], OPTION: ["selected"], DETAILS: ["open"] }
 
 export function render({ model, el, view }) {
   if (el.firstChild) {
@@ -239,7 +240,7 @@ function patch(region, markup) {
     beforeNodeMorphed: (old, fresh) => !old.isEqualNode(fresh),
     // A track that changed under a drag would move the handle.
     beforeAttributeUpdated: (name, element) =>
-      !USERS_OWN.includes(name) &&
+      !USERS_OWN[element.tagName]?.includes(name) &&
       !(name === "aria-pressed" && element.matches(".enlarge")) &&
       !(element.held && ["min", "max"].includes(name)),
   }

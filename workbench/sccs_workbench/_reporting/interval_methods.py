@@ -38,8 +38,9 @@ def edge_following_methods(units: str, has_day_zero: bool) -> list[str]:
         f"{odds / families:.0%}" for odds in (prior.fades, prior.bumps, prior.levels, prior.waves)
     )
     on_day_one = (
-        f" On {unit} 1 the first two are {prior.starts_on_day_one:g} and {prior.day_zero:g}, and "
-        f"with probability {prior.day_zero:g} a smooth curve adds {prior.size:g} a to {unit} 0."
+        f" On {unit} 1, a step function leaves 0 with probability {prior.starts_on_day_one:g}, and "
+        f"another level with probability {prior.day_zero:g}. With that probability too, a smooth "
+        f"curve adds {prior.size:g} a to {unit} 0."
     )
     return [
         "The edge-following estimator is a Bayesian model average. It treats the events at each "

@@ -113,6 +113,11 @@ def _curves(results: Results, cite: Citations) -> list[str]:
             "Each exposure curve whose weight was so chosen was then replaced by its "
             "edge-following estimate."
         )
+    elif any(effect.curve.evidence for effect in results.curves):
+        sentences.append(
+            f"The figures show those splines. Which {results.cases.unit} had a changed risk was "
+            "judged by a second estimator, the edge-following one."
+        )
     return sentences
 
 

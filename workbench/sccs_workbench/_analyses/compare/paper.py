@@ -31,8 +31,8 @@ _MOST_UNADJUSTED = 20  # exposures
 _UNADJUSTED = ("unadjusted_ri", "unadjusted_lower", "unadjusted_upper")
 _EXCESS = ("per_million_doses", "per_million_doses_lower", "per_million_doses_upper")
 _CHOSEN = (
-    "the data chose these {unit}. The RI allows for that, and has a credible interval; the events "
-    "are among those of the whole period"
+    "the data chose these {unit}. The RI allows for that, and has a credible interval. Their "
+    "events also count in any row that overlaps them"
 )
 
 

@@ -46,7 +46,7 @@ _CHOSEN = Kind(
     "{doubt} On {window:days}, chosen from the data and allowing for that, the relative incidence "
     "{verb} {estimate}{by}{peak}.",
 )
-_BY_EDGES = Kind("by edge-following", ", by the edge-following estimator and not by this spline")
+_BY_EDGES = Kind("by edge-following", ", by the edge-following estimator and not by the spline")
 _WHOLE_FIRST = Kind(
     "whole period first",
     "{lead}, the relative incidence over the whole {period}, {window:days}, is {estimate}. "
