@@ -15,7 +15,7 @@ SOURCE = (ROOT / "workbench", ROOT / "widgets")
 ERRORS = ROOT / "workbench" / "sccs_workbench" / "_support" / "errors.py"
 EXCEPTIONS = ("InputError", "SCCSWarning", "DataWarning", "EstimationWarning")
 MAKE_TEXT = ("str", "repr", "format", "join", "text", "strip", "paragraph")
-ALWAYS_GIVEN = {"names", "unit", "units", "set", "section"}
+ALWAYS_GIVEN = {"names", "of_outcome", "unit", "units", "set", "section"}
 VAGUE_NAMES = ("own", "found")
 FUNCTIONS = (ast.FunctionDef, ast.AsyncFunctionDef)
 

@@ -124,6 +124,7 @@ def test_one_command_writes_all_of_the_vaccine_paper_and_imports_no_panel(tmp_pa
     assert page.texts("h2") == [
         *("Findings", "The cases", "Results", "Variants of the analysis", "Power"),
         *("The rest of the model", "Checks of assumptions", "Methods", "Study file", "Versions"),
+        "Checklist for a paper",
     ]
     figures = " ".join(page.texts("figcaption"))
     assert all(words in figures for words in ("cases analysed", "Squares are", "two-sided p"))

@@ -12,6 +12,7 @@ import sccs_workbench as sccs
 from driver import Driver
 from sccs_widgets import Explorer
 from sccs_widgets._state import tasks
+from sccs_widgets._state.analyses import Analyses
 from sccs_widgets._state.cache import Cache
 from sccs_widgets._state.memory import HOURS, MOST_CLOSED, Memory
 from sccs_widgets._views.curves import CurvesView
@@ -202,8 +203,8 @@ def test_memory_is_bounded_and_reloads_push_out_no_work(states, reloads):
 
 
 def test_a_lagged_fit_is_shown_before_its_intervals_which_can_run_again(posted, monkeypatch):
-    summary, go = sccs.Fit.summary, threading.Event()
-    monkeypatch.setattr(sccs.Fit, "summary", lambda fit: go.wait(30) and summary(fit))
+    describe, go = Analyses.describe, threading.Event()
+    monkeypatch.setattr(Analyses, "describe", lambda *given: go.wait(30) and describe(*given))
     model = sccs.Model(sccs.Exposure("x", lagged=(0, 5)), tv=1, group_lasso=1, bootstrap=40)
     driver = Driver(sample(80), model, views="curves")
     driver.state.jobs.wait(driver.state.fitting)

@@ -82,7 +82,7 @@ def equal_groups(cases: sccs.Cases, groups: int, are_ages: bool = False) -> list
     if are_ages and (precision := age_precision(cases)):
         groups = min(groups, max(2, int((last - first) // precision)))
     edges = np.linspace(first, last, groups + 1)[1:-1]
-    if are_ages and cases.unit == "days" and (last - first) / groups >= 2 * _YEAR:
+    if are_ages and cases.unit == "days" and (last - first) / groups >= _YEAR:
         return [f"{round(edge / _YEAR)} years" for edge in edges]
     if day_length(cases):
         return np.unique(np.ceil(edges).astype(int)).tolist()
@@ -102,9 +102,12 @@ def _first_form(
     if holds == "flag":
         return True
     if cases is None:
-        raise refusal("no data yet", "Steps are laid out from the data, which cannot be read yet.")
+        raise refusal("no data yet", "Groups are laid out from the data, which cannot be read yet.")
     if holds == "ages" or cases.dates is None:
         groups = int(np.clip(cases.n_events // _EVENTS_A_GROUP, _FIRST_GROUPS, _MOST_FIRST_GROUPS))
+        years = int((cases.span[1] - cases.span[0]) // _YEAR)
+        if cases.unit == "days" and years >= 2 * _FIRST_GROUPS:  # adults' cuts are whole years
+            groups = min(groups, years)
         return equal_groups(cases, groups, are_ages=holds == "ages")
     first, last = cases.dates
     return sorted({first + (last - first) * n / _FIRST_GROUPS for n in range(1, _FIRST_GROUPS)})
