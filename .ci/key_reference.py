@@ -13,7 +13,7 @@ INTRODUCTION = """# Keys of a study
 Every key of a [study file](study-files.md), with the name of its control on the dashboard. "Days"
 stands for whatever the data's `unit` is. `[data]` needs `event`, `start` and `end`, unless it has
 `at` and `count`; `[observation]` replaces `start` and `end`. A `[[variant]]` may also have any
-section up to `[fit]`: see [Variants](variants.md).
+section up to `[fit]`: see [Variants](study-files.md#variants).
 
 `python .ci/key_reference.py` writes this page from the keys' declarations.
 """

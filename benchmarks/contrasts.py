@@ -25,7 +25,7 @@ def main() -> None:
         rows.append([name, runs, *spread, f"{covered.mean():.1%}"])
         print(*rows[-1], flush=True)
     header = ["Estimate", "Studies", "Bias of the logarithm", "Its SD", "95% coverage"]
-    publish("models.md", "contrasts", table(header, rows))
+    publish("accuracy.md", "contrasts", table(header, rows))
 
 
 if __name__ == "__main__":

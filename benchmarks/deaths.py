@@ -1,4 +1,4 @@
-"""Bias, coverage and cost of the correction for deaths. Writes docs/deaths.md."""
+"""Bias, coverage and cost of the correction for deaths. Writes docs/accuracy.md and docs/performance.md."""
 
 import argparse
 import sys
@@ -15,7 +15,6 @@ from sccs_workbench._estimation.estimator import plain_estimate
 sys.path.insert(0, str(ROOT / "tests"))
 import death_trials as trials
 
-PAGE = "deaths.md"
 PARTS = {
     "Days 0-6": slice(0, 1),
     "Days 7-29": slice(1, 2),
@@ -35,7 +34,9 @@ def accuracy(runs: int, size: int, delay: str, with_plain: bool) -> None:
             error = bias.std(ddof=1) / np.sqrt(runs)
             cells.append(f"{bias.mean():+.1f}% ± {error:.1f}; {covers[:, part].mean():.1%}")
         rows.append([delay, size, runs, name, *cells])
-    publish(PAGE, "accuracy", table(["Delay to death", "Cases", "Runs", "Fit", *PARTS], rows))
+    publish(
+        "accuracy.md", "deaths", table(["Delay to death", "Cases", "Runs", "Fit", *PARTS], rows)
+    )
 
 
 def stretches() -> None:
@@ -54,7 +55,7 @@ def stretches() -> None:
         f"of {counts[1]:,.0f}.\nNo coefficient moves by more than {moved.max():.4f}, or "
         f"{(moved[errors > 0] / errors[errors > 0]).max():.3f} of its standard error."
     )
-    publish(PAGE, "stretches", text)
+    publish("accuracy.md", "stretches", text)
 
 
 def _timed(size: int, correction: str | None) -> float:
@@ -71,7 +72,7 @@ def cost(size: int) -> None:
         taken, peak = in_own_process(_timed, size, correction)
         rows.append([f"{size:,}", name, f"{taken:.1f}", f"{peak:.2f}"])
     header = ["Cases", "Fit", "CPU seconds", "Peak GB"]
-    publish(PAGE, "cost", f"{table(header, rows)}\n\n{machine()}; version {sccs.__version__}.")
+    publish("performance.md", "cost of deaths", f"{table(header, rows)}\n\n{machine()}.")
 
 
 if __name__ == "__main__":

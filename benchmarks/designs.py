@@ -134,7 +134,7 @@ def main(runs: int, size: int = 1000) -> None:
     note = f"{runs} runs of {size:,} cases. A coverage of 0.95 has a standard error of {error:.3f}."
     for mark, designs in [("designs", PLAIN), ("cancelled doses", CORRECTED | UNCORRECTED)]:
         body = [row for name, design in designs.items() for row in rows(name, design, size, runs)]
-        publish("accuracy-designs.md", mark, f"{note}\n\n{table(header, body)}")
+        publish("accuracy.md", mark, f"{note}\n\n{table(header, body)}")
 
 
 def counts(runs: int) -> None:
@@ -145,13 +145,13 @@ def counts(runs: int) -> None:
         figures = f"{trials.dispersion.median():.2f}", f"{trials.error.mean():+.3f}"
         body.append([name, design.cases, runs, *figures, *(f"{share:.1%}" for share in shares)])
     header = ["Counts", "Cases", "Runs", "Dispersion", "Bias", "Scaled", "As Poisson", "Wald"]
-    publish("counts.md", "coverage", table([*header, "Profile"], body))
+    publish("accuracy.md", "counts", table([*header, "Profile"], body))
 
 
 def false_alarms(runs: int) -> None:
     shares = pd.DataFrame([NO_EFFECT.false_alarms(run) for run in range(runs)]).mean()
     body = [[runs, *(f"{share:.1%}" for share in shares)]]
-    publish("counts.md", "false alarms", table(["Runs", *shares.index], body))
+    publish("accuracy.md", "false alarms", table(["Runs", *shares.index], body))
 
 
 if __name__ == "__main__":

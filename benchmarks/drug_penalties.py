@@ -88,7 +88,7 @@ def main() -> None:
         "Drugs with raised days: harmful, harmless",
         "Raised days with no true effect",
     ]
-    publish("simulations.md", "drug penalties", table(header, rows))
+    publish("accuracy.md", "drug penalties", table(header, rows))
 
 
 if __name__ == "__main__":

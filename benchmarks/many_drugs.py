@@ -190,9 +190,9 @@ def main() -> None:
     parser.add_argument("--runs", type=int, default=500)
     arguments = parser.parse_args()
     if "limits" in arguments.tables:
-        publish("simulations.md", "drug limits", limits(arguments.runs))
+        publish("accuracy.md", "drug limits", limits(arguments.runs))
     if "cost" in arguments.tables:
-        publish("many-drugs.md", "cost of limits", cost())
+        publish("performance.md", "cost of limits", cost())
     if "speed" in arguments.tables:
         publish("performance.md", "many drugs", speed())
 

@@ -83,7 +83,7 @@ def splines(executor: int) -> None:
             [*key, *cells(group, column, "method", "median", SPLINE_TABLE[key][part], digits)]
             for key, group in results.groupby(["cases", "shape"], sort=False)
         ]
-        publish("simulations.md", f"spline {name}", table(header, rows))
+        publish("accuracy.md", f"spline {name}", table(header, rows))
 
 
 def types(executor: int) -> None:
@@ -103,7 +103,7 @@ def types(executor: int) -> None:
                 results.groupby("share"), NUISANCE_TABLE.values(), strict=True
             )
         ]
-        publish("simulations.md", f"nuisance {name}", table(header, rows))
+        publish("accuracy.md", f"nuisance {name}", table(header, rows))
     results = studies.confounding_study(executor=executor).assign(squared=lambda t: t.log_error**2)
     rows = [
         [
@@ -126,7 +126,7 @@ def types(executor: int) -> None:
         "MSE, shared age",
         "MSE, age by sex",
     ]
-    publish("simulations.md", "confounding", table(header, rows))
+    publish("accuracy.md", "confounding", table(header, rows))
 
 
 def drugs(executor: int) -> None:

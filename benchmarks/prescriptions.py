@@ -78,15 +78,22 @@ def write_files(folder: Path) -> None:
     pd.DataFrame(fills).to_csv(folder / "synthetic-fills.csv", index=False)
 
 
+def pandas_time(folder: Path) -> float:
+    start = time.perf_counter()
+    pd.read_csv(folder / "synthetic-cases.csv", parse_dates=["entry", "exit", "event", "born"])
+    pd.read_csv(folder / "synthetic-fills.csv", parse_dates=["filled"])
+    return time.perf_counter() - start
+
+
 def analyse(folder: Path) -> list[str]:
     study = sccs.Study.from_toml(STUDY, folder=folder)
-    start, start_cpu = time.perf_counter(), time.process_time()
+    peer, start = pandas_time(folder), time.perf_counter()
     cases = study.cases()
     read = time.perf_counter()
     first = study.model.fit(cases).to_dict()["effects"][0]
-    end, cpu = time.perf_counter(), time.process_time() - start_cpu
+    end = time.perf_counter()
     episodes = cases.attrition()["rows"].iloc[-1]
-    waits = [duration(wait) for wait in (end - start, cpu, read - start, end - read)]
+    waits = [duration(read - start), f"{(read - start) / peer:.1f}", duration(end - read)]
     return [*waits, f"{episodes:,}", "{ri:.3f} ({lower:.3f} to {upper:.3f})".format(**first)]
 
 
@@ -94,7 +101,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         write_files(Path(name))
         row, peak = in_own_process(analyse, Path(name))
-    header = ["Peak memory", "Total", "Processor time", "Reading", "Fit", "Episodes"]
+    header = ["Peak memory", "Reading", "Against `pandas.read_csv`", "Fit", "Episodes"]
     rows = table([*header, f"Days 0 to 29 (truly {TRUTH:g})"], [[f"{peak:.2f} GB", *row]])
     publish("performance.md", "prescriptions", f"{rows}\n\n{machine()}.")
 

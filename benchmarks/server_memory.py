@@ -44,7 +44,7 @@ def main() -> None:
         finally:
             server.terminate()
     sizes_table = table(["Tabs opened and closed", *COUNTS], [["Resident memory, MB", *sizes]])
-    publish("serving.md", "memory", f"{sizes_table}\n\n{machine()}.")
+    publish("performance.md", "memory", f"{sizes_table}\n\n{machine()}.")
 
 
 if __name__ == "__main__":

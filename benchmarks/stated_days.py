@@ -23,7 +23,7 @@ def main() -> None:
         rows.append([name, f"{shape.cases:,}", days, f"{summary['events']:.0f}", bias, *shares])
         print(*rows[-1], sep=" | ", flush=True)
     text = f"{runs} runs a row.\n\n{table(HEADER, rows)}"
-    publish("accuracy-designs.md", "stated days", text)
+    publish("accuracy.md", "stated days", text)
 
 
 if __name__ == "__main__":

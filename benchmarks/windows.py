@@ -11,7 +11,7 @@ from sccs_workbench import simulations
 sys.path.insert(0, str(ROOT / "tests"))
 import window_trials
 
-PAGE, SEED = "accuracy-scan.md", 2024
+PAGE, SEED = "accuracy.md", 2024
 CHOICES = [
     ("1.4 on days 5-25", 1000),
     ("1.5 throughout", 200),

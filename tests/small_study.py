@@ -24,7 +24,8 @@ def write_study(folder):
 
 
 def page_of_the_docs():
-    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/serving.md").read_text(), re.DOTALL)
+    section = (ROOT / "docs/dashboards.md").read_text().partition("## Your own Panel page")[2]
+    (code,) = re.findall(r"```python\n(.*?)```", section, re.DOTALL)
     return code
 
 

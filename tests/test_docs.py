@@ -94,11 +94,18 @@ def test_a_released_example_runs_again_once_its_page_has_changed_it():
     assert not_run_today([a, shell, b, c], [a, b, c]) == [shell]
 
 
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links_lead_somewhere_and_tables_are_filled(page):
     text = page.read_text()
-    for target in re.findall(r"\]\(([^)#]+)", text):
-        assert target.startswith("https://") or (page.parent / target).is_file()
+    for file, anchor in re.findall(r"\]\((?!https://)([^)#]*)#?([^)]*)\)", text):
+        target = page.parent / file if file else page
+        assert target.is_file(), file
+        assert not anchor or anchor in anchors(target), f"{file}#{anchor}"
     assert "-->\n<!-- end -->" not in text
 
 
