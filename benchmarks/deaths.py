@@ -1,4 +1,4 @@
-"""Bias, coverage and cost of the correction for deaths. Writes docs/accuracy.md and docs/performance.md."""
+"""Bias, coverage and cost of the correction for deaths."""
 
 import argparse
 import sys
@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-import sccs_workbench as sccs
 from harness import ROOT, in_own_process, machine, publish, table
 from sccs_workbench._estimation.corrections.observation import weights_in
 from sccs_workbench._estimation.estimator import plain_estimate
