@@ -65,18 +65,21 @@ def empty_windows() -> Row:
     return row("The finding of 43 one-day windows on itpdat, against the fit", both - fit, fit)
 
 
-def thousand_drugs() -> float:
+def thousand_drugs() -> tuple[float, float]:
     cases, began = drug_cases(100_000, 1000, 5), time.perf_counter()
-    assert record(WINDOWS, cases)["converged"]
-    return time.perf_counter() - began
+    fit = WINDOWS.fit(cases, warn=False)
+    fitted = time.perf_counter()
+    assert fit.to_dict()["converged"]
+    return fitted - began, time.perf_counter() - fitted
 
 
 if __name__ == "__main__":
     rows = [many_drugs(), many_doses(), empty_windows()]
-    taken, memory = in_own_process(thousand_drugs)
+    (fitting, recording), memory = in_own_process(thousand_drugs)
     largest = (
         f"Two windows for each of 1,000 drugs, in 100,000 cases with five drugs each, take "
-        f"{duration(taken)} and {memory:.1f} GB."
+        f"{duration(fitting)} to fit, in {memory:.1f} GB. Their record takes {duration(recording)} "
+        "more, for the profile limits of the windows with under five events."
     )
     figures = table(["Job", "Time", "Against", "Ratio"], rows)
     publish("performance.md", "growth", f"{figures}\n\n{largest}\n\n{machine()}.")
