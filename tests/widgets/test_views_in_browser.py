@@ -154,7 +154,7 @@ def test_a_first_visit_shows_each_view_at_work_and_ends_where_it_began(visit, da
     visitor.sees("exposure", first.curve("mmr").ri)
 
     visitor.tab("Risk window")
-    visitor.press("Make days 8 to 30 the model's step")
+    visitor.press("Make days 8 to 30 the model's window")
     step = first.model.with_term("mmr", smooth=None, knots=None, windows=[(8, 30)])
     visitor.sees("window-curve", step.fit(first.cases).effects().ri, "steps", "y0")
     visitor.tab("Event types")  # the study is now the visitor's own, and is not replaced unasked

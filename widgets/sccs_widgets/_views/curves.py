@@ -27,7 +27,7 @@ _CURVE_HEIGHT, _SCORE_HEIGHT = 305, 200
 _REST = 0.3  # seconds that the sliders rest before the extras are computed
 _OFFERED = {
     "knots": "Knots",
-    "crude": "Crude steps",
+    "crude": "Crude windows",
     "simultaneous": "Simultaneous band",
     "probability": "Probability raised",
 }
@@ -168,7 +168,7 @@ class CurvesView(View):
             crude.effects()
             return crude
 
-        task = self.slow("crude", model, "Fitting crude steps", work, _REST)
+        task = self.slow("crude", model, "Fitting crude windows", work, _REST)
         return task.value if task.is_current else None
 
     def _scores(self, fit: sccs.Fit, terms: dict[str, str | None]) -> Part:

@@ -107,7 +107,7 @@ class WindowView(View):
         table = tables.get(shown[0], {})
         steps = post_hoc.chosen_steps(setup, table)
         if steps or post_hoc.is_marked(table):
-            which = f"The step on {said(steps[0])}" if steps else "The post hoc window"
+            which = f"The window on {said(steps[0])}" if steps else "The post hoc window"
             return markup.paragraph(f"{which} {post_hoc.CONSEQUENCE}", "warning")
         if term.primary:
             text = f"Quote the primary window first: {said(term.primary)}."
@@ -145,7 +145,7 @@ class WindowView(View):
             return None
         return self.form.button(
             f"step.{key}",
-            f"Make {_days(fit.cases.unit, window)} the model's step",
+            f"Make {_days(fit.cases.unit, window)} the model's window",
             help="It replaces the curve and any window that it overlaps, even the primary one. "
             "Undo brings them back. The results will call it a post hoc window.",
             edit=partial(_with_step, shown[0], window, fit.cases),

@@ -406,7 +406,7 @@ class Fit(Summarised):
     ) -> Scan:
         """Try every window of days after an exposure, adjusted for the model's other terms.
 
-        It is a second opinion beside `signal`, for those who want a single step.
+        It is a second opinion beside `signal`, for those who want a single window.
 
         Args:
             term: The exposure. All its doses and levels are pooled.
@@ -647,7 +647,7 @@ class Model(Specification):
         survival_covariates: With the second correction, what the time from event to an early end
             depends on: the columns of fixed covariates, "type" or "age at event".
         interval: That of steps and of stated days: "wald", "profile" or "exact". "auto" is Wald's,
-            or the profile likelihood's for a step with under five events.
+            or the profile likelihood's for one with under five events.
         **more: Any further key of a study's [fit].
 
     References:

@@ -96,7 +96,7 @@ def _enumerate(count: Ints, most: int = MOST_NODES) -> tuple[Ints, Ints]:
             "too many times",
             "This model needs the rate at {size:,} distinct times, and the limit is {most:,}.",
             "Round the times to whole days, shorten the smooth risk period, "
-            "or use steps for a term.",
+            "or use windows or groups for a term.",
             size=int(count.sum()),
             most=most,
         )

@@ -26,7 +26,7 @@ def add_command(commands: Any) -> None:
     add(
         "--intervals",
         metavar="FILE.csv",
-        help="write a step model's intervals; these are case-level, as confidential as the data",
+        help="write a model's intervals; these are case-level, as confidential as the data",
     )
     add("--share", metavar="FILE.json", help="write this site's share, for the command pool")
     add("--site", metavar="NAME", help="this site's name in its share")

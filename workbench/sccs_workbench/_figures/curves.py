@@ -58,7 +58,7 @@ _LEGEND = {
     "raised": "Raised risk",
     "probability": "Probability raised",
     "steps": "Steps, 95% CI",
-    "crude": "Crude steps",
+    "crude": "Crude windows",
     "pinned": "Other fit",
     "truth": "Truth",
     "repeats": "Other samples",

@@ -12,7 +12,7 @@ from .._tables.table import Table
 from . import parts
 from .description import INK, ORANGE, RED, SKY, Axis, ColourScale, Description, Layer
 
-_HOVER = {"RI as the only step": "@ri{0.00}", "Log-likelihood ratio": "@value{0.0}"}
+_HOVER = {"RI as the only window": "@ri{0.00}", "Log-likelihood ratio": "@value{0.0}"}
 _LEAST_REACH = 6.0  # of the colours, so that noise does not look like a signal
 
 

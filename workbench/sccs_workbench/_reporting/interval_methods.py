@@ -167,8 +167,8 @@ def _lags(results: Results, cite: Citations) -> Iterator[str]:
             f"The curves of the lagged exposures, their 95% credible limits and their raised "
             f"{unit} are from the edge-following estimator, applied to each exposure's events and "
             "those expected without it. The expected events are from a refit without the two "
-            "penalties, in which each lagged exposure had a few steps that included the penalised "
-            "curve's jumps; the other terms' estimates are from that refit. "
+            "penalties, in which each lagged exposure had a few windows that included the "
+            "penalised curve's jumps; the other terms' estimates are from that refit. "
             f"{unit.capitalize()} are called raised only after an exposure that passes its test, "
             "and with probability 95% for all such exposures at once."
         )

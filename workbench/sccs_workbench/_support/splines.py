@@ -47,7 +47,7 @@ class SplineBasis:
             raise refusal(
                 "empty spline range",
                 "A spline needs a range of times, but this one runs from {first:g} to {last:g}.",
-                "Lengthen the range, or use a step.",
+                "Lengthen the range, or use a window.",
                 first=self.first,
                 last=self.last,
             )

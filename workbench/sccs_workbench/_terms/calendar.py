@@ -125,7 +125,7 @@ class Calendar(Baseline):
             if len(given) > _MOST_PERIODS:
                 raise refusal(
                     "too many periods",
-                    "Observation spans {count:,} {period}s, and the limit is {most:,} steps.",
+                    "Observation spans {count:,} {period}s, and the limit is {most:,} groups.",
                     "Use longer periods, or a curve.",
                     key=self._key("cuts"),
                     count=len(given),

@@ -148,7 +148,7 @@ def ratio(
     require_effect(fit, term, level=level, versus=versus)
     table = fit.ratio(term, level, versus)
     if "t" not in table:
-        remedy = "The ratios of its steps are in Fit.ratio."
+        remedy = "The ratios of its windows are in Fit.ratio."
         raise refusal("no curve", "{name!r} has no curve.", remedy, key="term", name=term)
     return draw(describe_ratio(fit.results, term, level, versus, table), into)
 

@@ -89,7 +89,7 @@ class TypesPresentation(Presentation):
         cases, notes = self._shared.cases, []
         if any(not effect.block.term.is_baseline for effect in self._shared.curves):
             notes.append(
-                f"For a curve, it is the relative incidence of one step on all its {cases.unit}."
+                f"For a curve, it is the relative incidence of one window on all its {cases.unit}."
             )
         caption = "Models of the event types."
         return table_of(

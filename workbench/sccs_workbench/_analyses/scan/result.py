@@ -35,7 +35,7 @@ _UNCLEAR = Kind(
     "could be chance.",
 )
 _SECOND_OPINION = Kind(
-    "second opinion", "The scan is a second opinion, for those who want a single step."
+    "second opinion", "The scan is a second opinion, for those who want a single window."
 )
 _CORRECTED = Kind(
     "corrected for the choice",
@@ -58,7 +58,7 @@ _EFFORT = Kind("redraws", "{overview}; {redraws:,} redraws.")
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Scan(Summarised):
-    """The result of `Fit.scan`: a second opinion, for those who want a single step.
+    """The result of `Fit.scan`: a second opinion, for those who want a single window.
 
     Attributes:
         term: The exposure.
@@ -215,7 +215,7 @@ class ScanPresentation(Presentation):
                 "We scanned all risk windows for the one with the most evidence. The scan's "
                 "p-value allows for that search, by redrawing each event within its case's "
                 "observation. Its estimate allows for the choice: it is the edge-following "
-                "estimator's mean over the chosen days, and is no further from 1 than a step on "
+                "estimator's mean over the chosen days, and is no further from 1 than a window on "
                 "them."
             ),
         )

@@ -155,7 +155,7 @@ class ScreenPresentation(Presentation):
                 "tests that there is no effect in its primary window or, if none was set, at any "
                 f"time at risk. Its q-value controls the false discovery rate "
                 f"{context.cite('fdr')}. "
-                "Without a primary window, the RI is that of one step over a curve and the risk "
+                "Without a primary window, the RI is that of one window over a curve and the risk "
                 "windows beside it, or else that of the clearest window, which is marked as chosen."
             ),
         )

@@ -59,8 +59,8 @@ class Specification(Described):
     )
     interval: str = setting(
         "choice",
-        "Intervals of steps",
-        "Automatic gives Wald's, or the profile likelihood's for a step with under five events.",
+        "Intervals of windows and groups",
+        "Automatic gives Wald's, or the profile likelihood's for one with under five events.",
         "auto",
         choices=(
             ("auto", "Automatic"),

@@ -73,7 +73,7 @@ def _require_steps(frame: Frame) -> None:
             form = "a curve" if component.basis.is_smooth else "penalised daily lags"
             raise refusal(
                 "not a model of steps",
-                "Only a model of steps has a table of intervals, and {name!r} has {form}.",
+                "Only a model without curves has a table of intervals, and {name!r} has {form}.",
                 "Give each exposure {key:exposure.windows}, and age, season and calendar time "
                 "{key:age.cuts}.",
                 name=term.name,

@@ -27,7 +27,7 @@ _BUNCHED = Kind(
     "bunched",
     "Nearly everyone exposed to {term} was exposed {same}, give or take a little, so a wave of "
     "events at that time is hard to tell from its effect{adjusted}.",
-    "Add cases who were unexposed or exposed at other times, with {clock} steps as short as the "
+    "Add cases who were unexposed or exposed at other times, with {clock} groups as short as the "
     "risk period; or check that an outcome which {term} cannot cause shows no such rise.",
     of_design=True,
 )

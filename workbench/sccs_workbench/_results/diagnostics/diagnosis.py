@@ -19,7 +19,7 @@ SAME_TIME = {"age": "at the same age", "calendar": "on the same date"}
 NOT_CONVERGED = Kind(
     "not converged",
     "The fit did not converge, so its numbers may be wrong.",
-    "Try fewer knots, wider steps, or a fixed lambda.",
+    "Try fewer knots, wider windows or groups, or a fixed lambda.",
     of_design=True,
 )
 _UNADJUSTED = Kind(
@@ -50,7 +50,7 @@ _CONFOUNDED = Kind(
 _NO_COMPARISON = Kind(
     "no comparison",
     "the cases concerned have too few events or no other time to compare with. Use fewer, wider "
-    "steps, a smoother curve or longer observation",
+    "windows or groups, a smoother curve or longer observation",
 )
 _UNOBSERVED = Kind("unseen", "nobody is observed then")
 
@@ -99,13 +99,13 @@ _FEW_EVENTS = Kind(
     "few events",
     "The curve of {term} rests on {events} for {knots} knots, too few to estimate its shape, which "
     "comes mostly from the penalty.",
-    "Use fewer knots, or steps.",
+    "Use fewer knots, or windows or groups.",
 )
 _NO_BAND = Kind(
     "no band",
     "The curve of {term} rests on {events} for {knots} knots, too few to estimate its shape, which "
     "comes mostly from the penalty. No confidence band can be given.",
-    "Use fewer knots, or steps.",
+    "Use fewer knots, or windows or groups.",
 )
 _LITTLE_SHAPE = Kind(
     "few events",

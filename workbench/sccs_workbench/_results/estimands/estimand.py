@@ -26,7 +26,7 @@ _WHY_NONE = {
     "age": "the effect of these {unit} cannot be told apart from that of age",
     "calendar": "the effect of these {unit} cannot be told apart from that of calendar time",
     "aliased": "these {unit} have nothing to be compared with",
-    "unconverged": "the fit with a step on these {unit} did not converge",
+    "unconverged": "the fit with a window on these {unit} did not converge",
 }
 
 
