@@ -179,3 +179,12 @@ def test_pooled_intervals_cover():
     """The bounds are three standard errors below 95%."""
     assert trials.repeated(trials.window_trial, 40, 1.0, (0, 2), 0.0).common.mean() >= 0.84
     assert trials.repeated(trials.window_trial, 40, 2.0, (0, 13), 0.5).random.mean() >= 0.84
+
+
+@pytest.mark.parametrize("name", ["Total", "Overall (I2 = 12%)", "Pooled", "Random effects model"])
+def test_a_published_table_s_own_summary_is_not_one_more_site(name):
+    table = pd.DataFrame({"site": ["A", "Totnes", name], "log_ri": [0.5, 0.9, 0.7], "se": 0.2})
+    with pytest.raises(sccs.InputError) as refused:
+        sccs.pool(table)
+    assert refused.value.code == "row of totals"
+    assert sccs.pool(table[:2]).effects().sites.item() == 2

@@ -1,5 +1,6 @@
 """Tables of estimates that others have made: normal ones, and profile log-likelihoods."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,11 @@ from .share import Analysis, Share
 
 MOST_ROWS = 1_000_000
 _INFINITE = ("inf", "+inf", "-inf", "infinity", "-infinity")
+_SUMMARY = re.compile(
+    r"((grand |sub)?totals?|overall|pooled|combined|summary|all (sites|studies)"
+    r"|(common|fixed|random)[ -]effects?)( estimate| effect| model)?:? ?(\(.*\))?",
+    re.IGNORECASE,
+)
 _SUBJECT = Subject("exposure", "the exposure", is_quoted=True)
 _DESIGN: dict[str, Any] = {"unit": "days", "time": "days", "adjusted_for": [], "correction": None}
 
@@ -82,6 +88,10 @@ def published_shares(table: pd.DataFrame) -> list[Share]:
     column = Column.of(table, "site", labels=True)
     column.require_filled("Give each row the name of its site or study.")
     codes, names = column.levels()
+    is_summary = np.array([bool(_SUMMARY.fullmatch(str(name))) for name in names])[codes]
+    if is_summary.any():
+        remedy = "Remove that row, or its sites would count twice. If it is a site, rename it."
+        raise column.refuse(is_summary, "row of totals", "has a summary of the other rows", remedy)
     if has_columns(table, "point", "value"):
         profiles = _profiles(table, codes)
         pairs = [(names[code], likelihood) for code, likelihood in profiles.items()]
