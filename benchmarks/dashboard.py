@@ -163,7 +163,7 @@ def event_types(browser, race: Race, folder: Path) -> list[Row]:
     study = sccs.example("convulsion-types")
     cases, rows = study.cases(), []
     spline = sccs.example().model.with_settings(smoothing="cv")
-    models = {"steps, as the example opens": study.model, "a spline": spline}
+    models = {"windows, as the example opens": study.model, "a spline": spline}
     for name, model in models.items():
         file = folder / "types.toml"
         sccs.Study.from_model(model, cases, file=study.data_file).save(file, overwrite=True)

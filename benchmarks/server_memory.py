@@ -43,6 +43,7 @@ def main() -> None:
             sizes = measure(server)
         finally:
             server.terminate()
+            server.wait()  # it prints as it stops, so its pipe must stay open
     sizes_table = table(["Tabs opened and closed", *COUNTS], [["Resident memory, MB", *sizes]])
     publish("performance.md", "memory", f"{sizes_table}\n\n{machine()}.")
 

@@ -23,7 +23,7 @@ _FIRST_PATIENCE = 3.0  # seconds: a page that opens finished is worth a short wa
 # The page sends a drag's next position once this one is answered. So a quick fit is waited for:
 # were it dropped for the next, no curve would be drawn until the drag ended.
 _LIVE_PATIENCE = 0.5
-_PAINTING = 0.1  # seconds in which a curve is painted, or the next asked for, before its finding
+_PAINTING = 0.06  # seconds to paint a curve, or to hear of the next move, before its finding
 
 
 def _nothing() -> None:
