@@ -66,7 +66,7 @@ def test_the_mark_follows_the_step_and_the_name():
     user.set("columns.0.name", "mmr")
     assert "mmr (post hoc window)" in user.state.fit.finding
     user.tab("Risk window")
-    assert "The step on days 3 to 9 was chosen after" in user.text
+    assert "The window on days 3 to 9 was chosen after" in user.text
 
 
 def test_penalties_wait_however_the_last_lags_go():

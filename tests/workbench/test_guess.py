@@ -104,22 +104,6 @@ def test_a_doubt_is_spoken(header, event, doubt):
         assert doubt in " ".join(sccs.guess_columns(rows, warn=False).warnings)
 
 
-@pytest.mark.parametrize(
-    ("doses", "name"),
-    [
-        ("dose1 dose2", "dose"),
-        ("covid19_dose_1 covid19_dose_2", "covid19_dose"),
-        ("first_dose second_dose", "dose"),
-        ("dose1_date dose2_date", "dose_date"),
-        ("dtp dtpd2 dtpd3", "dtp"),
-        ("pcv7", "pcv7"),
-    ],
-)
-def test_an_exposure_of_several_doses_is_not_named_after_the_first(doses, name):
-    guess = sccs.guess_columns(table(f"id start end event {doses}", "event"), warn=False)
-    assert guess["exposures"] == {name: {"start": doses.split()}}
-
-
 def test_twelve_doses_are_in_order_and_an_empty_one_stays():
     doses = [f"dose_{n}" for n in range(1, 13)]
     rows = table(f"id start end event {' '.join(sorted(doses))}", None).assign(dose_12=None)

@@ -178,9 +178,7 @@ def _choose_exposures(guess: Guess, table: pd.DataFrame, inside: dict[str, float
         share = max(inside[name] for name in starts)
         is_named = _says(_EXPOSURE, starts[0])
         if share > 0.02:
-            name = _name_of_doses(starts)
-            name = starts[0] if not name or name in table or name in exposures else name
-            exposures[name], ranks[name] = group, (not is_named, -share)
+            exposures[starts[0]], ranks[starts[0]] = group, (not is_named, -share)
             if len(starts) > 1 and is_named and not _says(_DOSE, starts[-1]):
                 guess.doubt(_GROUPED(columns=_quoted(starts)))
         elif is_named and table[starts].notna().any(axis=None):
@@ -241,17 +239,6 @@ def _parts(name: str) -> tuple[str, int, str]:
     stem = re.sub(_FILLERS, "", " ".join(words)).replace(" ", "")
     role = "end" if re.search(_END, stem) else "start"
     return re.sub(rf"{_END}|^start|start$", "", stem), number, role
-
-
-def _name_of_doses(columns: list[str]) -> str:
-    """Without the first one's number, or a finding about all doses would read "After dose1"."""
-    if len(columns) == 1:
-        return columns[0]
-    numbers = rf"[0-9]+(?:st|nd|rd|th)?|{'|'.join(_ORDINALS)}"
-    marks = list(re.finditer(rf"[\W_]*(?:{numbers})", columns[0], re.IGNORECASE))
-    if not marks or _dose_number(columns[0]) > len(columns):  # covid19 has no dose's number
-        return columns[0]
-    return (columns[0][: marks[-1].start()] + columns[0][marks[-1].end() :]).strip(" _.-")
 
 
 def _dose_number(name: str) -> int:

@@ -49,8 +49,8 @@ _CONFOUNDED = Kind(
 )
 _NO_COMPARISON = Kind(
     "no comparison",
-    "the cases concerned have too few events or no other time to compare with. Use fewer, wider "
-    "windows or groups, a smoother curve or longer observation",
+    "the cases concerned have too few events or no other time to compare with. Use fewer and wider "
+    "ranges, a smoother curve or longer observation",
 )
 _UNOBSERVED = Kind("unseen", "nobody is observed then")
 
