@@ -255,5 +255,8 @@ def _poster() -> Callable[[Call], None] | None:
 
 def _once_loaded(state: Any, document: Any, call: Call) -> None:
     """Panel drops changes that are made while the page is still loading."""
-    with suppress(RuntimeError, AttributeError):  # the visitor has left
+    context = document.session_context
+    if context is None or context.destroyed:
+        return  # the call would never be made, and would keep the whole page in memory
+    with suppress(RuntimeError, AttributeError):  # the visitor is leaving
         document.add_next_tick_callback(lambda: call() if state.loaded else state.onload(call))
