@@ -162,7 +162,10 @@ function listen(root, outbox) {
   on("pointerdown", (control) => (control.held = control.type === "range"))
   for (const type of ["pointerup", "pointercancel"]) on(type, (control) => (control.held = false))
 
-  root.addEventListener("click", ({ target }) => target.matches(".enlarge") && enlarge(target))
+  root.addEventListener("click", ({ target }) => {
+    if (target.matches(".enlarge")) enlarge(target)
+    if (target.closest(".tabs button")) root.getElementById("main").scrollTo(0, 0)
+  })
 }
 
 function enlarge(button) {
