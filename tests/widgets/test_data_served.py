@@ -57,6 +57,15 @@ def test_the_lists_of_columns_show_and_send_those_of_a_file_that_replaces_anothe
     assert [value for value, _ in options] == [text for _, text in options]
 
 
+def test_a_view_opens_at_its_top(user):
+    user.tab("Take away")
+    user.reads("The analysis in Python")
+    user.page.get_by_text("The analysis in Python").scroll_into_view_if_needed()
+    assert user.page.evaluate("scrollY") > 0
+    user.tab("Checks")
+    assert user.page.evaluate("scrollY") == 0
+
+
 def steps(user, windows):
     """One exposure with windows alone, and no effect of age."""
     user.tab("Curves")

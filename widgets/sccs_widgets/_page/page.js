@@ -164,7 +164,8 @@ function listen(root, outbox) {
 
   root.addEventListener("click", ({ target }) => {
     if (target.matches(".enlarge")) enlarge(target)
-    if (target.closest(".tabs button")) root.getElementById("main").scrollTo(0, 0)
+    // A page that has the window to itself opens each view at its top.
+    if (target.closest(".tabs button") && root.querySelector(".brand")) window.scrollTo(0, 0)
   })
 }
 
