@@ -90,7 +90,7 @@ class Network:
     def curves(self, analysis: str = MAIN) -> list[PooledCurve]:
         def compute() -> list[PooledCurve]:
             lists = {share.site: share.analyses[analysis].curves for share in self.shares}
-            return [PooledCurve(*matched) for matched in _matched(lists)]
+            return [PooledCurve(*matched) for matched in by_subject(lists)]
 
         return self._cache.get(("curves", analysis), compute)
 
@@ -143,12 +143,12 @@ class Network:
     def _combined(self, analysis: str) -> list[Combined]:
         def compute() -> list[Combined]:
             lists = {share.site: share.analyses[analysis].estimates for share in self.shares}
-            return [Combined(*matched) for matched in _matched(lists)]
+            return [Combined(*matched) for matched in by_subject(lists)]
 
         return self._cache.get(("estimates", analysis), compute)
 
 
-def _matched(lists: Mapping[str, Sequence[Any]]) -> Iterator[tuple[Subject, dict[str, Any]]]:
+def by_subject(lists: Mapping[str, Sequence[Any]]) -> Iterator[tuple[Subject, dict[str, Any]]]:
     """Each subject, with what each site has of it."""
     by_key: dict[object, dict[str, Any]] = {}
     for site, items in lists.items():

@@ -56,9 +56,8 @@ class NetworkTables:
         )
         self._calibrations: dict[str, Calibration | None] = {}
 
-    def effects(self, estimates: Sequence[Combined] | None = None) -> Table:
-        every = self.network.estimates() if estimates is None else estimates
-        rows = [self.row(one) for one in every if not one.subject.is_contrast]
+    def effects(self) -> Table:
+        rows = [self.row(one) for one in self.network.estimates() if not one.subject.is_contrast]
         caption = "Relative incidences across the sites."
         table = self._table("effects", caption, [*_NAMING, *_POOLED], rows, "Results")
         return replace(table, notes=[_LEGEND], is_brief=True, headed_by="term")
@@ -77,7 +76,7 @@ class NetworkTables:
         for analysis in self.network.analyses if len(self.network.analyses) > 1 else ():
             calibration = self.calibration(analysis)
             for one in self.network.estimates(analysis):
-                row = self.row(one, analysis)
+                row = self.row(one)
                 row = calibration.beside(row) if calibration else row
                 cells = {**row.cells, "variant": analysis}
                 rows.append(replace(row, cells=cells, is_listed=one.subject.is_quoted))
@@ -211,10 +210,7 @@ class NetworkTables:
         """Each control is pooled like any effect, and those calibrate the common effects."""
         if analysis not in self._calibrations:
             controls, targets = (
-                [
-                    (one.subject, Estimated(self._common_row(one, analysis), one.likelihood))
-                    for one in some
-                ]
+                [(one.subject, Estimated(self._common_row(one), one.likelihood)) for one in some]
                 for some in (self.network.controls(analysis), self._quoted(analysis))
             )
             groups = grouped(targets, controls, self.network.unit)
@@ -222,12 +218,8 @@ class NetworkTables:
             self._calibrations[analysis] = Calibration(groups, self.origin) if is_possible else None
         return self._calibrations[analysis]
 
-    def row(self, combined: Combined, analysis: str = MAIN) -> Row:
-        random, test, row = (
-            combined.random,
-            combined.heterogeneity,
-            self._common_row(combined, analysis),
-        )
+    def row(self, combined: Combined) -> Row:
+        random, test, row = combined.random, combined.heterogeneity, self._common_row(combined)
         cells = _cells(("random_ri", "random_lower", "random_upper"), random.mean)
         cells |= dict(zip(("prediction_lower", "prediction_upper"), random.prediction, strict=True))
         cells |= {"tau": random.tau, "q": test.q, "i_squared": test.i_squared}
@@ -235,14 +227,14 @@ class NetworkTables:
         labels = {**row.labels, **({"random_ri": ""} if np.isnan(random.tau) else {})}
         return replace(row, cells={**row.cells, **cells}, labels=labels)
 
-    def _common_row(self, combined: Combined, analysis: str) -> Row:
+    def _common_row(self, combined: Combined) -> Row:
         subject, common = combined.subject, combined.common
         with np.errstate(divide="ignore"):
             cells: dict[str, Any] = {"log_ri": np.log(common.ri), "se": combined.se}
         cells |= _cells(("ri", "lower", "upper"), common) | {"p_value": common.p_value}
         cells |= {"sites": len(combined.sites), "events": combined.events}
         cells |= {"control": subject.control} if subject.control else {}
-        return self._row(combined, cells, self._of_pooled(combined, analysis), combined.note)
+        return self._row(combined, cells, self._of_pooled(combined), combined.note)
 
     def _row(
         self, combined: Combined, cells: dict[str, Any], rests_on: Sources, remark: str
@@ -272,7 +264,7 @@ class NetworkTables:
         evidence = combined.evidence
         events = tuple(one.events or 0 for one in evidence.values())
         fewest = tuple(one.fewest_cases for one in evidence.values())
-        of_pooled = self._of_pooled(combined, MAIN)
+        of_pooled = self._of_pooled(combined)
         for place, site in enumerate(evidence):
             sources: Sources = (*of_pooled, PartOfTotal(events, fewest, place))
             if self.network.is_published:
@@ -302,19 +294,19 @@ class NetworkTables:
     def _quoted(self, analysis: str) -> list[Combined]:
         return [one for one in self.network.estimates(analysis) if one.subject.is_quoted]
 
-    def _of_pooled(self, combined: Combined, analysis: str) -> Sources:
+    def _of_pooled(self, combined: Combined) -> Sources:
         """Nor may it differ by a few from a row on some of the same days, or from two together."""
         if self.network.is_published:
             return ()
         evidence, events = combined.evidence.values(), combined.events or 0
         counts = [sum(one.cases for one in evidence), sum(one.cases_outside for one in evidence)]
-        earlier = self._earlier(combined, analysis)
+        earlier = self._earlier(combined)
         counts += [abs(events - count) for count in earlier]
         for one, other in combinations(earlier, 2):
             counts += [abs(abs(one - other) - events), abs(one + other - events)]
         return (Tallied(tuple(counts)),)
 
-    def _earlier(self, combined: Combined, analysis: str) -> list[int]:
+    def _earlier(self, combined: Combined) -> list[int]:
         counts = []
         for one in self._by_effect.get(combined.subject.key[:2], ()):
             if one is combined:

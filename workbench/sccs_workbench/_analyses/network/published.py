@@ -16,7 +16,6 @@ from .evidence import Evidence, Subject
 from .likelihoods import LogLikelihood
 from .share import Analysis, Share
 
-MOST_ROWS = 1_000_000
 _INFINITE = ("inf", "+inf", "-inf", "infinity", "-infinity")
 _SUMMARY = re.compile(
     r"((grand |sub)?totals?|overall|pooled|combined|summary|all (sites|studies)"

@@ -13,7 +13,8 @@ from ..._tables.columns import Column, Role, column, unshown
 from ..._tables.table import Row, Table
 from ..compare.differences import differences, kept_values
 from .combined import Combined
-from .evidence import Evidence, quoted_evidence
+from .evidence import quoted_evidence
+from .network import by_subject
 
 
 def subgroups_table(fits: Mapping[str, Results], section: str) -> Table:
@@ -59,12 +60,11 @@ def _subgroups(main: Results, fits: Mapping[str, Results]) -> dict[str, dict[str
 
 
 def _tests(by: str, subgroups: Mapping[str, Results]) -> Iterator[Row]:
-    by_subject: dict[object, dict[str, Evidence]] = {}
-    for name, fit in subgroups.items():
-        for evidence in (one for term in fit.model.terms for one in quoted_evidence(fit, term)):
-            by_subject.setdefault(evidence.subject.key, {})[name] = evidence
-    for matched in by_subject.values():
-        subject = next(iter(matched.values())).subject
+    quoted = {
+        name: [one for term in fit.model.terms for one in quoted_evidence(fit, term)]
+        for name, fit in subgroups.items()
+    }
+    for subject, matched in by_subject(quoted):
         combined, first = Combined(subject, matched), subgroups[next(iter(matched))]
         if len(combined.sites) > 1 and subject.window:
             test, cells = combined.heterogeneity, subject.cells()

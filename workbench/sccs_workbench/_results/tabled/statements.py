@@ -115,7 +115,7 @@ def _finding(notices: Sequence[Notice], sources: Sources, instead: Notice | None
 
 def _in_part(results: Results, blocks: list[Block]) -> Iterator[Statement]:
     """Each estimate that may be shown, without any claim that rests on those that may not."""
-    block, unit = blocks[0], results.cases.unit
+    block, unit, outcome = blocks[0], results.cases.unit, results.cases.outcome
     term, title = block.term, block.title
     name = (LevelName(results, block.name, block.level),)
 
@@ -131,18 +131,18 @@ def _in_part(results: Results, blocks: list[Block]) -> Iterator[Statement]:
         ratio = RelativeIncidence(effect.ri, effect.lower, effect.upper, CONFIDENCE)
         asides = f"; {effect.note}" if effect.note and window else ""
         estimate = ratio.text(block.component.stretches.value is not None)
-        of_outcome = f" of {results.cases.outcome}" if results.cases.outcome else ""
-        quoted = partial(_OF_DAYS, title, when=when, estimate=estimate, of_outcome=of_outcome)
+        quoted = partial(_OF_DAYS, title, when=when, estimate=estimate)
         is_known = not np.isnan(effect.ri)
         days = OnDays(results, block.name, block.level, window)
+        vague = _PARTLY_OBSERVED() if asides else ""
         without_ends = Statement(
-            [quoted(asides=_PARTLY_OBSERVED() if asides else "")] if is_known else [],
+            [quoted(asides=vague).about(outcome)] if is_known else [],
             (days,),
             otherwise=instead(_DAYS_WITHHELD(title, when=when)),
             style="finding",
         )
         yield Statement(
-            [quoted(asides=asides)] if is_known else [],
+            [quoted(asides=asides).about(outcome)] if is_known else [],
             (days, ends_of(results, block, window)),
             otherwise=partial(list, [without_ends]),
             style="finding",
